@@ -1,0 +1,3 @@
+//! The `proxsplit` command.
+
+fn main() {}

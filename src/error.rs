@@ -1,0 +1,112 @@
+//! Why a problem was refused. A run that merely stops early is a [`Status`](crate::Status).
+
+use crate::Scalar;
+
+/// The result of a call that checks its input.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Input that cannot be solved, with the cause and the place.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Data with no entries.
+    #[error("{what} is empty")]
+    #[non_exhaustive]
+    Empty {
+        /// The data's role, such as "the signal".
+        what: &'static str,
+    },
+    /// An infinity or a NaN where a number is needed.
+    #[error("{what} has the value {value} at index {index}; it must be finite")]
+    #[non_exhaustive]
+    NotFinite {
+        /// The data's role.
+        what: &'static str,
+        /// The entry's position, from 0.
+        index: usize,
+        /// The entry.
+        value: f64,
+    },
+    /// Two sizes that must agree do not.
+    #[error("{what} has length {found}, but {expected} is needed to match {against}")]
+    #[non_exhaustive]
+    Shape {
+        /// What has the wrong size.
+        what: &'static str,
+        /// Its size.
+        found: usize,
+        /// What it must match.
+        against: &'static str,
+        /// The size that would match.
+        expected: usize,
+    },
+    /// A parameter outside its range.
+    #[error("{name} is {value}, but must be {requirement}")]
+    #[non_exhaustive]
+    Parameter {
+        /// The parameter.
+        name: &'static str,
+        /// The value given.
+        value: String,
+        /// The valid range.
+        requirement: String,
+    },
+    /// An operator whose `adjoint` is not the adjoint of its `apply`.
+    #[error("the operator's adjoint is wrong: <Mx, y> = {forward:e} but <x, M*y> = {backward:e}")]
+    #[non_exhaustive]
+    Adjoint {
+        /// ⟨Mx, y⟩ for a random x and y.
+        forward: f64,
+        /// ⟨x, M*y⟩ for the same pair.
+        backward: f64,
+    },
+    /// The method asked for cannot run on this problem.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// What is missing, and what to do instead.
+        reason: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn parameter(name: &'static str, value: impl ToString, requirement: impl ToString) -> Self {
+        Self::Parameter { name, value: value.to_string(), requirement: requirement.to_string() }
+    }
+
+    pub(crate) fn unsupported(reason: impl ToString) -> Self {
+        Self::Unsupported { reason: reason.to_string() }
+    }
+}
+
+/// Refuses data that is empty or holds an infinity or a NaN.
+pub(crate) fn check_data<T: Scalar>(what: &'static str, values: &[T]) -> Result<()> {
+    if values.is_empty() {
+        return Err(Error::Empty { what });
+    }
+    check_finite(what, values)
+}
+
+pub(crate) fn check_finite<T: Scalar>(what: &'static str, values: &[T]) -> Result<()> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(Error::NotFinite { what, index, value: values[index].f64() }),
+        None => Ok(()),
+    }
+}
+
+pub(crate) fn check_length(
+    what: &'static str,
+    found: usize,
+    against: &'static str,
+    expected: usize,
+) -> Result<()> {
+    if found == expected { Ok(()) } else { Err(Error::Shape { what, found, against, expected }) }
+}
+
+pub(crate) fn check_positive(name: &'static str, value: f64) -> Result<()> {
+    if value > 0.0 && value.is_finite() {
+        Ok(())
+    } else {
+        Err(Error::parameter(name, value, "positive and finite"))
+    }
+}

@@ -1,0 +1,45 @@
+//! The one type parameter of the crate.
+
+use std::fmt::{Debug, Display};
+use std::iter::Sum;
+
+use num_traits::{Float, NumAssign};
+
+mod sealed {
+    /// Conversions for the crate's own use; nothing outside can name this trait.
+    pub trait Sealed {
+        fn of(value: f64) -> Self;
+        fn f64(self) -> f64;
+    }
+}
+
+/// `f64` or `f32`. Default tolerances follow from the type's ε.
+pub trait Scalar:
+    sealed::Sealed + Float + NumAssign + Sum + Debug + Display + Default + Send + Sync + 'static
+{
+}
+
+impl Scalar for f64 {}
+impl Scalar for f32 {}
+
+impl sealed::Sealed for f64 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn f64(self) -> f64 {
+        self
+    }
+}
+
+impl sealed::Sealed for f32 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value as f32
+    }
+    #[inline(always)]
+    fn f64(self) -> f64 {
+        f64::from(self)
+    }
+}
