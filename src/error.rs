@@ -110,3 +110,23 @@ pub(crate) fn check_positive(name: &'static str, value: f64) -> Result<()> {
         Err(Error::parameter(name, value, "positive and finite"))
     }
 }
+
+pub(crate) fn check_nonnegative(name: &'static str, value: f64) -> Result<()> {
+    if value >= 0.0 && value.is_finite() {
+        Ok(())
+    } else {
+        Err(Error::parameter(name, value, "finite and not negative"))
+    }
+}
+
+/// Refuses weights of the wrong length, and any that is negative or not finite.
+pub(crate) fn check_weights<T: Scalar>(weights: &[T], against: &'static str, expected: usize) -> Result<()> {
+    check_length("the vector of weights", weights.len(), against, expected)?;
+    check_finite("the vector of weights", weights)?;
+    match weights.iter().position(|&weight| weight < T::zero()) {
+        Some(index) => {
+            Err(Error::parameter("a weight", format!("{} at index {index}", weights[index]), "zero or more"))
+        }
+        None => Ok(()),
+    }
+}

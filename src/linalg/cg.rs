@@ -1,0 +1,71 @@
+//! Preconditioned conjugate gradients for Ax = b, with A symmetric positive definite.
+
+use super::memory::zeros;
+use super::vector::{add_scaled, copy, dot, fill, norm, scale, sum, update};
+use crate::Scalar;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CgEnd {
+    Converged,
+    /// The iterate lowers the quadratic, but misses the tolerance.
+    IterationLimit,
+    /// A direction had no positive curvature, or a NaN appeared. The iterate is the one before it.
+    Breakdown,
+}
+
+pub(crate) struct Cg<T> {
+    /// Reciprocals of A's diagonal, or of an estimate of it.
+    pub preconditioner: Vec<T>,
+    residual: Vec<T>,
+    direction: Vec<T>,
+    product: Vec<T>,
+}
+
+impl<T: Scalar> Cg<T> {
+    pub fn new(size: usize) -> Self {
+        let mut preconditioner = zeros(size);
+        fill(&mut preconditioner, T::one());
+        Self { preconditioner, residual: zeros(size), direction: zeros(size), product: zeros(size) }
+    }
+
+    /// Replaces b by x, starting from zero: callers solve for an increment, which is a warm start.
+    /// Stops when the preconditioned residual has fallen by `tolerance`. Returns the iterations too.
+    pub fn solve(
+        &mut self,
+        mut multiply: impl FnMut(&[T], &mut [T]),
+        x: &mut [T],
+        tolerance: f64,
+        max_iterations: usize,
+    ) -> (CgEnd, usize) {
+        let Self { preconditioner, residual, direction, product } = self;
+        let size = norm(x);
+        if size < T::min_positive_value().f64() {
+            fill(x, T::zero());
+            return (CgEnd::Converged, 0);
+        }
+        // A unit right-hand side keeps the squares in range.
+        copy(residual, x);
+        scale(residual, 1.0 / size);
+        fill(x, T::zero());
+        update(direction, [residual, preconditioner], |_, [r, p]| r * p);
+        let mut energy = dot(residual, direction);
+        let goal = tolerance * tolerance * energy;
+        for iteration in 1..=max_iterations {
+            multiply(direction, product);
+            let step = energy / dot(direction, product);
+            if !(step > 0.0 && step.is_finite()) {
+                return (CgEnd::Breakdown, iteration);
+            }
+            add_scaled(x, step * size, direction);
+            add_scaled(residual, -step, product);
+            let next = sum([residual, preconditioner], |[r, p]| r * r * p);
+            if next <= goal {
+                return (CgEnd::Converged, iteration);
+            }
+            let ratio = T::of(next / energy);
+            update(direction, [residual, preconditioner], |d, [r, p]| r * p + ratio * d);
+            energy = next;
+        }
+        (CgEnd::IterationLimit, max_iterations)
+    }
+}

@@ -1,0 +1,119 @@
+//! Sparse matrices stored line by line (rows or columns), and their product with a vector.
+
+use super::parallel::{GRAIN, for_chunks};
+use crate::Scalar;
+
+/// outᵢ ← combine(i, outᵢ, ⟨line i, x⟩).
+pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
+    starts: &[usize],
+    indices: &[I],
+    values: &[T],
+    x: &[T],
+    out: &mut [T],
+    combine: impl Fn(usize, T, T) -> T + Sync,
+) {
+    let lines_per_task = (GRAIN * out.len() / (values.len() + out.len()).max(1)).max(1);
+    for_chunks(out, lines_per_task, |first, out| {
+        for (line, (entry, bounds)) in (first..).zip(out.iter_mut().zip(starts[first..].windows(2))) {
+            *entry = combine(
+                line,
+                *entry,
+                line_dot(&indices[bounds[0]..bounds[1]], &values[bounds[0]..bounds[1]], x),
+            );
+        }
+    });
+}
+
+/// Σ value·x[index], in four chains so that the additions overlap.
+#[inline(always)]
+pub(crate) fn line_dot<T: Scalar, I: sprs::SpIndex>(indices: &[I], values: &[T], x: &[T]) -> T {
+    let ((index_runs, index_rest), (value_runs, value_rest)) =
+        (indices.as_chunks::<4>(), values.as_chunks::<4>());
+    let mut chains = [T::zero(); 4];
+    for (indices, values) in index_runs.iter().zip(value_runs) {
+        for k in 0..4 {
+            chains[k] += values[k] * x[indices[k].index()];
+        }
+    }
+    let start = (chains[0] + chains[1]) + (chains[2] + chains[3]);
+    index_rest.iter().zip(value_rest).fold(start, |total, (index, &value)| total + value * x[index.index()])
+}
+
+/// An owned matrix with 32-bit indices, sorted within each line.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Compressed<T = f64> {
+    /// The length of a line.
+    pub width: usize,
+    pub starts: Vec<usize>,
+    pub indices: Vec<u32>,
+    pub values: Vec<T>,
+}
+
+impl<T: Scalar> Compressed<T> {
+    /// The longest line that the indices can address.
+    pub const MAX_WIDTH: usize = u32::MAX as usize;
+
+    pub fn new(width: usize) -> Self {
+        Self { width, starts: vec![0], indices: Vec::new(), values: Vec::new() }
+    }
+
+    pub fn push_line(&mut self, entries: impl IntoIterator<Item = (usize, T)>) {
+        for (index, value) in entries {
+            self.indices.push(index as u32);
+            self.values.push(value);
+        }
+        self.starts.push(self.indices.len());
+    }
+
+    pub fn lines(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn slices(&self, line: usize) -> (&[u32], &[T]) {
+        let range = self.starts[line]..self.starts[line + 1];
+        (&self.indices[range.clone()], &self.values[range])
+    }
+
+    pub fn line(&self, line: usize) -> impl DoubleEndedIterator<Item = (usize, T)> + Clone {
+        let (indices, values) = self.slices(line);
+        indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
+    }
+
+    pub fn multiply(&self, x: &[T], out: &mut [T]) {
+        self.multiply_into(x, out, |_, _, product| product);
+    }
+
+    pub fn multiply_into(&self, x: &[T], out: &mut [T], combine: impl Fn(usize, T, T) -> T + Sync) {
+        multiply(&self.starts, &self.indices, &self.values, x, out, combine);
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::transpose_of(self.width, &self.starts, &self.indices, &self.values)
+    }
+
+    /// The transpose of the matrix with these parts, by a counting sort.
+    pub fn transpose_of<I: sprs::SpIndex>(
+        width: usize,
+        starts: &[usize],
+        indices: &[I],
+        values: &[T],
+    ) -> Self {
+        let mut next = vec![0; width + 2];
+        for index in indices {
+            next[index.index() + 2] += 1;
+        }
+        for line in 2..next.len() {
+            next[line] += next[line - 1];
+        }
+        let (mut new_indices, mut new_values) = (vec![0; values.len()], vec![T::zero(); values.len()]);
+        for (line, bounds) in starts.windows(2).enumerate() {
+            for entry in bounds[0]..bounds[1] {
+                let slot = &mut next[indices[entry].index() + 1];
+                (new_indices[*slot], new_values[*slot]) = (line as u32, values[entry]);
+                *slot += 1;
+            }
+        }
+        next.pop();
+        Self { width: starts.len() - 1, starts: next, indices: new_indices, values: new_values }
+    }
+}

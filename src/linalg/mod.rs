@@ -1,0 +1,14 @@
+//! Vector kernels, factorisations and Krylov methods, over slices and closures.
+
+pub(crate) mod cg;
+pub(crate) mod compressed;
+mod gram;
+pub(crate) mod lanczos;
+pub(crate) mod ldl;
+pub(crate) mod memory;
+pub(crate) mod parallel;
+pub(crate) mod random;
+pub(crate) mod saddle;
+pub(crate) mod select;
+pub(crate) mod toeplitz;
+pub(crate) mod vector;

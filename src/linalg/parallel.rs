@@ -1,0 +1,76 @@
+//! Threads and vector instructions. Work is halved at points that depend on its length alone, so
+//! sums are the same bit for bit on any number of threads, and nothing is allocated.
+
+use std::ops::Range;
+
+/// Entries below which a second thread costs more than it saves.
+pub(crate) const GRAIN: usize = 1 << 14;
+
+/// Runs `work` compiled for the widest vector instructions of this processor. It must be inlined.
+#[inline(always)]
+pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Runs a whole solve of this size on a pool thread, where forking needs no lock or wake-up.
+pub(crate) fn in_pool<R: Send>(size: usize, work: impl FnOnce() -> R + Send) -> R {
+    if size > GRAIN { rayon::scope(|_| work()) } else { work() }
+}
+
+pub(crate) fn add<const K: usize>(left: [f64; K], right: [f64; K]) -> [f64; K] {
+    std::array::from_fn(|k| left[k] + right[k])
+}
+
+/// Combines `leaf` over pieces of `range` that are at most `grain` long.
+pub(crate) fn reduce<R: Send>(
+    range: Range<usize>,
+    grain: usize,
+    leaf: &(impl Fn(Range<usize>) -> R + Sync),
+    combine: &(impl Fn(R, R) -> R + Sync),
+) -> R {
+    if range.len() <= grain {
+        return leaf(range);
+    }
+    let middle = range.start + half(range.len(), grain);
+    let (left, right) = rayon::join(
+        || reduce(range.start..middle, grain, leaf, combine),
+        || reduce(middle..range.end, grain, leaf, combine),
+    );
+    combine(left, right)
+}
+
+/// Calls `leaf(offset, chunk)` on chunks of `out` that start at multiples of `grain`, and adds the results.
+pub(crate) fn sum_chunks<E: Send, const K: usize>(
+    out: &mut [E],
+    grain: usize,
+    leaf: impl Fn(usize, &mut [E]) -> [f64; K] + Sync,
+) -> [f64; K] {
+    fn split<E: Send, const K: usize>(
+        offset: usize,
+        out: &mut [E],
+        grain: usize,
+        leaf: &(impl Fn(usize, &mut [E]) -> [f64; K] + Sync),
+    ) -> [f64; K] {
+        if out.len() <= grain {
+            return leaf(offset, out);
+        }
+        let middle = half(out.len(), grain);
+        let (left, right) = out.split_at_mut(middle);
+        let (left, right) =
+            rayon::join(|| split(offset, left, grain, leaf), || split(offset + middle, right, grain, leaf));
+        add(left, right)
+    }
+    split(0, out, grain, &leaf)
+}
+
+/// Calls `leaf(offset, chunk)` on chunks of `out` that start at multiples of `grain`.
+pub(crate) fn for_chunks<E: Send>(out: &mut [E], grain: usize, leaf: impl Fn(usize, &mut [E]) + Sync) {
+    sum_chunks(out, grain, |offset, chunk| {
+        leaf(offset, chunk);
+        []
+    });
+}
+
+fn half(length: usize, grain: usize) -> usize {
+    length.div_ceil(grain) / 2 * grain
+}

@@ -1,0 +1,127 @@
+//! Fused passes over vectors.
+
+use std::array::from_fn;
+
+use super::parallel::{GRAIN, for_chunks, reduce, vectorised};
+use crate::Scalar;
+
+/// Independent partial sums: enough to fill the vector units, and fixed so that results are too.
+const LANES: usize = 16;
+
+/// outᵢ ← rule(outᵢ, inputsᵢ), on this thread.
+#[inline(always)]
+pub(crate) fn update_here<T: Copy, const K: usize>(
+    out: &mut [T],
+    inputs: [&[T]; K],
+    rule: impl Fn(T, [T; K]) -> T,
+) {
+    let length = out.len();
+    let inputs: [&[T]; K] = from_fn(|k| &inputs[k][..length]);
+    for (i, entry) in out.iter_mut().enumerate() {
+        *entry = rule(*entry, from_fn(|k| inputs[k][i]));
+    }
+}
+
+/// outᵢ ← rule(outᵢ, inputsᵢ).
+pub(crate) fn update<T: Scalar, const K: usize>(
+    out: &mut [T],
+    inputs: [&[T]; K],
+    rule: impl Fn(T, [T; K]) -> T + Sync,
+) {
+    for_chunks(out, GRAIN, |offset, chunk| {
+        vectorised(
+            #[inline(always)]
+            || update_here(chunk, from_fn(|k| &inputs[k][offset..]), &rule),
+        );
+    });
+}
+
+/// Σ term(inputsᵢ) in `f64`, on this thread. The first input sets the length.
+#[inline(always)]
+pub(crate) fn sum_here<T: Scalar, const K: usize>(inputs: [&[T]; K], term: impl Fn([f64; K]) -> f64) -> f64 {
+    let length = inputs[0].len();
+    let blocks: [&[[T; LANES]]; K] = from_fn(|k| &inputs[k].as_chunks().0[..length / LANES]);
+    let mut lanes = [0.0; LANES];
+    for block in 0..length / LANES {
+        let block: [&[T; LANES]; K] = from_fn(|k| &blocks[k][block]);
+        for (lane, total) in lanes.iter_mut().enumerate() {
+            *total += term(from_fn(|k| block[k][lane].f64()));
+        }
+    }
+    // Hiding the lanes from the optimiser keeps it from shuffling them inside the loop.
+    let mut total = std::hint::black_box(lanes).iter().sum::<f64>();
+    for i in length / LANES * LANES..length {
+        total += term(from_fn(|k| inputs[k][i].f64()));
+    }
+    total
+}
+
+/// Σ term(inputsᵢ) in `f64`. The first input sets the length.
+pub(crate) fn sum<T: Scalar, const K: usize>(
+    inputs: [&[T]; K],
+    term: impl Fn([f64; K]) -> f64 + Sync,
+) -> f64 {
+    let leaf = |range: std::ops::Range<usize>| {
+        vectorised(
+            #[inline(always)]
+            || sum_here(from_fn(|k| &inputs[k][range.clone()]), &term),
+        )
+    };
+    reduce(0..inputs[0].len(), GRAIN, &leaf, &|left, right| left + right)
+}
+
+/// ‖entry(inputsᵢ)‖, safe from overflow and underflow of the squares.
+pub(crate) fn norm_of<T: Scalar, const K: usize>(
+    inputs: [&[T]; K],
+    entry: impl Fn([f64; K]) -> f64 + Sync,
+) -> f64 {
+    let squares = sum(inputs, |values| entry(values).powi(2));
+    if squares.is_nan() || (1e-280..f64::INFINITY).contains(&squares) {
+        return squares.sqrt();
+    }
+    let scale = if squares < 1.0 { 2f64.powi(600) } else { 2f64.powi(-600) };
+    sum(inputs, |values| (scale * entry(values)).powi(2)).sqrt() / scale
+}
+
+pub(crate) fn norm<T: Scalar>(x: &[T]) -> f64 {
+    norm_of([x], |[x]| x)
+}
+
+pub(crate) fn distance<T: Scalar>(x: &[T], y: &[T]) -> f64 {
+    norm_of([x, y], |[x, y]| x - y)
+}
+
+pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T]) -> f64 {
+    sum([x, y], |[x, y]| x * y)
+}
+
+/// max |xᵢ|, ignoring NaN.
+pub(crate) fn max_abs<T: Scalar>(x: &[T]) -> f64 {
+    let leaf =
+        |range: std::ops::Range<usize>| x[range].iter().fold(T::zero(), |most, x| most.max(x.abs())).f64();
+    reduce(0..x.len(), GRAIN, &leaf, &f64::max)
+}
+
+/// y ← y + a·x.
+pub(crate) fn add_scaled<T: Scalar>(y: &mut [T], a: f64, x: &[T]) {
+    let a = T::of(a);
+    update(y, [x], |y, [x]| y + a * x);
+}
+
+pub(crate) fn scale<T: Scalar>(x: &mut [T], factor: f64) {
+    let factor = T::of(factor);
+    update(x, [], |x, []| factor * x);
+}
+
+pub(crate) fn copy<T: Scalar>(out: &mut [T], x: &[T]) {
+    update(out, [x], |_, [x]| x);
+}
+
+pub(crate) fn fill<T: Scalar>(out: &mut [T], value: T) {
+    update(out, [], |_, []| value);
+}
+
+/// `size / scale`, where 0 / 0 is 0.
+pub(crate) fn relative(size: f64, scale: f64) -> f64 {
+    if size == 0.0 { 0.0 } else { size / scale }
+}

@@ -1,0 +1,18 @@
+//! Ready problems with good defaults.
+
+mod segment;
+
+pub use segment::{Segment, Segmentation};
+
+/// Which route a model takes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The best route known for the problem.
+    #[default]
+    Auto,
+    /// The general solver's pipeline alone.
+    Admm,
+    /// The published recipe, unaltered.
+    Paper,
+}

@@ -1,0 +1,120 @@
+//! M: linear maps that are only ever multiplied by.
+
+mod check;
+mod difference;
+mod identity;
+pub(crate) mod norms;
+mod sparse;
+pub(crate) mod spectrum;
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use sprs::CsMat;
+
+use crate::Scalar;
+pub use check::check_adjoint;
+pub use difference::Difference;
+pub use identity::Identity;
+pub use sparse::Sparse;
+pub(crate) use sparse::{matrix_from_rows, rows_of};
+pub use spectrum::Spectrum;
+
+/// A linear map from ℝⁿ to ℝᵐ.
+///
+/// Three methods are required. The rest declare structure, from which alone the solver picks its
+/// fast paths. Test an implementation with [`check_adjoint`].
+///
+/// ```
+/// use proxsplit::operator::{LinearOperator, check_adjoint};
+///
+/// /// The sums of neighbouring pairs.
+/// struct PairSums(usize);
+///
+/// impl LinearOperator for PairSums {
+///     fn shape(&self) -> (usize, usize) {
+///         (self.0, 2 * self.0)
+///     }
+///     fn apply(&self, x: &[f64], out: &mut [f64]) {
+///         out.iter_mut().zip(x.chunks(2)).for_each(|(sum, pair)| *sum = pair[0] + pair[1]);
+///     }
+///     fn adjoint(&self, y: &[f64], out: &mut [f64]) {
+///         out.chunks_mut(2).zip(y).for_each(|(pair, &value)| pair.fill(value));
+///     }
+/// }
+///
+/// check_adjoint(&PairSums(100))?;
+/// # Ok::<(), proxsplit::Error>(())
+/// ```
+pub trait LinearOperator<T: Scalar = f64>: Send + Sync {
+    /// (m, n): the rows and the columns.
+    fn shape(&self) -> (usize, usize);
+
+    /// Overwrites `out` with Mx. May panic unless `x` has n entries and `out` has m.
+    fn apply(&self, x: &[T], out: &mut [T]);
+
+    /// Overwrites `out` with M*y. May panic unless `y` has m entries and `out` has n.
+    fn adjoint(&self, y: &[T], out: &mut [T]);
+
+    /// A special form that M has exactly.
+    fn structure(&self) -> Structure {
+        Structure::General
+    }
+
+    /// M as a sparse matrix, which lets the x-step be factorised.
+    fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
+        None
+    }
+
+    /// The diagonal of M*M, if that matrix has no other entries.
+    fn gram_diagonal(&self) -> Option<Vec<T>> {
+        None
+    }
+
+    /// λmin(MM*) and ‖M‖, if they have a closed form.
+    fn spectrum(&self) -> Option<Spectrum> {
+        None
+    }
+}
+
+/// Special forms of an operator that have fast paths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Structure {
+    /// None of the others.
+    General,
+    /// Square, with entries on the diagonal only.
+    Diagonal,
+    /// (Mx)ᵢ = xᵢ₊ₛ − xᵢ for this s: first differences of s interleaved channels.
+    Difference(usize),
+}
+
+macro_rules! forward_operator {
+    ($($pointer:ty),*) => {$(
+        impl<T: Scalar, M: LinearOperator<T> + ?Sized> LinearOperator<T> for $pointer {
+            fn shape(&self) -> (usize, usize) {
+                (**self).shape()
+            }
+            fn apply(&self, x: &[T], out: &mut [T]) {
+                (**self).apply(x, out);
+            }
+            fn adjoint(&self, y: &[T], out: &mut [T]) {
+                (**self).adjoint(y, out);
+            }
+            fn structure(&self) -> Structure {
+                (**self).structure()
+            }
+            fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
+                (**self).sparse()
+            }
+            fn gram_diagonal(&self) -> Option<Vec<T>> {
+                (**self).gram_diagonal()
+            }
+            fn spectrum(&self) -> Option<Spectrum> {
+                (**self).spectrum()
+            }
+        }
+    )*};
+}
+
+forward_operator!(&M, Box<M>, Arc<M>);

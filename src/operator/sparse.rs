@@ -1,0 +1,113 @@
+//! M as a sparse matrix.
+
+use std::borrow::Cow;
+use std::sync::OnceLock;
+
+use sprs::CsMat;
+
+use super::{LinearOperator, Structure};
+use crate::linalg::compressed::{Compressed, multiply};
+use crate::{Error, Result, Scalar};
+
+/// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
+///
+/// The first product against the storage order builds a transposed copy, so that both products
+/// gather, in parallel.
+#[derive(Clone, Debug)]
+pub struct Sparse<'a, T: Scalar = f64> {
+    matrix: Cow<'a, CsMat<T>>,
+    transposed: OnceLock<Compressed<T>>,
+}
+
+impl<'a, T: Scalar> Sparse<'a, T> {
+    /// Takes the matrix. Its entries must be finite.
+    pub fn new(matrix: CsMat<T>) -> Result<Self> {
+        Self::checked(Cow::Owned(matrix))
+    }
+
+    /// Borrows the matrix. Its entries must be finite.
+    pub fn borrowed(matrix: &'a CsMat<T>) -> Result<Self> {
+        Self::checked(Cow::Borrowed(matrix))
+    }
+
+    fn checked(matrix: Cow<'a, CsMat<T>>) -> Result<Self> {
+        let longest = matrix.rows().max(matrix.cols());
+        if longest > Compressed::<T>::MAX_WIDTH {
+            return Err(Error::parameter("a dimension of the matrix", longest, "below 2^32"));
+        }
+        if let Some((value, (row, column))) = matrix.iter().find(|entry| !entry.0.is_finite()) {
+            return Err(Error::parameter(
+                "a matrix entry",
+                format!("{value} at row {row}, column {column}"),
+                "finite",
+            ));
+        }
+        Ok(Self { matrix, transposed: OnceLock::new() })
+    }
+
+    fn product(&self, along_storage: bool, x: &[T], out: &mut [T]) {
+        let (matrix, starts) = (&self.matrix, self.matrix.proper_indptr());
+        if along_storage {
+            multiply(&starts, matrix.indices(), matrix.data(), x, out, |_, _, product| product);
+        } else {
+            let transpose =
+                || Compressed::transpose_of(matrix.inner_dims(), &starts, matrix.indices(), matrix.data());
+            self.transposed.get_or_init(transpose).multiply(x, out);
+        }
+    }
+}
+
+impl<T: Scalar> LinearOperator<T> for Sparse<'_, T> {
+    fn shape(&self) -> (usize, usize) {
+        self.matrix.shape()
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        self.product(self.matrix.is_csr(), x, out);
+    }
+
+    fn adjoint(&self, y: &[T], out: &mut [T]) {
+        self.product(self.matrix.is_csc(), y, out);
+    }
+
+    fn structure(&self) -> Structure {
+        let square = self.matrix.rows() == self.matrix.cols();
+        let diagonal = square && self.matrix.iter().all(|(_, (row, column))| row == column);
+        if diagonal { Structure::Diagonal } else { Structure::General }
+    }
+
+    fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
+        Some(Cow::Borrowed(&self.matrix))
+    }
+}
+
+/// The matrix whose rows have these (column, value) entries, in order of column.
+pub(crate) fn matrix_from_rows<T: Scalar, Row: IntoIterator<Item = (usize, T)>>(
+    shape: (usize, usize),
+    row: impl Fn(usize) -> Row,
+) -> CsMat<T> {
+    let (mut starts, mut entries) = (vec![0], (Vec::new(), Vec::new()));
+    for index in 0..shape.0 {
+        entries.extend(row(index));
+        starts.push(entries.0.len());
+    }
+    CsMat::new(shape, starts, entries.0, entries.1)
+}
+
+/// The rows of these operators, one under another and in `f64`, if each has a sparse form.
+pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option<Compressed> {
+    let mut rows = Compressed::new(operators.first()?.shape().1);
+    for operator in operators {
+        let matrix = operator.sparse().filter(|matrix| matrix.shape() == operator.shape())?;
+        if (rows.lines() + matrix.rows()).max(rows.width) > Compressed::<f64>::MAX_WIDTH {
+            return None;
+        }
+        let matrix = if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) };
+        for row in matrix.outer_iterator() {
+            rows.push_line(
+                row.iter().filter(|entry| !entry.1.is_zero()).map(|(column, value)| (column, value.f64())),
+            );
+        }
+    }
+    Some(rows)
+}

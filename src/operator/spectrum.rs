@@ -1,0 +1,170 @@
+//! Safe bounds on σ = λmin(MM*) and on ‖M‖.
+
+use super::{LinearOperator, Structure, norms, rows_of};
+use crate::Scalar;
+use crate::linalg::lanczos::{extremes, largest};
+use crate::linalg::memory::zeros;
+use crate::linalg::saddle::{Budget, Saddle};
+
+/// Bounds on the extreme singular values of an operator, with their sources.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Spectrum {
+    /// A lower bound on λmin(MM*). It is 0 where M is not surjective, or no positive bound was found.
+    pub sigma: f64,
+    /// An upper bound on ‖M‖.
+    pub norm: f64,
+    /// Whether M is surjective to working precision; `None` where that could not be decided.
+    pub surjective: Option<bool>,
+    /// How `sigma` was found.
+    pub sigma_source: &'static str,
+    /// How `norm` was found.
+    pub norm_source: &'static str,
+}
+
+/// A bound on σ, the verdict on surjectivity, and their source.
+type Floor = (f64, Option<bool>, &'static str);
+
+impl Spectrum {
+    /// What an operator declares: λmin(MM*) or a positive lower bound on it, and ‖M‖ or an upper bound.
+    /// A `sigma` of 0 declares that M is not surjective.
+    pub fn closed_form(sigma: f64, norm: f64) -> Self {
+        Self {
+            sigma,
+            norm,
+            surjective: Some(sigma > 0.0),
+            sigma_source: "closed form",
+            norm_source: "closed form",
+        }
+    }
+
+    /// Bounds for any operator: its closed form, else shift-invert Lanczos checked by a factorisation
+    /// of MM* − σI where M is sparse, else plain Lanczos.
+    pub fn of<T: Scalar>(operator: &(impl LinearOperator<T> + ?Sized)) -> Self {
+        bounds(&operator, None, Some(FACTOR_BUDGET), &mut || true)
+    }
+}
+
+const FACTOR_BUDGET: Budget = Budget { bytes: 1 << 31, flops_per_entry: 2e5 };
+
+fn declared<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Spectrum> {
+    operator.spectrum().or_else(|| {
+        let (m, n) = operator.shape();
+        let squares = if operator.structure() == Structure::Diagonal {
+            norms::column_squares(operator)
+        } else {
+            operator.gram_diagonal()?
+        };
+        let (least, most) =
+            squares.iter().fold((f64::INFINITY, 0.0f64), |(a, b), s| (a.min(s.f64()), b.max(s.f64())));
+        (m >= n).then(|| Spectrum::closed_form(if m == n { least } else { 0.0 }, most.sqrt()))
+    })
+}
+
+/// An upper bound on ‖M‖, within 1 % where it has no closed form.
+pub(crate) fn norm_bound<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
+    declared(operator).map_or_else(|| lanczos_norm(operator), |spectrum| spectrum.norm)
+}
+
+fn lanczos_norm<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
+    let (m, n) = operator.shape();
+    if m == 0 || n == 0 { 0.0 } else { largest(m.min(n), smaller_gram(operator)).sqrt() }
+}
+
+/// The product by MM* or by M*M, whichever is smaller.
+pub(crate) fn smaller_gram<T: Scalar>(operator: &dyn LinearOperator<T>) -> impl FnMut(&[T], &mut [T]) {
+    let (m, n) = operator.shape();
+    let mut middle = zeros(m.max(n));
+    move |v, out| {
+        if m <= n {
+            operator.adjoint(v, &mut middle);
+            operator.apply(&middle, out);
+        } else {
+            operator.apply(v, &mut middle);
+            operator.adjoint(&middle, out);
+        }
+    }
+}
+
+/// Factorises within `budget`, if there is one. Long work ends, with a weaker bound, once `go_on` is false.
+pub(crate) fn bounds<T: Scalar>(
+    operator: &dyn LinearOperator<T>,
+    norm: Option<f64>,
+    budget: Option<Budget>,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Spectrum {
+    if let Some(spectrum) = declared(operator) {
+        return spectrum;
+    }
+    let ((m, n), norm) = (operator.shape(), norm.unwrap_or_else(|| lanczos_norm(operator)));
+    let (sigma, surjective, sigma_source) = if m > n {
+        (0.0, Some(false), "more rows than columns")
+    } else if m == 0 {
+        (0.0, Some(true), "no rows")
+    } else if norm == 0.0 {
+        (0.0, Some(false), "a zero matrix")
+    } else {
+        let saddle = budget.and_then(|budget| Saddle::analyse(rows_of(&[operator])?, true, budget));
+        saddle
+            .and_then(|mut saddle| by_factorisation(&mut saddle))
+            .unwrap_or_else(|| by_products(operator, go_on))
+    };
+    Spectrum { sigma, norm, surjective, sigma_source, norm_source: "Lanczos" }
+}
+
+fn by_factorisation(saddle: &mut Saddle) -> Option<Floor> {
+    let (m, n) = (saddle.rows().lines(), saddle.rows().width);
+    let squares: Vec<f64> =
+        (0..m).map(|row| saddle.rows().line(row).map(|entry| entry.1 * entry.1).sum()).collect();
+    if (0..m).any(|row| saddle.rows().slices(row).0.is_empty()) {
+        return Some((0.0, Some(false), "a zero row"));
+    }
+    // With S⁻² = LIFT·diag(MM*), the solver's (I + SMM*S)⁻¹ exists whatever the rank of M.
+    const LIFT: f64 = 1e-13;
+    let scales: Vec<f64> = squares.iter().map(|square| (LIFT * square).sqrt().recip()).collect();
+    saddle.factor(|_| 1.0, |row| scales[row])?;
+    let mut inverse_top = |weights: &[f64]| {
+        let multiply = |v: &[f64], out: &mut [f64]| {
+            let (vector, _) = saddle.vector_and_scales();
+            vector[..n].fill(0.0);
+            vector[n..].iter_mut().zip(v.iter().zip(weights)).for_each(|(g, (v, w))| *g = v * w);
+            saddle.solve();
+            out.iter_mut()
+                .zip(saddle.vector_and_scales().0[n..].iter().zip(weights))
+                .for_each(|(out, (u, w))| *out = u * w);
+        };
+        extremes(m, 200, multiply, |ritz| ritz.upper() <= 1.02 * ritz.high).high
+    };
+    // Rank is judged with rows of unit length, so that their units do not matter.
+    let scaled_sigma = LIFT * (1.0 / inverse_top(&vec![1.0; m]) - 1.0);
+    if scaled_sigma.is_nan() {
+        return None;
+    } else if scaled_sigma < 2.0 * LIFT {
+        return Some((0.0, Some(false), "rank-deficient by shift-invert Lanczos"));
+    }
+    // MM* ⪰ scaled_sigma·diag(MM*) bounds the part of the estimate that is due to the lift.
+    let estimate = 1.0 / inverse_top(&scales) / (1.0 + LIFT / scaled_sigma);
+    // Rounding moves the eigenvalues that the inertia counts by about ε / scaled_sigma, relatively.
+    let rounding = 1.0 - (64.0 * f64::EPSILON / scaled_sigma).max(1e-9);
+    let level = [0.9999, 0.97, 0.92, 0.5, 0.1]
+        .into_iter()
+        .map(|share| share * estimate)
+        .find(|&level| saddle.eigenvalues_above(level) == Some(m))?;
+    Some((level * rounding, Some(true), "shift-invert Lanczos, checked by factorising MM* − σI"))
+}
+
+fn by_products<T: Scalar>(operator: &dyn LinearOperator<T>, go_on: &mut dyn FnMut() -> bool) -> Floor {
+    let (m, n) = operator.shape();
+    let singular = |low: f64, high: f64| low <= 16.0 * T::epsilon().f64() * high;
+    let max_steps = (2_000_000_000 / (m + n)).clamp(300, 20_000);
+    let ritz = extremes(m, max_steps, smaller_gram(operator), |ritz| {
+        ritz.lower() >= 0.92 * ritz.low || singular(ritz.low, ritz.high) || !go_on()
+    });
+    if singular(ritz.low, ritz.high) {
+        (0.0, Some(false), "rank-deficient by Lanczos")
+    } else if ritz.lower() > 0.0 {
+        (ritz.lower(), Some(true), "Lanczos")
+    } else {
+        (0.0, None, "Lanczos did not separate it from zero")
+    }
+}

@@ -1,0 +1,55 @@
+//! The set {y : ‖y‖₀ ≤ s}.
+
+use super::{Prox, Sparsity};
+use crate::linalg::memory::Scratch;
+use crate::linalg::select::Largest;
+use crate::{Properties, Result, Scalar};
+
+/// The vectors with at most so many nonzero entries, or nonzero groups.
+///
+/// The projection keeps the largest in linear time; ties go to the lower index.
+#[derive(Clone, Debug)]
+pub struct Cardinality<T = f64> {
+    count: usize,
+    group: usize,
+    scratch: Scratch<Largest<T>>,
+}
+
+impl<T: Scalar> Cardinality<T> {
+    /// At most `count` nonzeros.
+    pub fn at_most(count: usize) -> Self {
+        Self { count, group: 1, scratch: Scratch::default() }
+    }
+
+    /// Counts runs of `size` consecutive entries, each as one.
+    #[must_use]
+    pub fn in_groups_of(self, size: usize) -> Self {
+        Self { group: size, ..self }
+    }
+
+    fn pattern(&self) -> Sparsity<'static, T> {
+        Sparsity::at_most(self.count).in_groups_of(self.group)
+    }
+}
+
+impl<T: Scalar> Prox<T> for Cardinality<T> {
+    fn value(&self, y: &[T]) -> f64 {
+        self.pattern().value(y)
+    }
+
+    fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
+        self.scratch.with(|largest| self.pattern().threshold(step, None, v, y, largest));
+    }
+
+    fn check_length(&self, length: usize) -> Result<()> {
+        self.pattern().check(length)
+    }
+
+    fn sparsity(&self) -> Option<Sparsity<'_, T>> {
+        Some(self.pattern())
+    }
+
+    fn properties(&self) -> Properties {
+        Properties::default().bounded_below(true).semialgebraic(true)
+    }
+}

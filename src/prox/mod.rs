@@ -1,0 +1,81 @@
+//! P: penalties and sets, known through their proximal maps.
+
+mod cardinality;
+pub(crate) mod sparsity;
+
+use std::sync::Arc;
+
+use crate::{Properties, Result, Scalar};
+pub use cardinality::Cardinality;
+pub use sparsity::Sparsity;
+
+/// A proper closed function with a proximal map. A set is its indicator: 0 inside, ∞ outside.
+///
+/// ```
+/// use proxsplit::prox::Prox;
+///
+/// /// The vectors of whole numbers.
+/// struct Integers;
+///
+/// impl Prox for Integers {
+///     fn value(&self, y: &[f64]) -> f64 {
+///         if y.iter().all(|y| y.fract() == 0.0) { 0.0 } else { f64::INFINITY }
+///     }
+///     fn prox(&self, _step: f64, v: &[f64], y: &mut [f64]) {
+///         y.iter_mut().zip(v).for_each(|(y, v)| *y = v.round());
+///     }
+/// }
+///
+/// let mut y = [0.0; 2];
+/// Integers.prox(1.0, &[0.9, -2.2], &mut y);
+/// assert_eq!(y, [1.0, -2.0]);
+/// ```
+pub trait Prox<T: Scalar = f64>: Send + Sync {
+    /// P(y), which is infinite outside the domain. It must be finite at any output of `prox`.
+    fn value(&self, y: &[T]) -> f64;
+
+    /// Overwrites `y` with a global minimiser of step·P(y) + ½‖y − v‖², for any step > 0.
+    ///
+    /// On entry `y` holds the solver's previous answer, which may serve to break ties.
+    fn prox(&self, step: f64, v: &[T], y: &mut [T]);
+
+    /// Refuses a length of y that P is not defined for. `value` and `prox` may panic on such a length.
+    #[allow(unused_variables)]
+    fn check_length(&self, length: usize) -> Result<()> {
+        Ok(())
+    }
+
+    /// Declares that P is exactly a count of nonzeros, bounded or priced. This earns polish and exchange.
+    fn sparsity(&self) -> Option<Sparsity<'_, T>> {
+        None
+    }
+
+    /// What else is known about P.
+    fn properties(&self) -> Properties {
+        Properties::default()
+    }
+}
+
+macro_rules! forward_prox {
+    ($($pointer:ty),*) => {$(
+        impl<T: Scalar, P: Prox<T> + ?Sized> Prox<T> for $pointer {
+            fn value(&self, y: &[T]) -> f64 {
+                (**self).value(y)
+            }
+            fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
+                (**self).prox(step, v, y);
+            }
+            fn check_length(&self, length: usize) -> Result<()> {
+                (**self).check_length(length)
+            }
+            fn sparsity(&self) -> Option<Sparsity<'_, T>> {
+                (**self).sparsity()
+            }
+            fn properties(&self) -> Properties {
+                (**self).properties()
+            }
+        }
+    )*};
+}
+
+forward_prox!(&P, Box<P>, Arc<P>);

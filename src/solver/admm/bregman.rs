@@ -1,0 +1,73 @@
+//! The function φ of the proximal term D_φ(x, x_old).
+
+use crate::Scalar;
+use crate::linalg::vector::{add_scaled, dot};
+use crate::loss::{Curvature, Form, Loss};
+use crate::operator::Structure;
+use crate::solver::Problem;
+use crate::solver::problem::positive_or_one;
+use crate::solver::theory::Bounds;
+use crate::solver::xstep::Hessian;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Phi<'a, T: Scalar> {
+    Zero,
+    /// L/2 ‖x‖² − h, which replaces h by its tangent and a quadratic of curvature L.
+    Linearising,
+    /// A convex quadratic that gives its Hessian product.
+    Quadratic(&'a dyn Loss<T>),
+}
+
+/// The least L that makes L/2 ‖x‖² − h convex; but positive, so that the x-step is strongly convex.
+fn majorant(h: Curvature) -> f64 {
+    if h.upper > 0.0 { h.upper } else { positive_or_one(h.magnitude()) }
+}
+
+impl<'a, T: Scalar> Phi<'a, T> {
+    /// The choice that keeps the x-step well posed at every β, and a cached factorisation where one helps.
+    pub fn suited_to(problem: &Problem<'_, T>) -> Self {
+        let explicit = matches!(problem.loss.form(), Form::Distance { .. } | Form::LeastSquares { .. });
+        let h = problem.loss.curvature();
+        let exact = explicit || h.lower == h.upper || problem.operator.structure() == Structure::Diagonal;
+        if h.lower >= 0.0 && exact { Self::Zero } else { Self::Linearising }
+    }
+
+    pub fn bounds(self, h: Curvature) -> Bounds {
+        let (phi, sum) = match self {
+            Self::Zero => (Curvature::between(0.0, 0.0), h),
+            Self::Linearising => {
+                let level = majorant(h);
+                (Curvature::between(level - h.upper, level - h.lower), Curvature::between(level, level))
+            }
+            Self::Quadratic(phi) => {
+                let phi = phi.curvature();
+                (phi, Curvature::between(h.lower + phi.lower, h.upper + phi.upper))
+            }
+        };
+        Bounds { phi, sum }
+    }
+
+    pub fn hessian(self, loss: &'a dyn Loss<T>) -> Hessian<'a, T> {
+        let size = loss.dimension();
+        match self {
+            Self::Zero => Hessian::of(size, 0.0, &[loss]),
+            Self::Linearising => Hessian::of(size, majorant(loss.curvature()), &[]),
+            Self::Quadratic(phi) => Hessian::of(size, 0.0, &[loss, phi]),
+        }
+    }
+
+    /// D_φ after x has moved this far. Only Newton's method asks, and it never linearises.
+    pub fn distance(self, x: &[T], moved: &[T], work: &mut [T]) -> f64 {
+        match self {
+            Self::Quadratic(phi) if phi.hessian_product(x, moved, work) => 0.5 * dot(moved, work),
+            _ => 0.0,
+        }
+    }
+
+    /// Subtracts the gradient of that distance from `out`.
+    pub fn subtract_gradient(self, x: &[T], moved: &[T], out: &mut [T], work: &mut [T]) {
+        if matches!(self, Self::Quadratic(phi) if phi.hessian_product(x, moved, work)) {
+            add_scaled(out, -1.0, work);
+        }
+    }
+}

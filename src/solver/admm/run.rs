@@ -1,0 +1,148 @@
+//! The state that the stages of one solve share, and its report.
+
+use super::bregman::Phi;
+use super::step::General;
+use crate::linalg::memory::zeros;
+use crate::linalg::random::{fill_normal, mix};
+use crate::operator::spectrum::{bounds, norm_bound};
+use crate::operator::{LinearOperator, Spectrum};
+use crate::solver::chain::ChainStep;
+use crate::solver::monitor::Monitor;
+use crate::solver::point::{Point, Step};
+use crate::solver::problem::positive_or_one;
+use crate::solver::stationarity::Stationarity;
+use crate::solver::xstep::{LinearCache, budget};
+use crate::solver::{LinearReport, LinearSolver, Problem, Residuals, Settings, Solution, Status, theory};
+use crate::{Result, Scalar};
+
+/// What a solver remembers of the last operator.
+#[derive(Default)]
+pub(super) struct Cache {
+    pub linear: LinearCache,
+    fingerprint: Option<u64>,
+    norm: f64,
+    spectrum: Option<Spectrum>,
+}
+
+pub(super) struct Run<'a, T: Scalar> {
+    pub problem: &'a Problem<'a, T>,
+    pub monitor: Monitor<'a>,
+    pub point: Point<T>,
+    pub phi: Phi<'a, T>,
+    pub cache: &'a mut Cache,
+    /// An upper bound on ‖M‖.
+    pub norm: f64,
+    pub notes: Vec<String>,
+}
+
+/// How the last stage ended.
+pub(super) struct Ending {
+    pub status: Status,
+    pub residuals: Residuals,
+    /// The β of the last stage, if the point is an iterate or a fixed point of the ADMM as stated.
+    pub beta: Option<f64>,
+}
+
+impl<'a, T: Scalar> Run<'a, T> {
+    pub fn new(
+        problem: &'a Problem<'a, T>,
+        mut monitor: Monitor<'a>,
+        point: Point<T>,
+        phi: Phi<'a, T>,
+        cache: &'a mut Cache,
+    ) -> Self {
+        let operator = &*problem.operator;
+        cache.linear.report = LinearReport::default();
+        if let Some(spectrum) = operator.spectrum() {
+            (cache.fingerprint, cache.norm, cache.spectrum) = (None, spectrum.norm, Some(spectrum));
+        } else {
+            monitor.enter("setup");
+            let fingerprint = Some(fingerprint(operator));
+            if cache.fingerprint != fingerprint {
+                (cache.fingerprint, cache.norm, cache.spectrum) = (fingerprint, norm_bound(operator), None);
+            }
+        }
+        Self { problem, monitor, point, phi, norm: cache.norm, cache, notes: Vec::new() }
+    }
+
+    /// The β at which h and the coupling term have the same curvature.
+    pub fn natural_beta(&self) -> f64 {
+        self.problem.curvature_scale() / positive_or_one(self.norm).powi(2)
+    }
+
+    pub fn spectrum(&mut self) -> Spectrum {
+        if let Some(spectrum) = self.cache.spectrum {
+            return spectrum;
+        }
+        self.monitor.enter("spectrum");
+        let budget = budget(self.monitor.settings);
+        let spectrum =
+            bounds(&*self.problem.operator, Some(self.norm), budget, &mut || self.monitor.poll().is_ok());
+        // A bound that was cut short is safe, but not worth keeping.
+        self.cache.spectrum = self.monitor.proceed().is_ok().then_some(spectrum);
+        spectrum
+    }
+
+    pub fn beta_required(&mut self) -> Option<f64> {
+        let (m, n) = self.problem.shape();
+        self.phi.bounds(self.problem.loss.curvature()).beta_required(self.spectrum().sigma, m == n)
+    }
+
+    pub fn stationarity(&self) -> Stationarity<'a, T> {
+        Stationarity::new(self.problem, self.norm, self.monitor.tolerance)
+    }
+
+    pub fn finish(self, ending: Ending) -> Solution<T> {
+        let unknown = Spectrum {
+            surjective: None,
+            sigma_source: "the run ended first",
+            ..Spectrum::closed_form(0.0, self.norm)
+        };
+        let bounds = self.phi.bounds(self.problem.loss.curvature());
+        let mut theory =
+            theory::admm(self.problem, &self.cache.spectrum.unwrap_or(unknown), bounds, ending.beta);
+        theory.notes.extend(self.notes);
+        if ending.residuals.primal > self.monitor.tolerance.sqrt() {
+            theory.notes.push("y is not yet Mx, so P(Mx) may exceed the P(y) in the objective.".into());
+        }
+        let linear = std::mem::take(&mut self.cache.linear.report);
+        if theory.holds && linear.cg_tolerances.is_some() {
+            theory.notes.push(
+                "The theorems assume exact x-steps; these were solved to the reported tolerances.".into(),
+            );
+        }
+        let Point { x, y, z } = self.point;
+        let mut report =
+            self.monitor.finish(ending.status, self.problem.objective(&x, &y), ending.residuals, theory);
+        report.linear = Some(linear).filter(|linear| !linear.method.is_empty());
+        Solution { x, y, z, report }
+    }
+}
+
+/// The fastest implementation of the step that the declared structure allows, with tight linear solves.
+pub(super) fn fastest_step<'s, T: Scalar>(
+    problem: &'s Problem<'s, T>,
+    phi: Phi<'s, T>,
+    settings: &Settings,
+    tolerance: f64,
+    cache: &'s mut LinearCache,
+) -> Result<Box<dyn Step<T> + 's>> {
+    if matches!(phi, Phi::Zero)
+        && settings.linear_solver != LinearSolver::Cg
+        && let Some(parts) = ChainStep::parts(problem)
+    {
+        return Ok(Box::new(ChainStep::new(parts, &mut cache.report)));
+    }
+    let mut general = General::new(problem, phi, false, settings, cache)?;
+    general.xstep.tolerance = tolerance;
+    Ok(Box::new(general))
+}
+
+/// A hash of M's product with a random vector, which tells one operator from another.
+fn fingerprint<T: Scalar>(operator: &dyn LinearOperator<T>) -> u64 {
+    let (m, n) = operator.shape();
+    let (mut probe, mut image) = (zeros(n), zeros(m));
+    fill_normal(&mut probe, 0xf1);
+    operator.apply(&probe, &mut image);
+    image.iter().fold(mix(n as u64), |hash, entry: &T| mix(hash ^ entry.f64().to_bits()))
+}

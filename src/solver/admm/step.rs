@@ -1,0 +1,110 @@
+//! One step of the proximal ADMM, for any h, P and M, in the paper's order and signs.
+
+use super::bregman::Phi;
+use crate::linalg::memory::zeros;
+use crate::linalg::select::Largest;
+use crate::linalg::vector::{add_scaled, copy, distance, norm, update};
+use crate::solver::monitor::Flow;
+use crate::solver::point::{Change, Point, Step};
+use crate::solver::xstep::{LinearCache, XStep};
+use crate::solver::{Problem, Settings, Status};
+use crate::{Result, Scalar};
+
+pub(crate) struct General<'a, T: Scalar> {
+    pub problem: &'a Problem<'a, T>,
+    pub xstep: XStep<'a, T>,
+    pub(super) phi: Phi<'a, T>,
+    /// y before the last step.
+    pub previous_y: Vec<T>,
+    pub dx: Vec<T>,
+    pub dz: Vec<T>,
+    pub mx: Vec<T>,
+    pub(super) gradient: Vec<T>,
+    largest: Largest<T>,
+    /// Touched only where h is not quadratic: the whole Newton step, and a trial point.
+    pub(super) newton: [Vec<T>; 2],
+}
+
+impl<T: Scalar> Step<T> for General<'_, T> {
+    fn step(&mut self, point: &mut Point<T>, beta: f64) -> Flow<Change> {
+        // y ← prox_{P/β}(Mx − z/β)
+        self.problem.operator.apply(&point.x, &mut self.mx);
+        copy(&mut self.previous_y, &point.y);
+        self.y_step(point, beta);
+
+        // x ← argmin h(x) − ⟨z, Mx⟩ + β/2 ‖Mx − y‖² + D_φ(x, x_old)
+        // z ← z − β(Mx − y)
+        self.xstep.set_beta(beta);
+        let (dx, dz) = self.x_and_z_step(point).inspect_err(|_| copy(&mut point.y, &self.previous_y))?;
+
+        let dy = distance(&point.y, &self.previous_y);
+        Ok(Change { x: norm(&point.x), y: norm(&point.y), z: norm(&point.z), dx, dy, dz })
+    }
+}
+
+impl<'a, T: Scalar> General<'a, T> {
+    pub fn new(
+        problem: &'a Problem<'a, T>,
+        phi: Phi<'a, T>,
+        weighted: bool,
+        settings: &Settings,
+        cache: &'a mut LinearCache,
+    ) -> Result<Self> {
+        let (m, n) = problem.shape();
+        let xstep = XStep::new(&*problem.operator, phi.hessian(&*problem.loss), weighted, settings, cache)?;
+        let ([previous_y, dz, mx], [dx, gradient, total, trial]) = ([m; 3].map(zeros), [n; 4].map(zeros));
+        Ok(Self {
+            problem,
+            xstep,
+            phi,
+            previous_y,
+            dx,
+            dz,
+            mx,
+            gradient,
+            largest: Largest::default(),
+            newton: [total, trial],
+        })
+    }
+
+    fn y_step(&mut self, point: &mut Point<T>, beta: f64) {
+        let (v, step) = (&mut self.dz, T::of(1.0 / beta));
+        // Rows can be scaled only where P is a count, which does not see their units.
+        if let (Some(weights), Some(sparsity)) = (self.xstep.row_weights(), self.problem.prox.sparsity()) {
+            update(v, [&self.mx, &point.z, weights], |_, [mx, z, weight]| mx - step * z / weight);
+            sparsity.threshold(1.0 / beta, Some(weights), v, &mut point.y, &mut self.largest);
+        } else {
+            update(v, [&self.mx, &point.z], |_, [mx, z]| mx - step * z);
+            self.problem.prox.prox(1.0 / beta, v, &mut point.y);
+        }
+    }
+
+    /// Needs Mx in `self.mx`. Returns ‖Δx‖ and ‖Δz‖; a step that is not finite is not taken.
+    pub fn x_and_z_step(&mut self, point: &mut Point<T>) -> Flow<(f64, f64)> {
+        if self.xstep.system.hessian.varies {
+            return self.newton_steps(point);
+        }
+        self.residuals(point);
+        self.xstep.solve(&point.x, &mut self.dx, &mut self.dz)?;
+        let sizes = finite((norm(&self.dx), norm(&self.dz)))?;
+        add_scaled(&mut point.x, 1.0, &self.dx);
+        add_scaled(&mut point.z, 1.0, &self.dz);
+        Ok(sizes)
+    }
+
+    /// dx ← M*z − ∇h(x), dz ← y − Mx.
+    pub(super) fn residuals(&mut self, point: &Point<T>) {
+        self.problem.loss.gradient(&point.x, &mut self.gradient);
+        self.problem.operator.adjoint(&point.z, &mut self.dx);
+        add_scaled(&mut self.dx, -1.0, &self.gradient);
+        update(&mut self.dz, [&point.y, &self.mx], |_, [y, mx]| y - mx);
+    }
+}
+
+pub(super) fn finite(sizes: (f64, f64)) -> Flow<(f64, f64)> {
+    match sizes.0 + sizes.1 {
+        total if total.is_nan() => Err(Status::Breakdown),
+        f64::INFINITY => Err(Status::Diverged),
+        _ => Ok(sizes),
+    }
+}

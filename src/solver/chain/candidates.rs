@@ -1,0 +1,179 @@
+//! The rows worth freeing: each piece's best split and best bump, and where its breaks could slide.
+//!
+//! Giving a window of weight w its own level, in a piece of weight W, lowers the sum of squares by
+//! z²·W / w(W − w), where z sums the residuals over the window. For a window that starts with the piece
+//! this is the CUSUM statistic. A short bump needs both of its breaks at once.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::series::{map_indices, piece};
+use super::sums::{Sums, difference};
+
+/// A later window must beat an earlier one by this factor, so that rounding does not decide ties.
+const CLEARLY: f64 = 1.0 + 1e-7;
+/// Levels of splitting inside a piece.
+const DEPTH: usize = 2;
+
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Window {
+    gain: f64,
+    start: usize,
+    end: usize,
+}
+
+/// A stretch of samples, and the depth to search it to; 0 asks for its best split alone.
+type Search = (usize, usize, usize);
+
+pub(super) struct Candidates<'a> {
+    sums: &'a Sums,
+    min_length: usize,
+    /// Results of the last round: most pieces survive from one to the next.
+    found: HashMap<Search, Vec<usize>>,
+}
+
+impl<'a> Candidates<'a> {
+    pub fn new(sums: &'a Sums, min_length: usize) -> Self {
+        Self { sums, min_length, found: HashMap::new() }
+    }
+
+    /// The present breaks, the candidates and both ends of the signal, in order.
+    pub fn around(&mut self, breaks: &[usize], samples: usize) -> Vec<usize> {
+        let pieces = breaks.len() + 1;
+        let stretch = |first: usize, count: usize| {
+            let depth = if count == 1 { crate::tune("DEPTH", DEPTH as f64) as usize } else { 0 };
+            (piece(breaks, samples, first).start, piece(breaks, samples, first + count - 1).end, depth)
+        };
+        let searches = (1..=pieces.min(3))
+            .flat_map(|count| (0..=pieces - count).map(move |first| stretch(first, count)));
+        let mut earlier = std::mem::take(&mut self.found);
+        let mut pending = Vec::new();
+        for search in searches {
+            match earlier.remove(&search) {
+                Some(found) => drop(self.found.insert(search, found)),
+                None => pending.push(search),
+            }
+        }
+        let work = pending.iter().map(|(start, end, _)| end - start).sum();
+        let results = map_indices(pending.len(), work, |index| {
+            let ((start, end, depth), mut found) = (pending[index], Vec::new());
+            self.search(start..end, depth, &mut found);
+            found
+        });
+        self.found.extend(pending.into_iter().zip(results));
+        let mut nodes: Vec<usize> =
+            self.found.values().flatten().chain(breaks).copied().chain([0, samples]).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    fn search(&self, piece: Range<usize>, depth: usize, found: &mut Vec<usize>) {
+        let least = self.min_length;
+        if piece.len() < 2 * least {
+            return;
+        }
+        let mut split = Window::default();
+        self.scan(
+            &piece,
+            (piece.start, 0),
+            (piece.start + least, 1),
+            piece.len() - 2 * least + 1,
+            &mut split,
+        );
+        if split.gain == 0.0 {
+            return;
+        }
+        found.push(split.end);
+        let bump = if depth > 0 { self.bump(&piece) } else { Window::default() };
+        if bump.gain > 0.0 {
+            found.extend([bump.start, bump.end]);
+        }
+        if depth > 1 {
+            let cuts = if bump.gain > 1.5 * split.gain { [bump.start, bump.end] } else { [split.end; 2] };
+            for part in [piece.start..cuts[0], cuts[0]..cuts[1], cuts[1]..piece.end] {
+                self.search(part, depth - 1, found);
+            }
+        }
+    }
+
+    /// Windows of doubling widths, each overlapping the next by half; then the best one's ends are refined.
+    fn bump(&self, piece: &Range<usize>) -> Window {
+        let least = self.min_length;
+        let (first, last, mut best) = (piece.start + least, piece.end - least, Window::default());
+        for width in std::iter::successors(Some(least), |width| Some(2 * width))
+            .take_while(|width| first + width <= last)
+        {
+            let stride = (width / 2).max(1);
+            self.scan(
+                piece,
+                (first, stride),
+                (first + width, stride),
+                (last - first - width) / stride + 1,
+                &mut best,
+            );
+        }
+        for _ in 0..if best.gain > 0.0 { 4 } else { 0 } {
+            let (before, reach) = (best, best.end - best.start + 2);
+            let from = best.start.saturating_sub(reach).max(first);
+            self.scan(piece, (from, 1), (best.end, 0), best.end - least - from + 1, &mut best);
+            let (from, to) = (best.start + least, (best.end + reach).min(last));
+            self.scan(piece, (best.start, 0), (from, 1), to - from + 1, &mut best);
+            if best == before {
+                break;
+            }
+        }
+        best
+    }
+
+    /// Raises `best` over `count` windows, whose starts and ends each run from an origin by a stride.
+    #[inline(always)]
+    fn scan(
+        &self,
+        piece: &Range<usize>,
+        starts: (usize, usize),
+        ends: (usize, usize),
+        count: usize,
+        best: &mut Window,
+    ) {
+        let windows = (0..count).map(|k| (starts.0 + k * starts.1, ends.0 + k * ends.1));
+        let mut bar = best.gain * CLEARLY;
+        if let Some(pairs) = self.sums.plain() {
+            let (whole, total) = self.sums.over(piece.clone(), 0);
+            let mean = total / whole;
+            for (start, end) in windows {
+                let weight = (end as i64 - start as i64) as f64;
+                let excess = difference(pairs[end], pairs[start]) - mean * weight;
+                let spread = weight * (whole - weight);
+                if excess * excess * whole > bar * spread && is_real(excess, mean * weight) {
+                    *best = Window { gain: excess * excess * whole / spread, start, end };
+                    bar = best.gain * CLEARLY;
+                }
+            }
+            return;
+        }
+        let totals: Vec<(f64, f64)> =
+            (0..self.sums.channels).map(|channel| self.sums.over(piece.clone(), channel)).collect();
+        for (start, end) in windows {
+            let channel_gain = |(channel, &(whole, total)): (usize, &(f64, f64))| {
+                let (weight, inside) = self.sums.over(start..end, channel);
+                let (share, rest) = (weight / whole, (whole - weight) / whole);
+                let excess = inside - total * share;
+                if share > 0.0 && rest > 1e-15 && is_real(excess, total * share) {
+                    excess * excess / (weight * rest)
+                } else {
+                    0.0
+                }
+            };
+            let gain: f64 = totals.iter().enumerate().map(channel_gain).sum();
+            if gain > bar {
+                (*best, bar) = (Window { gain, start, end }, gain * CLEARLY);
+            }
+        }
+    }
+}
+
+/// Whether a difference of sums exceeds their rounding.
+fn is_real(excess: f64, size: f64) -> bool {
+    excess.abs() > 8.0 * f64::EPSILON * size.abs()
+}

@@ -1,0 +1,100 @@
+//! The clock, the limits and the record of stages, shared by every method.
+
+use std::time::Instant;
+
+use super::{Progress, Report, Residuals, Settings, Stage, Status, Theory};
+use crate::{Result, Scalar};
+
+/// `Err` carries the reason to stop, so that `?` leaves a stage.
+pub(crate) type Flow<T = ()> = std::result::Result<T, Status>;
+
+pub(crate) struct Monitor<'a> {
+    pub settings: &'a Settings,
+    pub tolerance: f64,
+    started: Instant,
+    stage_started: Instant,
+    stages: Vec<Stage>,
+    iterations: usize,
+    halted: Option<Status>,
+}
+
+impl<'a> Monitor<'a> {
+    pub fn start<T: Scalar>(settings: &'a Settings) -> Result<Self> {
+        let tolerance = settings.checked_tolerance::<T>()?;
+        let started = Instant::now();
+        let stages = Vec::with_capacity(8);
+        Ok(Self { settings, tolerance, started, stage_started: started, stages, iterations: 0, halted: None })
+    }
+
+    /// Ends the running stage, and starts the next unless it has the same name.
+    pub fn enter(&mut self, name: &'static str) {
+        self.charge_time();
+        if self.stages.last().is_none_or(|stage| stage.name != name) {
+            self.stages.push(Stage { name, iterations: 0, seconds: 0.0 });
+        }
+    }
+
+    fn charge_time(&mut self) {
+        let now = Instant::now();
+        if let Some(stage) = self.stages.last_mut() {
+            stage.seconds += (now - self.stage_started).as_secs_f64();
+        }
+        self.stage_started = now;
+    }
+
+    /// Records one finished iteration, and shows it to the observer.
+    pub fn count(&mut self, change: Option<f64>, objective: Option<f64>) {
+        self.iterations += 1;
+        if let Some(stage) = self.stages.last_mut() {
+            stage.iterations += 1;
+        }
+        self.observe(change, objective);
+    }
+
+    /// Lets the observer stop long work that is not an iteration.
+    pub fn poll(&mut self) -> Flow {
+        self.observe(None, None);
+        self.proceed()
+    }
+
+    fn observe(&mut self, change: Option<f64>, objective: Option<f64>) {
+        let (Some(observer), None) = (&self.settings.observer, self.halted) else { return };
+        let stage = self.stages.last().map_or("setup", |stage| stage.name);
+        let seconds = self.started.elapsed().as_secs_f64();
+        if observer(&Progress { stage, iteration: self.iterations, seconds, change, objective }).is_break() {
+            self.halted = Some(Status::Stopped);
+        }
+    }
+
+    /// Whether another iteration may start.
+    pub fn proceed(&self) -> Flow {
+        match self.halted {
+            Some(status) => Err(status),
+            None if self.iterations >= self.settings.max_iterations => Err(Status::IterationLimit),
+            None if self.settings.time_limit.is_some_and(|limit| self.started.elapsed() >= limit) => {
+                Err(Status::TimeLimit)
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn finish(mut self, status: Status, objective: f64, residuals: Residuals, theory: Theory) -> Report {
+        self.charge_time();
+        Report {
+            // A point whose objective cannot be evaluated is not an answer.
+            status: if status == Status::Converged && !objective.is_finite() {
+                Status::Breakdown
+            } else {
+                status
+            },
+            objective,
+            iterations: self.iterations,
+            seconds: self.started.elapsed().as_secs_f64(),
+            stages: self.stages,
+            residuals,
+            lower_bound: None,
+            theory,
+            linear: None,
+        }
+    }
+}

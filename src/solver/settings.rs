@@ -1,0 +1,134 @@
+//! Limits and choices that every solver and model shares.
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::error::check_positive;
+use crate::{Error, Result, Scalar};
+
+/// What an observer sees after each iteration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The stage that is running.
+    pub stage: &'static str,
+    /// Iterations so far, over all stages.
+    pub iteration: usize,
+    /// Time so far.
+    pub seconds: f64,
+    /// The relative size of the last step, where the stage measures it.
+    pub change: Option<f64>,
+    /// The objective, where the stage evaluates it.
+    pub objective: Option<f64>,
+}
+
+/// How the x-step solves its linear system.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LinearSolver {
+    /// LDLᵀ where the predicted factor fits the budget, else conjugate gradients.
+    #[default]
+    Auto,
+    /// A cached LDLᵀ factorisation. The operator must give its sparse form.
+    Ldl,
+    /// Preconditioned conjugate gradients, which only multiply.
+    Cg,
+}
+
+type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
+
+/// Tolerance, limits and an observer. The values are checked when a solve starts.
+#[derive(Clone)]
+pub struct Settings {
+    tolerance: Option<f64>,
+    pub(crate) max_iterations: usize,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) linear_solver: LinearSolver,
+    pub(crate) factor_budget: usize,
+    pub(crate) observer: Option<Arc<Observer>>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            tolerance: None,
+            max_iterations: 100_000,
+            time_limit: None,
+            linear_solver: LinearSolver::Auto,
+            factor_budget: 1 << 31,
+            observer: None,
+        }
+    }
+}
+
+impl Settings {
+    /// The relative residual that counts as converged. Default: 10⁻⁸ for `f64`, in proportion to √ε.
+    #[must_use]
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.tolerance = Some(tolerance);
+        self
+    }
+
+    /// The most iterations, over all stages. Default: 100,000.
+    #[must_use]
+    pub fn max_iterations(mut self, count: usize) -> Self {
+        self.max_iterations = count;
+        self
+    }
+
+    /// The time after which no further iteration starts. Default: none.
+    #[must_use]
+    pub fn time_limit(mut self, limit: Duration) -> Self {
+        self.time_limit = Some(limit);
+        self
+    }
+
+    /// The solver of the x-step's linear system. Default: [`LinearSolver::Auto`].
+    #[must_use]
+    pub fn linear_solver(mut self, solver: LinearSolver) -> Self {
+        self.linear_solver = solver;
+        self
+    }
+
+    /// The most bytes that [`LinearSolver::Auto`] lets a factor take. Default: 2 GiB.
+    #[must_use]
+    pub fn factor_budget(mut self, bytes: usize) -> Self {
+        self.factor_budget = bytes;
+        self
+    }
+
+    /// A function called after each iteration. `Break` ends the run with the status `Stopped`.
+    #[must_use]
+    pub fn observer(
+        mut self,
+        observer: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        self.observer = Some(Arc::new(observer));
+        self
+    }
+
+    /// Checks the settings, and gives the tolerance for this scalar type.
+    pub(crate) fn checked_tolerance<T: Scalar>(&self) -> Result<f64> {
+        if self.max_iterations == 0 {
+            return Err(Error::parameter("the iteration limit", 0, "at least 1"));
+        }
+        let tolerance = self.tolerance.unwrap_or(1e-8 * (T::epsilon().f64() / f64::EPSILON).sqrt());
+        check_positive("the tolerance", tolerance)?;
+        Ok(tolerance)
+    }
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Settings")
+            .field("tolerance", &self.tolerance)
+            .field("max_iterations", &self.max_iterations)
+            .field("time_limit", &self.time_limit)
+            .field("linear_solver", &self.linear_solver)
+            .field("factor_budget", &self.factor_budget)
+            .finish_non_exhaustive()
+    }
+}

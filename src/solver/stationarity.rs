@@ -1,0 +1,92 @@
+//! How far a point is from the paper's optimality system: y = Mx, ∇h(x) = M*z, −z ∈ ∂P(y).
+//!
+//! Each relation is evaluated afresh, since small steps at a large β prove nothing. Where both sides of
+//! one vanish at the solution, its scale is floored at ε^¼ of the size that x gives it.
+
+use super::problem::positive_or_one;
+use super::{Point, Problem, Residuals};
+use crate::Scalar;
+use crate::linalg::memory::zeros;
+use crate::linalg::select::Largest;
+use crate::linalg::vector::{copy, distance, norm, norm_of, relative, update};
+use crate::prox::Sparsity;
+
+pub(crate) struct Stationarity<'p, T: Scalar> {
+    problem: &'p Problem<'p, T>,
+    operator_norm: f64,
+    tolerance: f64,
+    buffers: [Vec<T>; 2],
+    largest: Largest<T>,
+}
+
+/// The share of x's own size below which a scale is not trusted.
+pub(crate) fn floor_share<T: Scalar>() -> f64 {
+    T::epsilon().f64().powf(0.25)
+}
+
+impl<'p, T: Scalar> Stationarity<'p, T> {
+    pub fn new(problem: &'p Problem<'p, T>, operator_norm: f64, tolerance: f64) -> Self {
+        let (m, n) = problem.shape();
+        let buffers = [zeros(m.max(n)), zeros(m.max(n))];
+        Self {
+            problem,
+            operator_norm: positive_or_one(operator_norm),
+            tolerance,
+            buffers,
+            largest: Largest::default(),
+        }
+    }
+
+    /// `beta` is that of the step which led here: a nonconvex prox fixes y only for steps up to some size.
+    pub fn measure(&mut self, point: &Point<T>, beta: f64) -> Residuals {
+        let Problem { loss, prox, operator } = self.problem;
+        let (Point { x, y, z }, [first, second]) = (point, &mut self.buffers);
+        let (m, n) = (y.len(), x.len());
+        let (floor, y_norm) = (floor_share::<T>() * norm(x), norm(y));
+
+        operator.apply(x, &mut first[..m]);
+        // Where y = 0 forces x = 0, only z is left to give a scale.
+        let z_norm = norm(z);
+        let moved = floor_share::<T>() * z_norm * self.operator_norm / self.problem.curvature_scale();
+        let primal = relative(distance(y, first), y_norm.max(self.operator_norm * floor.max(moved)));
+
+        let gradient_floor = self.problem.curvature_scale() * floor;
+        loss.gradient(x, &mut first[..n]);
+        operator.adjoint(z, &mut second[..n]);
+        let dual = relative(distance(&first[..n], second), norm(&first[..n]).max(gradient_floor));
+
+        let z_scale = z_norm.max(gradient_floor / self.operator_norm);
+        let violation = if let Some(sparsity) = prox.sparsity() {
+            sparse_violation(sparsity, y, z, &mut self.largest)
+        } else {
+            // y = prox(y − t·z) implies −z ∈ ∂P(y). A step so short that t·z drowns in y's rounding
+            // would pass any z, so t is at least the shortest that shows a violation of the tolerance.
+            let shortest = relative(8.0 * T::epsilon().f64() * y_norm, self.tolerance * z_scale);
+            let step = if shortest.is_finite() { shortest.max(1.0 / beta) } else { 1.0 / beta };
+            let t = T::of(step);
+            update(&mut first[..m], [y, z], |_, [y, z]| y - t * z);
+            copy(&mut second[..m], y);
+            prox.prox(step, &first[..m], &mut second[..m]);
+            distance(y, second) / step
+        };
+        Residuals { primal, dual, subgradient: relative(violation, z_scale) }
+    }
+}
+
+/// z must vanish on the free groups, and on as many others as could be freed at no cost.
+fn sparse_violation<T: Scalar>(sparsity: Sparsity<'_, T>, y: &[T], z: &[T], largest: &mut Largest<T>) -> f64 {
+    let groups = y.len() / sparsity.group;
+    let squares = |group: usize| sparsity.entries(group).map(|i| z[i].f64().powi(2)).sum::<f64>();
+    let on_free = match (sparsity.group, sparsity.centre) {
+        (1, None) => norm_of([y, z], |[y, z]| if y == 0.0 { 0.0 } else { z }),
+        _ => (0..groups).filter(|&group| sparsity.is_free(y, group)).map(squares).sum::<f64>().sqrt(),
+    };
+    let spare = if sparsity.price > 0.0 { 0 } else { sparsity.limit.saturating_sub(sparsity.count(y)) };
+    let others = largest.select(groups, spare, T::zero(), |start, tile| {
+        for (group, entry) in (start..).zip(tile) {
+            *entry = if sparsity.is_free(y, group) { T::zero() } else { T::of(squares(group).sqrt()) };
+        }
+    });
+    others.sort_unstable_by_key(|entry| entry.0);
+    on_free.hypot(others.iter().map(|entry| entry.1.f64().powi(2)).sum::<f64>().sqrt())
+}

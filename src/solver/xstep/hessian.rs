@@ -1,0 +1,105 @@
+//! H = ∇²h + ∇²φ, split into a diagonal, a Gram matrix A*A, and terms known only by their products.
+
+use crate::Scalar;
+use crate::linalg::memory::zeros;
+use crate::linalg::vector::{add_scaled, copy, fill, norm, update};
+use crate::loss::{Form, Loss};
+use crate::operator::LinearOperator;
+use crate::operator::norms::column_squares;
+
+pub(crate) struct Hessian<'a, T: Scalar> {
+    pub diagonal: Vec<T>,
+    pub gram: Option<&'a dyn LinearOperator<T>>,
+    others: Vec<&'a dyn Loss<T>>,
+    /// Whether H depends on x.
+    pub varies: bool,
+    image: Vec<T>,
+    work: [Vec<T>; 3],
+}
+
+impl<'a, T: Scalar> Hessian<'a, T> {
+    /// shift·I plus the Hessians of these terms.
+    pub fn of(size: usize, shift: f64, terms: &[&'a dyn Loss<T>]) -> Self {
+        let mut diagonal = zeros(size);
+        let (mut shift, mut gram, mut others, mut varies) = (shift, None, Vec::new(), false);
+        for &term in terms {
+            let curvature = term.curvature();
+            match term.form() {
+                Form::Distance { weights: Some(weights), .. } => add_scaled(&mut diagonal, 1.0, weights),
+                Form::Distance { .. } => shift += 1.0,
+                _ if curvature.lower == curvature.upper => shift += curvature.upper,
+                Form::LeastSquares { operator, .. } if gram.is_none() => gram = Some(operator),
+                form => {
+                    varies |= matches!(form, Form::General);
+                    others.push(term);
+                }
+            }
+        }
+        update(&mut diagonal, [], |entry, []| entry + T::of(shift));
+        let image = zeros(gram.map_or(0, |operator| operator.shape().0));
+        Self { diagonal, gram, others, varies, image, work: [(); 3].map(|()| zeros(size)) }
+    }
+
+    /// Whether every entry of H is known, so that it can be factorised.
+    pub fn is_explicit(&self) -> bool {
+        self.others.is_empty()
+    }
+
+    pub fn is_diagonal(&self) -> bool {
+        self.is_explicit() && self.gram.is_none()
+    }
+
+    /// Whether the diagonal part alone is positive enough to divide by.
+    pub fn has_definite_diagonal(&self) -> bool {
+        let (least, most) =
+            self.diagonal.iter().fold((T::infinity(), T::zero()), |(a, b), &d| (a.min(d), b.max(d)));
+        least.f64() > 1e-8 * most.f64()
+    }
+
+    /// The diagonal of H, or a positive estimate of it.
+    pub fn diagonal_estimate(&self) -> Vec<T> {
+        let mut estimate = self.gram.map_or_else(|| zeros(self.diagonal.len()), column_squares);
+        let others = T::of(self.others.iter().map(|term| 0.25 * term.curvature().magnitude()).sum());
+        update(&mut estimate, [&self.diagonal], |gram, [diagonal]| gram + diagonal + others);
+        estimate
+    }
+
+    /// Must precede `multiply` at a new x.
+    pub fn move_to(&mut self, x: &[T]) {
+        // Only h can vary, and it comes first.
+        if self.varies {
+            self.others[0].gradient(x, &mut self.work[2]);
+        }
+    }
+
+    /// out ← H(x)·v.
+    pub fn multiply(&mut self, x: &[T], v: &[T], out: &mut [T]) {
+        let [product, shifted, gradient] = &mut self.work;
+        match self.gram {
+            Some(operator) => {
+                operator.apply(v, &mut self.image);
+                operator.adjoint(&self.image, out);
+            }
+            None => fill(out, T::zero()),
+        }
+        update(out, [&self.diagonal, v], |total, [diagonal, v]| total + diagonal * v);
+        for term in &self.others {
+            if term.hessian_product(x, v, product) {
+                add_scaled(out, 1.0, product);
+                continue;
+            }
+            // A difference of gradients. For a quadratic it is exact at any spacing, and a long one rounds least.
+            let quadratic = !matches!(term.form(), Form::General);
+            let reach = if norm(x) > 0.0 { norm(x) } else { 1.0 };
+            let spacing = reach / norm(v) * if quadratic { 1.0 } else { T::epsilon().f64().sqrt() };
+            if quadratic {
+                term.gradient(x, product);
+            }
+            add_scaled(out, -1.0 / spacing, if quadratic { product } else { gradient });
+            copy(shifted, x);
+            add_scaled(shifted, spacing, v);
+            term.gradient(shifted, product);
+            add_scaled(out, 1.0 / spacing, product);
+        }
+    }
+}
