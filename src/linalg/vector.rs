@@ -38,6 +38,7 @@ pub(crate) fn update<T: Scalar, const K: usize>(
 
 /// Σ term(inputsᵢ) in `f64`, on this thread. The first input sets the length.
 #[inline(always)]
+#[allow(clippy::needless_range_loop)] // The index runs over every input at once.
 pub(crate) fn sum_here<T: Scalar, const K: usize>(inputs: [&[T]; K], term: impl Fn([f64; K]) -> f64) -> f64 {
     let length = inputs[0].len();
     let blocks: [&[[T; LANES]]; K] = from_fn(|k| &inputs[k].as_chunks().0[..length / LANES]);

@@ -78,12 +78,7 @@ impl<T: Scalar> Run<'_, T> {
         let mut flow = Ok(());
         let mut refit: Box<dyn Refit<T>> = if let Some(series) = Series::of(problem) {
             if explores && !point.y.is_empty() {
-                let schedule = Schedule {
-                    from: 4.0 * natural,
-                    to: 4000.0 * natural,
-                    levels: crate::tune("CL", 12.0) as usize,
-                    hold: 1,
-                };
+                let schedule = Schedule { from: 4.0 * natural, to: 4000.0 * natural, levels: 12, hold: 1 };
                 let mut engine = fastest_step(problem, *phi, monitor.settings, 1e-3, &mut cache.linear)?;
                 flow = schedule.explore(&mut *engine, point, monitor);
             }

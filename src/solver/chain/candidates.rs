@@ -14,6 +14,8 @@ use super::sums::{Sums, difference};
 const CLEARLY: f64 = 1.0 + 1e-7;
 /// Levels of splitting inside a piece.
 const DEPTH: usize = 2;
+/// In a signal this short, every sample is a candidate.
+const SHORT: usize = 128;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Window {
@@ -39,9 +41,12 @@ impl<'a> Candidates<'a> {
 
     /// The present breaks, the candidates and both ends of the signal, in order.
     pub fn around(&mut self, breaks: &[usize], samples: usize) -> Vec<usize> {
+        if samples <= SHORT {
+            return (0..=samples).collect();
+        }
         let pieces = breaks.len() + 1;
         let stretch = |first: usize, count: usize| {
-            let depth = if count == 1 { crate::tune("DEPTH", DEPTH as f64) as usize } else { 0 };
+            let depth = if count == 1 { DEPTH } else { 0 };
             (piece(breaks, samples, first).start, piece(breaks, samples, first + count - 1).end, depth)
         };
         let searches = (1..=pieces.min(3))

@@ -1,0 +1,34 @@
+//! Kernels and whole solves, each as a ratio to a baseline of the same run.
+//!
+//! `cargo bench` runs all but the optional ones; `cargo bench -- NAME…` runs those named.
+
+#[path = "../../tests/support/pieces.rs"]
+mod pieces;
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+mod segment;
+mod timing;
+
+/// A name, whether it runs only when named, and the benchmark.
+const BENCHMARKS: &[(&str, bool, fn())] = &[
+    ("iteration", false, segment::iteration),
+    ("threads", false, segment::threads),
+    ("growth", false, segment::growth),
+    ("memory", false, segment::memory),
+    ("quality", true, segment::quality),
+];
+
+fn main() {
+    let names: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    // `cargo test --all-targets` runs this without `--bench`.
+    if !std::env::args().any(|argument| argument == "--bench") {
+        return;
+    }
+    for &(name, optional, run) in BENCHMARKS {
+        if names.iter().any(|asked| asked == name) || (names.is_empty() && !optional) {
+            println!("\n{name}");
+            run();
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Piecewise-constant fits of the paper's signals.
+
+use std::hint::black_box;
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
+
+use proxsplit::loss::SquaredDistance;
+use proxsplit::operator::Difference;
+use proxsplit::prox::Cardinality;
+use proxsplit::{Admm, Method, Problem, Progress, Segment, Settings, Status};
+
+use crate::pieces::pruned_optimum;
+use crate::support::{Steps, median};
+use crate::timing::{medians, on_threads, peak_bytes, seconds};
+
+fn signal(samples: usize) -> Vec<f64> {
+    Steps::new(samples, 100, 0.05, 0).noisy
+}
+
+/// The median time between iterations of the plain ADMM.
+fn iteration_seconds(signal: &[f64], iterations: usize) -> f64 {
+    let times = Arc::new(Mutex::new(Vec::with_capacity(iterations)));
+    let seen = Arc::clone(&times);
+    let settings = Settings::default().max_iterations(iterations).tolerance(1e-300).observer(
+        move |progress: &Progress| {
+            seen.lock().unwrap().push(progress.seconds);
+            ControlFlow::Continue(())
+        },
+    );
+    let (loss, operator) = (SquaredDistance::new(signal).unwrap(), Difference::new(signal.len()).unwrap());
+    let problem = Problem::new(loss, Cardinality::at_most(99), operator).unwrap();
+    Admm::default().beta(100.0).settings(settings).solve(&problem).unwrap();
+    median(times.lock().unwrap().windows(2).map(|pair| pair[1] - pair[0]).collect())
+}
+
+pub fn iteration() {
+    let b = signal(10_000_000);
+    let (mut a, c) = (b.clone(), b.clone());
+    let mut pass = || {
+        let s = black_box(0.3);
+        seconds(|| black_box(&mut a).iter_mut().zip(b.iter().zip(&c)).for_each(|(a, (b, c))| *a = b + s * c))
+    };
+    let [pass, all, one] = medians(
+        5,
+        [&mut || median((0..9).map(|_| pass()).collect()), &mut || iteration_seconds(&b, 10), &mut || {
+            on_threads(1, || iteration_seconds(&b, 10))
+        }],
+    );
+    println!("  n = 10^7: a = b + s·c takes {:.1} ms on one thread", 1e3 * pass);
+    println!("  an iteration takes {:.2} times that on all threads, {:.2} on one", all / pass, one / pass);
+}
+
+pub fn threads() {
+    for (samples, iterations) in [(1000, 2000), (1_000_000, 50)] {
+        let signal = signal(samples);
+        let time = |threads| on_threads(threads, || iteration_seconds(&signal, iterations));
+        let [one, two] = medians(9, [&mut || time(1), &mut || time(2)]);
+        println!(
+            "  n = {samples}: an iteration takes {:.1} µs on one thread; two are {:.2} times as fast",
+            1e6 * one,
+            one / two
+        );
+    }
+}
+
+pub fn growth() {
+    let signals = [100_000, 1_000_000, 10_000_000].map(signal);
+    for (name, segment) in
+        [("admm", Segment::pieces(100).method(Method::Admm)), ("auto", Segment::pieces(100))]
+    {
+        let time = |index: usize| seconds(|| segment.fit(&signals[index]).unwrap());
+        let [small, medium, large] = medians(5, [&mut || time(0), &mut || time(1), &mut || time(2)]);
+        let growth = format!("×{:.1} then ×{:.1}", medium / small, large / medium);
+        println!(
+            "  {name}: {small:.4} s, {medium:.4} s and {large:.3} s at n = 10^5, 10^6 and 10^7 ({growth})"
+        );
+    }
+}
+
+pub fn memory() {
+    for samples in [1_000_000, 10_000_000] {
+        let fit = || drop(Segment::pieces(100).method(Method::Admm).fit(&signal(samples)).unwrap());
+        if let Some(bytes) = peak_bytes(fit) {
+            println!("  n = {samples}: {:.0} bytes a sample, with the signal", bytes / samples as f64);
+        }
+    }
+}
+
+/// The pipeline's objective over an independent dynamic program's, which takes minutes.
+pub fn quality() {
+    for (samples, pieces) in [10_000, 100_000, 1_000_000].into_iter().flat_map(|n| [(n, 50), (n, 500)]) {
+        let ratios = [0.025, 0.2, 1.0].map(|noise| {
+            let signal = Steps::new(samples, pieces, noise, 1).noisy;
+            let report = Segment::pieces(pieces).method(Method::Admm).fit(&signal).unwrap().report;
+            assert!(report.status == Status::Converged && report.theory.holds);
+            report.objective / pruned_optimum(&signal, pieces)
+        });
+        println!("  n = {samples}, {pieces} pieces, noise 0.025, 0.2 and 1: {ratios:.6?}");
+    }
+}

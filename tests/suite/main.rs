@@ -1,0 +1,16 @@
+//! The library's tests, in one binary so that they link once.
+
+#[path = "../support/dense.rs"]
+mod dense;
+#[path = "../support/pieces.rs"]
+mod pieces;
+#[path = "../support/mod.rs"]
+mod support;
+
+mod admm_control;
+mod admm_steps;
+mod corpus;
+mod operators;
+mod segment_edges;
+mod segment_quality;
+mod user_traits;

@@ -1,0 +1,98 @@
+//! A user's own operator, loss and prox, through the required methods alone.
+
+use proxsplit::loss::{Curvature, Loss, SquaredDistance};
+use proxsplit::operator::{Difference, Identity, LinearOperator};
+use proxsplit::prox::{Cardinality, Prox};
+use proxsplit::{Admm, Problem, Status};
+
+use crate::pieces::optima;
+use crate::support::{Random, Steps, distance};
+
+/// Hides all that an operator declares.
+pub struct Opaque<M>(pub M);
+
+impl<M: LinearOperator> LinearOperator for Opaque<M> {
+    fn shape(&self) -> (usize, usize) {
+        self.0.shape()
+    }
+    fn apply(&self, x: &[f64], out: &mut [f64]) {
+        self.0.apply(x, out);
+    }
+    fn adjoint(&self, y: &[f64], out: &mut [f64]) {
+        self.0.adjoint(y, out);
+    }
+}
+
+/// Σ log cosh(xᵢ − targetᵢ).
+struct LogCosh(Vec<f64>);
+
+impl Loss for LogCosh {
+    fn dimension(&self) -> usize {
+        self.0.len()
+    }
+    fn value(&self, x: &[f64]) -> f64 {
+        x.iter().zip(&self.0).map(|(x, target)| (x - target).cosh().ln()).sum()
+    }
+    fn gradient(&self, x: &[f64], out: &mut [f64]) {
+        (0..x.len()).for_each(|i| out[i] = (x[i] - self.0[i]).tanh());
+    }
+    fn curvature(&self) -> Curvature {
+        Curvature::between(0.0, 1.0)
+    }
+}
+
+struct Nonnegative;
+
+impl Prox for Nonnegative {
+    fn value(&self, y: &[f64]) -> f64 {
+        if y.iter().all(|&y| y >= 0.0) { 0.0 } else { f64::INFINITY }
+    }
+    fn prox(&self, _: f64, v: &[f64], y: &mut [f64]) {
+        y.iter_mut().zip(v).for_each(|(y, v)| *y = v.max(0.0));
+    }
+}
+
+#[test]
+fn an_operator_that_only_multiplies_gets_the_whole_pipeline() {
+    let signal = Steps::new(120, 5, 0.1, 3).noisy;
+    let operator = Opaque(Difference::new(120).unwrap());
+    let problem =
+        Problem::new(SquaredDistance::new(&signal).unwrap(), Cardinality::at_most(4), operator).unwrap();
+    let report = Admm::default().solve(&problem).unwrap().report;
+    assert_eq!((report.status, report.theory.holds), (Status::Converged, true), "{report:?}");
+    assert!((report.objective / optima(&signal, 5)[4] - 1.0).abs() < 1e-6, "{report:?}");
+    assert!(
+        ["explore", "polish", "exchange", "verify"]
+            .iter()
+            .all(|name| report.stages.iter().any(|stage| stage.name == *name))
+    );
+}
+
+#[test]
+fn a_users_prox_gives_isotonic_regression() {
+    let signal: Vec<f64> =
+        Random::new(1).normals(60).iter().enumerate().map(|(i, noise)| 0.1 * i as f64 + noise).collect();
+    let mean = |from: usize, to: usize| signal[from..=to].iter().sum::<f64>() / (to + 1 - from) as f64;
+    let max_min = |i: usize| {
+        (0..=i).map(|from| (i..60).map(|to| mean(from, to)).fold(f64::MAX, f64::min)).fold(f64::MIN, f64::max)
+    };
+    let problem =
+        Problem::new(SquaredDistance::new(&signal).unwrap(), Nonnegative, Difference::new(60).unwrap())
+            .unwrap();
+    let solution = Admm::default().solve(&problem).unwrap();
+    assert_eq!(solution.report.status, Status::Converged);
+    assert!(distance(&solution.x, &(0..60).map(max_min).collect::<Vec<_>>()) < 1e-6);
+}
+
+#[test]
+fn a_users_loss_keeps_the_largest_entries() {
+    let problem = Problem::new(
+        LogCosh(vec![0.2, -3.0, 1.0, 2.5, -0.4]),
+        Cardinality::at_most(2),
+        Identity::new(5).unwrap(),
+    )
+    .unwrap();
+    let solution = Admm::default().solve(&problem).unwrap();
+    assert_eq!(solution.report.status, Status::Converged);
+    assert!(distance(&solution.x, &[0.0, -3.0, 0.0, 2.5, 0.0]) < 1e-6, "{solution:?}");
+}

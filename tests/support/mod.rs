@@ -1,0 +1,88 @@
+//! Seeded instances from the paper's generators, shared by tests, examples and benchmarks.
+#![allow(dead_code)]
+
+use std::collections::BTreeSet;
+
+/// A seeded generator (xorshift64*), independent of the library's own.
+pub struct Random(u64);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        let mut random = Self(seed.wrapping_mul(0xd134_2543_de82_ef95) | 1 << 63);
+        (0..8).for_each(|_| _ = random.uniform());
+        random
+    }
+
+    /// In (0, 1).
+    pub fn uniform(&mut self) -> f64 {
+        self.0 ^= self.0 >> 12;
+        self.0 ^= self.0 << 25;
+        self.0 ^= self.0 >> 27;
+        ((self.0.wrapping_mul(0x2545_f491_4f6c_dd1d) >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+    }
+
+    pub fn below(&mut self, bound: usize) -> usize {
+        (self.uniform() * bound as f64) as usize
+    }
+
+    pub fn normal(&mut self) -> f64 {
+        (-2.0 * self.uniform().ln()).sqrt() * (std::f64::consts::TAU * self.uniform()).cos()
+    }
+
+    pub fn normals(&mut self, count: usize) -> Vec<f64> {
+        (0..count).map(|_| self.normal()).collect()
+    }
+
+    /// `count` distinct numbers below `bound`, in order.
+    pub fn subset(&mut self, count: usize, bound: usize) -> Vec<usize> {
+        let mut chosen = BTreeSet::new();
+        while chosen.len() < count {
+            chosen.insert(self.below(bound));
+        }
+        chosen.into_iter().collect()
+    }
+}
+
+/// The paper's signal: breaks at random, standard normal levels, and Gaussian noise.
+pub struct Steps {
+    pub breaks: Vec<usize>,
+    levels: Vec<f64>,
+    pub noisy: Vec<f64>,
+}
+
+impl Steps {
+    pub fn new(samples: usize, pieces: usize, noise: f64, seed: u64) -> Self {
+        let mut random = Random::new(seed);
+        let breaks = random.subset(pieces - 1, samples - 2).into_iter().map(|index| index + 1).collect();
+        let mut steps = Self { breaks, levels: random.normals(pieces), noisy: vec![0.0; samples] };
+        steps.noisy = steps.clean();
+        steps.noisy.iter_mut().for_each(|value| *value += noise * random.normal());
+        steps
+    }
+
+    pub fn clean(&self) -> Vec<f64> {
+        let mut clean = Vec::with_capacity(self.noisy.len());
+        for (&end, &level) in self.breaks.iter().chain(&[self.noisy.len()]).zip(&self.levels) {
+            clean.resize(end, level);
+        }
+        clean
+    }
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+pub fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
+}
