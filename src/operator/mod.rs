@@ -1,6 +1,7 @@
 //! M: linear maps that are only ever multiplied by.
 
 mod check;
+mod dense;
 mod difference;
 mod identity;
 pub(crate) mod norms;
@@ -14,6 +15,7 @@ use sprs::CsMat;
 
 use crate::Scalar;
 pub use check::check_adjoint;
+pub use dense::Dense;
 pub use difference::Difference;
 pub use identity::Identity;
 pub use sparse::Sparse;

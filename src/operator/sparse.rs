@@ -36,11 +36,7 @@ impl<'a, T: Scalar> Sparse<'a, T> {
             return Err(Error::parameter("a dimension of the matrix", longest, "below 2^32"));
         }
         if let Some((value, (row, column))) = matrix.iter().find(|entry| !entry.0.is_finite()) {
-            return Err(Error::parameter(
-                "a matrix entry",
-                format!("{value} at row {row}, column {column}"),
-                "finite",
-            ));
+            return Err(not_finite_entry(*value, row, column));
         }
         Ok(Self { matrix, transposed: OnceLock::new() })
     }
@@ -79,6 +75,10 @@ impl<T: Scalar> LinearOperator<T> for Sparse<'_, T> {
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
         Some(Cow::Borrowed(&self.matrix))
     }
+}
+
+pub(super) fn not_finite_entry<T: Scalar>(value: T, row: usize, column: usize) -> Error {
+    Error::parameter("a matrix entry", format!("{value} at row {row}, column {column}"), "finite")
 }
 
 /// The matrix whose rows have these (column, value) entries, in order of column.

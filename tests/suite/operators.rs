@@ -3,14 +3,19 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use proxsplit::Error;
-use proxsplit::operator::{Difference, Identity, LinearOperator, Sparse, check_adjoint};
+use proxsplit::operator::{Dense, Difference, Identity, LinearOperator, Sparse, check_adjoint};
 
 use crate::dense::{eigenvalues, gram, random_sparse, rows_of, times, transposed};
 use crate::support::{Random, distance, dot, norm};
 
 fn every_operator(random: &mut Random, m: usize, n: usize) -> Vec<Box<dyn LinearOperator>> {
+    let mut dense = |m, n| Box::new(Dense::new(m, n, random.normals(m * n)).unwrap());
+    let (tall, wide, square) = (dense(m, n.min(13)), dense(m.min(13), n), dense(m.min(501), n.min(703)));
     let mut sparse = || Sparse::new(random_sparse(random, (m, n), 3, 0.0)).unwrap();
     vec![
+        tall,
+        wide,
+        square,
         Box::new(Identity::new(n).unwrap()),
         Box::new(Difference::new(n).unwrap()),
         Box::new(Difference::of_channels(n, 1 + m % 3).unwrap()),
