@@ -1,12 +1,21 @@
 //! P: penalties and sets, known through their proximal maps.
 
 mod cardinality;
+mod groups;
+mod membership;
+mod penalty;
+mod shape;
+mod shifted;
+mod shrink;
 pub(crate) mod sparsity;
 
 use std::sync::Arc;
 
 use crate::{Properties, Result, Scalar};
 pub use cardinality::Cardinality;
+pub use penalty::Penalty;
+pub use shape::Shape;
+pub use shifted::Shifted;
 pub use sparsity::Sparsity;
 
 /// A proper closed function with a proximal map. A set is its indicator: 0 inside, ∞ outside.
