@@ -20,11 +20,7 @@ impl Groups {
     pub fn of_sizes(sizes: &[usize]) -> Result<Self> {
         let mut starts = vec![0_usize];
         for (index, &size) in sizes.iter().enumerate() {
-            let end = starts[index].checked_add(size).filter(|_| size > 0).ok_or_else(|| {
-                let value = format!("{size} at index {index}");
-                Error::parameter("a group size", value, "positive and within the length of a vector")
-            })?;
-            starts.push(end);
+            starts.push(run_end("a group size", index, starts[index], size)?);
         }
         Ok(Self::Starts(starts))
     }
@@ -97,6 +93,17 @@ impl Groups {
             }
         }
     }
+}
+
+/// Where the run at `index` ends. Refuses one that is empty or longer than any vector.
+pub(super) fn run_end(name: &'static str, index: usize, start: usize, size: usize) -> Result<usize> {
+    start.checked_add(size).filter(|_| size > 0).ok_or_else(|| {
+        Error::parameter(
+            name,
+            format!("{size} at index {index}"),
+            "positive and within the length of a vector",
+        )
+    })
 }
 
 /// The Euclidean norm, without the set-up of the long kernel where the group is short.

@@ -1,21 +1,35 @@
 //! P: penalties and sets, known through their proximal maps.
 
+mod ball;
+mod blocks;
+mod bounds;
 mod cardinality;
+mod finite_set;
 mod groups;
+mod level;
+mod low_rank;
 mod membership;
 mod penalty;
 mod shape;
 mod shifted;
 mod shrink;
+mod simplex;
+mod singular;
 pub(crate) mod sparsity;
 
 use std::sync::Arc;
 
 use crate::{Properties, Result, Scalar};
+pub use ball::{Ball, L1InBall};
+pub use blocks::Blocks;
+pub use bounds::Bounds;
 pub use cardinality::Cardinality;
+pub use finite_set::FiniteSet;
+pub use low_rank::{NuclearNorm, Rank};
 pub use penalty::Penalty;
 pub use shape::Shape;
 pub use shifted::Shifted;
+pub use simplex::SparseSimplex;
 pub use sparsity::Sparsity;
 
 /// A proper closed function with a proximal map. A set is its indicator: 0 inside, ∞ outside.

@@ -142,3 +142,32 @@ impl Shape {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Shape::{self, *};
+
+    const SHAPES: [Shape; 8] = [L0, L1, LHalf, LTwoThirds, Mcp(3.0), Scad(3.7), LogSum(0.3), CappedL1(1.5)];
+
+    #[test]
+    fn derivatives_match_differences() {
+        for (shape, t) in SHAPES.into_iter().flat_map(|shape| [0.2, 1.1, 2.0, 5.0].map(|t| (shape, t))) {
+            let difference =
+                |f: fn(Shape, f64, f64) -> f64| (f(shape, 0.8, t + 1e-6) - f(shape, 0.8, t - 1e-6)) / 2e-6;
+            assert!((difference(Shape::value) - shape.slope(0.8, t)).abs() < 1e-8, "{shape:?} at {t}");
+            assert!((difference(Shape::slope) - shape.bend(0.8, t)).abs() < 1e-8, "{shape:?} at {t}");
+        }
+    }
+
+    #[test]
+    fn the_threshold_is_the_last_zero() {
+        for (shape, power) in SHAPES.into_iter().flat_map(|shape| (-60..=60).map(move |power| (shape, power)))
+        {
+            let step = 10f64.powf(f64::from(power) / 10.0);
+            let threshold = shape.threshold(0.8, step);
+            assert_eq!(shape.prox(0.8, step, -threshold), 0.0, "{shape:?} at step {step}");
+            assert!(shape.prox(0.8, step, threshold.next_up()) > 0.0, "{shape:?} at step {step}");
+            assert_eq!(shape.threshold(0.0, step), 0.0);
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! P(y) = P₁(y₁) + P₂(y₂) + … over consecutive blocks of y.
+
+use std::ops::Range;
+
+use super::Prox;
+use super::groups::run_end;
+use crate::error::check_length;
+use crate::{Error, Properties, Result, Scalar};
+
+/// Separate penalties or sets on consecutive blocks.
+///
+/// ```
+/// use proxsplit::prox::{Blocks, Bounds, Cardinality, Prox};
+///
+/// let both = Blocks::new().then(2, Cardinality::at_most(1))?.then(1, Bounds::uniform(0.0, 1.0)?)?;
+/// let mut y = [0.0; 3];
+/// both.prox(1.0, &[1.0, -2.0, 3.0], &mut y);
+/// assert_eq!(y, [0.0, -2.0, 1.0]);
+/// # Ok::<(), proxsplit::Error>(())
+/// ```
+#[derive(Default)]
+pub struct Blocks<'a, T: Scalar = f64> {
+    blocks: Vec<(Range<usize>, Box<dyn Prox<T> + 'a>)>,
+}
+
+impl<'a, T: Scalar> Blocks<'a, T> {
+    /// No blocks yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Applies `prox` to the next `length` ≥ 1 entries.
+    pub fn then(mut self, length: usize, prox: impl Prox<T> + 'a) -> Result<Self> {
+        let start = self.length();
+        let end = run_end("the length of a block", self.blocks.len(), start, length)?;
+        prox.check_length(length).map_err(|error| {
+            let value = format!("{length} at index {}", self.blocks.len());
+            Error::parameter("the length of a block", value, format!("one that its P accepts ({error})"))
+        })?;
+        self.blocks.push((start..end, Box::new(prox)));
+        Ok(self)
+    }
+
+    fn length(&self) -> usize {
+        self.blocks.last().map_or(0, |(entries, _)| entries.end)
+    }
+}
+
+impl<T: Scalar> Prox<T> for Blocks<'_, T> {
+    fn value(&self, y: &[T]) -> f64 {
+        self.blocks.iter().map(|(entries, prox)| prox.value(&y[entries.clone()])).sum()
+    }
+
+    fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
+        for (entries, prox) in &self.blocks {
+            prox.prox(step, &v[entries.clone()], &mut y[entries.clone()]);
+        }
+    }
+
+    fn check_length(&self, length: usize) -> Result<()> {
+        check_length("the run of all blocks", self.length(), "the rows of M", length)
+    }
+
+    fn properties(&self) -> Properties {
+        let all =
+            |holds: fn(Properties) -> bool| self.blocks.iter().all(|(_, prox)| holds(prox.properties()));
+        Properties::default()
+            .convex(all(|block| block.convex))
+            .bounded_below(all(|block| block.bounded_below))
+            .coercive(all(|block| block.coercive))
+            .semialgebraic(all(|block| block.semialgebraic))
+    }
+}
+
+impl<T: Scalar> std::fmt::Debug for Blocks<'_, T> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("Blocks ")?;
+        formatter.debug_list().entries(self.blocks.iter().map(|(entries, _)| entries)).finish()
+    }
+}

@@ -1,0 +1,93 @@
+//! A bound on the rank of a matrix, and its convex relaxation.
+
+use super::membership::{indicator, slack};
+use super::singular::Layout;
+use super::{Prox, Shape};
+use crate::error::check_nonnegative;
+use crate::linalg::vector::norm;
+use crate::{Properties, Result, Scalar};
+
+/// The matrices of at most a given rank, stored row by row.
+///
+/// The projection is a dense singular value decomposition, which allocates. Among equal singular values
+/// it keeps those that the decomposition lists first. An input that is not finite gives NaN throughout.
+#[derive(Clone, Debug)]
+pub struct Rank {
+    rank: usize,
+    layout: Layout,
+}
+
+impl Rank {
+    /// The `rows` × `cols` matrices of rank at most `rank`.
+    pub fn at_most(rank: usize, rows: usize, cols: usize) -> Result<Self> {
+        Ok(Self { rank, layout: Layout::new(rows, cols)? })
+    }
+
+    fn admits_all(&self) -> bool {
+        self.rank >= self.layout.full_rank()
+    }
+}
+
+impl<T: Scalar> Prox<T> for Rank {
+    fn value(&self, y: &[T]) -> f64 {
+        indicator(
+            self.admits_all()
+                || norm(&self.layout.singular_values(y)[self.rank..]) <= slack::<T>(norm(y), y.len()),
+        )
+    }
+
+    fn prox(&self, _step: f64, v: &[T], y: &mut [T]) {
+        if self.admits_all() && v.iter().all(|v| v.is_finite()) {
+            return y.copy_from_slice(v);
+        }
+        self.layout.resize_singular_values(v, y, &|k, value| if k < self.rank { value } else { 0.0 });
+    }
+
+    fn check_length(&self, length: usize) -> Result<()> {
+        self.layout.check(length)
+    }
+
+    fn properties(&self) -> Properties {
+        Properties::default()
+            .bounded_below(true)
+            .convex(self.rank == 0 || self.admits_all())
+            .coercive(self.rank == 0)
+            .semialgebraic(true)
+    }
+}
+
+/// λ times the sum of the singular values of a matrix that is stored row by row.
+///
+/// The proximal map is a dense singular value decomposition, which allocates. An input that is not finite
+/// gives NaN throughout.
+#[derive(Clone, Debug)]
+pub struct NuclearNorm {
+    lambda: f64,
+    layout: Layout,
+}
+
+impl NuclearNorm {
+    /// The penalty of strength `lambda` ≥ 0 on `rows` × `cols` matrices.
+    pub fn new(lambda: f64, rows: usize, cols: usize) -> Result<Self> {
+        check_nonnegative("lambda", lambda)?;
+        Ok(Self { lambda, layout: Layout::new(rows, cols)? })
+    }
+}
+
+impl<T: Scalar> Prox<T> for NuclearNorm {
+    fn value(&self, y: &[T]) -> f64 {
+        self.lambda * self.layout.singular_values(y).iter().sum::<f64>()
+    }
+
+    fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
+        self.layout.resize_singular_values(v, y, &|_, value| Shape::L1.prox(self.lambda, step, value));
+    }
+
+    fn check_length(&self, length: usize) -> Result<()> {
+        self.layout.check(length)
+    }
+
+    fn properties(&self) -> Properties {
+        Properties::default().bounded_below(true).convex(true).coercive(self.lambda > 0.0).semialgebraic(true)
+    }
+}
