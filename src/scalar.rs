@@ -1,5 +1,6 @@
 //! The one type parameter of the crate.
 
+use std::borrow::Cow;
 use std::fmt::{Debug, Display};
 use std::iter::Sum;
 
@@ -7,9 +8,10 @@ use num_traits::{Float, NumAssign};
 
 mod sealed {
     /// Conversions for the crate's own use; nothing outside can name this trait.
-    pub trait Sealed {
+    pub trait Sealed: Sized {
         fn of(value: f64) -> Self;
         fn f64(self) -> f64;
+        fn as_f64(values: &[Self]) -> std::borrow::Cow<'_, [f64]>;
     }
 }
 
@@ -31,6 +33,9 @@ impl sealed::Sealed for f64 {
     fn f64(self) -> f64 {
         self
     }
+    fn as_f64(values: &[Self]) -> Cow<'_, [f64]> {
+        Cow::Borrowed(values)
+    }
 }
 
 impl sealed::Sealed for f32 {
@@ -41,5 +46,8 @@ impl sealed::Sealed for f32 {
     #[inline(always)]
     fn f64(self) -> f64 {
         f64::from(self)
+    }
+    fn as_f64(values: &[Self]) -> Cow<'_, [f64]> {
+        values.iter().map(|&value| f64::from(value)).collect()
     }
 }

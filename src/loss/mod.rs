@@ -1,12 +1,27 @@
 //! h: smooth terms with a bounded Hessian.
 
+mod cauchy;
+mod closure;
 mod distance;
+mod fitted;
+mod least_squares;
+mod logistic;
+mod negated;
+mod quadratic;
+mod zero;
 
 use std::sync::Arc;
 
 use crate::operator::LinearOperator;
 use crate::{Properties, Scalar};
+pub use cauchy::Cauchy;
+pub use closure::FromFn;
 pub use distance::SquaredDistance;
+pub use least_squares::LeastSquares;
+pub use logistic::Logistic;
+pub use negated::Negated;
+pub use quadratic::Quadratic;
+pub use zero::Zero;
 
 /// A twice differentiable function on ℝⁿ whose Hessian is bounded.
 pub trait Loss<T: Scalar = f64>: Send + Sync {
@@ -18,6 +33,12 @@ pub trait Loss<T: Scalar = f64>: Send + Sync {
 
     /// Overwrites `out` with ∇h(x).
     fn gradient(&self, x: &[T], out: &mut [T]);
+
+    /// Both at once, for a loss that can share work between them.
+    fn value_and_gradient(&self, x: &[T], out: &mut [T]) -> f64 {
+        self.gradient(x, out);
+        self.value(x)
+    }
 
     /// Bounds on the eigenvalues of ∇²h(x) that hold at every x.
     fn curvature(&self) -> Curvature;
@@ -112,6 +133,9 @@ macro_rules! forward_loss {
             }
             fn gradient(&self, x: &[T], out: &mut [T]) {
                 (**self).gradient(x, out);
+            }
+            fn value_and_gradient(&self, x: &[T], out: &mut [T]) -> f64 {
+                (**self).value_and_gradient(x, out)
             }
             fn curvature(&self) -> Curvature {
                 (**self).curvature()

@@ -1,7 +1,11 @@
 //! Ready problems with good defaults.
 
+mod nearest;
+mod regress;
 mod segment;
 
+pub use nearest::{Nearest, NearestPoint, Start};
+pub use regress::{PathPoint, Regress, Regression};
 pub use segment::{Segment, Segmentation};
 
 /// Which route a model takes.

@@ -38,7 +38,6 @@ impl Shape {
             Self::CappedL1(cap) => check_positive("the cap of capped l1", cap),
         }
     }
-
     #[inline(always)]
     pub(crate) fn value(self, lambda: f64, t: f64) -> f64 {
         let t = t.abs();
@@ -64,7 +63,6 @@ impl Shape {
 
     /// The derivative at t > 0; at a kink, from the right.
     #[inline]
-    #[allow(dead_code)]
     pub(crate) fn slope(self, lambda: f64, t: f64) -> f64 {
         match self {
             Self::L1 => lambda,
@@ -80,7 +78,6 @@ impl Shape {
 
     /// The second derivative at t > 0; at a joint, from the right.
     #[inline]
-    #[allow(dead_code)]
     pub(crate) fn bend(self, lambda: f64, t: f64) -> f64 {
         match self {
             Self::LHalf => -self.slope(lambda, t) / (2.0 * t),

@@ -2,6 +2,8 @@
 
 mod admm;
 pub(crate) mod chain;
+pub(crate) mod coordinate;
+mod gradient;
 pub(crate) mod monitor;
 mod point;
 mod problem;
@@ -14,6 +16,7 @@ mod watch;
 mod xstep;
 
 pub use admm::{Admm, Bregman};
+pub use gradient::ProximalGradient;
 pub(crate) use point::Point;
 pub use problem::Problem;
 pub use report::{Condition, LinearReport, Report, Residuals, Solution, Stage, Status, Theory};

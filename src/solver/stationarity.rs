@@ -9,14 +9,19 @@ use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::select::Largest;
 use crate::linalg::vector::{copy, distance, norm, norm_of, relative, update};
+use crate::loss::Form;
 use crate::prox::Sparsity;
 
 pub(crate) struct Stationarity<'p, T: Scalar> {
     problem: &'p Problem<'p, T>,
     operator_norm: f64,
     tolerance: f64,
+    /// ‖∇h(0)‖ caps the floor, or an x that runs away on an unbounded problem would pass by its size alone.
+    steepest_floor: f64,
     buffers: [Vec<T>; 2],
     largest: Largest<T>,
+    /// Whether a count must be a fixed point of the prox too, which is more than stationary.
+    pub fixed_point: bool,
 }
 
 /// The share of x's own size below which a scale is not trusted.
@@ -28,13 +33,27 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
     pub fn new(problem: &'p Problem<'p, T>, operator_norm: f64, tolerance: f64) -> Self {
         let (m, n) = problem.shape();
         let buffers = [zeros(m.max(n)), zeros(m.max(n))];
-        Self {
+        let mut stationarity = Self {
+            steepest_floor: f64::INFINITY,
             problem,
             operator_norm: positive_or_one(operator_norm),
             tolerance,
             buffers,
             largest: Largest::default(),
+            fixed_point: false,
+        };
+        let [origin, gradient] = &mut stationarity.buffers;
+        let slope = match problem.loss.form() {
+            Form::Distance { .. } => 0.0,
+            _ => {
+                problem.loss.gradient(&origin[..n], &mut gradient[..n]);
+                norm(&gradient[..n])
+            }
+        };
+        if slope > 0.0 {
+            stationarity.steepest_floor = slope;
         }
+        stationarity
     }
 
     /// `beta` is that of the step which led here: a nonconvex prox fixes y only for steps up to some size.
@@ -50,13 +69,13 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let moved = floor_share::<T>() * z_norm * self.operator_norm / self.problem.curvature_scale();
         let primal = relative(distance(y, first), y_norm.max(self.operator_norm * floor.max(moved)));
 
-        let gradient_floor = self.problem.curvature_scale() * floor;
+        let gradient_floor = (self.problem.curvature_scale() * floor).min(self.steepest_floor);
         loss.gradient(x, &mut first[..n]);
         operator.adjoint(z, &mut second[..n]);
         let dual = relative(distance(&first[..n], second), norm(&first[..n]).max(gradient_floor));
 
         let z_scale = z_norm.max(gradient_floor / self.operator_norm);
-        let violation = if let Some(sparsity) = prox.sparsity() {
+        let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.fixed_point) {
             sparse_violation(sparsity, y, z, &mut self.largest)
         } else {
             // y = prox(y − t·z) implies −z ∈ ∂P(y). A step so short that t·z drowns in y's rounding

@@ -4,9 +4,14 @@
 //! μ = λmin(M*M) is σ for a square M and 0 for a wide one. The best γ is √Q₃ / (√Q₃ + T₁), which turns
 //! the assumption's last point into δ + T₂ > 2(√Q₃ + T₁)² / (σβ).
 
+use super::problem::positive_or_one;
+use super::stationarity::floor_share;
 use super::{Condition, Problem, Theory};
 use crate::Scalar;
-use crate::loss::Curvature;
+use crate::linalg::memory::zeros;
+use crate::linalg::random::fill_normal;
+use crate::linalg::vector::{add_scaled, copy, dot, norm};
+use crate::loss::{Curvature, Form, Loss};
 use crate::operator::Spectrum;
 
 /// The curvature of the Bregman function φ, and of h + φ.
@@ -48,6 +53,85 @@ pub(crate) fn known(established: bool) -> Option<bool> {
 }
 
 pub(crate) const STATIONARY_ONLY: &str = "The theorems prove stationarity, not global optimality.";
+
+pub(crate) const VERIFY_ONLY: &str =
+    "They cover the verify stage, which found a fixed point, and not the search before it.";
+
+fn listed<const K: usize>(conditions: [(&'static str, &'static str, Option<bool>); K]) -> Vec<Condition> {
+    conditions.map(|(name, statement, holds)| Condition { name, statement, holds }).into()
+}
+
+impl Theory {
+    /// Withdraws all that rested on h's declared curvature.
+    pub(crate) fn distrust_curvature(&mut self) {
+        self.holds = false;
+        let rests_on_it =
+            |condition: &&mut Condition| !["surjective", "semialgebraic"].contains(&condition.name);
+        self.conditions.iter_mut().filter(rests_on_it).for_each(|condition| condition.holds = None);
+        self.notes.retain(|note| note != STATIONARY_ONLY && note != VERIFY_ONLY);
+        self.notes
+            .push("h broke the curvature bounds that it declares, so no theorem is established.".into());
+    }
+}
+
+/// Whether a few steps of the power method at x find curvature outside the bounds that h declares.
+pub(crate) fn breaks_its_curvature<T: Scalar>(loss: &dyn Loss<T>, x: &[T]) -> bool {
+    if !matches!(loss.form(), Form::General | Form::Quadratic) {
+        return false;
+    }
+    let (bounds, share) = (loss.curvature(), floor_share::<T>());
+    let [mut direction, mut base, mut shifted, mut response] = [x.len(); 4].map(zeros);
+    fill_normal(&mut direction, 0xc0);
+    loss.gradient(x, &mut base);
+    let spacing = share * positive_or_one(norm(x).max(norm(&base) / positive_or_one(bounds.magnitude())));
+    (0..6).any(|_| {
+        copy(&mut shifted, x);
+        add_scaled(&mut shifted, spacing / norm(&direction), &direction);
+        loss.gradient(&shifted, &mut response);
+        add_scaled(&mut response, -1.0, &base);
+        let curvature = dot(&response, &direction) / norm(&direction) / spacing;
+        std::mem::swap(&mut direction, &mut response);
+        let slack = 0.01 * bounds.magnitude() + 64.0 * T::epsilon().f64() * norm(&base) / spacing;
+        curvature > bounds.upper + slack || curvature < bounds.lower - slack
+    })
+}
+
+/// What is proven about plain proximal gradient steps of this length, with 1/step in the place of β.
+///
+/// Theorem 4 asks for a convex q with ‖∇²(h + q)‖ ≤ ℓ. Taking q = Q₁/2 ‖x‖² − h gives ℓ = Q₁, whatever Q₂ is.
+pub(crate) fn gradient<T: Scalar>(problem: &Problem<'_, T>, step: Option<f64>) -> Theory {
+    let (beta, required) = (step.map(f64::recip), problem.loss.curvature().upper.max(0.0));
+    let enough = beta.map(|beta| beta > required);
+    let holds = enough == Some(true);
+    let (h, p) = (problem.loss.properties(), problem.prox.properties());
+    let bounded = holds && ((h.coercive && p.bounded_below) || (p.coercive && h.bounded_below));
+    let semialgebraic = h.semialgebraic && p.semialgebraic;
+    let conditions = listed([
+        ("step_short_enough", "the step is below 1/ℓ", enough),
+        ("semialgebraic", "h and P are semi-algebraic", known(semialgebraic)),
+        (
+            "cluster_points_stationary",
+            "each step descends, and every cluster point is stationary (Theorem 4)",
+            known(holds),
+        ),
+        ("iterates_bounded", "the iterates are bounded, since the objective is coercive", known(bounded)),
+        ("sequence_converges", "the whole sequence converges", known(bounded && semialgebraic)),
+    ]);
+    let note = match enough {
+        Some(true) => STATIONARY_ONLY,
+        Some(false) => "The step is not below 1/ℓ, so no theorem covers it.",
+        None => "The run ended before a stage of plain steps below 1/ℓ.",
+    };
+    Theory {
+        holds,
+        sigma: 1.0,
+        sigma_source: "closed form",
+        beta,
+        beta_required: Some(required),
+        conditions,
+        notes: vec![note.into()],
+    }
+}
 
 /// What is proven about ADMM steps at this β.
 pub(crate) fn admm<T: Scalar>(
@@ -103,7 +187,7 @@ pub(crate) fn admm<T: Scalar>(
         sigma_source: spectrum.sigma_source,
         beta,
         beta_required,
-        conditions: conditions.map(|(name, statement, holds)| Condition { name, statement, holds }).into(),
+        conditions: listed(conditions),
         notes: vec![note],
     }
 }

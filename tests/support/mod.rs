@@ -86,3 +86,33 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     0.5 * (values[(values.len() - 1) / 2] + values[values.len() / 2])
 }
+
+/// The paper's first experiment: a Gaussian M by rows, a b that all but `violations` rows can meet, and x̂.
+pub fn equations(m: usize, n: usize, violations: usize, seed: u64) -> [Vec<f64>; 3] {
+    let mut random = Random::new(seed);
+    let (entries, original) = (random.normals(m * n), random.normals(n));
+    let mut rhs: Vec<f64> = entries.chunks(n).map(|row| dot(row, &original)).collect();
+    random.subset(violations, m).into_iter().for_each(|row| rhs[row] = random.normal());
+    [entries, rhs, random.normals(n)]
+}
+
+/// A sparse design with Gaussian entries, and b = Ax + noise for an x with this many nonzeros.
+pub fn regression(
+    (m, n): (usize, usize),
+    per_column: usize,
+    nonzeros: usize,
+    noise: f64,
+    seed: u64,
+) -> (sprs::CsMat<f64>, Vec<f64>, Vec<usize>) {
+    let mut random = Random::new(seed);
+    let rows = (0..n).flat_map(|_| random.subset(per_column, m)).collect();
+    let starts = (0..=n).map(|column| column * per_column).collect();
+    let matrix = sprs::CsMat::new_csc((m, n), starts, rows, random.normals(n * per_column));
+    let (support, mut rhs) = (random.subset(nonzeros, n), random.normals(m));
+    rhs.iter_mut().for_each(|entry| *entry *= noise);
+    for &column in &support {
+        let coefficient = (1.0 + random.uniform()).copysign(random.normal());
+        matrix.outer_view(column).unwrap().iter().for_each(|(row, value)| rhs[row] += coefficient * value);
+    }
+    (matrix, rhs, support)
+}

@@ -18,6 +18,7 @@ use crate::linalg::memory::{Scratch, copy_of, zeros};
 use crate::linalg::parallel::in_pool;
 use crate::loss::{Form, Loss};
 use crate::operator::{Structure, check_adjoint};
+use crate::prox::Prox;
 use crate::{Error, Result, Scalar};
 use bregman::Phi;
 use run::{Cache, Run};
@@ -101,7 +102,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// # Errors
     /// For a setting out of range or a wrong adjoint. Not converging is a [`Status`](super::Status).
     pub fn solve(&self, problem: &Problem<'_, T>) -> Result<Solution<T>> {
-        self.run(problem, None)
+        self.run(problem, None, None)
     }
 
     /// Solves from (x, z), such as an earlier [`Solution`]'s.
@@ -114,10 +115,24 @@ impl<'a, T: Scalar> Admm<'a, T> {
         check_length("the starting z", z.len(), "the rows of M", m)?;
         check_finite("the starting x", x)?;
         check_finite("the starting z", z)?;
-        self.run(problem, Some((x, z)))
+        self.run(problem, Some((x, z)), None)
     }
 
-    fn run(&self, problem: &Problem<'_, T>, start: Option<(&[T], &[T])>) -> Result<Solution<T>> {
+    /// Solves the problem with this convex `relaxation` in place of P, and starts from its (x, z), at which
+    /// M*z = ∇h(x). Under Assumption 1 the plain iteration then ends no worse than that x.
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve), and if the relaxation does not fit the rows of M.
+    pub fn solve_via(&self, problem: &Problem<'_, T>, relaxation: impl Prox<T>) -> Result<Solution<T>> {
+        self.run(problem, None, Some(&Problem::new(&problem.loss, relaxation, &problem.operator)?))
+    }
+
+    fn run(
+        &self,
+        problem: &Problem<'_, T>,
+        start: Option<(&[T], &[T])>,
+        relaxed: Option<&Problem<'_, T>>,
+    ) -> Result<Solution<T>> {
         let (m, n) = problem.shape();
         let monitor = Monitor::start::<T>(&self.settings)?;
         self.beta.map_or(Ok(()), |beta| check_positive("β", beta))?;
@@ -133,14 +148,14 @@ impl<'a, T: Scalar> Admm<'a, T> {
             };
             self.cache.with(|cache| {
                 let mut run = Run::new(problem, monitor, Point { x, y: zeros(m), z }, phi, cache);
+                if let Some(relaxed) = relaxed {
+                    run.relax(relaxed)?;
+                }
+                let warm = start.is_some() || relaxed.is_some();
                 let ending = if self.paper || self.beta.is_some() {
-                    run.plain(self.beta, self.paper, start.is_some())?
+                    run.plain(self.beta, self.paper, warm)?
                 } else {
-                    run.pipeline(
-                        start.is_some(),
-                        self.min_length.max(1),
-                        matches!(self.bregman, Bregman::Auto),
-                    )?
+                    run.pipeline(warm, self.min_length.max(1), matches!(self.bregman, Bregman::Auto))?
                 };
                 Ok(run.finish(ending))
             })

@@ -14,6 +14,7 @@ use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::point::{Point, Step};
 use crate::solver::refit::{GeneralRefit, Refit};
 use crate::solver::stationarity::floor_share;
+use crate::solver::theory::VERIFY_ONLY;
 use crate::solver::{Residuals, Status};
 use crate::{Result, Scalar};
 
@@ -60,13 +61,19 @@ impl<T: Scalar> Run<'_, T> {
         }
         if flow.is_ok() && residuals.is_none_or(|residuals| residuals.max() > tolerance) {
             let ramp = if warm || residuals.is_some() || self.problem.is_convex() { 0 } else { RAMP_STEPS };
-            (flow, beta) = self.settle(beta / RAMP.powi(ramp as i32), ramp)?;
+            (flow, beta) = self.settle("settle", beta / RAMP.powi(ramp as i32), ramp)?;
             residuals = None;
         }
         let residuals = residuals.unwrap_or_else(|| self.stationarity().measure(&self.point, beta));
         match flow {
             Ok(()) => self.verify(residuals, beta, free_phi),
-            Err(status) => Ok(Ending { status, residuals, beta: None }),
+            Err(status) => {
+                // The report still says whether a theorem could have applied, unless time is up.
+                if self.monitor.proceed().is_ok() {
+                    self.spectrum();
+                }
+                Ok(Ending { status, residuals, beta: None })
+            }
         }
     }
 
@@ -94,15 +101,9 @@ impl<T: Scalar> Run<'_, T> {
             if explores {
                 engine.xstep.set_row_weights(|row| weights[row]);
                 engine.xstep.tolerance = 1e-2;
-                let steps = crate::tune("STEPS", 200.0) as usize;
-                let hold = (engine.xstep.refactorisation_cost().ceil() as usize)
-                    .clamp(crate::tune("HOLD", 2.0) as usize, 10);
-                let schedule = Schedule {
-                    from: crate::tune("FROM", 0.3),
-                    to: crate::tune("TO", 1000.0),
-                    levels: steps / hold,
-                    hold,
-                };
+
+                let hold = (engine.xstep.refactorisation_cost().ceil() as usize).clamp(2, 10);
+                let schedule = Schedule { from: 0.5, to: 50.0, levels: 100 / hold, hold };
                 flow = schedule.explore(&mut engine, point, monitor);
             }
             Box::new(GeneralRefit::new(engine, sparsity, weights, monitor.tolerance))
@@ -122,7 +123,9 @@ impl<T: Scalar> Run<'_, T> {
         self.problem.prox.prox(step, &image, &mut self.point.y);
         let (count, groups) = (sparsity.count(&self.point.y), image.len() / sparsity.group);
         let deviation = sparsity.centre.map_or_else(|| norm(&image), |centre| distance(&image, centre));
-        (1..groups).contains(&count)
+        // A support far short of its bound is a start for exploring, not for exchanging.
+        let least = if sparsity.limit < groups { sparsity.limit.div_ceil(2).max(1) } else { 1 };
+        (least..groups).contains(&count)
             && distance(&image, &self.point.y) <= self.monitor.tolerance.sqrt() * deviation
     }
 
@@ -155,10 +158,7 @@ impl<T: Scalar> Run<'_, T> {
         let reach = (norm(&moved.x) / problem.curvature_scale()).max(floor_share::<T>() * norm(&point.x));
         if change.is_ok_and(|change| change.dx <= monitor.tolerance.sqrt() * reach) {
             ending.beta = Some(beta);
-            self.notes.push(
-                "They cover the verify stage, which found a fixed point, and not the search before it."
-                    .into(),
-            );
+            self.notes.push(VERIFY_ONLY.into());
         } else {
             self.notes.push(format!("The point is stationary to the tolerance, but a step at β = {beta:.3e} did not keep it fixed."));
         }

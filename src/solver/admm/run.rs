@@ -79,7 +79,8 @@ impl<'a, T: Scalar> Run<'a, T> {
         let spectrum =
             bounds(&*self.problem.operator, Some(self.norm), budget, &mut || self.monitor.poll().is_ok());
         // A bound that was cut short is safe, but not worth keeping.
-        self.cache.spectrum = self.monitor.proceed().is_ok().then_some(spectrum);
+        self.cache.spectrum =
+            (spectrum.surjective == Some(false) || self.monitor.proceed().is_ok()).then_some(spectrum);
         spectrum
     }
 
@@ -102,6 +103,9 @@ impl<'a, T: Scalar> Run<'a, T> {
         let mut theory =
             theory::admm(self.problem, &self.cache.spectrum.unwrap_or(unknown), bounds, ending.beta);
         theory.notes.extend(self.notes);
+        if theory.holds && theory::breaks_its_curvature(&*self.problem.loss, &self.point.x) {
+            theory.distrust_curvature();
+        }
         if ending.residuals.primal > self.monitor.tolerance.sqrt() {
             theory.notes.push("y is not yet Mx, so P(Mx) may exceed the P(y) in the objective.".into());
         }

@@ -9,7 +9,7 @@ use super::step::General;
 use crate::solver::monitor::Flow;
 use crate::solver::point::{Point, Step};
 use crate::solver::stationarity::Stationarity;
-use crate::solver::{Residuals, Status};
+use crate::solver::{Problem, Residuals, Status};
 use crate::{Result, Scalar};
 
 /// Steps between looks at the residuals.
@@ -49,9 +49,20 @@ impl Penalty {
     }
 }
 
-impl<T: Scalar> Run<'_, T> {
+impl<'a, T: Scalar> Run<'a, T> {
+    /// Moves to the solution of another problem with the same h and M. A limit that ends this also ends what follows.
+    pub fn relax(&mut self, relaxed: &'a Problem<'a, T>) -> Result<()> {
+        let problem = std::mem::replace(&mut self.problem, relaxed);
+        let (flow, _) = self.settle("relax", self.natural_beta(), 0)?;
+        self.notes.extend(
+            flow.err().map(|status| format!("The convex relaxation ended with the status {status}.")),
+        );
+        self.problem = problem;
+        Ok(())
+    }
+
     /// Iterates from `beta` until the point is stationary. Leaves the best point seen, and gives its β.
-    pub fn settle(&mut self, beta: f64, ramp: usize) -> Result<(Flow, f64)> {
+    pub fn settle(&mut self, stage: &'static str, beta: f64, ramp: usize) -> Result<(Flow, f64)> {
         let (mut stationarity, natural, tolerance) =
             (self.stationarity(), self.natural_beta(), self.monitor.tolerance);
         let Self { problem, monitor, point, phi, cache, .. } = self;
@@ -79,7 +90,7 @@ impl<T: Scalar> Run<'_, T> {
                 monitor.count(Some(change.relative(penalty.beta)), None);
                 penalty.beta *= super::pipeline::RAMP;
             }
-            monitor.enter("settle");
+            monitor.enter(stage);
             let (mut next_polish, mut last_progress, mut milestone) = (1, 0, f64::INFINITY);
             for window in 0.. {
                 let beta = penalty.beta;

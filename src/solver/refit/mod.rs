@@ -11,6 +11,7 @@ mod shortlist;
 use super::Point;
 use super::monitor::{Flow, Monitor};
 pub(super) use general::GeneralRefit;
+pub(super) use shortlist::Shortlist;
 
 pub(crate) trait Refit<T> {
     /// Minimises h on the support of y and solves for z. Returns false if no x has that support.

@@ -4,14 +4,22 @@
 //! form a symmetric matrix A. Freeing or holding row k zeroes its output o_k, changes h by −o_k²/2A_kk,
 //! and turns A into its sweep on k.
 
+use std::cmp::Ordering;
+
 use crate::Scalar;
-use crate::linalg::vector::fill;
+use crate::linalg::parallel::vectorised;
+use crate::linalg::vector::{fill, update_here};
 use crate::prox::Sparsity;
 use crate::solver::Point;
 use crate::solver::admm::step::General;
 use crate::solver::monitor::Flow;
 
-pub(super) struct Shortlist {
+#[derive(Clone)]
+pub(crate) struct Shortlist {
+    /// What the sweeps so far did to h.
+    change: f64,
+    /// A held row with a smaller pivot depends on the free ones.
+    least_pivot: f64,
     response: Vec<Vec<f64>>,
     output: Vec<f64>,
     free: Vec<bool>,
@@ -44,40 +52,91 @@ impl Shortlist {
         }
         let output =
             rows.iter().map(|&k| if free[k] { sparsity.centre_at(k) - point.y[k] } else { point.z[k] }.f64());
-        Ok(Self { response, output: output.collect(), free: rows.iter().map(|&k| free[k]).collect() })
+        Ok(Self {
+            change: 0.0,
+            least_pivot: 0.0,
+            response,
+            output: output.collect(),
+            free: rows.iter().map(|&k| free[k]).collect(),
+        })
     }
 
-    /// Makes the best move until none helps. Returns the positions in the list whose state changed.
-    pub fn improve(mut self, mut spare: usize, price: f64) -> impl Iterator<Item = usize> {
-        let initial = self.free.clone();
-        let mut total = 0.0;
-        for _ in 0..2 * initial.len() {
-            let Some((change, freed, held)) =
-                self.best_move(spare > 0, price).filter(|best| best.0 < 1e-9 * total)
-            else {
+    /// For least squares on unit columns, from their Gram matrix and the gradient at zero. The first
+    /// `members` are free.
+    pub fn of_columns(gram: Vec<Vec<f64>>, gradient: Vec<f64>, members: usize) -> Self {
+        let mut list = Self {
+            change: 0.0,
+            least_pivot: 1e-11,
+            free: vec![false; gram.len()],
+            response: gram,
+            output: gradient,
+        };
+        for k in (0..members).rev() {
+            if list.response[k][k] > list.least_pivot {
+                list.sweep(k);
+            } else {
+                // A member that depends on the others can be dropped at no cost.
+                list.response.iter_mut().for_each(|row| row[k] = 0.0);
+                list.response[k].fill(0.0);
+                (list.response[k][k], list.output[k], list.free[k]) = (-1.0, 0.0, true);
+            }
+        }
+        list
+    }
+
+    /// The positions in the list whose state should change, with room for `spare` more free rows.
+    ///
+    /// Rows that pay only together escape single moves, so a second search first frees a few too many.
+    pub fn improve(self, spare: usize, price: f64) -> impl Iterator<Item = usize> {
+        let (initial, limit) = (self.free.clone(), self.count().saturating_add(spare));
+        let mut best = self;
+        best.descend(limit, price);
+        for extra in [2, 6] {
+            let mut detour = best.clone();
+            detour.descend(best.count() + extra, 0.0);
+            detour.descend(limit, price);
+            let total = |list: &Self| list.change + price * list.count() as f64;
+            if detour.count() <= limit && total(&detour) < total(&best) - 1e-9 * best.change.abs() {
+                best = detour;
+            }
+        }
+        (0..initial.len()).filter(move |&k| best.free[k] != initial[k])
+    }
+
+    fn count(&self) -> usize {
+        self.free.iter().filter(|&&free| free).count()
+    }
+
+    /// Holds the cheapest rows until at most `limit` are free, then makes the best move until none helps.
+    fn descend(&mut self, limit: usize, price: f64) {
+        let mut total = 0.0f64;
+        for _ in 0..2 * self.free.len() {
+            let count = self.count();
+            let helps = |best: &(f64, _, _)| count > limit || best.0 < -1e-9 * total.abs();
+            let Some((change, freed, held)) = self.best_move(count.cmp(&limit), price).filter(helps) else {
                 break;
             };
             total += change;
             freed.into_iter().chain(held).for_each(|k| self.sweep(k));
-            spare = spare.saturating_add(usize::from(held.is_some())) - usize::from(freed.is_some());
         }
-        (0..initial.len()).filter(move |&k| self.free[k] != initial[k])
     }
 
     /// The change of the objective, the row to free and the row to hold.
-    fn best_move(&self, may_free: bool, price: f64) -> Option<(f64, Option<usize>, Option<usize>)> {
+    fn best_move(&self, fullness: Ordering, price: f64) -> Option<(f64, Option<usize>, Option<usize>)> {
         let (a, o) = (&self.response, &self.output);
         // A pivot of the wrong sign is rounding noise: the row depends on others.
-        let held = (0..o.len()).filter(|&i| !self.free[i] && a[i][i] > 0.0);
+        let held = (0..o.len()).filter(|&i| !self.free[i] && a[i][i] > self.least_pivot);
         let free = (0..o.len()).filter(|&j| self.free[j] && a[j][j] < 0.0);
         let alone = |k: usize| -0.5 * o[k] * o[k] / a[k][k];
         let swap = |i: usize, j: usize| {
             let ratio = a[i][j] / a[i][i];
             alone(i) - 0.5 * (o[j] - ratio * o[i]).powi(2) / (a[j][j] - ratio * a[i][j])
         };
-        let frees = held.clone().filter(|_| may_free).map(|i| (alone(i) + price, Some(i), None));
+        let frees = held.clone().filter(|_| fullness.is_lt()).map(|i| (alone(i) + price, Some(i), None));
         let holds = free.clone().map(|j| (alone(j) - price, None, Some(j)));
-        let swaps = held.flat_map(|i| free.clone().map(move |j| (swap(i, j), Some(i), Some(j))));
+        let swaps = held
+            .filter(|_| fullness.is_le())
+            .flat_map(|i| free.clone().map(move |j| (swap(i, j), Some(i), Some(j))));
         frees.chain(holds).chain(swaps).filter(|entry| entry.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
@@ -87,13 +146,19 @@ impl Shortlist {
             (self.response[k].iter().map(|entry| entry / pivot).collect(), self.output[k]);
         for (i, row) in self.response.iter_mut().enumerate() {
             let factor = line[i] * pivot;
-            row.iter_mut().zip(&line).for_each(|(entry, along)| *entry -= factor * along);
+            if factor != 0.0 {
+                vectorised(
+                    #[inline(always)]
+                    || update_here(row, [&line], |entry, [along]| entry - factor * along),
+                );
+            }
             row[k] = line[i];
             self.output[i] -= line[i] * output;
         }
         self.response[k] = line;
         self.response[k][k] = -1.0 / pivot;
         self.output[k] = output / pivot;
+        self.change -= 0.5 * output * output / pivot;
         self.free[k] ^= true;
     }
 }

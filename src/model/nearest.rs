@@ -1,0 +1,132 @@
+//! The nearest point that violates few equations: minimise ½‖x − x̂‖² subject to ‖Mx − b‖₀ ≤ r.
+
+use super::Method;
+use crate::error::{check_data, check_length};
+use crate::linalg::memory::zeros;
+use crate::linalg::vector::{distance, norm};
+use crate::loss::SquaredDistance;
+use crate::operator::LinearOperator;
+use crate::operator::norms::row_squares;
+use crate::prox::{Ball, Cardinality, Shifted};
+use crate::{Admm, Problem, Report, Result, Scalar, Settings, Solution, Status};
+
+/// Finds the point nearest to a given one that violates at most so many rows of Mx = b.
+///
+/// ```
+/// use proxsplit::Nearest;
+/// use proxsplit::operator::Dense;
+///
+/// // x₀ = 1 and x₁ = 5: it is cheaper to break the second.
+/// let matrix = Dense::new(2, 2, vec![1.0, 0.0, 0.0, 1.0])?;
+/// let found = Nearest::violations(1).solve(&matrix, &[1.0, 5.0], &[0.0, 0.0])?;
+/// assert_eq!(found.violated, [1]);
+/// assert!((found.distance - 1.0).abs() < 1e-9);
+/// # Ok::<(), proxsplit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Nearest {
+    violations: usize,
+    method: Method,
+    start: Start,
+    settings: Settings,
+}
+
+/// Where [`Nearest`] starts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Start {
+    /// With zero multipliers: at the origin for the paper's recipe, else at the given point.
+    #[default]
+    Zero,
+    /// At the solution of the convex model, which has ‖Mx − b‖₁ ≤ r.
+    L1,
+}
+
+/// The answer of [`Nearest`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct NearestPoint<T = f64> {
+    /// The point.
+    pub x: Vec<T>,
+    /// ‖x − x̂‖.
+    pub distance: f64,
+    /// The rows, from 0, that x misses by more than the tolerance allows for their size.
+    pub violated: Vec<usize>,
+    /// The account of the solve.
+    pub report: Report,
+}
+
+impl Nearest {
+    /// At most this many violated rows.
+    pub fn violations(count: usize) -> Self {
+        Self { violations: count, method: Method::Auto, start: Start::Zero, settings: Settings::default() }
+    }
+
+    /// Chooses the route. `Auto` is the general pipeline.
+    #[must_use]
+    pub fn method(mut self, method: Method) -> Self {
+        self.method = method;
+        self
+    }
+
+    /// Chooses the start.
+    #[must_use]
+    pub fn start(mut self, start: Start) -> Self {
+        self.start = start;
+        self
+    }
+
+    /// Sets the tolerance, the limits and the observer.
+    #[must_use]
+    pub fn settings(mut self, settings: Settings) -> Self {
+        self.settings = settings;
+        self
+    }
+
+    /// Solves for M, b and x̂.
+    ///
+    /// # Errors
+    /// If b or x̂ is not finite or does not match M, or the paper's recipe meets an M that is not surjective.
+    pub fn solve<T: Scalar>(
+        &self,
+        operator: &(impl LinearOperator<T> + ?Sized),
+        rhs: &[T],
+        point: &[T],
+    ) -> Result<NearestPoint<T>> {
+        let (m, n) = operator.shape();
+        check_data("the right-hand side", rhs)?;
+        check_data("the point", point)?;
+        check_length("the right-hand side", rhs.len(), "the rows of M", m)?;
+        check_length("the point", point.len(), "the columns of M", n)?;
+        let few = Shifted::new(Cardinality::at_most(self.violations), rhs)?;
+        let problem = Problem::new(SquaredDistance::of_checked(point), few, operator)?;
+        let solver = if self.method == Method::Paper { Admm::paper() } else { Admm::default() }
+            .settings(self.settings.clone());
+        let Solution { x, mut report, .. } = match self.start {
+            Start::Zero => solver.solve(&problem)?,
+            Start::L1 => {
+                solver.solve_via(&problem, Shifted::new(Ball::l1(T::of(self.violations as f64))?, rhs)?)?
+            }
+        };
+        // Each row is judged by its own size, which the residual's norm may hide.
+        let (mut image, squares) = (zeros(m), row_squares(&operator));
+        operator.apply(&x, &mut image);
+        let (reach, share) = (norm(&x).max(norm(point)), self.settings.checked_tolerance::<T>()?);
+        let share = if self.method == Method::Paper { 100.0 * share } else { share };
+        let meets = |row: usize| {
+            (image[row] - rhs[row]).abs().f64()
+                <= share * (squares[row].f64().sqrt() * reach + rhs[row].abs().f64())
+        };
+        let violated: Vec<usize> = (0..m).filter(|&row| !meets(row)).collect();
+        if violated.len() > self.violations {
+            report
+                .theory
+                .notes
+                .push(format!("The point violates {} rows: no feasible point was found.", violated.len()));
+            if report.status == Status::Converged {
+                report.status = Status::Stalled;
+            }
+        }
+        Ok(NearestPoint { distance: distance(&x, point), x, violated, report })
+    }
+}

@@ -1,0 +1,186 @@
+//! Cyclic coordinate descent on a working set, which doubles with the columns that would gain most.
+
+use super::design::{Design, Image};
+use crate::linalg::select::Largest;
+use crate::operator::LinearOperator;
+use crate::prox::Shape;
+use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::stationarity::floor_share;
+
+/// The fewest columns that a working set takes in at once.
+const INTAKE: usize = 32;
+/// Passes between polishes.
+const PASSES: usize = 8;
+
+/// The penalty of one entry.
+#[derive(Clone, Copy)]
+pub(crate) struct Term {
+    pub shape: Shape,
+    pub lambda: f64,
+}
+
+impl Term {
+    /// No penalty.
+    pub const NONE: Self = Self { shape: Shape::L1, lambda: 0.0 };
+
+    pub fn value(self, x: f64) -> f64 {
+        if x == 0.0 { 0.0 } else { self.shape.value(self.lambda, x.abs()) }
+    }
+
+    /// The best value of an entry that is now `x`, whose column has this square and this product with the residual.
+    pub fn minimiser(self, x: f64, pull: f64, square: f64) -> f64 {
+        if square > 0.0 { self.shape.prox(self.lambda, 1.0 / square, x + pull / square) } else { 0.0 }
+    }
+}
+
+pub(crate) struct Coordinates<'a> {
+    pub design: &'a Design,
+    rhs: &'a [f64],
+    pub x: Vec<f64>,
+    /// The columns that may move. It holds every nonzero of x.
+    pub working: Vec<usize>,
+    /// b − Ax.
+    pub(super) residual: Image,
+    /// A*(b − Ax) at the last look at all columns.
+    pub pulls: Vec<f64>,
+    /// ‖b‖, and the share of a residual below which a move counts as none.
+    rhs_norm: f64,
+    tolerance: f64,
+    largest: Largest<f64>,
+}
+
+impl<'a> Coordinates<'a> {
+    pub fn new(design: &'a Design, rhs: &'a [f64], tolerance: f64) -> Self {
+        let (n, residual) = (design.shape().1, Image::of(rhs.to_vec()));
+        let (rhs_norm, mut pulls) = ((2.0 * residual.half_square()).sqrt(), vec![0.0; n]);
+        design.correlate(&residual, &mut pulls);
+        Self {
+            design,
+            rhs,
+            x: vec![0.0; n],
+            working: Vec::new(),
+            residual,
+            pulls,
+            rhs_norm,
+            tolerance,
+            largest: Largest::default(),
+        }
+    }
+
+    pub fn loss(&self) -> f64 {
+        self.residual.half_square()
+    }
+
+    pub fn objective(&self, term: Term) -> f64 {
+        self.loss() + self.working.iter().map(|&column| term.value(self.x[column])).sum::<f64>()
+    }
+
+    /// The nonzero entries.
+    pub fn support(&self) -> Vec<(usize, f64)> {
+        self.working.iter().map(|&column| (column, self.x[column])).filter(|entry| entry.1 != 0.0).collect()
+    }
+
+    /// Moves to the point with these nonzeros, and computes its residual afresh.
+    pub fn restore(&mut self, support: &[(usize, f64)]) {
+        self.working.drain(..).for_each(|column| self.x[column] = 0.0);
+        self.residual.assign(Some(self.rhs));
+        for &(column, value) in support {
+            self.working.push(column);
+            self.set(column, value);
+        }
+    }
+
+    /// Recomputes the residual, which an update by a huge trial step would spoil.
+    pub(super) fn refreshed_objective(&mut self, term: Term) -> f64 {
+        self.residual.assign(Some(self.rhs));
+        for &column in self.working.iter().filter(|&&column| self.x[column] != 0.0) {
+            self.design.add(column, -self.x[column], &mut self.residual);
+        }
+        self.objective(term)
+    }
+
+    pub(super) fn set(&mut self, column: usize, value: f64) {
+        let change = value - std::mem::replace(&mut self.x[column], value);
+        if change != 0.0 {
+            self.design.add(column, -change, &mut self.residual);
+        }
+    }
+
+    /// The change of the fit Ax that counts as none.
+    pub(super) fn negligible(&self) -> f64 {
+        let scale = (2.0 * self.loss()).sqrt().max(floor_share::<f64>() * self.rhs_norm);
+        (0.02 * self.tolerance * scale).max(8.0 * f64::EPSILON * self.rhs_norm)
+    }
+
+    /// Drops zeros from the working set, and gives the at most `count` other columns that would gain most
+    /// alone, best first, each with the square root of twice its gain.
+    pub(super) fn candidates(&mut self, term: Term, count: usize) -> Vec<(usize, f64)> {
+        self.working.retain(|&column| self.x[column] != 0.0);
+        self.design.correlate(&self.residual, &mut self.pulls);
+        let (bar, Self { design, x, pulls, largest, .. }) = (self.negligible(), self);
+        let mut best = largest
+            .select(x.len(), count, bar, |start, tile| {
+                for (column, entry) in (start..).zip(tile) {
+                    let (pull, square) = (pulls[column], design.squares[column]);
+                    let value = if x[column] == 0.0 { term.minimiser(0.0, pull, square) } else { 0.0 };
+                    *entry = if value == 0.0 {
+                        0.0
+                    } else {
+                        (value * (2.0 * pull - square * value) - 2.0 * term.value(value)).max(0.0).sqrt()
+                    };
+                }
+            })
+            .to_vec();
+        best.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+        best
+    }
+
+    /// Descends until no single entry can improve.
+    pub fn descend(&mut self, term: Term, monitor: &mut Monitor<'_>) -> Flow {
+        let mut exact = false;
+        loop {
+            monitor.proceed()?;
+            let intake = self.candidates(term, self.working.len().max(INTAKE));
+            if intake.is_empty() && exact {
+                return Ok(());
+            }
+            // While columns wait outside, the working set need not be solved finely.
+            exact = intake.len() < INTAKE;
+            let goal = self.negligible().max(if exact { 0.0 } else { 0.1 * intake[intake.len() - 1].1 });
+            self.working.extend(intake.iter().map(|entry| entry.0));
+            self.settle(term, goal, monitor)?;
+        }
+    }
+
+    /// Passes over the working set until one moves the fit by at most `goal`.
+    pub(super) fn settle(&mut self, term: Term, goal: f64, monitor: &mut Monitor<'_>) -> Flow {
+        let (mut record, mut idle) = (f64::INFINITY, 0);
+        while idle < 8 {
+            let settled = (0..PASSES).any(|_| self.pass(term) <= goal);
+            if !settled {
+                self.polish(term);
+            }
+            let objective = self.objective(term);
+            monitor.count(None, Some(objective));
+            if settled {
+                break;
+            }
+            monitor.proceed()?;
+            idle = if objective < record * (1.0 - 1e-15) { 0 } else { idle + 1 };
+            record = record.min(objective);
+        }
+        Ok(())
+    }
+
+    fn pass(&mut self, term: Term) -> f64 {
+        let mut squares = 0.0;
+        for index in 0..self.working.len() {
+            let column = self.working[index];
+            let (old, square) = (self.x[column], self.design.squares[column]);
+            let new = term.minimiser(old, self.design.dot(column, &self.residual), square);
+            squares += square * (new - old) * (new - old);
+            self.set(column, new);
+        }
+        squares.sqrt()
+    }
+}

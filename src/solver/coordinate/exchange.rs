@@ -1,0 +1,133 @@
+//! Choosing the support where P bounds or prices the number of nonzeros.
+
+use super::descent::{Coordinates, Term};
+use super::design::Image;
+use crate::operator::LinearOperator;
+use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::refit::Shortlist;
+
+/// The most columns in the support, and outside it, whose exchanges are weighed exactly; and the products that may cost.
+const MEMBERS: usize = 512;
+const OUTSIDERS: usize = 256;
+const GRAM_WORK: usize = 500_000_000;
+/// The accuracy of the refits that only rank supports.
+const ROUGH: f64 = 1e-3;
+
+impl Coordinates<'_> {
+    /// Takes in the best columns, a share at a time, until there are `limit`; then trades them in batches.
+    pub fn grow(&mut self, limit: usize, monitor: &mut Monitor<'_>) -> Flow {
+        while self.working.len() < limit {
+            monitor.proceed()?;
+            let room = limit - self.working.len();
+            let intake = self.candidates(Term::NONE, (room / 3).clamp(1, self.working.len() / 2 + 1));
+            if intake.is_empty() {
+                break;
+            }
+            self.working.extend(intake.iter().map(|entry| entry.0));
+            self.refit(ROUGH);
+            monitor.count(None, Some(self.loss()));
+        }
+        let mut batch = self.working.len() / 8;
+        while batch > 1 {
+            monitor.proceed()?;
+            let (support, before) = (self.support(), self.loss());
+            let intake = self.candidates(Term::NONE, batch);
+            self.working.extend(intake.iter().map(|entry| entry.0));
+            self.refit(ROUGH);
+            self.sort_by_worth();
+            self.working
+                .split_off(limit.min(self.working.len()))
+                .into_iter()
+                .for_each(|column| self.set(column, 0.0));
+            self.refit(ROUGH);
+            if self.loss() >= before {
+                self.restore(&support);
+            }
+            if self.loss() >= before * (1.0 - 1e-4) {
+                batch /= 2;
+            }
+            monitor.count(None, Some(self.loss()));
+        }
+        self.finish_refit(monitor)
+    }
+
+    fn finish_refit(&mut self, monitor: &mut Monitor<'_>) -> Flow {
+        self.refit(1e-10);
+        self.settle(Term::NONE, self.negligible(), monitor)
+    }
+
+    /// Puts first the entries that would cost most to drop.
+    fn sort_by_worth(&mut self) {
+        let worth = |column: &usize| self.x[*column].abs() * self.design.squares[*column].sqrt();
+        self.working.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+    }
+
+    /// Adds, drops and swaps single columns by their exact effect with all others refitted, while that helps.
+    /// `term` prices the nonzeros. Returns whether the point changed.
+    pub fn exchange(&mut self, limit: usize, term: Term, monitor: &mut Monitor<'_>) -> Flow<bool> {
+        let mut changed = false;
+        loop {
+            monitor.proceed()?;
+            let (support, before) = (self.support(), self.objective(term));
+            let (columns, shortlist) = self.shortlist();
+            let moves: Vec<usize> =
+                shortlist.improve(limit - support.len(), term.lambda).map(|k| columns[k]).collect();
+            monitor.count(None, Some(before));
+            if moves.is_empty() {
+                return Ok(changed);
+            }
+            for column in moves {
+                match self.working.iter().position(|&member| member == column) {
+                    Some(index) => {
+                        self.working.swap_remove(index);
+                        self.set(column, 0.0);
+                    }
+                    None => self.working.push(column),
+                }
+            }
+            let flow = self.finish_refit(monitor);
+            if self.objective(term) >= before * (1.0 - 1e-12) {
+                self.restore(&support);
+                return flow.map(|()| changed);
+            }
+            changed = true;
+            flow?;
+            if self.objective(term) >= before * (1.0 - 1e-5) {
+                return Ok(changed);
+            }
+        }
+    }
+
+    /// The cheapest members and the best outsiders, with their columns scaled to unit length.
+    fn shortlist(&mut self) -> (Vec<usize>, Shortlist) {
+        let outsiders = self.candidates(Term::NONE, OUTSIDERS);
+        self.sort_by_worth();
+        let design = self.design;
+        let listed = self.working.iter().copied().chain(outsiders.iter().map(|entry| entry.0));
+        let typical =
+            listed.clone().map(|column| design.entries(column)).sum::<usize>() / listed.count().max(1);
+        let affordable = (GRAM_WORK / typical.max(1)).isqrt().max(8);
+        let mut columns: Vec<usize> =
+            self.working.iter().rev().take(MEMBERS.min(affordable)).copied().collect();
+        let members = columns.len();
+        columns.extend(outsiders.iter().take(affordable / 2).map(|entry| entry.0));
+        let units: Vec<f64> = columns.iter().map(|&column| design.squares[column].sqrt().recip()).collect();
+        let mut image = Image::of(vec![0.0; design.shape().0]);
+        let mut gram = vec![vec![0.0; columns.len()]; columns.len()];
+        for i in 0..columns.len() {
+            image.assign(None);
+            design.add(columns[i], units[i], &mut image);
+            for k in 0..=i {
+                gram[i][k] = design.dot(columns[k], &image) * units[k];
+                gram[k][i] = gram[i][k];
+            }
+        }
+        // The gradient of h with the listed members at zero.
+        let gradient = |i: usize| {
+            -self.pulls[columns[i]] * units[i]
+                - (0..members).map(|k| gram[i][k] * self.x[columns[k]] / units[k]).sum::<f64>()
+        };
+        let gradient = (0..columns.len()).map(gradient).collect();
+        (columns, Shortlist::of_columns(gram, gradient, members))
+    }
+}

@@ -1,0 +1,207 @@
+//! The proximal gradient method for M = I: its settings, and the loop that stops and reports.
+
+mod step;
+
+use super::monitor::{Flow, Monitor};
+use super::stationarity::{Stationarity, floor_share};
+use super::watch::Watch;
+use super::{Point, Problem, Settings, Solution, Status, theory};
+use crate::error::{check_finite, check_length, check_positive};
+use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::parallel::in_pool;
+use crate::linalg::vector::{copy, distance, fill, norm, relative};
+use crate::operator::Structure;
+use crate::{Error, Result, Scalar};
+use step::Descent;
+
+/// The proximal gradient method, for problems whose M is the identity.
+///
+/// The paper's Theorem 4 allows any step below 1/ℓ, where ℓ bounds the Hessian of h from above only: a
+/// concave h allows every step. The default searches for longer steps still and adds momentum, which it
+/// drops whenever the objective would rise.
+///
+/// ```
+/// use proxsplit::loss::SquaredDistance;
+/// use proxsplit::operator::Identity;
+/// use proxsplit::prox::{Penalty, Shape};
+/// use proxsplit::{Problem, ProximalGradient};
+///
+/// let loss = SquaredDistance::new(&[3.0, -0.5])?;
+/// let problem = Problem::new(loss, Penalty::new(Shape::L1, 1.0)?, Identity::new(2)?)?;
+/// let x: Vec<f64> = ProximalGradient::default().solve(&problem)?.x;
+/// assert!((x[0] - 2.0).abs() < 1e-7 && x[1] == 0.0);
+/// # Ok::<(), proxsplit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct ProximalGradient {
+    paper: bool,
+    step: Option<f64>,
+    line_search: bool,
+    accelerated: bool,
+    settings: Settings,
+}
+
+impl Default for ProximalGradient {
+    fn default() -> Self {
+        Self { paper: false, step: None, line_search: true, accelerated: true, settings: Settings::default() }
+    }
+}
+
+impl ProximalGradient {
+    /// The published recipe: a fixed step of 0.99/ℓ, no momentum, and its test on successive changes.
+    pub fn paper() -> Self {
+        Self { paper: true, line_search: false, accelerated: false, ..Self::default() }
+    }
+
+    /// Fixes the step, and so turns the line search off.
+    #[must_use]
+    pub fn step(self, step: f64) -> Self {
+        Self { step: Some(step), line_search: false, ..self }
+    }
+
+    /// Whether to search for the step, starting from the fixed one.
+    #[must_use]
+    pub fn line_search(self, line_search: bool) -> Self {
+        Self { line_search, ..self }
+    }
+
+    /// Whether to add momentum.
+    #[must_use]
+    pub fn accelerated(self, accelerated: bool) -> Self {
+        Self { accelerated, ..self }
+    }
+
+    /// Sets the tolerance, the limits and the observer.
+    #[must_use]
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// Solves from the origin. In the solution y = x and z = ∇h(x).
+    ///
+    /// # Errors
+    /// If M is not the identity, or a setting is out of range.
+    pub fn solve<T: Scalar>(&self, problem: &Problem<'_, T>) -> Result<Solution<T>> {
+        self.solve_from(problem, &zeros(problem.shape().1))
+    }
+
+    /// Solves from this x.
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve), and if x has the wrong length or is not finite.
+    pub fn solve_from<T: Scalar>(&self, problem: &Problem<'_, T>, x: &[T]) -> Result<Solution<T>> {
+        check_length("the starting x", x.len(), "the argument of h", problem.shape().1)?;
+        check_finite("the starting x", x)?;
+        self.step.map_or(Ok(()), |step| check_positive("the step", step))?;
+        if !is_identity(problem) {
+            return Err(Error::unsupported(
+                "proximal gradient needs M to be the identity; use the ADMM instead",
+            ));
+        }
+        let monitor = Monitor::start::<T>(&self.settings)?;
+        Ok(in_pool(x.len(), || self.run(problem, copy_of(x), monitor, None)))
+    }
+
+    /// `found` is how an earlier method ended at x. Where it converged, x is only verified; else only measured.
+    pub(crate) fn run<T: Scalar>(
+        &self,
+        problem: &Problem<'_, T>,
+        x: Vec<T>,
+        mut monitor: Monitor<'_>,
+        found: Option<Flow>,
+    ) -> Solution<T> {
+        let (size, tolerance) = (x.len(), monitor.tolerance);
+        let mut descent = Descent::new(problem, x, self.step, self.line_search, self.accelerated);
+        let mut stationarity = Stationarity::new(problem, 1.0, tolerance);
+        stationarity.fixed_point = true;
+        let mut point = Point { x: zeros(size), y: zeros(size), z: zeros(size) };
+        let mut measure = |descent: &Descent<'_, T>, step: f64| {
+            copy(&mut point.x, &descent.x);
+            copy(&mut point.y, &descent.x);
+            problem.loss.gradient(&point.x, &mut point.z);
+            stationarity.measure(&point, 1.0 / step)
+        };
+        let plain = found.is_none() && !self.accelerated && !self.line_search;
+        let mut watch = Watch::default();
+        let mut flow = match found {
+            Some(flow) if flow.is_err() || measure(&descent, descent.safe_step).max() <= tolerance => flow,
+            _ => self.iterate(&mut descent, &mut monitor, &mut watch, |descent| {
+                measure(descent, descent.step).max()
+            }),
+        };
+        // A fixed point of a long step is one of every shorter step too, so the theorem's step can confirm it.
+        let verifies = !plain && flow.is_ok();
+        let step = if verifies { descent.safe_step.min(descent.step) } else { descent.step };
+        if verifies {
+            monitor.enter("verify");
+        }
+        let residuals = measure(&descent, step);
+        if verifies && monitor.proceed().is_ok() {
+            monitor.count(None, None);
+        }
+        if flow.is_ok()
+            && residuals.max() > if self.paper { tolerance.powf(0.25).max(tolerance) } else { tolerance }
+        {
+            flow = Err(Status::Stalled);
+        }
+        let covered = plain || (verifies && flow.is_ok());
+        let mut theory = theory::gradient(problem, covered.then_some(step));
+        if descent.contradicts_curvature || theory::breaks_its_curvature(&*problem.loss, &point.x) {
+            theory.distrust_curvature();
+        } else if verifies && theory.holds {
+            theory.notes.push(theory::VERIFY_ONLY.into());
+        }
+        theory.notes.extend(watch.note());
+        let Point { x, y, z } = point;
+        let report = monitor.finish(
+            flow.err().unwrap_or(Status::Converged),
+            problem.objective(&x, &y),
+            residuals,
+            theory,
+        );
+        Solution { x, y, z, report }
+    }
+
+    fn iterate<T: Scalar>(
+        &self,
+        descent: &mut Descent<'_, T>,
+        monitor: &mut Monitor<'_>,
+        watch: &mut Watch<T>,
+        mut residual: impl FnMut(&Descent<'_, T>) -> f64,
+    ) -> Flow {
+        monitor.enter(if self.paper { "paper" } else { "gradient" });
+        let (floor, mut next_check) = (floor_share::<T>() * descent.problem.curvature_scale(), 0);
+        for t in 1usize.. {
+            monitor.proceed()?;
+            let moved = descent.advance()?;
+            let size = norm(&descent.x);
+            monitor.count(Some(relative(moved, size)), Some(descent.objective));
+            if self.paper && moved / (size + 1.0) < monitor.tolerance {
+                break;
+            }
+            let small =
+                || moved / descent.step <= monitor.tolerance * norm(&descent.gradient).max(floor * size);
+            if !self.paper && (moved == 0.0 || (t >= next_check && (t % 64 == 0 || small()))) {
+                if residual(descent) <= monitor.tolerance {
+                    break;
+                } else if moved == 0.0 && descent.is_at_rest() {
+                    return Err(Status::Stalled);
+                }
+                next_check = t + 1 + t / 16;
+            }
+            // Only a fixed step with no momentum makes x the whole state.
+            let change = if self.accelerated || self.line_search { 0.0 } else { relative(moved, size) };
+            watch.see([size, moved, 0.0], change, &descent.x)?;
+        }
+        Ok(())
+    }
+}
+
+fn is_identity<T: Scalar>(problem: &Problem<'_, T>) -> bool {
+    problem.operator.structure() == Structure::Diagonal && {
+        let [mut ones, mut image] = [problem.shape().1; 2].map(zeros);
+        fill(&mut ones, T::one());
+        problem.operator.apply(&ones, &mut image);
+        distance(&ones, &image) == 0.0
+    }
+}

@@ -1,0 +1,49 @@
+//! Bounds on σ and ‖M‖ against dense eigenvalues and closed forms.
+
+use proxsplit::operator::{Difference, LinearOperator, Sparse, Spectrum};
+
+use crate::dense::{eigenvalues, gram, random_sparse, rows_of};
+use crate::support::Random;
+use crate::user_traits::Opaque;
+
+#[test]
+fn bounds_are_safe_and_close_by_either_route() {
+    let mut random = Random::new(0);
+    for _ in 0..40 {
+        let m = 1 + random.below(40);
+        let shape = (m, m + random.below(30));
+        let matrix = Sparse::new(random_sparse(&mut random, shape, 4, 1.0)).unwrap();
+        let values = eigenvalues(gram(&rows_of(&matrix)));
+        for spectrum in [Spectrum::of(&matrix), Spectrum::of(&Opaque(&matrix))] {
+            assert!(
+                (0.9..=1.0 + 1e-9).contains(&(spectrum.sigma / values[0])),
+                "{spectrum:?} against {}",
+                values[0]
+            );
+            assert!((1.0 - 1e-12..1.03).contains(&(spectrum.norm.powi(2) / values[m - 1])), "{spectrum:?}");
+        }
+    }
+}
+
+#[test]
+fn a_cluster_at_the_bottom_does_not_mislead() {
+    let difference = Difference::<f64>::new(20_000).unwrap();
+    let exact = difference.spectrum().unwrap().sigma;
+    let factorised = Spectrum::of(&Sparse::new(difference.sparse().unwrap().into_owned()).unwrap());
+    assert!((0.9..=1.0).contains(&(factorised.sigma / exact)), "{factorised:?}");
+    let shorter = Difference::<f64>::new(1500).unwrap();
+    let by_products = Spectrum::of(&Opaque(shorter));
+    assert!(
+        (0.5..=1.0).contains(&(by_products.sigma / shorter.spectrum().unwrap().sigma)),
+        "{by_products:?}"
+    );
+}
+
+#[test]
+fn a_repeated_row_is_detected() {
+    let top = random_sparse(&mut Random::new(1), (20, 50), 4, 1.0);
+    let matrix = Sparse::new(sprs::vstack(&[top.view(), top.slice_outer(3..4)])).unwrap();
+    for spectrum in [Spectrum::of(&matrix), Spectrum::of(&Opaque(&matrix))] {
+        assert_eq!((spectrum.sigma, spectrum.surjective), (0.0, Some(false)));
+    }
+}
