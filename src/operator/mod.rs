@@ -1,12 +1,23 @@
 //! M: linear maps that are only ever multiplied by.
 
+mod adjoint;
 mod check;
+mod convolution;
 mod dense;
+mod diagonal;
 mod difference;
+mod filter;
+mod from_fn;
+mod higher_difference;
 mod identity;
+mod incidence;
 pub(crate) mod norms;
+mod product;
+mod scaled;
+mod size;
 mod sparse;
 pub(crate) mod spectrum;
+mod stack;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -14,13 +25,23 @@ use std::sync::Arc;
 use sprs::CsMat;
 
 use crate::Scalar;
+pub use adjoint::Adjoint;
 pub use check::check_adjoint;
+pub use convolution::{Convolution, ConvolutionMode};
 pub use dense::Dense;
+pub use diagonal::Diagonal;
 pub use difference::Difference;
+pub use from_fn::FromFn;
+pub use higher_difference::HigherDifference;
 pub use identity::Identity;
+pub use incidence::Incidence;
+pub use product::Product;
+pub use scaled::Scaled;
+use size::check_size;
 pub use sparse::Sparse;
 pub(crate) use sparse::{matrix_from_rows, rows_of};
 pub use spectrum::Spectrum;
+pub use stack::Stack;
 
 /// A linear map from ℝⁿ to ℝᵐ.
 ///

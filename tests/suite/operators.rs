@@ -1,28 +1,20 @@
 //! ⟨Mx, y⟩ = ⟨x, M*y⟩ for every operator, and each declared structure against the entries.
 
+#[path = "operators_defined.rs"]
+mod defined;
+#[path = "operators_random.rs"]
+mod instances;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use proxsplit::Error;
-use proxsplit::operator::{Dense, Difference, Identity, LinearOperator, Sparse, check_adjoint};
+use proxsplit::operator::{
+    Adjoint, Difference, LinearOperator, Product, Scaled, Sparse, Stack, Structure, check_adjoint,
+};
 
-use crate::dense::{eigenvalues, gram, random_sparse, rows_of, times, transposed};
+use self::instances::every_operator;
+use crate::dense::{eigenvalues, gram, rows_of, times, transposed};
 use crate::support::{Random, distance, dot, norm};
-
-fn every_operator(random: &mut Random, m: usize, n: usize) -> Vec<Box<dyn LinearOperator>> {
-    let mut dense = |m, n| Box::new(Dense::new(m, n, random.normals(m * n)).unwrap());
-    let (tall, wide, square) = (dense(m, n.min(13)), dense(m.min(13), n), dense(m.min(501), n.min(703)));
-    let mut sparse = || Sparse::new(random_sparse(random, (m, n), 3, 0.0)).unwrap();
-    vec![
-        tall,
-        wide,
-        square,
-        Box::new(Identity::new(n).unwrap()),
-        Box::new(Difference::new(n).unwrap()),
-        Box::new(Difference::of_channels(n, 1 + m % 3).unwrap()),
-        Box::new(sparse()),
-        Box::new(Sparse::new(sparse().sparse().unwrap().to_csc()).unwrap()),
-    ]
-}
 
 fn assert_adjoint(operator: &dyn LinearOperator, random: &mut Random) {
     let (m, n) = operator.shape();
@@ -36,8 +28,18 @@ fn assert_adjoint(operator: &dyn LinearOperator, random: &mut Random) {
 
 fn assert_declarations(operator: &dyn LinearOperator, random: &mut Random) {
     let ((m, n), rows) = (operator.shape(), rows_of(operator));
-    if m == 0 {
+    if m == 0 || n == 0 {
         return;
+    }
+    let mut entries = (0..m).flat_map(|i| (0..n).map(move |j| (i, j)));
+    match operator.structure() {
+        Structure::Diagonal => assert!(m == n && entries.all(|(i, j)| i == j || rows[i][j] == 0.0)),
+        Structure::Difference(s) => {
+            assert!(
+                m + s == n && entries.all(|(i, j)| rows[i][j] == f64::from(j == i + s) - f64::from(j == i))
+            );
+        }
+        _ => {}
     }
     if let Some(matrix) = operator.sparse() {
         let x = random.normals(n);
@@ -53,7 +55,11 @@ fn assert_declarations(operator: &dyn LinearOperator, random: &mut Random) {
     if let Some(spectrum) = operator.spectrum() {
         let values = eigenvalues(gram(&rows));
         assert!(spectrum.sigma <= values[0] + 1e-10 && spectrum.norm.powi(2) >= values[m - 1] - 1e-10);
-        assert_eq!(spectrum.sigma > 0.0, values[0] > 1e-10);
+        assert!(
+            spectrum.sigma >= 0.9 * values[0] - 1e-10 && spectrum.norm <= 1.1 * values[m - 1].sqrt() + 1e-10
+        );
+        assert_eq!(spectrum.surjective, Some(spectrum.sigma > 0.0));
+        assert!(spectrum.sigma == 0.0 || values[0] > 0.5 * spectrum.sigma);
     }
 }
 
@@ -63,9 +69,30 @@ proptest! {
     #[test]
     fn adjoints_and_declarations_hold(seed: u64, m in 1..12usize, n in 1..12usize) {
         let mut random = Random::new(seed);
-        for operator in every_operator(&mut random, m, n) {
+        for operator in every_operator(&mut random, m, n).unwrap() {
             assert_adjoint(&*operator, &mut random);
             assert_declarations(&*operator, &mut random);
+        }
+    }
+
+    #[test]
+    fn combinations_declare_nothing_false(seed: u64, m in 1..6usize, n in 1..6usize) {
+        let mut random = Random::new(seed);
+        let operators = every_operator(&mut random, m, n).unwrap();
+        let mut check = |operator: &dyn LinearOperator| {
+            for operator in [operator, &Adjoint::new(operator)] {
+                assert_adjoint(operator, &mut random);
+                assert_declarations(operator, &mut random);
+            }
+        };
+        for a in &operators {
+            [0.0, 1.0, -1.5].into_iter().for_each(|factor| check(&Scaled::new(factor, a).unwrap()));
+            check(&Stack::new(vec![Box::new(a)]).unwrap());
+            for b in &operators {
+                Product::new(a, b).iter().for_each(|product| check(product));
+                Product::new(Adjoint::new(a), b).iter().for_each(|product| check(product));
+                Stack::new(vec![Box::new(a), Box::new(b)]).iter().for_each(|stack| check(stack));
+            }
         }
     }
 }
@@ -74,8 +101,29 @@ proptest! {
 fn adjoints_hold_at_lengths_that_use_threads() {
     let mut random = Random::new(2);
     every_operator(&mut random, 40_001, 50_003)
+        .unwrap()
         .iter()
         .for_each(|operator| assert_adjoint(&**operator, &mut random));
+}
+
+#[test]
+fn products_have_the_same_bits_on_any_number_of_threads() {
+    let pools =
+        [1, 2, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    let mut random = Random::new(3);
+    for operator in every_operator(&mut random, 40_001, 70_003).unwrap() {
+        let (m, n) = operator.shape();
+        let x = random.normals(n);
+        let results = pools.each_ref().map(|pool| {
+            let (mut image, mut back) = (vec![0.0; m], vec![0.0; n]);
+            pool.install(|| {
+                operator.apply(&x, &mut image);
+                operator.adjoint(&image, &mut back);
+            });
+            image.into_iter().chain(back).map(f64::to_bits).collect::<Vec<_>>()
+        });
+        assert!(results[0] == results[1] && results[0] == results[2], "{m} × {n}");
+    }
 }
 
 #[test]

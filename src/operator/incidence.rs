@@ -1,0 +1,94 @@
+//! (Mx)ₑ = x[head of e] − x[tail of e].
+
+use std::borrow::Cow;
+
+use sprs::CsMat;
+
+use super::{Difference, LinearOperator, Spectrum, Structure, matrix_from_rows};
+use crate::linalg::compressed::Compressed;
+use crate::linalg::parallel::{GRAIN, for_chunks};
+use crate::{Error, Result, Scalar};
+
+/// The differences along a graph's edges: one row for each edge, one column for each node.
+///
+/// It is surjective only if the graph has no cycle.
+///
+/// ```
+/// use proxsplit::operator::{Incidence, LinearOperator};
+///
+/// let mut rises = [0.0; 2];
+/// Incidence::new(3, &[(0, 1), (2, 0)])?.apply(&[1.0, 5.0, 3.0], &mut rises);
+/// assert_eq!(rises, [4.0, -2.0]);
+/// # Ok::<(), proxsplit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Incidence<T: Scalar = f64> {
+    edges: Vec<[u32; 2]>,
+    by_node: Compressed<T>,
+}
+
+impl<T: Scalar> Incidence<T> {
+    /// The edge (i, j) gives xⱼ − xᵢ. Its ends must differ and be below `nodes`. Edges may repeat.
+    pub fn new(nodes: usize, edges: &[(usize, usize)]) -> Result<Self> {
+        if !(1..=Compressed::<T>::MAX_WIDTH).contains(&nodes) {
+            return Err(Error::parameter("the number of nodes", nodes, "at least 1 and below 2^32"));
+        }
+        if edges.len() > Compressed::<T>::MAX_WIDTH {
+            return Err(Error::parameter("the number of edges", edges.len(), "below 2^32"));
+        }
+        if let Some(index) = edges.iter().position(|&(tail, head)| tail == head || tail.max(head) >= nodes) {
+            let requirement = format!("a pair of different nodes from 0 to {}", nodes - 1);
+            return Err(Error::parameter(
+                "an edge",
+                format!("{:?} at index {index}", edges[index]),
+                requirement,
+            ));
+        }
+        let edges: Vec<_> = edges.iter().map(|&(tail, head)| [tail as u32, head as u32]).collect();
+        let mut by_edge = Compressed::new(nodes);
+        edges.iter().for_each(|&edge| by_edge.push_line(row_of(edge)));
+        Ok(Self { edges, by_node: by_edge.transposed() })
+    }
+
+    /// The same operator, if the edges are (0, 1), (1, 2), … through every node.
+    fn as_path(&self) -> Option<Difference<T>> {
+        let (m, n) = self.shape();
+        let path = m + 1 == n && self.edges.iter().zip(0..).all(|(&edge, node)| edge == [node, node + 1]);
+        Difference::new(n).ok().filter(|_| path)
+    }
+}
+
+fn row_of<T: Scalar>([tail, head]: [u32; 2]) -> [(usize, T); 2] {
+    let (minus, plus) = ((tail as usize, -T::one()), (head as usize, T::one()));
+    if tail < head { [minus, plus] } else { [plus, minus] }
+}
+
+impl<T: Scalar> LinearOperator<T> for Incidence<T> {
+    fn shape(&self) -> (usize, usize) {
+        (self.edges.len(), self.by_node.lines())
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        for_chunks(out, GRAIN, |first, out| {
+            for (entry, &[tail, head]) in out.iter_mut().zip(&self.edges[first..]) {
+                *entry = x[head as usize] - x[tail as usize];
+            }
+        });
+    }
+
+    fn adjoint(&self, y: &[T], out: &mut [T]) {
+        self.by_node.multiply(y, out);
+    }
+
+    fn structure(&self) -> Structure {
+        self.as_path().map_or(Structure::General, |path| path.structure())
+    }
+
+    fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
+        Some(Cow::Owned(matrix_from_rows(self.shape(), |edge| row_of(self.edges[edge]))))
+    }
+
+    fn spectrum(&self) -> Option<Spectrum> {
+        self.as_path()?.spectrum()
+    }
+}

@@ -1,0 +1,67 @@
+//! c·M.
+
+use std::borrow::Cow;
+
+use sprs::CsMat;
+
+use super::{LinearOperator, Spectrum, Structure};
+use crate::linalg::vector::scale;
+use crate::{Error, Result, Scalar};
+
+/// A multiple of an operator.
+#[derive(Clone, Copy, Debug)]
+pub struct Scaled<M, T = f64> {
+    factor: T,
+    operator: M,
+}
+
+impl<T: Scalar, M: LinearOperator<T>> Scaled<M, T> {
+    /// `factor`·`operator`, for a finite factor.
+    pub fn new(factor: T, operator: M) -> Result<Self> {
+        if !factor.is_finite() {
+            return Err(Error::parameter("the operator's factor", factor, "finite"));
+        }
+        Ok(Self { factor, operator })
+    }
+}
+
+impl<T: Scalar, M: LinearOperator<T>> LinearOperator<T> for Scaled<M, T> {
+    fn shape(&self) -> (usize, usize) {
+        self.operator.shape()
+    }
+
+    fn apply(&self, x: &[T], out: &mut [T]) {
+        self.operator.apply(x, out);
+        scale(out, self.factor.f64());
+    }
+
+    fn adjoint(&self, y: &[T], out: &mut [T]) {
+        self.operator.adjoint(y, out);
+        scale(out, self.factor.f64());
+    }
+
+    fn structure(&self) -> Structure {
+        let structure = self.operator.structure();
+        if structure == Structure::Diagonal || self.factor.is_one() { structure } else { Structure::General }
+    }
+
+    fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
+        let mut matrix = self.operator.sparse()?;
+        scale(matrix.to_mut().data_mut(), self.factor.f64());
+        Some(matrix)
+    }
+
+    fn gram_diagonal(&self) -> Option<Vec<T>> {
+        let squares = self.operator.gram_diagonal()?;
+        Some(squares.into_iter().map(|square| square * self.factor * self.factor).collect())
+    }
+
+    fn spectrum(&self) -> Option<Spectrum> {
+        let size = self.factor.f64().abs();
+        if size == 0.0 {
+            return Some(Spectrum::closed_form(0.0, 0.0));
+        }
+        let inner = self.operator.spectrum()?;
+        Some(Spectrum { sigma: (inner.sigma * size * size).min(f64::MAX), norm: inner.norm * size, ..inner })
+    }
+}
