@@ -1,0 +1,199 @@
+//! Cuts a stream into blocks of whole lines, and parses them in parallel.
+//!
+//! The cuts depend on the content alone, so results and errors are the same on any number of threads.
+
+use std::io::Read;
+
+use rayon::prelude::*;
+
+use super::error::{Fault, Result};
+use super::source::Stream;
+use super::text::{count, is_comment, split_line, trim};
+
+const BLOCK_BYTES: usize = 1 << 18;
+const BATCH_BLOCKS: usize = 16;
+
+/// Whole lines, each ended by a line feed whatever the file used.
+pub(super) struct Block {
+    pub text: Vec<u8>,
+    pub first_line: u64,
+}
+
+/// A line without its outer blanks.
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    pub text: &'a [u8],
+    pub number: u64,
+    /// Where the next line starts in the block.
+    pub end: usize,
+}
+
+impl Block {
+    pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
+        let mut start = 0;
+        memchr::memchr_iter(b'\n', &self.text).zip(self.first_line..).map(move |(end, number)| {
+            let text = trim(&self.text[std::mem::replace(&mut start, end + 1)..end]);
+            Line { text, number, end: end + 1 }
+        })
+    }
+
+    /// The lines that are neither empty nor comments.
+    pub fn content(&self) -> impl Iterator<Item = Line<'_>> {
+        self.lines().filter(|line| !line.text.is_empty() && !is_comment(line.text))
+    }
+
+    /// What is left from the start of a line on.
+    pub fn skip(mut self, offset: usize) -> Self {
+        self.first_line += count(b'\n', &self.text[..offset]) as u64;
+        self.text.drain(..offset);
+        self
+    }
+}
+
+/// The start of a file, from which its form is found.
+pub(super) struct Head {
+    pub block: Block,
+    pub is_whole_file: bool,
+}
+
+pub(super) struct Blocks<'a> {
+    stream: Stream<'a>,
+    /// Bytes read past the last cut.
+    carried: Vec<u8>,
+    next_line: u64,
+    max_line_length: usize,
+    ended: bool,
+}
+
+impl<'a> Blocks<'a> {
+    pub fn new(stream: Stream<'a>, max_line_length: usize) -> Self {
+        Self { stream, carried: Vec::new(), next_line: 1, max_line_length, ended: false }
+    }
+
+    /// The first blocks as one: enough of them for 200 lines of content, unless that is very much text.
+    pub fn head(&mut self) -> Result<Head> {
+        let mut head = Block { text: Vec::new(), first_line: 1 };
+        let (mut lines, mut blocks) = (0, 0);
+        while lines < 200 && (blocks < 3 || head.text.len() < 16 << 20) {
+            let Some(block) = self.next()? else { break };
+            lines += block.content().take(200).count();
+            blocks += 1;
+            head.text.extend(block.text);
+        }
+        if head.text.starts_with("\u{FEFF}".as_bytes()) {
+            head.text.drain(..3);
+        }
+        Ok(Head { block: head, is_whole_file: self.ended })
+    }
+
+    /// Parses `first` and all later blocks, and hands each result to `consume` in the file's order.
+    /// The calling thread reads and consumes while the pool parses.
+    pub fn parse<T: Send>(
+        mut self,
+        first: Block,
+        parse: impl Fn(&Block) -> Result<T> + Sync,
+        mut consume: impl FnMut(&Block, T) -> Result<()>,
+    ) -> Result<()> {
+        consume(&first, parse(&first)?)?;
+        let mut consume_all = |parsed: Vec<(Block, Result<T>)>| {
+            parsed.into_iter().try_for_each(|(block, result)| consume(&block, result?))
+        };
+        let (mut batch, mut parsed) = (self.batch()?, Vec::new());
+        while !batch.is_empty() {
+            let earlier = std::mem::take(&mut parsed);
+            batch = rayon::in_place_scope(|scope| {
+                scope.spawn(|_| {
+                    let results: Vec<_> = batch.par_iter().map(&parse).collect();
+                    parsed = batch.into_iter().zip(results).collect();
+                });
+                consume_all(earlier)?;
+                self.batch()
+            })?;
+        }
+        consume_all(parsed)
+    }
+
+    fn batch(&mut self) -> Result<Vec<Block>> {
+        std::iter::from_fn(|| self.next().transpose()).take(BATCH_BLOCKS).collect()
+    }
+
+    fn next(&mut self) -> Result<Option<Block>> {
+        let mut text = std::mem::take(&mut self.carried);
+        while !self.ended {
+            let searched = text.len().saturating_sub(1);
+            text.reserve(BLOCK_BYTES);
+            if self.stream.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut text)? < BLOCK_BYTES {
+                self.ended = true;
+            } else if let Some(end) = last_line_end(&text[searched..]) {
+                self.carried = text.split_off(outside_quotes(&text[..=searched + end]));
+                break;
+            } else if text.len() - line_start(&text) > self.max_line_length {
+                return Err(self.too_long(self.next_line + count(b'\n', &text) as u64));
+            }
+        }
+        if text.is_empty() {
+            return Ok(None);
+        }
+        unify_line_ends(&mut text);
+        let block = Block { text, first_line: self.next_line };
+        self.check_lengths(&block)?;
+        self.next_line += count(b'\n', &block.text) as u64;
+        Ok(Some(block))
+    }
+
+    fn check_lengths(&self, block: &Block) -> Result<()> {
+        let (mut rest, mut number) = (&block.text[..], block.first_line);
+        while rest.len() > self.max_line_length {
+            let (line, later) = split_line(rest);
+            if line.len() > self.max_line_length {
+                return Err(self.too_long(number));
+            }
+            (rest, number) = (later, number + 1);
+        }
+        Ok(())
+    }
+
+    fn too_long(&self, line: u64) -> Fault {
+        Fault::limit("the line's length in bytes", self.max_line_length as u64, "--max-line-length").at(line)
+    }
+}
+
+/// A carriage return at the very end does not count: its line feed may be yet to come.
+fn last_line_end(text: &[u8]) -> Option<usize> {
+    memchr::memrchr2(b'\n', b'\r', text.strip_suffix(b"\r").unwrap_or(text))
+}
+
+/// Where the last line starts. Only the lines carried over from the block before can precede it.
+fn line_start(text: &[u8]) -> usize {
+    last_line_end(&text[..text.len().min(BLOCK_BYTES)]).map_or(0, |end| end + 1)
+}
+
+/// The length of whole lines to keep so that a quoted cell of several lines is not cut in two.
+fn outside_quotes(lines: &[u8]) -> usize {
+    const LONGEST_CELL: usize = 1 << 14;
+    let mut open = count(b'"', lines) % 2 == 1;
+    for at in (0..lines.len()).rev().take(LONGEST_CELL) {
+        match lines[at] {
+            b'"' => open = !open,
+            b'\n' | b'\r' if !open => return at + 1,
+            _ => {}
+        }
+    }
+    lines.len()
+}
+
+fn unify_line_ends(text: &mut Vec<u8>) {
+    if let Some(first) = memchr::memchr(b'\r', text) {
+        let (mut kept, mut after_return) = (first, false);
+        for at in first..text.len() {
+            let byte = text[at];
+            text[kept] = if byte == b'\r' { b'\n' } else { byte };
+            kept += usize::from(!(after_return && byte == b'\n'));
+            after_return = byte == b'\r';
+        }
+        text.truncate(kept);
+    }
+    if text.last() != Some(&b'\n') {
+        text.push(b'\n');
+    }
+}

@@ -1,0 +1,148 @@
+//! What is known of a file's columns before any is chosen.
+
+use super::text::{decode, quote};
+
+/// Names of a column that numbers the rows.
+const ROW_NUMBERS: [&str; 8] = ["", "unnamed", "index", "idx", "id", "row", "rownames", "obs"];
+/// Words that name a column of times or places.
+const AXES: [&str; 24] = [
+    "time",
+    "timestamp",
+    "datetime",
+    "date",
+    "year",
+    "month",
+    "week",
+    "day",
+    "hour",
+    "epoch",
+    "seconds",
+    "sample",
+    "step",
+    "frame",
+    "position",
+    "pos",
+    "depth",
+    "zeit",
+    "datum",
+    "jahr",
+    "fecha",
+    "t",
+    "i",
+    "n",
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Numbers(Trend),
+    /// Dates or times of day.
+    Stamps,
+    Text,
+    Empty,
+}
+
+impl Kind {
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Numbers(_))
+    }
+}
+
+/// How much a column's values look like an index, from least to most.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(super) enum Trend {
+    None,
+    /// Nearly always one way, as a clock that is sometimes set back.
+    Ordered,
+    /// Always up, for too long to be chance.
+    Rising,
+    /// Up by equal steps.
+    Even,
+    /// Whole numbers, up by one.
+    Counter,
+}
+
+impl Trend {
+    pub fn of(values: &[f64]) -> Self {
+        let steps = || values.windows(2).map(|pair| pair[1] - pair[0]);
+        let count = steps().len();
+        let (up, down) =
+            (steps().filter(|&step| step > 0.0).count(), steps().filter(|&step| step < 0.0).count());
+        if up == count && count >= 2 {
+            let mean = (values[count] - values[0]) / count as f64;
+            if steps().all(|step| step == 1.0) && values[0].fract() == 0.0 {
+                return Self::Counter;
+            } else if steps().all(|step| (step - mean).abs() <= 0.01 * mean) {
+                return Self::Even;
+            } else if count >= 9 {
+                return Self::Rising;
+            }
+        }
+        if count == 0 || up.min(down) * 20 < up.max(down) { Self::Ordered } else { Self::None }
+    }
+}
+
+pub(super) struct Columns {
+    pub kinds: Vec<Kind>,
+    /// Rows of names, each as long as `kinds`: the header, then any rows of units or groups.
+    pub headings: Vec<Vec<Vec<u8>>>,
+    /// The number of rows that were looked at.
+    pub rows: usize,
+}
+
+impl Columns {
+    pub fn name(&self, column: usize) -> Option<String> {
+        self.headings.first().map(|names| decode(&names[column]).into_owned())
+    }
+
+    /// The column as a message shows it.
+    pub fn describe(&self, column: usize) -> String {
+        match self.headings.first().map(|names| &names[column]) {
+            Some(name) if !name.is_empty() => format!("{} ({})", column + 1, quote(name)),
+            _ => (column + 1).to_string(),
+        }
+    }
+
+    pub fn list(&self, columns: &[usize]) -> String {
+        const SHOWN: usize = 8;
+        let shown: Vec<_> = columns.iter().take(SHOWN).map(|&column| self.describe(column)).collect();
+        match columns.len() - shown.len() {
+            0 => shown.join(", "),
+            more => format!("{} and {more} more", shown.join(", ")),
+        }
+    }
+
+    pub fn matching(&self, test: impl Fn(usize) -> bool) -> Vec<usize> {
+        (0..self.kinds.len()).filter(|&column| test(column)).collect()
+    }
+
+    pub fn trend(&self, column: usize) -> Trend {
+        if let Kind::Numbers(trend) = self.kinds[column] { trend } else { Trend::None }
+    }
+
+    /// Whether both the name and the values are an index's.
+    pub fn is_named_index(&self, column: usize) -> bool {
+        self.trend(column) >= Trend::Ordered
+            && self.name(column).is_some_and(|name| names_index(&name) && (column == 0 || !name.is_empty()))
+    }
+
+    /// Whether the column numbers the rows, as pandas and R write it.
+    pub fn is_row_number(&self, column: usize) -> bool {
+        column == 0
+            && self.is_named_index(0)
+            && self.name(0).is_some_and(|name| ROW_NUMBERS.contains(&bare(&name).as_str()))
+    }
+}
+
+/// Whether a name is such as `Time (s)`, `time_ms` or `index`.
+pub(super) fn names_index(name: &str) -> bool {
+    const UNITS: [&str; 9] = ["s", "ms", "us", "ns", "sec", "min", "h", "utc", "number"];
+    let name = bare(name);
+    let (word, unit) = name.split_once([' ', '_', '/', '.']).unwrap_or((&name, "s"));
+    UNITS.contains(&unit) && (AXES.contains(&word) || ROW_NUMBERS.contains(&word))
+}
+
+/// A name without what follows a bracket or a colon. A single letter keeps its case: `T` is not a time.
+fn bare(name: &str) -> String {
+    let name = name.split(['(', '[', ':']).next().unwrap_or_default().trim();
+    if name.len() == 1 { name.to_owned() } else { name.to_lowercase() }
+}

@@ -1,0 +1,244 @@
+//! Reads the chosen columns of every row.
+
+use super::layout::Layout;
+use super::records::{BLANKS, Cursor, Row, append_text};
+use crate::io::blocks::{Block, Blocks};
+use crate::io::choice::Choice;
+use crate::io::column::Kind;
+use crate::io::data::{Labels, Table};
+use crate::io::error::{Fault, Result};
+use crate::io::number::{Cell, Notation, is_missing, is_number};
+use crate::io::settings::{Purpose, Settings};
+use crate::io::text::{has_digit, is_one_of, quote};
+
+pub fn read(
+    first: Block,
+    blocks: Blocks<'_>,
+    layout: &Layout,
+    choice: Choice,
+    settings: &Settings,
+    purpose: Purpose,
+) -> Result<Table> {
+    let parser = Parser::new(layout, &choice, settings, purpose);
+    let mut all = Part::default();
+    blocks.parse(
+        first,
+        |block| parser.parse(block),
+        |_, part| {
+            all.append(part);
+            settings.check_entries(all.values.len())
+        },
+    )?;
+    let (rows, columns) = (all.values.len() / choice.data.len(), choice.data.len());
+    settings.check_shape(rows, columns, all.values.len())?;
+    if all.values.iter().all(|value| value.is_nan()) {
+        return Err(Fault::malformed(format!(
+            "column {} holds no values",
+            layout.columns.list(&choice.data)
+        )));
+    }
+    let mut warnings = [&layout.warnings[..], &choice.warnings].concat();
+    if let Some(line) = all.inner_gap.filter(|_| purpose == Purpose::Series) {
+        warnings.push(format!(
+            "empty rows among the data are skipped, the first at line {line}; write NA to keep a row's place"
+        ));
+    }
+    if let Some(line) = all.wrapped {
+        warnings.push(format!(
+            "a quoted cell that opens at line {line} runs over several lines, which count as one row"
+        ));
+    }
+    let shown = layout.columns.headings.iter().take(1).flatten().chain([&all.labels]);
+    if shown.into_iter().any(|text| str::from_utf8(text).is_err()) {
+        warnings.push("the text is not UTF-8; names and labels are shown as Windows-1252".to_owned());
+    }
+    let names = choice.data.iter().filter_map(|&column| layout.columns.name(column)).collect();
+    let labels = choice.label.map(|column| Labels::new(layout.columns.name(column), all.labels));
+    all.values.shrink_to_fit();
+    Ok(Table { values: all.values, rows, columns, names, labels, warnings })
+}
+
+/// The rows of one block, or of several in a run.
+#[derive(Default)]
+struct Part {
+    values: Vec<f64>,
+    labels: Vec<u8>,
+    /// The first empty line with a row somewhere after it.
+    inner_gap: Option<u64>,
+    /// The first empty line of all.
+    gap: Option<u64>,
+    /// The first row that takes several lines.
+    wrapped: Option<u64>,
+}
+
+impl Part {
+    fn append(&mut self, next: Self) {
+        if !next.values.is_empty() {
+            self.inner_gap = self.gap.or(next.inner_gap);
+        }
+        self.gap = self.gap.or(next.gap);
+        self.wrapped = self.wrapped.or(next.wrapped);
+        self.values.extend(next.values);
+        self.labels.extend(next.labels);
+    }
+}
+
+struct Parser<'a> {
+    layout: &'a Layout,
+    choice: &'a Choice,
+    purpose: Purpose,
+    /// The fewest fields in a row. Remarks after the last number may be left off.
+    fewest: usize,
+    /// Columns that were passed over only because their first rows are empty.
+    passed_over: Vec<usize>,
+    /// A time of day in the column after the date, which joins the label.
+    clock: Option<usize>,
+    /// Whether the first column is not data, and so may say "Total".
+    has_stub: bool,
+}
+
+impl<'a> Parser<'a> {
+    fn new(layout: &'a Layout, choice: &'a Choice, settings: &Settings, purpose: Purpose) -> Self {
+        let kinds = &layout.columns.kinds;
+        let numeric = kinds.iter().rposition(|kind| kind.is_numeric());
+        let last_needed = choice.data.iter().copied().chain(numeric).max().unwrap_or(0);
+        let is_automatic =
+            settings.columns.is_empty() || settings.columns.iter().any(|wanted| wanted == "all");
+        Self {
+            layout,
+            choice,
+            purpose,
+            fewest: if layout.delimiter == BLANKS { kinds.len() } else { last_needed + 1 },
+            passed_over: layout.columns.matching(|column| {
+                is_automatic && kinds[column] == Kind::Empty && !choice.data.contains(&column)
+            }),
+            clock: choice.label.map(|label| label + 1).filter(|&next| kinds.get(next) == Some(&Kind::Stamps)),
+            has_stub: !choice.data.contains(&0),
+        }
+    }
+
+    fn parse(&self, block: &Block) -> Result<Part> {
+        let is_plain =
+            self.choice.data == [0] && matches!(self.layout.notations[..], [Notation { decimal: b'.', .. }]);
+        let mut cursor = Cursor::new(block, self.layout.delimiter);
+        let (mut part, mut fields) = (Part::default(), Vec::new());
+        while !cursor.rest.is_empty() {
+            let (line, before) = (cursor.line, part.values.len());
+            if is_plain {
+                read_plain_lines(&mut cursor, &mut part.values);
+            }
+            if part.values.len() == before {
+                match cursor.next(&mut fields) {
+                    Row::Fields => self.read_row(&fields, &mut part).map_err(|fault| fault.at(line))?,
+                    Row::Empty => part.gap = part.gap.or(Some(line)),
+                    Row::Comment(_) => {}
+                }
+                part.wrapped = part.wrapped.or((cursor.line > line + 1).then_some(line));
+            }
+            if part.values.len() > before {
+                part.inner_gap = part.gap;
+            }
+        }
+        Ok(part)
+    }
+
+    fn read_row(&self, fields: &[&[u8]], part: &mut Part) -> Result<()> {
+        self.check_row(fields)?;
+        for &column in &self.choice.data {
+            part.values.push(match self.layout.notations[column].read(fields[column]) {
+                Cell::Number(value) => value,
+                Cell::Missing if self.purpose == Purpose::Series => f64::NAN,
+                cell => return Err(self.refuse(cell, fields[column], column)),
+            });
+        }
+        if let Some(label) = self.choice.label {
+            append_text(&mut part.labels, fields.get(label).copied().unwrap_or_default());
+            if let Some(clock) =
+                self.clock.and_then(|clock| fields.get(clock)).filter(|clock| clock.contains(&b':'))
+            {
+                part.labels.push(b' ');
+                append_text(&mut part.labels, clock);
+            }
+            part.labels.push(b'\n');
+        }
+        Ok(())
+    }
+
+    fn check_row(&self, fields: &[&[u8]]) -> Result<()> {
+        let columns = &self.layout.columns;
+        let (found, width) = (fields.len(), columns.kinds.len());
+        if found < self.fewest || fields.iter().skip(width).any(|field| !field.is_empty()) {
+            let start = quote(&fields[..found.min(12)].join(&self.layout.delimiter));
+            return Err(Fault::malformed(format!(
+                "the row {start} has {found} field{}, but the table has {width}; if it is split wrongly, give --delimiter or --decimal",
+                if found == 1 { "" } else { "s" }
+            )));
+        }
+        if self.has_stub && is_summary(fields[0], columns.kinds[0]) {
+            let what = format!("the row {} looks like a summary or a heading, not data", quote(fields[0]));
+            return Err(Fault::malformed(what + "; delete it or put # before it"));
+        }
+        match self
+            .passed_over
+            .iter()
+            .find(|&&column| fields.get(column).is_some_and(|field| is_number(field)))
+        {
+            Some(&column) => {
+                let question =
+                    format!("column {} is empty at first, but has numbers too", columns.describe(column));
+                Err(Fault::ambiguous(question, "--column"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn refuse(&self, cell: Cell, field: &[u8], column: usize) -> Fault {
+        let columns = &self.layout.columns;
+        let place = if columns.kinds.len() > 1 {
+            format!(" in column {}", columns.describe(column))
+        } else {
+            String::new()
+        };
+        let value = quote(field) + &place;
+        match cell {
+            Cell::Doubtful => Fault::ambiguous(
+                format!("the mark in {value} may be a decimal mark or group thousands"),
+                "--decimal , or --decimal .",
+            ),
+            Cell::Missing => {
+                Fault::malformed(format!("a value is missing{place}, and a matrix needs them all"))
+            }
+            Cell::Infinite => Fault::malformed(format!("{value} is not finite")),
+            _ if is_number(field) => Fault::malformed(format!(
+                "{value} has another decimal mark than the rows before it or --decimal"
+            )),
+            _ => Fault::malformed(format!("{value} is not a number; a missing value is written NA")),
+        }
+    }
+}
+
+/// The fast path: moves past the lines that are one finite number and nothing else.
+fn read_plain_lines(cursor: &mut Cursor, values: &mut Vec<f64>) {
+    let (mut rest, before) = (cursor.rest, values.len());
+    while let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(rest)
+        && let [b'\n', later @ ..] = &rest[length..]
+        && value.is_finite()
+    {
+        values.push(value);
+        rest = later;
+    }
+    (cursor.rest, cursor.line) = (rest, cursor.line + (values.len() - before) as u64);
+}
+
+/// Whether a row's first cell says "Total", or is a word where the other rows have a time or a number.
+fn is_summary(cell: &[u8], kind: Kind) -> bool {
+    match kind {
+        Kind::Numbers(_) | Kind::Stamps => {
+            !has_digit(cell) && !is_missing(cell) && !is_number(cell) && cell != b"NaT"
+        }
+        Kind::Text | Kind::Empty => {
+            is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"])
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! Turns what a file holds into the table or the matrix that was asked for.
+
+use sprs::CsMat;
+
+use super::choice::choose;
+use super::column::{Columns, Kind, Trend};
+use super::data::{Labels, Matrix, Table};
+use super::error::{Fault, Result};
+use super::settings::{Purpose, Settings, zeros};
+
+pub(super) enum Content {
+    /// A text table, of which only the chosen columns were read.
+    Chosen(Table),
+    /// Every column of a `.npy` or Matrix Market array.
+    Array(Table),
+    Sparse(Matrix),
+}
+
+/// A table with no names, from values that are stored by rows or by columns.
+pub(super) fn array(mut values: Vec<f64>, rows: usize, columns: usize, by_columns: bool) -> Table {
+    if by_columns && rows > 1 && columns > 1 {
+        values = (0..rows).flat_map(|row| values[row..].iter().step_by(rows).copied()).collect();
+    }
+    Table { values, rows, columns, names: Vec::new(), labels: None, warnings: Vec::new() }
+}
+
+pub(super) fn into_table(content: Content, settings: &Settings) -> Result<Table> {
+    let mut table = match content {
+        Content::Chosen(table) => return Ok(table),
+        Content::Array(table) => table,
+        Content::Sparse(matrix) => fill(matrix, settings)?,
+    };
+    if table.rows == 1 {
+        (table.rows, table.columns) = (table.columns, 1);
+    }
+    let table = select(table, settings, Purpose::Series)?;
+    check_values(&table, f64::is_infinite)?;
+    Ok(table)
+}
+
+pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matrix> {
+    let table = match content {
+        Content::Sparse(matrix) if settings.columns.is_empty() => return Ok(matrix),
+        Content::Sparse(matrix) => select(fill(matrix, settings)?, settings, Purpose::Matrix)?,
+        Content::Array(table) if settings.columns.is_empty() => table,
+        Content::Array(table) => select(table, settings, Purpose::Matrix)?,
+        Content::Chosen(table) => warn_of_triplets(table),
+    };
+    check_values(&table, |value| !value.is_finite())?;
+    let (mut starts, mut indices, mut data) = (vec![0], Vec::new(), Vec::new());
+    for row in table.values.chunks_exact(table.columns) {
+        for (column, &value) in row.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+            indices.push(column);
+            data.push(value);
+        }
+        starts.push(data.len());
+    }
+    Ok(Matrix {
+        csr: CsMat::new((table.rows, table.columns), starts, indices, data),
+        warnings: table.warnings,
+    })
+}
+
+/// Writes out the zeros of a sparse matrix, if the file's size justifies the memory.
+fn fill(Matrix { csr, warnings }: Matrix, settings: &Settings) -> Result<Table> {
+    let (rows, columns) = csr.shape();
+    let (size, limit) = (rows.saturating_mul(columns), settings.dimension_limit(csr.nnz()));
+    if size > limit {
+        let what = format!("a sparse {rows} × {columns} matrix, written out as a table,");
+        return Err(Fault::limit(what, limit as u64, "--max-dimension"));
+    }
+    settings.check_entries(size)?;
+    let mut values = zeros(size)?;
+    for (&value, (row, column)) in &csr {
+        values[row * columns + column] = value;
+    }
+    Ok(Table { warnings, ..array(values, rows, columns, false) })
+}
+
+fn select(mut table: Table, settings: &Settings, purpose: Purpose) -> Result<Table> {
+    const SAMPLE_ROWS: usize = 5000;
+    let width = table.columns;
+    let column = |column: usize| table.values[column..].iter().step_by(width).copied();
+    let kind = |at| Kind::Numbers(Trend::of(&column(at).take(SAMPLE_ROWS).collect::<Vec<_>>()));
+    let columns = Columns { kinds: (0..width).map(kind).collect(), headings: Vec::new(), rows: table.rows };
+    let choice = choose(&columns, &settings.columns, purpose)?;
+    settings.check_entries(table.rows.saturating_mul(choice.data.len()))?;
+    table.labels = choice.label.map(|label| {
+        Labels::new(None, column(label).flat_map(|value| format!("{value}\n").into_bytes()).collect())
+    });
+    if !choice.data.iter().copied().eq(0..width) {
+        let rows = table.values.chunks_exact(width);
+        table.values = rows.flat_map(|row| choice.data.iter().map(|&column| row[column])).collect();
+    }
+    table.columns = choice.data.len();
+    table.warnings.extend(choice.warnings);
+    Ok(table)
+}
+
+fn check_values(table: &Table, is_refused: impl Fn(f64) -> bool) -> Result<()> {
+    let Some(at) = table.values.iter().position(|&value| is_refused(value)) else { return Ok(()) };
+    let (value, row, column) = (table.values[at], at / table.columns + 1, at % table.columns + 1);
+    Err(Fault::malformed(format!("the value in row {row}, column {column} is {value}; it must be finite")))
+}
+
+fn warn_of_triplets(mut table: Table) -> Table {
+    let is_triplet = |row: &[f64]| row[..2].iter().all(|index| *index >= 0.0 && index.fract() == 0.0);
+    if table.columns == 3 && table.rows > 3 && table.values.chunks_exact(3).all(is_triplet) {
+        table.warnings.push(format!(
+            "read as a dense {} × 3 matrix; if its lines are row, column and value, it needs a Matrix Market \
+             banner and size line",
+            table.rows
+        ));
+    }
+    table
+}

@@ -1,0 +1,148 @@
+//! Reads the lines after the size line.
+
+use super::header::Header;
+use crate::io::blocks::Block;
+use crate::io::error::{Fault, Result};
+use crate::io::number::{Cell, Notation};
+use crate::io::text::{count, is_comment, quote, split_line, trim, words};
+
+/// An entry with indices from 0.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    pub row: u32,
+    pub column: u32,
+    pub value: f64,
+}
+
+pub fn values(block: &Block) -> Result<Vec<f64>> {
+    block.content().map(|line| lone_value(line.text).map_err(|fault| fault.at(line.number))).collect()
+}
+
+pub fn coordinates(block: &Block, header: &Header) -> Result<Vec<Entry>> {
+    let mut entries = Vec::with_capacity(count(b'\n', &block.text));
+    let (mut rest, mut number) = (&block.text[..], block.first_line);
+    while !rest.is_empty() {
+        if let Some((entry, later)) = usual_entry(rest, header) {
+            entries.push(entry);
+            rest = later;
+        } else {
+            let (line, later) = split_line(rest);
+            let line = trim(line);
+            if !line.is_empty() && !is_comment(line) {
+                entries.push(entry(line, header).map_err(|fault| fault.at(number))?);
+            }
+            rest = later;
+        }
+        number += 1;
+    }
+    // Room was made for every line, and a block of comments must not keep it.
+    entries.shrink_to_fit();
+    Ok(entries)
+}
+
+/// The fast path: a valid line of a matrix in the usual spelling, and the text after it.
+#[inline]
+fn usual_entry<'a>(text: &'a [u8], header: &Header) -> Option<(Entry, &'a [u8])> {
+    let (row, text) = usual_index(text, header.rows)?;
+    let (column, text) = usual_index(text, header.columns)?;
+    let (value, text) = if header.banner.pattern {
+        (1.0, text)
+    } else {
+        let text = skip_spaces(text);
+        let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
+        (value, &text[length..])
+    };
+    let later = skip_spaces(text).strip_prefix(b"\n")?;
+    (value.is_finite() && !header.banner.vector).then_some((Entry { row, column, value }, later))
+}
+
+#[inline]
+fn usual_index(text: &[u8], size: usize) -> Option<(u32, &[u8])> {
+    let (mut text, mut index) = (skip_spaces(text), 0u64);
+    while let [digit @ b'0'..=b'9', later @ ..] = text
+        && index <= u64::from(u32::MAX)
+    {
+        (index, text) = (index * 10 + u64::from(digit - b'0'), later);
+    }
+    let is_valid = (1..=size as u64).contains(&index) && matches!(text, [b' ' | b'\t' | b'\n', ..]);
+    is_valid.then(|| ((index - 1) as u32, text))
+}
+
+#[inline]
+fn skip_spaces(mut text: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t', later @ ..] = text {
+        text = later;
+    }
+    text
+}
+
+/// The words of a line, up to any comment.
+pub fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {
+    words(line).take_while(|word| !word.starts_with(b"%"))
+}
+
+/// Reads any spelling of a coordinate entry, or says what is wrong with it.
+pub fn entry(line: &[u8], header: &Header) -> Result<Entry> {
+    let banner = header.banner;
+    let indices = if banner.vector { 1 } else { 2 };
+    let (found, needed) = (fields(line).count(), indices + usize::from(!banner.pattern));
+    if found != needed {
+        let hint = if found == 4 && needed == 3 { "; complex values are not read" } else { "" };
+        return Err(Fault::malformed(format!(
+            "an entry has {needed} fields here, but {} has {found}{hint}",
+            quote(line)
+        )));
+    }
+    let mut fields = fields(line);
+    let mut place = [1; 2];
+    for (index, word) in place[..indices].iter_mut().zip(&mut fields) {
+        *index = whole_number(word).ok_or_else(|| {
+            Fault::malformed(format!("the index {} is not a positive whole number", quote(word)))
+        })?;
+    }
+    let ([row, column], Header { rows, columns, .. }) = (place, header);
+    if !(1..=*rows).contains(&row) || !(1..=*columns).contains(&column) {
+        let hint = if row == 0 || column == 0 {
+            "; the file looks zero-based, but Matrix Market counts from 1"
+        } else if row <= *columns && column <= *rows {
+            "; the file looks transposed, or its size line has rows and columns swapped"
+        } else {
+            ""
+        };
+        return Err(Fault::malformed(format!(
+            "({row}, {column}) is out of range for a {rows} × {columns} matrix{hint}"
+        )));
+    }
+    let value = fields.next().map_or(Ok(1.0), value)?;
+    Ok(Entry { row: (row - 1) as u32, column: (column - 1) as u32, value })
+}
+
+pub fn lone_value(line: &[u8]) -> Result<f64> {
+    let mut fields = fields(line);
+    match (fields.next(), fields.next()) {
+        (Some(word), None) => value(word),
+        _ => Err(Fault::malformed(format!("an array has one value on each line, not {}", quote(line)))),
+    }
+}
+
+fn value(word: &[u8]) -> Result<f64> {
+    match Notation::PLAIN.read(word) {
+        Cell::Number(value) => Ok(value),
+        Cell::Infinite | Cell::Missing => {
+            Err(Fault::malformed(format!("the value {} is not finite", quote(word))))
+        }
+        Cell::Doubtful | Cell::Text => {
+            let hint =
+                if word.contains(&b',') { "; Matrix Market has decimal points and no commas" } else { "" };
+            Err(Fault::malformed(format!("the value {} is not a number{hint}", quote(word))))
+        }
+    }
+}
+
+/// A size or an index, which `numpy.savetxt` and MATLAB write as `3.000e+00`. One too large saturates.
+pub fn whole_number(word: &[u8]) -> Option<usize> {
+    match Notation::PLAIN.read(word) {
+        Cell::Number(value) if value >= 0.0 && value.fract() == 0.0 => Some(value as usize),
+        _ => None,
+    }
+}

@@ -1,0 +1,112 @@
+//! The Matrix Market exchange format: a banner, a size line, then an entry on each line.
+
+mod assemble;
+mod banner;
+mod entries;
+mod header;
+
+use std::collections::HashSet;
+
+use super::blocks::{Block, Blocks, Head};
+use super::data::{Matrix, Table};
+use super::dense::{Content, array};
+use super::error::{Fault, Result};
+use banner::Symmetry;
+use entries::Entry;
+pub(super) use header::Header;
+
+pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>) -> Result<Content> {
+    let first = head.block.skip(header.end);
+    let mut warnings: Vec<_> = header.warning.iter().cloned().collect();
+    if !header.banner.coordinate {
+        let values = collect(header, first, blocks, entries::values)?.concat();
+        return Ok(Content::Array(Table { warnings, ..unpack(header, values) }));
+    }
+    let mut parts = collect(header, first, blocks, |block| entries::coordinates(block, header))?;
+    check_triangles(header, &parts)?;
+    let is_diagonal = |entry: &Entry| entry.row == entry.column && entry.value != 0.0;
+    if header.banner.symmetry == Symmetry::Skew && parts.iter().flatten().any(is_diagonal) {
+        warnings.push("the banner says skew-symmetric, but the diagonal is not zero; it is kept".to_owned());
+    }
+    if let Some(sign) = header.banner.symmetry.mirror_sign() {
+        let mirror =
+            |entry: &Entry| Entry { row: entry.column, column: entry.row, value: sign * entry.value };
+        for part in &mut parts {
+            let images: Vec<_> = part.iter().filter(|entry| entry.row != entry.column).map(mirror).collect();
+            part.extend(images);
+        }
+    }
+    Ok(Content::Sparse(Matrix { csr: assemble::csr(header.rows, header.columns, parts)?, warnings }))
+}
+
+/// The entries of each block, which together must be as many as the size line says.
+fn collect<T: Send>(
+    header: &Header,
+    first: Block,
+    blocks: Blocks<'_>,
+    parse: impl Fn(&Block) -> Result<Vec<T>> + Sync,
+) -> Result<Vec<Vec<T>>> {
+    let (mut parts, mut found, declared) = (Vec::new(), 0, header.entries);
+    blocks.parse(first, parse, |block, part| {
+        if part.len() > declared - found {
+            let line = block.content().nth(declared - found).map_or(block.first_line, |line| line.number);
+            return Err(
+                Fault::malformed(format!("too many entries: the size line calls for {declared}")).at(line)
+            );
+        }
+        found += part.len();
+        parts.push(part);
+        Ok(())
+    })?;
+    if found < declared {
+        let what =
+            format!("too few entries: the size line calls for {declared}, but the file ends after {found}");
+        return Err(Fault::malformed(what).at(header.line));
+    }
+    Ok(parts)
+}
+
+/// An array is stored by columns, and with a symmetry only its lower triangle.
+fn unpack(header: &Header, stored: Vec<f64>) -> Table {
+    let Some(sign) = header.banner.symmetry.mirror_sign() else {
+        return array(stored, header.rows, header.columns, true);
+    };
+    let (size, below) = (header.rows, usize::from(header.banner.symmetry == Symmetry::Skew));
+    let mut values = vec![0.0; size * size];
+    let places = (0..size).flat_map(|column| (column + below..size).map(move |row| (row, column)));
+    for ((row, column), value) in places.zip(stored) {
+        values[column * size + row] = sign * value;
+        values[row * size + column] = value;
+    }
+    array(values, size, size, false)
+}
+
+/// Refuses entries that would be counted twice by mirroring, or that may be waiting for it.
+fn check_triangles(header: &Header, parts: &[Vec<Entry>]) -> Result<()> {
+    let above = || parts.iter().flatten().filter(|entry| entry.row < entry.column);
+    let below = || parts.iter().flatten().filter(|entry| entry.row > entry.column);
+    match header.banner.symmetry {
+        Symmetry::General => Ok(()),
+        Symmetry::Unstated
+            if header.rows == header.columns && above().next().is_some() != below().next().is_some() =>
+        {
+            Err(Fault::malformed(
+                "all entries lie in one triangle, and no banner says whether the matrix is symmetric; begin the \
+                 file with \"%%MatrixMarket matrix coordinate real general\" or \"… symmetric\"",
+            ))
+        }
+        Symmetry::Unstated => Ok(()),
+        Symmetry::Symmetric | Symmetry::Skew if below().next().is_none() => Ok(()),
+        Symmetry::Symmetric | Symmetry::Skew => {
+            let images: HashSet<_> = above().map(|entry| (entry.column, entry.row)).collect();
+            let Some(twice) = below().find(|entry| images.contains(&(entry.row, entry.column))) else {
+                return Ok(());
+            };
+            let (row, column) = (twice.row + 1, twice.column + 1);
+            Err(Fault::malformed(format!(
+                "both ({row}, {column}) and ({column}, {row}) are given, but a file with a symmetry holds one \
+                 triangle only; if it holds the whole matrix, its banner must say \"general\""
+            )))
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! NumPy's `.npy` format, versions 1 to 3: a magic string, a Python dictionary, then the raw values.
+
+use std::io::{self, Read, Write};
+
+use super::data::Table;
+use super::dense::array;
+use super::error::{Fault, Result};
+use super::settings::Settings;
+use super::source::Stream;
+use super::text::quote;
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+
+pub(super) fn read(mut stream: Stream<'_>, settings: &Settings) -> Result<Table> {
+    let header = read_header(&mut stream)?;
+    let bad = |key| Fault::malformed(format!("the .npy header has no valid '{key}'"));
+    let element = Element::parse(value_of(&header, "descr").ok_or_else(|| bad("descr"))?)?;
+    let by_columns = match value_of(&header, "fortran_order") {
+        Some(value) if value.starts_with("True") => true,
+        Some(value) if value.starts_with("False") => false,
+        _ => return Err(bad("fortran_order")),
+    };
+    let shape = value_of(&header, "shape").and_then(parse_shape).ok_or_else(|| bad("shape"))?;
+    let (rows, columns) = match shape[..] {
+        [] => (1, 1),
+        [rows] => (rows, 1),
+        [rows, columns] => (rows, columns),
+        _ => {
+            return Err(Fault::unsupported(format!("the array has {} axes; 1 or 2 are needed", shape.len())));
+        }
+    };
+    let count = rows.saturating_mul(columns);
+    settings.check_shape(rows, columns, count)?;
+
+    // The vector grows with the bytes that are really there, whatever the header claims.
+    let (mut values, mut bytes) = (Vec::new(), Vec::new());
+    while values.len() < count {
+        let wanted = (count - values.len()).min(1 << 15) * element.size;
+        let complete = read_bytes(&mut stream, wanted, &mut bytes)?;
+        element.append(&mut bytes, &mut values);
+        if !complete {
+            return Err(Fault::malformed(format!("the file ends after {} of {count} values", values.len())));
+        }
+    }
+    if read_bytes(&mut stream, 1, &mut bytes)? {
+        return Err(Fault::malformed(format!("the file goes on after the {count} values of its array")));
+    }
+    Ok(array(values, rows, columns, by_columns))
+}
+
+/// Replaces `bytes` with the next `count` bytes, and says whether there were so many.
+fn read_bytes(stream: &mut Stream<'_>, count: usize, bytes: &mut Vec<u8>) -> Result<bool> {
+    bytes.clear();
+    Ok(stream.take(count as u64).read_to_end(bytes)? == count)
+}
+
+fn read_header(stream: &mut Stream<'_>) -> Result<String> {
+    let mut next = |count| {
+        let mut bytes = Vec::new();
+        let complete = read_bytes(stream, count, &mut bytes)?;
+        complete.then_some(bytes).ok_or_else(|| Fault::malformed("the file ends inside its .npy header"))
+    };
+    let length = match next(MAGIC.len() + 2)?[MAGIC.len()] {
+        1 => next(2)?,
+        2 | 3 => next(4)?,
+        version => {
+            return Err(Fault::unsupported(format!("version {version} of the .npy format is unknown")));
+        }
+    };
+    let length = length.iter().rev().fold(0, |sum, &byte| sum << 8 | usize::from(byte));
+    if length > 1 << 20 {
+        return Err(Fault::unsupported(format!("a .npy header of {length} bytes is not a plain array's")));
+    }
+    Ok(String::from_utf8_lossy(&next(length)?).replace('"', "'"))
+}
+
+/// The dictionary's text from the value of a key on. The keys may come in any order.
+fn value_of<'a>(header: &'a str, key: &str) -> Option<&'a str> {
+    Some(header.split_once(&format!("'{key}'"))?.1.trim_start().strip_prefix(':')?.trim_start())
+}
+
+/// Reads `(3, 4)`, or the `(3L, 4L)` of Python 2.
+fn parse_shape(value: &str) -> Option<Vec<usize>> {
+    let sizes = value.strip_prefix('(')?.split_once(')')?.0.trim().split_terminator(',');
+    sizes.map(|size| size.trim().trim_end_matches('L').parse().ok()).collect()
+}
+
+/// Appends the values that little-endian bytes hold.
+type Convert = fn(&[u8], &mut Vec<f64>);
+
+struct Element {
+    size: usize,
+    big_endian: bool,
+    convert: Convert,
+}
+
+macro_rules! converter {
+    ($type:ty, $widen:expr) => {
+        (size_of::<$type>(), |bytes, values| {
+            values.extend(bytes.as_chunks().0.iter().map(|&item| <$type>::from_le_bytes(item)).map($widen))
+        })
+    };
+}
+
+impl Element {
+    fn parse(value: &str) -> Result<Self> {
+        let Some((descr, _)) = value.strip_prefix('\'').and_then(|rest| rest.split_once('\'')) else {
+            return Err(Fault::unsupported("the array has named fields; save one field as a plain array"));
+        };
+        let (size, convert): (usize, Convert) = match descr.trim_start_matches(['<', '>', '|', '=']) {
+            "f8" => converter!(f64, |value| value),
+            "f4" => converter!(f32, f64::from),
+            "f2" => converter!(u16, from_half),
+            "i8" => converter!(i64, |value| value as f64),
+            "i4" => converter!(i32, f64::from),
+            "i2" => converter!(i16, f64::from),
+            "i1" => converter!(i8, f64::from),
+            "u8" => converter!(u64, |value| value as f64),
+            "u4" => converter!(u32, f64::from),
+            "u2" => converter!(u16, f64::from),
+            "u1" | "b1" => converter!(u8, f64::from),
+            other => {
+                let kind =
+                    if other.starts_with('c') { "complex" } else { "not a real type of up to 64 bits" };
+                let descr = quote(descr.as_bytes());
+                return Err(Fault::unsupported(format!(
+                    "the array's type {descr} is {kind}; save it as float64"
+                )));
+            }
+        };
+        let big_endian = descr.starts_with('>') || cfg!(target_endian = "big") && !descr.starts_with('<');
+        Ok(Self { size, big_endian, convert })
+    }
+
+    fn append(&self, bytes: &mut [u8], values: &mut Vec<f64>) {
+        if self.big_endian {
+            bytes.chunks_exact_mut(self.size).for_each(<[u8]>::reverse);
+        }
+        (self.convert)(bytes, values);
+    }
+}
+
+/// IEEE 754 binary16: a sign, 5 bits of exponent with bias 15, and 10 bits of fraction.
+fn from_half(bits: u16) -> f64 {
+    let fraction = f64::from(bits & 0x3FF);
+    let magnitude = match bits >> 10 & 0x1F {
+        0 => fraction,
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        exponent => (1024.0 + fraction) * f64::from(1 << (exponent - 1)),
+    } / f64::from(1 << 24);
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
+/// Writes version 1.0, with one axis for a single column.
+pub(super) fn write(out: &mut impl Write, values: &[f64], columns: usize) -> io::Result<()> {
+    let rows = values.len() / columns;
+    let shape = if columns == 1 { format!("{rows},") } else { format!("{rows}, {columns}") };
+    let dictionary = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}");
+    // The values start at a multiple of 64 bytes, after ten bytes of prefix and a final line feed.
+    let length = (dictionary.len() + 11).next_multiple_of(64) - 10;
+    out.write_all(&[MAGIC, &[1, 0], &(length as u16).to_le_bytes()].concat())?;
+    writeln!(out, "{dictionary:0$}", length - 1)?;
+    values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
+}

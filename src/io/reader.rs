@@ -1,0 +1,138 @@
+//! The entry point: finds a file's format and hands it to that format's reader.
+
+use std::{fs::File, io::Read, path::Path};
+
+use super::blocks::Blocks;
+use super::data::{Matrix, Table};
+use super::dense::{self, Content};
+use super::error::{Error, Fault, Result};
+use super::settings::{Purpose, Settings};
+use super::source::{self, Source};
+use super::{Format, delimited, market, npy};
+
+/// Reads tables and matrices from delimited text, `.npy` and Matrix Market files, gzipped or not.
+///
+/// Large files are parsed in blocks on the current `rayon` pool, and the result does not depend on the
+/// number of threads.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    settings: Settings,
+}
+
+impl Reader {
+    /// A reader that finds everything from the file.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The columns to read, in this order. Each is a name, a position from 1, a range such as `2-5`,
+    /// or `all` for every numeric column but an index.
+    pub fn columns<S: Into<String>>(mut self, columns: impl IntoIterator<Item = S>) -> Self {
+        self.settings.columns = columns.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// The character between a table's fields. A space stands for any run of spaces and tabs.
+    pub fn delimiter(mut self, delimiter: char) -> Self {
+        self.settings.delimiter = Some(delimiter);
+        self
+    }
+
+    /// A table's decimal mark, `.` or `,`. The other one may then group thousands.
+    pub fn decimal(mut self, mark: char) -> Self {
+        self.settings.decimal = Some(mark);
+        self
+    }
+
+    /// Whether a table has a row of column names.
+    pub fn header(mut self, present: bool) -> Self {
+        self.settings.header = Some(present);
+        self
+    }
+
+    /// The most bytes to read, after unpacking. The default is 64 GiB.
+    pub fn max_bytes(mut self, limit: u64) -> Self {
+        self.settings.max_bytes = limit;
+        self
+    }
+
+    /// The most values to read. The default is 2·10⁹.
+    pub fn max_entries(mut self, limit: usize) -> Self {
+        self.settings.max_entries = limit;
+        self
+    }
+
+    /// The most rows or columns. The default is 10⁷ or 100 for each entry, whichever is greater.
+    pub fn max_dimension(mut self, limit: usize) -> Self {
+        self.settings.max_dimension = Some(limit);
+        self
+    }
+
+    /// The most bytes in a line. The default is 256 MiB.
+    pub fn max_line_length(mut self, limit: usize) -> Self {
+        self.settings.max_line_length = limit;
+        self
+    }
+
+    /// Reads the chosen [`columns`](Self::columns) of a file, or else its only column of data.
+    /// A single row of numbers is read as a column.
+    pub fn table(&self, path: impl AsRef<Path>) -> std::result::Result<Table, Error> {
+        let (file, name) = open(path.as_ref())?;
+        self.table_from(file, &name)
+    }
+
+    /// As [`table`](Self::table), from a stream that messages call `name`.
+    pub fn table_from(&self, mut source: impl Read, name: &str) -> std::result::Result<Table, Error> {
+        let mut table = self
+            .content(&mut source, name, Purpose::Series)
+            .and_then(|content| dense::into_table(content, &self.settings))
+            .map_err(|fault| fault.in_file(name))?;
+        name_file(&mut table.warnings, name);
+        Ok(table)
+    }
+
+    /// Reads a matrix. From a table it takes the chosen [`columns`](Self::columns), or else every
+    /// numeric column but the row numbers.
+    pub fn matrix(&self, path: impl AsRef<Path>) -> std::result::Result<Matrix, Error> {
+        let (file, name) = open(path.as_ref())?;
+        self.matrix_from(file, &name)
+    }
+
+    /// As [`matrix`](Self::matrix), from a stream that messages call `name`.
+    pub fn matrix_from(&self, mut source: impl Read, name: &str) -> std::result::Result<Matrix, Error> {
+        let mut matrix = self
+            .content(&mut source, name, Purpose::Matrix)
+            .and_then(|content| dense::into_matrix(content, &self.settings))
+            .map_err(|fault| fault.in_file(name))?;
+        name_file(&mut matrix.warnings, name);
+        Ok(matrix)
+    }
+
+    fn content(&self, stream: &mut dyn Read, name: &str, purpose: Purpose) -> Result<Content> {
+        let settings = &self.settings;
+        settings.validate()?;
+        let mut blocks = match source::open(stream, settings.max_bytes)? {
+            Source::Npy(bytes) => return npy::read(bytes, settings).map(Content::Array),
+            Source::Text(text) => Blocks::new(text, settings.max_line_length),
+        };
+        let head = blocks.head()?;
+        let expected = Format::from_path(name) == Some(Format::Mtx);
+        match market::Header::find(&head, expected, settings)? {
+            Some(header) => market::read(&header, head, blocks),
+            None => delimited::read(head, blocks, settings, purpose).map(Content::Chosen),
+        }
+    }
+}
+
+fn open(path: &Path) -> std::result::Result<(File, String), Error> {
+    let name = path.display().to_string();
+    let file = File::open(path).map_err(|error| Fault::from(error).in_file(&name))?;
+    Ok((file, name))
+}
+
+fn name_file(warnings: &mut [String], name: &str) {
+    for warning in warnings {
+        *warning = format!("{name}: {warning}");
+    }
+}

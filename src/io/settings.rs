@@ -1,0 +1,92 @@
+//! The user's overrides and the limits on size.
+
+use super::error::{Cause, Fault, Result};
+
+/// By default a sparse file may declare this many rows or columns, however few its entries.
+const FREE_DIMENSION: usize = 10_000_000;
+/// Beyond that, this many for each entry, so that memory stays in proportion to the file.
+const DIMENSION_PER_ENTRY: usize = 100;
+
+/// What the caller wants from a file.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    /// One column unless others are named; values may be missing.
+    Series,
+    /// Every numeric column, with no value missing.
+    Matrix,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub columns: Vec<String>,
+    pub delimiter: Option<char>,
+    pub decimal: Option<char>,
+    pub header: Option<bool>,
+    pub max_bytes: u64,
+    pub max_entries: usize,
+    pub max_dimension: Option<usize>,
+    pub max_line_length: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            columns: Vec::new(),
+            delimiter: None,
+            decimal: None,
+            header: None,
+            max_bytes: 64 << 30,
+            max_entries: 2_000_000_000,
+            max_dimension: None,
+            max_line_length: 256 << 20,
+        }
+    }
+}
+
+impl Settings {
+    pub fn validate(&self) -> Result<()> {
+        let separates = |c: char| matches!(c, ' ' | '\t') || c.is_ascii_punctuation() && !"\".+-".contains(c);
+        let problem = match (self.delimiter, self.decimal) {
+            (Some(c), _) if !separates(c) => {
+                format!("--delimiter is {c:?}, but must be a space, a tab or punctuation other than \" . + -")
+            }
+            (_, Some(c)) if !matches!(c, '.' | ',') => format!("--decimal is {c:?}, but must be '.' or ','"),
+            _ => return Ok(()),
+        };
+        Err(Cause::Setting(problem).into())
+    }
+
+    pub fn check_entries(&self, entries: usize) -> Result<()> {
+        if entries <= self.max_entries {
+            return Ok(());
+        }
+        Err(Fault::limit(format!("a count of {entries} entries"), self.max_entries as u64, "--max-entries"))
+    }
+
+    /// The largest dimension allowed in a file that holds so many entries.
+    pub fn dimension_limit(&self, entries: usize) -> usize {
+        self.max_dimension.unwrap_or(FREE_DIMENSION.max(entries.saturating_mul(DIMENSION_PER_ENTRY)))
+    }
+
+    pub fn check_shape(&self, rows: usize, columns: usize, entries: usize) -> Result<()> {
+        if rows == 0 || columns == 0 {
+            return Err(Fault::malformed(format!("the shape {rows} × {columns} is empty")));
+        }
+        self.check_entries(entries)?;
+        let limit = self.dimension_limit(entries);
+        if rows.max(columns) > limit {
+            return Err(Fault::limit(
+                format!("the shape {rows} × {columns}"),
+                limit as u64,
+                "--max-dimension",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Zeros, or an error where a raised limit lets a file ask for more memory than there is.
+pub(super) fn zeros<T: Clone + Default>(length: usize) -> Result<Vec<T>> {
+    Vec::<T>::new().try_reserve_exact(length).map_err(std::io::Error::from)?;
+    Ok(vec![T::default(); length])
+}
