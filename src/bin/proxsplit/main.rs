@@ -1,3 +1,70 @@
-//! The `proxsplit` command.
+//! The `proxsplit` command: arguments, progress, text, JSON and plots. The mathematics is the library's.
 
-fn main() {}
+mod array;
+mod choice;
+mod destination;
+mod input;
+mod interrupt;
+mod json;
+mod output;
+mod plot;
+mod report;
+mod run;
+mod segment;
+mod table;
+mod text;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::Parser;
+use proxsplit::Status;
+
+/// Every failure ends as a message for the user.
+type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
+
+const EXIT_BAD_INPUT: u8 = 1;
+const EXIT_WRONG_USAGE: u8 = 2;
+const EXIT_NOT_CONVERGED: u8 = 3;
+
+#[derive(Parser)]
+#[command(version, about, after_help = after_help(segment::EXAMPLE))]
+enum Command {
+    /// Fit a signal by constant pieces
+    #[command(after_help = after_help(segment::EXAMPLE), allow_negative_numbers = true)]
+    Segment(segment::Args),
+}
+
+fn after_help(example: &str) -> String {
+    format!(
+        "Example:\n  proxsplit {example}\n\n\
+         Exit status:\n  0  converged\n  1  bad input, or a file that cannot be read or written\n  \
+         2  wrong usage\n  3  stopped without converging; the best point is still written"
+    )
+}
+
+/// Options that are valid alone and cannot go together.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct WrongUsage(String);
+
+/// Says something on standard error. If that is closed, there is nobody left to tell.
+fn tell(kind: &str, message: impl ToString) {
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", text::printable(&message.to_string()));
+}
+
+fn main() -> ExitCode {
+    let command = Command::parse();
+    interrupt::install();
+    let outcome = match command {
+        Command::Segment(args) => segment::run(&args),
+    };
+    match outcome {
+        Ok(Status::Converged) => ExitCode::SUCCESS,
+        Ok(_) => EXIT_NOT_CONVERGED.into(),
+        Err(error) => {
+            tell("error", &error);
+            if error.is::<WrongUsage>() { EXIT_WRONG_USAGE } else { EXIT_BAD_INPUT }.into()
+        }
+    }
+}

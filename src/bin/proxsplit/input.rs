@@ -1,0 +1,120 @@
+//! The options that say how files are read, and what is read with them.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+use proxsplit::io::{Reader, Table};
+
+use crate::Result;
+use crate::choice::one_of;
+use crate::output::Outputs;
+use crate::text::{counted, grouped};
+
+const STANDARD_INPUT: &str = "standard input";
+const DECIMAL_MARKS: &[(&str, char)] = &[("point", '.'), ("comma", ','), (".", '.'), (",", ',')];
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input")]
+pub struct ReadArgs {
+    /// What separates fields: one character, or tab, space, comma or semicolon [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<char>,
+    /// The decimal mark: point or comma [default: detected]
+    #[arg(long, value_name = "MARK", value_parser = one_of(DECIMAL_MARKS), hide_possible_values = true)]
+    decimal: Option<char>,
+    /// Whether the first row names the columns [default: detected]
+    #[arg(long, value_name = "yes|no", value_parser = one_of(&[("yes", true), ("no", false)]), hide_possible_values = true)]
+    header: Option<bool>,
+    /// Refuse a file of more bytes, once unpacked [default: 64 GiB]
+    #[arg(long, value_name = "N")]
+    max_bytes: Option<u64>,
+    /// Refuse a file of more numbers [default: 2000000000]
+    #[arg(long, value_name = "N")]
+    max_entries: Option<usize>,
+    /// Refuse a file that declares more rows or columns [default: 200000000]
+    #[arg(long, value_name = "N")]
+    max_dimension: Option<usize>,
+    /// Refuse a line of more bytes [default: 256 MiB]
+    #[arg(long, value_name = "N")]
+    max_line_length: Option<usize>,
+}
+
+fn delimiter(text: &str) -> Result<char, &'static str> {
+    match (text, text.as_bytes()) {
+        ("tab" | "\\t", _) => Ok('\t'),
+        ("space", _) => Ok(' '),
+        ("comma", _) => Ok(','),
+        ("semicolon", _) => Ok(';'),
+        (_, &[character]) => Ok(character.into()),
+        _ => Err("it must be one ASCII character, or tab, space, comma or semicolon"),
+    }
+}
+
+impl ReadArgs {
+    fn reader(&self) -> Reader {
+        let mut reader = Reader::new();
+        reader = self.delimiter.into_iter().fold(reader, Reader::delimiter);
+        reader = self.decimal.into_iter().fold(reader, Reader::decimal);
+        reader = self.header.into_iter().fold(reader, Reader::header);
+        reader = self.max_bytes.into_iter().fold(reader, Reader::max_bytes);
+        reader = self.max_entries.into_iter().fold(reader, Reader::max_entries);
+        reader = self.max_dimension.into_iter().fold(reader, Reader::max_dimension);
+        self.max_line_length.into_iter().fold(reader, Reader::max_line_length)
+    }
+
+    /// Reads these columns, or the file's one column of data, and passes on the reader's warnings.
+    pub fn signal(&self, path: &Path, columns: &[String], outputs: &Outputs) -> Result<Signal> {
+        let reader = self.reader().columns(columns);
+        let (source, table) = if path == Path::new("-") {
+            if io::stdin().is_terminal() {
+                outputs.warn("reading from the terminal; end with Ctrl-D");
+            }
+            (STANDARD_INPUT.to_owned(), reader.table_from(io::stdin(), STANDARD_INPUT)?)
+        } else {
+            (path.file_name().unwrap_or(path.as_os_str()).display().to_string(), reader.table(path)?)
+        };
+        table.warnings.iter().for_each(|warning| outputs.warn(warning));
+        Ok(Signal { source, table })
+    }
+}
+
+/// Samples from a file, with the file's own names for them.
+pub struct Signal {
+    /// The file's name, without its folder.
+    pub source: String,
+    table: Table,
+}
+
+impl Signal {
+    /// Refuses several columns, and missing values.
+    pub fn single_and_complete(self) -> Result<Self> {
+        let Self { source, table } = &self;
+        if table.columns > 1 {
+            return Err(format!("{source}: {} columns were chosen; give one --column", table.columns).into());
+        }
+        let Some(first) = table.values.iter().position(|value| value.is_nan()) else { return Ok(self) };
+        let (missing, row) = (counted(table.missing(), "missing value"), grouped(first + 1));
+        let stamp = self.stamp(first).map_or_else(String::new, |stamp| format!(" ({stamp})"));
+        Err(format!("{source} has {missing}, first in data row {row}{stamp}; every sample needs a value")
+            .into())
+    }
+
+    /// The samples, row by row.
+    pub fn values(&self) -> &[f64] {
+        &self.table.values
+    }
+
+    /// A name for each column, or none if the file has no header.
+    pub fn names(&self) -> &[String] {
+        &self.table.names
+    }
+
+    pub fn has_stamps(&self) -> bool {
+        self.table.labels.is_some()
+    }
+
+    /// The file's time stamp or index of a sample.
+    pub fn stamp(&self, sample: usize) -> Option<String> {
+        self.table.labels.as_ref()?.get(sample).map(str::to_owned)
+    }
+}

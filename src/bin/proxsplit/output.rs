@@ -1,0 +1,136 @@
+//! What every solving command writes: x, a table, a picture, and a summary or JSON.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use proxsplit::{Report, Status};
+
+use crate::array::{Array, Encoding};
+use crate::destination::{Destination, cannot_write};
+use crate::json::Object;
+use crate::plot::{self, Figure};
+use crate::table::Table;
+use crate::text::printable;
+use crate::{Result, WrongUsage, report, tell};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArgs {
+    /// Write x, a row for each entry: .txt, .csv, .tsv, .npy or .mtx; - is standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write the summary's table in full, as CSV; - is standard output
+    #[arg(long, value_name = "FILE")]
+    table: Option<PathBuf>,
+    /// Draw the result: .svg or .png
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Print one JSON object instead of the summary
+    #[arg(long)]
+    json: bool,
+    /// Show no summary, progress or warnings
+    #[arg(short, long)]
+    pub quiet: bool,
+}
+
+/// A command's result, in each form that can be asked for.
+pub trait Outcome {
+    fn report(&self) -> &Report;
+    fn x(&self) -> Array<'_>;
+    /// The summary's first line.
+    fn headline(&self) -> String;
+    fn table(&self) -> Table<'_>;
+    /// The command's own keys, which follow the report's.
+    fn json(&self) -> Object<'_>;
+    fn figure(&self) -> Figure<'_>;
+}
+
+/// Destinations that are known to be writable.
+pub struct Outputs {
+    x: Option<(Destination, Encoding)>,
+    table: Option<Destination>,
+    plot: Option<(Destination, plot::Format)>,
+    json: Option<Destination>,
+    quiet: bool,
+}
+
+impl OutputArgs {
+    /// Checks every destination, so that no solve is wasted on a mistyped path.
+    pub fn check(&self, inputs: &[&Path]) -> Result<Outputs> {
+        let x = |path| -> Result<_> {
+            let destination = Destination::check(path, inputs)?;
+            let encoding = Encoding::of(path, &destination)?;
+            Ok((destination, encoding))
+        };
+        let plot = |path| -> Result<_> {
+            let format = plot::Format::of(path)
+                .ok_or_else(|| cannot_write(path, "a plot must end in .svg or .png"))?;
+            Ok((Destination::check(path, inputs)?, format))
+        };
+        let outputs = Outputs {
+            x: self.output.as_deref().map(x).transpose()?,
+            table: self.table.as_deref().map(|path| Destination::check(path, inputs)).transpose()?,
+            plot: self.plot.as_deref().map(plot).transpose()?,
+            json: self.json.then(Destination::standard_output),
+            quiet: self.quiet,
+        };
+        for (index, (option, destination)) in outputs.all().enumerate() {
+            if let Some((other, _)) =
+                outputs.all().take(index).find(|other| other.1.collides_with(destination))
+            {
+                return Err(WrongUsage(format!("{other} and {option} would write to the same place")).into());
+            }
+        }
+        Ok(outputs)
+    }
+}
+
+impl Outputs {
+    fn all(&self) -> impl Iterator<Item = (&'static str, &Destination)> {
+        let all = [
+            ("-o", self.x.as_ref().map(|x| &x.0)),
+            ("--table", self.table.as_ref()),
+            ("--plot", self.plot.as_ref().map(|plot| &plot.0)),
+            ("--json", self.json.as_ref()),
+        ];
+        all.into_iter().filter_map(|(option, destination)| Some((option, destination?)))
+    }
+
+    pub fn warn(&self, message: impl ToString) {
+        if !self.quiet {
+            tell("warning", message);
+        }
+    }
+
+    /// Writes all that was asked for. One failure does not cost the other results.
+    pub fn write(&self, outcome: &impl Outcome) -> Result<Status> {
+        let report = outcome.report();
+        let written = [
+            self.x.as_ref().map(|(to, encoding)| to.write(|sink| encoding.write(sink, outcome.x()))),
+            self.table.as_ref().map(|to| to.write(|sink| outcome.table().write_csv(sink))),
+            (self.plot.as_ref())
+                .map(|(to, format)| to.write(|sink| sink.write_all(&outcome.figure().render(*format)?))),
+            (self.json.as_ref())
+                .map(|to| to.write(|sink| report::json(report).followed_by(outcome.json()).write(sink))),
+            (!self.quiet && self.json.is_none()).then(|| self.summarise(outcome)),
+        ];
+        if let Some(warning) = report::warning(report) {
+            self.warn(warning);
+        }
+        let mut failures: Vec<_> = written.into_iter().flatten().filter_map(Result::err).collect();
+        let last = failures.pop();
+        failures.into_iter().for_each(|failure| tell("error", failure));
+        last.map_or(Ok(report.status), Err)
+    }
+
+    /// Prints the summary, on standard error if a result has taken standard output.
+    fn summarise(&self, outcome: &impl Outcome) -> Result<()> {
+        let (headline, facts) = (printable(&outcome.headline()), report::text(outcome.report()));
+        let summary = format!("{headline}\n{facts}\n{}", outcome.table().text());
+        if self.all().any(|(_, destination)| destination.is_standard_output()) {
+            let _ = io::stderr().write_all(summary.as_bytes());
+            return Ok(());
+        }
+        Destination::standard_output().write(|sink| sink.write_all(summary.as_bytes()))
+    }
+}

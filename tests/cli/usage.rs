@@ -1,0 +1,73 @@
+//! Help, wrong usage and bad input.
+
+use crate::support::{Folder, Run, numbers};
+
+#[test]
+fn the_example_in_the_help_runs_as_written() {
+    let sample = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/data/steps.txt")).unwrap();
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("data")).unwrap();
+    let folder = folder.with("data/steps.txt", sample);
+    let example = |help: Run| {
+        let mut lines = help.stdout.lines().skip_while(|line| !line.starts_with("Example"));
+        lines.find_map(|line| line.trim().strip_prefix("proxsplit ")).unwrap().to_owned()
+    };
+    let arguments = example(folder.run("--help").exits(0));
+    assert_eq!(arguments, example(folder.run("segment --help").exits(0)));
+    assert!(folder.run(&arguments).exits(0).stdout.contains("100,000 samples in 50 pieces"));
+    assert_eq!(numbers(&folder.read("fit.txt")).len(), 100_000);
+}
+
+#[test]
+fn wrong_usage_exits_with_2() {
+    let folder = Folder::new();
+    folder.run("").refuses(2, &["segment"]);
+    for option in ["--method best", "--threads 0", "--time-limit nan", "--tol small", "--delimiter ab"] {
+        let flag = option.split(' ').next().unwrap();
+        folder.run(&format!("segment steps.txt --pieces 3 {option}")).refuses(2, &[flag]);
+    }
+    folder.run("segment steps.txt --pieces -3").refuses(2, &["--pieces"]);
+}
+
+#[test]
+fn bad_input_exits_with_1_and_names_the_cause() {
+    let folder =
+        Folder::new().with("empty.txt", "").with("word.txt", "1\n2\nthree\n").with("inf.txt", "1\ninf\n");
+    folder.run("segment steps.txt --pieces 0").refuses(1, &["pieces", "0"]);
+    folder.run("segment steps.txt --pieces 2 --tol -1").refuses(1, &["tolerance"]);
+    folder.run("segment absent.txt --pieces 2").refuses(1, &["absent.txt"]);
+    folder.run("segment empty.txt --pieces 2").refuses(1, &["empty.txt"]);
+    folder.run("segment word.txt --pieces 2").refuses(1, &["word.txt", "line 3", "three"]);
+    folder.run("segment inf.txt --pieces 2").refuses(1, &["inf.txt", "line 2"]);
+}
+
+#[test]
+fn the_reading_options_reach_the_reader() {
+    let folder = Folder::new().with("commas.txt", "1,5\n2,5\n");
+    let level = |options: &str| {
+        let run = folder.run(&format!("segment commas.txt --pieces 1 --json {options}")).exits(0);
+        run.json()["levels"][0].as_f64().unwrap()
+    };
+    assert_eq!(level("--decimal comma"), 2.0);
+    assert_eq!(level("--delimiter , --column 1 --header no"), 1.5);
+    assert_eq!(level("--delimiter , --column 1 --header yes"), 2.0);
+    for limit in ["--max-bytes", "--max-entries", "--max-line-length"] {
+        folder.run(&format!("segment steps.txt --pieces 2 {limit} 1")).refuses(1, &[limit]);
+    }
+}
+
+#[test]
+fn a_declared_size_over_the_limit_is_refused() {
+    let folder = Folder::new().with("x.mtx", "%%MatrixMarket matrix array real general\n3 1\n1\n2\n3\n");
+    folder.run("segment x.mtx --pieces 2 --max-dimension 2").refuses(1, &["--max-dimension"]);
+    folder.run("segment x.mtx --pieces 2 --max-dimension 3").exits(0);
+}
+
+#[test]
+fn gaps_and_several_columns_are_refused_plainly() {
+    let folder = Folder::new().with("gap.csv", "day,a,b\n2024-01-01,1,7\n2024-01-02,NA,3\n2024-01-03,5,3\n");
+    folder
+        .run("segment gap.csv --pieces 2 --column a")
+        .refuses(1, &["gap.csv", "1 missing value", "2024-01-02"]);
+    folder.run("segment gap.csv --pieces 2 --column a --column b").refuses(1, &["2 columns", "--column"]);
+}
