@@ -8,6 +8,7 @@ mod pieces;
 mod support;
 
 mod segment;
+mod sparse;
 mod timing;
 
 /// A name, whether it runs only when named, and the benchmark.
@@ -16,6 +17,7 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("threads", false, segment::threads),
     ("growth", false, segment::growth),
     ("memory", false, segment::memory),
+    ("matrix-free", false, sparse::matrix_free),
     ("quality", true, segment::quality),
 ];
 

@@ -1,6 +1,7 @@
 //! Sparse matrices stored line by line (rows or columns), and their product with a vector.
 
-use super::parallel::{GRAIN, for_chunks};
+use super::parallel::{GRAIN, for_chunks, vectorised};
+use super::vector::sum_here;
 use crate::Scalar;
 
 /// outᵢ ← combine(i, outᵢ, ⟨line i, x⟩).
@@ -27,6 +28,13 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
 /// Σ value·x[index], in four chains so that the additions overlap.
 #[inline(always)]
 pub(crate) fn line_dot<T: Scalar, I: sprs::SpIndex>(indices: &[I], values: &[T], x: &[T]) -> T {
+    // Indices are sorted and distinct, so a line this long has them all.
+    if values.len() == x.len() && x.len() >= 64 {
+        return T::of(vectorised(
+            #[inline(always)]
+            || sum_here([values, x], |[value, x]| value * x),
+        ));
+    }
     let ((index_runs, index_rest), (value_runs, value_rest)) =
         (indices.as_chunks::<4>(), values.as_chunks::<4>());
     let mut chains = [T::zero(); 4];

@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use proxsplit::{Method, Segment, Status};
+use proxsplit::io::Reader;
+use proxsplit::operator::{LinearOperator, Sparse, Spectrum};
+use proxsplit::{Method, Nearest, Segment, Status};
 
 /// The path of a corpus file, or `None`, with a notice, where there is no corpus.
 pub fn file(name: &str) -> Option<PathBuf> {
@@ -14,13 +16,7 @@ pub fn file(name: &str) -> Option<PathBuf> {
 }
 
 pub fn numbers(name: &str) -> Option<Vec<f64>> {
-    Some(
-        std::fs::read_to_string(file(name)?)
-            .unwrap()
-            .split_whitespace()
-            .map(|v| v.parse().unwrap())
-            .collect(),
-    )
+    Some(Reader::new().table(file(name)?).unwrap().values)
 }
 
 const OPTIMA: [(&str, usize, f64); 5] = [
@@ -42,5 +38,64 @@ fn the_pipeline_is_near_the_optimum_on_real_signals() {
         assert!((1.0 - 1e-8..1.01).contains(&ratio), "{name}: {ratio}");
         assert!(fit.report.status == Status::Converged && fit.report.theory.holds, "{name}");
         crate::segment_edges::assert_invariant(&segment, &signal);
+    }
+}
+
+fn matrix(name: &str) -> Option<Sparse<'static>> {
+    let plain = file(&format!("matrices/{name}.mtx"))?;
+    let path = if plain.exists() { plain } else { plain.with_extension("mtx.gz") };
+    Some(Sparse::new(Reader::new().matrix(path).unwrap().csr).unwrap())
+}
+
+#[test]
+fn sigma_is_a_safe_and_close_bound() {
+    let surjective = [
+        ("lp_afiro", 3.667569e-1),
+        ("lp_share1b", 4.776827e-4),
+        ("lp_e226", 4.726083e-2),
+        ("lp_80bau3b", 1.0),
+        ("lp_stocfor3", 3.782181e-4),
+        ("lp_fit2p", 4.0),
+        ("lp_osa_60", 1.0),
+        ("494_bus", 1.543155e-4),
+    ];
+    let others =
+        ["lp_brandy", "lp_ken_07", "lp_ken_18", "ash219", "well1850", "illc1033"].map(|name| (name, 0.0));
+    for (name, sigma) in surjective.into_iter().chain(others) {
+        let Some(matrix) = matrix(name) else { return };
+        let spectrum = Spectrum::of(&matrix);
+        assert_eq!(spectrum.surjective, Some(sigma > 0.0), "{name}");
+        assert!((0.9 * sigma..=1.00001 * sigma).contains(&spectrum.sigma), "{name}: {spectrum:?}");
+    }
+}
+
+#[test]
+fn nearest_beats_the_reference_distances() {
+    let cases = [
+        ("lp_share1b", 57.9364),
+        ("lp_e226", 13.163),
+        ("lp_80bau3b", 76.4331),
+        ("lp_stocfor3", 70.8029),
+        ("lp_fit2p", f64::INFINITY),
+        ("lp_brandy", f64::INFINITY),
+        ("lp_ken_07", f64::INFINITY),
+    ];
+    for (name, reference) in cases {
+        let Some(matrix) = matrix(name) else { return };
+        let ((m, n), rhs) = (matrix.shape(), format!("matrices/rhs/{name}_b.mtx"));
+        let rhs = if file(&rhs).unwrap().exists() { numbers(&rhs).unwrap() } else { vec![1.0; m] };
+        let found = Nearest::violations(m / 10).solve(&matrix, &rhs, &vec![1.0; n]).unwrap();
+        let mut image = vec![0.0; m];
+        matrix.apply(&found.x, &mut image);
+        assert!(
+            image.iter().zip(&rhs).filter(|(image, b)| (*image - *b).abs() > 1e-7).count() <= m / 10,
+            "{name}"
+        );
+        assert!(
+            found.report.status == Status::Converged && found.distance < reference,
+            "{name}: {}",
+            found.distance
+        );
+        assert_eq!(found.report.theory.holds, found.report.theory.sigma > 0.0, "{name}");
     }
 }

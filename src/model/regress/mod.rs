@@ -19,7 +19,8 @@ use path::{Level, Walk};
 /// Fits a sparse linear model.
 ///
 /// With no λ or count given, it follows a warm-started path from x = 0 and returns the point with the
-/// least extended Bayesian information criterion, m·ln(RSS/m) + k·ln m + 2·ln C(n, k) for k nonzeros.
+/// least extended Bayesian information criterion, m·ln(RSS/m) + k·ln m + 2·ln C(n, k) for k nonzeros,
+/// where RSS is that of the least-squares fit on them.
 ///
 /// ```
 /// use proxsplit::Regress;

@@ -27,7 +27,7 @@ pub struct PathPoint<T = f64> {
     pub loss: f64,
     /// The loss plus the penalty.
     pub objective: f64,
-    /// The extended Bayesian information criterion: less is better.
+    /// The extended Bayesian information criterion of its support: less is better.
     pub criterion: f64,
 }
 
@@ -71,13 +71,15 @@ impl<'a> Walk<'a> {
             self.level = end;
             flow?;
             self.solve(monitor, true)?;
-            self.path.extend(path.then(|| self.record()));
+            let last = path.then(|| self.record());
+            self.path.extend(last);
             return Ok(());
         }
         let flow = self.follow(monitor);
         let chosen = match count {
             Some(count) => self.path.iter().rfind(|point| point.coefficients.len() <= count),
-            None => self.path.iter().min_by(|a, b| a.criterion.total_cmp(&b.criterion)),
+            // Of points with the same support, the last is the least shrunk.
+            None => self.path.iter().rev().min_by(|a, b| a.criterion.total_cmp(&b.criterion)),
         };
         if let Some(chosen) = chosen {
             self.point.restore(&chosen.coefficients);
@@ -154,19 +156,26 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn record(&self) -> PathPoint {
+    fn record(&mut self) -> PathPoint {
         let (design, mut coefficients, loss) = (self.point.design, self.point.support(), self.point.loss());
         coefficients.sort_by_key(|entry| entry.0);
         let ((m, n), k) = (design.shape(), coefficients.len());
         let choices: f64 = (0..k).map(|i| ((n - i) as f64 / (i + 1) as f64).ln()).sum();
-        let variance = (2.0 * loss.max(1e-14 * self.null_loss) / m as f64).max(f64::MIN_POSITIVE);
+        let columns = |entries: &[(usize, f64)]| entries.iter().map(|entry| entry.0).collect::<Vec<_>>();
+        let criterion = match self.path.last() {
+            Some(last) if columns(&last.coefficients) == columns(&coefficients) => last.criterion,
+            _ => {
+                let variance = 2.0 * self.point.refitted_loss().max(1e-14 * self.null_loss) / m as f64;
+                m as f64 * variance.max(f64::MIN_POSITIVE).ln() + k as f64 * (m as f64).ln() + 2.0 * choices
+            }
+        };
         PathPoint {
             lambda: self.model.shape.map(|_| self.term().lambda),
             intercept: -coefficients.iter().map(|&(column, value)| design.means[column] * value).sum::<f64>(),
             coefficients,
             loss,
             objective: self.point.objective(self.term()),
-            criterion: m as f64 * variance.ln() + k as f64 * (m as f64).ln() + 2.0 * choices,
+            criterion,
         }
     }
 

@@ -12,6 +12,9 @@ const INTAKE: usize = 32;
 /// Passes between polishes.
 const PASSES: usize = 8;
 
+/// The most conjugate-gradient iterations of one polish.
+pub(super) const MOST_EFFORT: usize = 500;
+
 /// The penalty of one entry.
 #[derive(Clone, Copy)]
 pub(crate) struct Term {
@@ -73,6 +76,16 @@ impl<'a> Coordinates<'a> {
 
     pub fn objective(&self, term: Term) -> f64 {
         self.loss() + self.working.iter().map(|&column| term.value(self.x[column])).sum::<f64>()
+    }
+
+    /// The loss of the least-squares fit on the present support.
+    pub fn refitted_loss(&mut self) -> f64 {
+        let support = self.support();
+        self.restore(&support);
+        self.refit(1e-6);
+        let loss = self.loss();
+        self.restore(&support);
+        loss
     }
 
     /// The nonzero entries.
@@ -145,8 +158,8 @@ impl<'a> Coordinates<'a> {
                 return Ok(());
             }
             // While columns wait outside, the working set need not be solved finely.
-            exact = intake.len() < INTAKE;
-            let goal = self.negligible().max(if exact { 0.0 } else { 0.1 * intake[intake.len() - 1].1 });
+            exact = intake.is_empty();
+            let goal = self.negligible().max(intake.get(intake.len() / 2).map_or(0.0, |entry| 0.1 * entry.1));
             self.working.extend(intake.iter().map(|entry| entry.0));
             self.settle(term, goal, monitor)?;
         }
@@ -154,11 +167,18 @@ impl<'a> Coordinates<'a> {
 
     /// Passes over the working set until one moves the fit by at most `goal`.
     pub(super) fn settle(&mut self, term: Term, goal: f64, monitor: &mut Monitor<'_>) -> Flow {
-        let (mut record, mut idle) = (f64::INFINITY, 0);
+        let (mut record, mut idle, mut effort, mut last_size) = (f64::INFINITY, 0, 16, 0);
         while idle < 8 {
             let settled = (0..PASSES).any(|_| self.pass(term) <= goal);
             if !settled {
-                self.polish(term);
+                // A fine Newton step is wasted while the support still changes.
+                let size = self.working.iter().filter(|&&column| self.x[column] != 0.0).count();
+                effort = if std::mem::replace(&mut last_size, size) == size {
+                    (2 * effort).min(MOST_EFFORT)
+                } else {
+                    (effort / 2).max(16)
+                };
+                self.polish(term, effort);
             }
             let objective = self.objective(term);
             monitor.count(None, Some(objective));

@@ -85,12 +85,8 @@ impl Design {
     #[inline]
     pub fn dot(&self, column: usize, image: &Image) -> f64 {
         let (rows, values) = self.columns.slices(column);
-        let stored = if rows.len() == image.values.len() {
-            dot(values, &image.values)
-        } else {
-            line_dot(rows, values, &image.values)
-        };
-        stored + image.constant * self.offsets[column] * image.values.len() as f64
+        line_dot(rows, values, &image.values)
+            + image.constant * self.offsets[column] * image.values.len() as f64
     }
 
     /// image ← image + factor·aⱼ.

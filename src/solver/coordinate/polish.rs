@@ -1,6 +1,6 @@
 //! Newton's method on the nonzeros, where P is smooth: it crosses the narrow valleys of correlated columns.
 
-use super::descent::{Coordinates, Term};
+use super::descent::{Coordinates, MOST_EFFORT, Term};
 use super::design::Image;
 use crate::linalg::cg::Cg;
 use crate::operator::LinearOperator;
@@ -8,9 +8,9 @@ use crate::prox::Shape;
 
 impl Coordinates<'_> {
     /// One damped step, kept only if the objective falls. Entries that reach zero stay there.
-    pub(super) fn polish(&mut self, term: Term) {
+    pub(super) fn polish(&mut self, term: Term, effort: usize) {
         let (support, before) = (self.support(), self.objective(term));
-        let direction = self.newton_direction(term, &support, 1e-4);
+        let direction = self.newton_direction(term, &support, 1e-4, effort);
         let kinked = term.lambda > 0.0 && term.shape != Shape::L0;
         let crossings = support.iter().zip(&direction).map(|(entry, step)| -entry.1 / step);
         let first_zero = crossings.filter(|&length| kinked && length > 0.0).fold(1.0, f64::min);
@@ -32,7 +32,7 @@ impl Coordinates<'_> {
     pub(super) fn refit(&mut self, accuracy: f64) {
         let entries: Vec<(usize, f64)> =
             self.working.iter().map(|&column| (column, self.x[column])).collect();
-        let direction = self.newton_direction(Term::NONE, &entries, accuracy);
+        let direction = self.newton_direction(Term::NONE, &entries, accuracy, MOST_EFFORT);
         let before = self.loss();
         entries.iter().zip(direction).for_each(|(&(column, old), step)| self.x[column] = old + step);
         if self.refreshed_objective(Term::NONE) > before {
@@ -41,7 +41,13 @@ impl Coordinates<'_> {
     }
 
     /// By conjugate gradients, which stop with a descent direction if the Hessian is indefinite.
-    fn newton_direction(&self, term: Term, entries: &[(usize, f64)], accuracy: f64) -> Vec<f64> {
+    fn newton_direction(
+        &self,
+        term: Term,
+        entries: &[(usize, f64)],
+        accuracy: f64,
+        effort: usize,
+    ) -> Vec<f64> {
         let (design, Term { shape, lambda }) = (self.design, term);
         let smooth = |x: f64, part: fn(Shape, f64, f64) -> f64| {
             if lambda > 0.0 { part(shape, lambda, x.abs()) } else { 0.0 }
@@ -63,7 +69,7 @@ impl Coordinates<'_> {
                 *out = design.dot(entries[k].0, &image) + bends[k] * v[k];
             }
         };
-        cg.solve(multiply, &mut direction, accuracy, (4 * entries.len() + 20).min(500));
+        cg.solve(multiply, &mut direction, accuracy, (4 * entries.len() + 20).min(effort));
         direction
     }
 }
