@@ -6,7 +6,8 @@ use super::choice::choose;
 use super::column::{Columns, Kind, Trend};
 use super::data::{Labels, Matrix, Table};
 use super::error::{Fault, Result};
-use super::settings::{Purpose, Settings, zeros};
+use super::memory::zeros;
+use super::settings::{Purpose, Settings};
 
 pub(super) enum Content {
     /// A text table, of which only the chosen columns were read.

@@ -19,6 +19,7 @@ mod delimited;
 mod dense;
 mod error;
 mod market;
+mod memory;
 mod npy;
 mod number;
 mod reader;

@@ -93,6 +93,21 @@ impl Notation {
     }
 }
 
+/// The finite number in the usual spelling that a text starts with, and the text after it.
+#[inline]
+pub(super) fn leading_number(text: &[u8]) -> Option<(f64, &[u8])> {
+    // Signs are unpredictable, so they are taken off without a branch.
+    let negative = *text.first()? == b'-';
+    let digits = &text[usize::from(negative)..];
+    if !digits.first()?.is_ascii_digit() {
+        return None;
+    }
+    let (value, length) = fast_float2::parse_partial::<f64, _>(digits).ok()?;
+    value
+        .is_finite()
+        .then(|| (f64::from_bits(value.to_bits() | u64::from(negative) << 63), &digits[length..]))
+}
+
 /// Whether a field is a number with either decimal mark.
 pub(super) fn is_number(field: &[u8]) -> bool {
     Notation::POINT.accepts(field) || Notation::COMMA.accepts(field)

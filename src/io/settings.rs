@@ -84,9 +84,3 @@ impl Settings {
         Ok(())
     }
 }
-
-/// Zeros, or an error where a raised limit lets a file ask for more memory than there is.
-pub(super) fn zeros<T: Clone + Default>(length: usize) -> Result<Vec<T>> {
-    Vec::<T>::new().try_reserve_exact(length).map_err(std::io::Error::from)?;
-    Ok(vec![T::default(); length])
-}

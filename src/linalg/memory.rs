@@ -19,7 +19,7 @@ pub(crate) fn copy_of<T: Scalar>(values: &[T]) -> Vec<T> {
 
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
-fn advise_huge_pages<T>(buffer: &mut [T]) {
+pub(crate) fn advise_huge_pages<T>(buffer: &mut [T]) {
     const HUGE: usize = 1 << 21;
     let start = buffer.as_mut_ptr().cast::<u8>();
     let skip = start.align_offset(HUGE);
@@ -31,7 +31,7 @@ fn advise_huge_pages<T>(buffer: &mut [T]) {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn advise_huge_pages<T>(_: &mut [T]) {}
+pub(crate) fn advise_huge_pages<T>(_: &mut [T]) {}
 
 /// Reusable workspaces. No lock is held while one is in use, so callers may share the owner.
 pub(crate) struct Scratch<W>(Mutex<Vec<W>>);

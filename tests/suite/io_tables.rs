@@ -103,6 +103,8 @@ fn doubt_names_the_option_that_settles_it() {
     assert_eq!(read_with(new().delimiter(',').columns(["2"]), text).values, [234.0, 678.0]);
     refused(new(), "t;v\n1;999\n2;1,234\n", Some(3), "--decimal");
     assert_eq!(read("t;v\n1;1.000,5\n2;1.234\n3;2 000,5\n").values, [1000.5, 1234.0, 2000.5]);
+    refused(new(), "v\n950\n1.200\n3.451\n", Some(3), "--decimal");
+    assert!(read("t;v\n1;1.200\n2;3.451\n").warnings[0].contains("--decimal"));
     refused(new(), "a,b\n1,2\n0,5\n7,1\n", None, "1 (\"a\"), 2 (\"b\"); settle it with --column");
     refused(new(), "year,v\n2001,\n2002,\n2003,\n", None, "looks like an index");
     let text = "nm,400,500\n1,0.5,0.7\n2,0.1,0.2\n";
@@ -122,6 +124,9 @@ fn damage_is_refused_at_its_line() {
         ("12.5x\n2\n4\n", 1, "--header"),
         ("v\n#DIV/0!\n2\n4\n", 2, "not a number"),
         ("1\n#VALUE!\n4\n", 2, "not a number"),
+        ("1\n--2\n4\n", 2, "not a number"),
+        ("v\nabout 7\n2\n4\n", 2, "about 7"),
+        ("name,v\na,(12)\nb,2\nc,4\n", 2, "not a number"),
         ("t,v\n1,about 5\n2,6\n3,1\n", 2, "not a number"),
         ("t,v\n1,5\n2,6\n3,1\n4\n", 5, "1 field"),
         ("1\n2\n3 4\n5\n6\n", 3, "2 fields"),

@@ -7,7 +7,7 @@ use crate::io::column::{Columns, Kind, Trend, names_index};
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Notation, is_missing, is_number};
 use crate::io::settings::Settings;
-use crate::io::text::{decode, has_digit, quote, starts_with_error_value, trim, words};
+use crate::io::text::{decode, has_digit, is_one_of, quote, starts_with_error_value, trim, words};
 
 pub struct Layout {
     pub delimiter: u8,
@@ -114,9 +114,17 @@ impl Shape {
             return !resembles_value(record.text);
         }
         let is_value = |cell: &[u8]| is_number(cell) || is_stamp(cell) || starts_with_error_value(cell);
-        !record.fields.iter().any(|cell| is_value(cell))
+        !record.fields.iter().any(|cell| is_value(cell)) && !self.has_damaged_value(record)
             || !first.is_empty() && names_index(&decode(first))
             || !self.spans(record) && !is_value(first) && !first.is_empty()
+    }
+
+    /// Beside text alone, the one numeric cell is all that tells a row of data from a row of names.
+    fn has_damaged_value(&self, record: &Record) -> bool {
+        let mut numeric = record.fields.iter().zip(&self.kinds).filter(|(_, kind)| kind.is_numeric());
+        self.spans(record)
+            && numeric.next().is_some_and(|(cell, _)| resembles_value(cell))
+            && numeric.next().is_none()
     }
 
     /// The position of the first row of data.
@@ -200,15 +208,22 @@ impl Shape {
     }
 }
 
-/// Whether a line above a single column is such as `12.5x`, `<0.1`, `about 7.3` or `#DIV/0!`.
+/// Whether text that is not a number is such as `12.5x`, `<0.1`, `about 7.3` or `#DIV/0!`.
 fn resembles_value(text: &[u8]) -> bool {
     let opens_with_digit = text
         .iter()
         .find(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii())
         .is_some_and(u8::is_ascii_digit);
-    let has_fraction =
-        words(text).count() == 2 && words(text).any(|word| is_number(word) && word.contains(&b'.'));
-    opens_with_digit && !text.starts_with(b"'") || has_fraction || starts_with_error_value(text)
+    let is_remark = match words(text).take(3).collect::<Vec<_>>()[..] {
+        [word, number]
+            if is_number(number) && is_one_of(word, &["about", "approx", "approx.", "ca.", "circa"]) =>
+        {
+            true
+        }
+        [_, number] => is_number(number) && number.iter().any(|byte| b".,-".contains(byte)),
+        _ => false,
+    };
+    opens_with_digit && !text.starts_with(b"'") || is_remark || starts_with_error_value(text)
 }
 
 fn is_unit(cell: &[u8]) -> bool {

@@ -10,7 +10,7 @@ use super::blocks::{Blocks, Head};
 use super::choice::choose;
 use super::data::Table;
 use super::error::{Cause, Fault, Result};
-use super::number::is_number;
+use super::number::{Notation, is_number};
 use super::settings::{Purpose, Settings};
 use layout::Layout;
 use records::Record;
@@ -25,7 +25,15 @@ pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings, purpose:
         return read_row(row, settings);
     }
     let layout = Layout::find(&sample, delimiter, settings)?;
-    let choice = choose(&layout.columns, &settings.columns, purpose)?;
+    let mut choice = choose(&layout.columns, &settings.columns, purpose)?;
+    if settings.decimal.is_none() {
+        let data: Vec<_> = sample.iter().filter(|record| record.offset >= layout.offset).collect();
+        let mut warning = None;
+        for &column in choice.data.iter().filter(|&&column| layout.notations[column] == Notation::PLAIN) {
+            warning = warning.or(profile::check_points(&data, column, delimiter)?);
+        }
+        choice.warnings.extend(warning);
+    }
     rows::read(head.block.skip(layout.offset), blocks, &layout, choice, settings, purpose)
 }
 
@@ -45,7 +53,7 @@ fn read_row(row: &Record, settings: &Settings) -> Result<Table> {
     for field in fields {
         column.extend([&b"\""[..], field, b"\"\n"].into_iter().flatten());
     }
-    let settings = Settings { delimiter: Some(';'), ..settings.clone() };
+    let settings = Settings { delimiter: Some('|'), ..settings.clone() };
     let mut blocks = Blocks::new(Box::new(&column[..]), usize::MAX);
     read(blocks.head()?, blocks, &settings, Purpose::Series).map_err(|mut fault| {
         if let (Some(field), Cause::Malformed(what)) = (fault.line, &fault.cause) {

@@ -2,7 +2,9 @@
 
 use super::records::Record;
 use crate::io::column::{Kind, Trend};
+use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation, is_missing, is_number};
+use crate::io::text::quote;
 
 fn cells<'a>(records: &'a [&'a Record], column: usize) -> impl Iterator<Item = &'a [u8]> + Clone {
     records.iter().filter_map(move |record| record.fields.get(column).copied())
@@ -31,6 +33,36 @@ fn proven_notation<'a>(cells: impl Iterator<Item = &'a [u8]> + Clone) -> Option<
     };
     let (points, commas) = (only(Notation::POINT, Notation::COMMA), only(Notation::COMMA, Notation::POINT));
     if commas.0 > points.0 { Some(commas.1) } else { (points.0 > 0).then_some(points.1) }
+}
+
+/// Questions a column such as `1.200`, `3.450`, in which every point may group thousands. Gives a warning
+/// in a file with semicolons, as are usual where the decimal mark is a comma.
+pub fn check_points(records: &[&Record], column: usize, delimiter: u8) -> Result<Option<String>> {
+    let numbers = || {
+        records
+            .iter()
+            .filter_map(|record| Some((record.line, *record.fields.get(column)?)))
+            .filter(|(_, cell)| is_number(cell))
+    };
+    let pointed = || numbers().filter(|(_, cell)| cell.contains(&b'.'));
+    let is_doubtful = |cell| Notation { grouped: false, ..Notation::COMMA }.read(cell) == Cell::Doubtful;
+    let Some((line, cell)) = pointed().next().filter(|_| pointed().all(|(_, cell)| is_doubtful(cell))) else {
+        return Ok(None);
+    };
+    // Nothing that writes 12 for 12.000 would write 1.200 for 1.2.
+    if pointed().count() < numbers().count() && pointed().any(|(_, cell)| cell.ends_with(b"0")) {
+        return Err(doubtful_mark(&quote(cell)).at(line));
+    }
+    Ok((delimiter == b';').then(|| {
+        format!("the point in {} is taken as a decimal point; --decimal , reads thousands", quote(cell))
+    }))
+}
+
+pub fn doubtful_mark(value: &str) -> Fault {
+    Fault::ambiguous(
+        format!("the mark in {value} may be a decimal mark or group thousands"),
+        "--decimal , or --decimal .",
+    )
 }
 
 pub fn kinds(records: &[&Record], notations: &[Notation]) -> Vec<Kind> {

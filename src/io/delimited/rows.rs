@@ -1,13 +1,15 @@
 //! Reads the chosen columns of every row.
 
 use super::layout::Layout;
+use super::profile::doubtful_mark;
 use super::records::{BLANKS, Cursor, Row, append_text};
 use crate::io::blocks::{Block, Blocks};
 use crate::io::choice::Choice;
 use crate::io::column::Kind;
 use crate::io::data::{Labels, Table};
 use crate::io::error::{Fault, Result};
-use crate::io::number::{Cell, Notation, is_missing, is_number};
+use crate::io::memory::reserve;
+use crate::io::number::{Cell, Notation, is_missing, is_number, leading_number};
 use crate::io::settings::{Purpose, Settings};
 use crate::io::text::{has_digit, is_one_of, quote};
 
@@ -78,6 +80,7 @@ impl Part {
         }
         self.gap = self.gap.or(next.gap);
         self.wrapped = self.wrapped.or(next.wrapped);
+        reserve(&mut self.values, next.values.len());
         self.values.extend(next.values);
         self.labels.extend(next.labels);
     }
@@ -202,10 +205,7 @@ impl<'a> Parser<'a> {
         };
         let value = quote(field) + &place;
         match cell {
-            Cell::Doubtful => Fault::ambiguous(
-                format!("the mark in {value} may be a decimal mark or group thousands"),
-                "--decimal , or --decimal .",
-            ),
+            Cell::Doubtful => doubtful_mark(&value),
             Cell::Missing => {
                 Fault::malformed(format!("a value is missing{place}, and a matrix needs them all"))
             }
@@ -221,10 +221,7 @@ impl<'a> Parser<'a> {
 /// The fast path: moves past the lines that are one finite number and nothing else.
 fn read_plain_lines(cursor: &mut Cursor, values: &mut Vec<f64>) {
     let (mut rest, before) = (cursor.rest, values.len());
-    while let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(rest)
-        && let [b'\n', later @ ..] = &rest[length..]
-        && value.is_finite()
-    {
+    while let Some((value, [b'\n', later @ ..])) = leading_number(rest) {
         values.push(value);
         rest = later;
     }

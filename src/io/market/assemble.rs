@@ -5,7 +5,7 @@ use sprs::CsMat;
 
 use super::entries::Entry;
 use crate::io::error::{Fault, Result};
-use crate::io::settings::zeros;
+use crate::io::memory::zeros;
 
 /// Duplicates are summed in the order given, so the result does not depend on the number of threads.
 pub fn csr(rows: usize, columns: usize, parts: Vec<Vec<Entry>>) -> Result<CsMat<f64>> {

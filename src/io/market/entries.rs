@@ -3,7 +3,7 @@
 use super::header::Header;
 use crate::io::blocks::Block;
 use crate::io::error::{Fault, Result};
-use crate::io::number::{Cell, Notation};
+use crate::io::number::{Cell, Notation, leading_number};
 use crate::io::text::{count, is_comment, quote, split_line, trim, words};
 
 /// An entry with indices from 0.
@@ -45,15 +45,9 @@ pub fn coordinates(block: &Block, header: &Header) -> Result<Vec<Entry>> {
 fn usual_entry<'a>(text: &'a [u8], header: &Header) -> Option<(Entry, &'a [u8])> {
     let (row, text) = usual_index(text, header.rows)?;
     let (column, text) = usual_index(text, header.columns)?;
-    let (value, text) = if header.banner.pattern {
-        (1.0, text)
-    } else {
-        let text = skip_spaces(text);
-        let (value, length) = fast_float2::parse_partial::<f64, _>(text).ok()?;
-        (value, &text[length..])
-    };
+    let (value, text) = if header.banner.pattern { (1.0, text) } else { leading_number(skip_spaces(text))? };
     let later = skip_spaces(text).strip_prefix(b"\n")?;
-    (value.is_finite() && !header.banner.vector).then_some((Entry { row, column, value }, later))
+    (!header.banner.vector).then_some((Entry { row, column, value }, later))
 }
 
 #[inline]
