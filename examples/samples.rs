@@ -6,9 +6,11 @@ mod support;
 use std::io::Result;
 use std::path::Path;
 
-use support::Steps;
+use proxsplit::io::write_matrix;
+use sprs::CsMat;
+use support::{Random, Steps, regression};
 
-fn save(name: &str, text: String) -> Result<()> {
+fn save(name: &str, text: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(Path::new(env!("CARGO_MANIFEST_DIR")).join("data").join(name), text)
 }
 
@@ -16,6 +18,36 @@ fn column(values: &[f64]) -> String {
     values.iter().map(|value| format!("{value:.3}\n")).collect()
 }
 
+fn market(matrix: &CsMat<f64>) -> Result<Vec<u8>> {
+    let mut text = Vec::new();
+    write_matrix(&mut text, matrix.map(|value| (1e3 * value).round() / 1e3).view())?;
+    Ok(text)
+}
+
+/// 100 equations in 300 unknowns, and a point that nearly meets all but 10 of them.
+fn equations() -> Result<()> {
+    let mut random = Random::new(2);
+    let (matrix, solution) = (regression((100, 300), 3, 0, 0.0, 5).0.to_csr(), random.normals(300));
+    let mut rhs: Vec<f64> = (matrix.outer_iterator())
+        .map(|row| row.iter().map(|(column, value)| value * solution[column]).sum())
+        .collect();
+    random.subset(10, 100).into_iter().for_each(|row| rhs[row] += 10f64.copysign(random.normal()));
+    let point: Vec<f64> = solution.iter().map(|value| value + 0.1 * random.normal()).collect();
+    save("equations.mtx", market(&matrix)?)?;
+    save("rhs.txt", column(&rhs))?;
+    save("point.txt", column(&point))
+}
+
+/// 200 observations of 400 features, of which 8 matter, around a constant of 5.
+fn sparse_model() -> Result<()> {
+    let (design, response, _) = regression((200, 400), 15, 8, 0.3, 3);
+    save("design.mtx", market(&design)?)?;
+    save("response.txt", column(&response.iter().map(|value| value + 5.0).collect::<Vec<_>>()))
+}
+
 fn main() -> Result<()> {
-    save("steps.txt", column(&Steps::new(100_000, 50, 0.2, 1).noisy))
+    save("steps.txt", column(&Steps::new(100_000, 50, 0.2, 1).noisy))?;
+    save("levels.txt", column(&Steps::new(1000, 8, 0.2, 4).noisy))?;
+    equations()?;
+    sparse_model()
 }

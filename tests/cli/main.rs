@@ -1,9 +1,13 @@
 //! The `proxsplit` command, run as a user runs it.
 
 mod files;
+mod inspect;
+mod nearest;
 mod plot;
 #[cfg(unix)]
 mod process;
+mod regress;
 mod segment;
+mod solve;
 mod support;
 mod usage;

@@ -19,6 +19,16 @@ impl Folder {
         Self(TempDir::new().unwrap()).with("steps.txt", STEPS)
     }
 
+    /// A folder that holds a copy of `data/`.
+    pub fn with_samples() -> Self {
+        let folder = Self::new();
+        fs::create_dir(folder.path("data")).unwrap();
+        for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/data")).unwrap().map(Result::unwrap) {
+            fs::copy(entry.path(), folder.path("data").join(entry.file_name())).unwrap();
+        }
+        folder
+    }
+
     pub fn with(self, name: &str, contents: impl AsRef<[u8]>) -> Self {
         fs::write(self.path(name), contents).unwrap();
         self
@@ -85,6 +95,11 @@ impl Run {
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap()
     }
+}
+
+/// A Matrix Market file with this size line and these entries.
+pub fn coordinate(body: &str) -> String {
+    format!("%%MatrixMarket matrix coordinate real general\n{body}\n")
 }
 
 pub fn numbers(text: &str) -> Vec<f64> {

@@ -3,11 +3,8 @@
 use crate::support::{Folder, Run, numbers};
 
 #[test]
-fn the_example_in_the_help_runs_as_written() {
-    let sample = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/data/steps.txt")).unwrap();
-    let folder = Folder::new();
-    std::fs::create_dir(folder.path("data")).unwrap();
-    let folder = folder.with("data/steps.txt", sample);
+fn every_example_in_the_help_runs_as_written() {
+    let folder = Folder::with_samples();
     let example = |help: Run| {
         let mut lines = help.stdout.lines().skip_while(|line| !line.starts_with("Example"));
         lines.find_map(|line| line.trim().strip_prefix("proxsplit ")).unwrap().to_owned()
@@ -16,6 +13,17 @@ fn the_example_in_the_help_runs_as_written() {
     assert_eq!(arguments, example(folder.run("segment --help").exits(0)));
     assert!(folder.run(&arguments).exits(0).stdout.contains("100,000 samples in 50 pieces"));
     assert_eq!(numbers(&folder.read("fit.txt")).len(), 100_000);
+    let help = folder.run("--help").stdout;
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands: Vec<&str> = listed.map_while(|line| line.split_whitespace().next()).collect();
+    assert!(commands.contains(&"inspect"));
+    for command in commands.into_iter().filter(|command| !["segment", "help"].contains(command)) {
+        let arguments = example(folder.run(&format!("{command} --help")).exits(0));
+        let run = folder.run(&arguments).exits(0);
+        assert!(arguments.starts_with(command) && !run.stdout.is_empty() && run.stderr.is_empty(), "{run:?}");
+        let plot = arguments.split(' ').skip_while(|word| *word != "--plot").nth(1).unwrap();
+        assert!(std::fs::read(folder.path(plot)).unwrap().starts_with(b"\x89PNG"));
+    }
 }
 
 #[test]

@@ -18,6 +18,13 @@ pub struct Array<'a> {
     pub names: &'a [String],
 }
 
+impl<'a> Array<'a> {
+    /// One column with no name.
+    pub fn column(values: &'a [f64]) -> Self {
+        Self { values, columns: 1, names: &[] }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Encoding {
     format: Format,

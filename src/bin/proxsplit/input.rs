@@ -3,7 +3,9 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use proxsplit::io::{Reader, Table};
+use proxsplit::io::{Cause, Error, Reader, Table};
+use proxsplit::operator::{LinearOperator, Sparse};
+use sprs::CsMat;
 
 use crate::Result;
 use crate::choice::one_of;
@@ -31,7 +33,7 @@ pub struct ReadArgs {
     /// Refuse a file of more numbers [default: 2000000000]
     #[arg(long, value_name = "N")]
     max_entries: Option<usize>,
-    /// Refuse a file that declares more rows or columns [default: 200000000]
+    /// Refuse a file that declares more rows or columns [default: 10000000, or 100 for each entry]
     #[arg(long, value_name = "N")]
     max_dimension: Option<usize>,
     /// Refuse a line of more bytes [default: 256 MiB]
@@ -62,19 +64,95 @@ impl ReadArgs {
         self.max_line_length.into_iter().fold(reader, Reader::max_line_length)
     }
 
+    fn table(&self, path: &Path, columns: &[String], outputs: &Outputs) -> Result<Table, Error> {
+        let reader = self.reader().columns(columns);
+        if is_standard_input(path, outputs) {
+            reader.table_from(io::stdin(), STANDARD_INPUT)
+        } else {
+            reader.table(path)
+        }
+    }
+
     /// Reads these columns, or the file's one column of data, and passes on the reader's warnings.
     pub fn signal(&self, path: &Path, columns: &[String], outputs: &Outputs) -> Result<Signal> {
-        let reader = self.reader().columns(columns);
-        let (source, table) = if path == Path::new("-") {
-            if io::stdin().is_terminal() {
-                outputs.warn("reading from the terminal; end with Ctrl-D");
-            }
-            (STANDARD_INPUT.to_owned(), reader.table_from(io::stdin(), STANDARD_INPUT)?)
-        } else {
-            (path.file_name().unwrap_or(path.as_os_str()).display().to_string(), reader.table(path)?)
-        };
+        let table = self.table(path, columns, outputs)?;
         table.warnings.iter().for_each(|warning| outputs.warn(warning));
-        Ok(Signal { source, table })
+        Ok(Signal { source: name_of(path), table })
+    }
+
+    /// Reads a file's one column of data, which may have no gaps. The commands that read vectors have no
+    /// `--column`, so the reader's advice to use it is left out.
+    pub fn vector(&self, path: &Path, outputs: &Outputs) -> Result<Signal> {
+        let table = match self.table(path, &[], outputs) {
+            Err(Error { file, cause: Cause::Ambiguous { question, option, .. }, .. })
+                if option.starts_with("--column") =>
+            {
+                return Err(
+                    format!("{file}: {question}; a vector needs a file with one column of data").into()
+                );
+            }
+            read => read?,
+        };
+        for warning in &table.warnings {
+            outputs.warn(warning.trim_end_matches("; --column overrides this"));
+        }
+        Signal { source: name_of(path), table }.single_and_complete()
+    }
+
+    /// Reads a matrix, and passes on the reader's warnings.
+    pub fn matrix(&self, path: &Path, outputs: &Outputs) -> Result<Matrix> {
+        let matrix = if is_standard_input(path, outputs) {
+            self.reader().matrix_from(io::stdin(), STANDARD_INPUT)?
+        } else {
+            self.reader().matrix(path)?
+        };
+        matrix.warnings.iter().for_each(|warning| outputs.warn(warning));
+        Ok(Matrix { source: name_of(path), csr: matrix.csr })
+    }
+}
+
+/// Warns if the command would seem to hang on a terminal.
+fn is_standard_input(path: &Path, outputs: &Outputs) -> bool {
+    let standard = path == Path::new("-");
+    if standard && io::stdin().is_terminal() {
+        outputs.warn("reading from the terminal; end with Ctrl-D");
+    }
+    standard
+}
+
+fn name_of(path: &Path) -> String {
+    let name = path.file_name().unwrap_or(path.as_os_str());
+    if path == Path::new("-") { STANDARD_INPUT.to_owned() } else { name.display().to_string() }
+}
+
+/// A matrix from a file.
+pub struct Matrix {
+    /// The file's name, without its folder.
+    pub source: String,
+    pub csr: CsMat<f64>,
+}
+
+impl Matrix {
+    pub fn operator(&self) -> Result<impl LinearOperator> {
+        Sparse::borrowed(&self.csr).map_err(|error| format!("{}: {error}", self.source).into())
+    }
+
+    /// Refuses a vector that does not have a value for each row.
+    pub fn check_rows(&self, vector: &Signal) -> Result<()> {
+        self.check(vector, self.csr.rows(), "row")
+    }
+
+    /// Refuses a vector that does not have a value for each column.
+    pub fn check_columns(&self, vector: &Signal) -> Result<()> {
+        self.check(vector, self.csr.cols(), "column")
+    }
+
+    fn check(&self, vector: &Signal, needed: usize, line: &str) -> Result<()> {
+        if vector.values().len() == needed {
+            return Ok(());
+        }
+        let (found, needed) = (counted(vector.values().len(), "value"), counted(needed, line));
+        Err(format!("{} has {found}, but {} has {needed}", vector.source, self.source).into())
     }
 }
 
@@ -95,8 +173,7 @@ impl Signal {
         let Some(first) = table.values.iter().position(|value| value.is_nan()) else { return Ok(self) };
         let (missing, row) = (counted(table.missing(), "missing value"), grouped(first + 1));
         let stamp = self.stamp(first).map_or_else(String::new, |stamp| format!(" ({stamp})"));
-        Err(format!("{source} has {missing}, first in data row {row}{stamp}; every sample needs a value")
-            .into())
+        Err(format!("{source} has {missing}, first in data row {row}{stamp}; none may be missing").into())
     }
 
     /// The samples, row by row.

@@ -4,13 +4,18 @@ mod array;
 mod choice;
 mod destination;
 mod input;
+mod inspect;
 mod interrupt;
 mod json;
+mod nearest;
 mod output;
+mod penalty;
 mod plot;
+mod regress;
 mod report;
 mod run;
 mod segment;
+mod solve;
 mod table;
 mod text;
 
@@ -33,12 +38,24 @@ enum Command {
     /// Fit a signal by constant pieces
     #[command(after_help = after_help(segment::EXAMPLE), allow_negative_numbers = true)]
     Segment(segment::Args),
+    /// Find the nearest point that violates few equations
+    #[command(after_help = after_help(nearest::EXAMPLE), allow_negative_numbers = true)]
+    Nearest(nearest::Args),
+    /// Fit a sparse linear model
+    #[command(after_help = after_help(regress::EXAMPLE), allow_negative_numbers = true)]
+    Regress(regress::Args),
+    /// Minimise h(x) + P(Mx) for any map and penalty
+    #[command(after_help = after_help(solve::EXAMPLE), allow_negative_numbers = true)]
+    Solve(solve::Args),
+    /// Report a matrix's size, norm and least eigenvalue of MM*
+    #[command(after_help = after_help(inspect::EXAMPLE), allow_negative_numbers = true)]
+    Inspect(inspect::Args),
 }
 
 fn after_help(example: &str) -> String {
     format!(
         "Example:\n  proxsplit {example}\n\n\
-         Exit status:\n  0  converged\n  1  bad input, or a file that cannot be read or written\n  \
+         Exit status:\n  0  done; a solve converged\n  1  bad input, or a file that cannot be read or written\n  \
          2  wrong usage\n  3  stopped without converging; the best point is still written"
     )
 }
@@ -47,6 +64,10 @@ fn after_help(example: &str) -> String {
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 struct WrongUsage(String);
+
+fn wrong_usage<T>(message: impl Into<String>) -> Result<T> {
+    Err(WrongUsage(message.into()).into())
+}
 
 /// Says something on standard error. If that is closed, there is nobody left to tell.
 fn tell(kind: &str, message: impl ToString) {
@@ -58,6 +79,10 @@ fn main() -> ExitCode {
     interrupt::install();
     let outcome = match command {
         Command::Segment(args) => segment::run(&args),
+        Command::Nearest(args) => nearest::run(&args),
+        Command::Regress(args) => regress::run(&args),
+        Command::Solve(args) => solve::run(&args),
+        Command::Inspect(args) => inspect::run(&args).map(|()| Status::Converged),
     };
     match outcome {
         Ok(Status::Converged) => ExitCode::SUCCESS,

@@ -10,8 +10,8 @@ use crate::destination::{Destination, cannot_write};
 use crate::json::Object;
 use crate::plot::{self, Figure};
 use crate::table::Table;
-use crate::text::printable;
-use crate::{Result, WrongUsage, report, tell};
+use crate::text::{Fact, printable};
+use crate::{Result, report, tell, wrong_usage};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -22,6 +22,14 @@ pub struct OutputArgs {
     /// Write the summary's table in full, as CSV; - is standard output
     #[arg(long, value_name = "FILE")]
     table: Option<PathBuf>,
+    #[command(flatten)]
+    show: ShowArgs,
+}
+
+/// The outputs that need no solve.
+#[derive(Clone, clap::Args)]
+#[command(next_help_heading = "Output")]
+pub struct ShowArgs {
     /// Draw the result: .svg or .png
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -30,7 +38,7 @@ pub struct OutputArgs {
     json: bool,
     /// Show no summary, progress or warnings
     #[arg(short, long)]
-    pub quiet: bool,
+    quiet: bool,
 }
 
 /// A command's result, in each form that can be asked for.
@@ -39,6 +47,10 @@ pub trait Outcome {
     fn x(&self) -> Array<'_>;
     /// The summary's first line.
     fn headline(&self) -> String;
+    /// The summary's lines beside those of the report.
+    fn facts(&self) -> Vec<Fact> {
+        Vec::new()
+    }
     fn table(&self) -> Table<'_>;
     /// The command's own keys, which follow the report's.
     fn json(&self) -> Object<'_>;
@@ -51,12 +63,21 @@ pub struct Outputs {
     table: Option<Destination>,
     plot: Option<(Destination, plot::Format)>,
     json: Option<Destination>,
-    quiet: bool,
+    pub quiet: bool,
+}
+
+impl ShowArgs {
+    pub fn check(&self, inputs: &[&Path]) -> Result<Outputs> {
+        OutputArgs { output: None, table: None, show: self.clone() }.check(inputs)
+    }
 }
 
 impl OutputArgs {
     /// Checks every destination, so that no solve is wasted on a mistyped path.
     pub fn check(&self, inputs: &[&Path]) -> Result<Outputs> {
+        if inputs.iter().filter(|&&input| input == Path::new("-")).count() > 1 {
+            return wrong_usage("only one input can be -, the standard input");
+        }
         let x = |path| -> Result<_> {
             let destination = Destination::check(path, inputs)?;
             let encoding = Encoding::of(path, &destination)?;
@@ -70,15 +91,15 @@ impl OutputArgs {
         let outputs = Outputs {
             x: self.output.as_deref().map(x).transpose()?,
             table: self.table.as_deref().map(|path| Destination::check(path, inputs)).transpose()?,
-            plot: self.plot.as_deref().map(plot).transpose()?,
-            json: self.json.then(Destination::standard_output),
-            quiet: self.quiet,
+            plot: self.show.plot.as_deref().map(plot).transpose()?,
+            json: self.show.json.then(Destination::standard_output),
+            quiet: self.show.quiet,
         };
         for (index, (option, destination)) in outputs.all().enumerate() {
             if let Some((other, _)) =
                 outputs.all().take(index).find(|other| other.1.collides_with(destination))
             {
-                return Err(WrongUsage(format!("{other} and {option} would write to the same place")).into());
+                return wrong_usage(format!("{other} and {option} would write to the same place"));
             }
         }
         Ok(outputs)
@@ -108,29 +129,50 @@ impl Outputs {
         let written = [
             self.x.as_ref().map(|(to, encoding)| to.write(|sink| encoding.write(sink, outcome.x()))),
             self.table.as_ref().map(|to| to.write(|sink| outcome.table().write_csv(sink))),
-            (self.plot.as_ref())
-                .map(|(to, format)| to.write(|sink| sink.write_all(&outcome.figure().render(*format)?))),
-            (self.json.as_ref())
-                .map(|to| to.write(|sink| report::json(report).followed_by(outcome.json()).write(sink))),
-            (!self.quiet && self.json.is_none()).then(|| self.summarise(outcome)),
         ];
+        let summary = || {
+            let (headline, facts) = (printable(&outcome.headline()), report::text(report, outcome.facts()));
+            format!("{headline}\n{facts}\n{}", outcome.table().text())
+        };
+        let shown =
+            self.show(|| outcome.figure(), || report::json(report).followed_by(outcome.json()), summary);
         if let Some(warning) = report::warning(report) {
             self.warn(warning);
         }
-        let mut failures: Vec<_> = written.into_iter().flatten().filter_map(Result::err).collect();
-        let last = failures.pop();
-        failures.into_iter().for_each(|failure| tell("error", failure));
-        last.map_or(Ok(report.status), Err)
+        last_failure(written.into_iter().flatten().chain([shown])).map(|()| report.status)
+    }
+
+    /// Writes the picture, and the JSON or the summary. Each is made only if it was asked for.
+    pub fn show<'a>(
+        &self,
+        figure: impl FnOnce() -> Figure<'a>,
+        json: impl FnOnce() -> Object<'a>,
+        summary: impl FnOnce() -> String,
+    ) -> Result<()> {
+        let written = [
+            self.plot
+                .as_ref()
+                .map(|(to, format)| to.write(|sink| sink.write_all(&figure().render(*format)?))),
+            self.json.as_ref().map(|to| to.write(|sink| json().write(sink))),
+            (!self.quiet && self.json.is_none()).then(|| self.summarise(&summary())),
+        ];
+        last_failure(written.into_iter().flatten())
     }
 
     /// Prints the summary, on standard error if a result has taken standard output.
-    fn summarise(&self, outcome: &impl Outcome) -> Result<()> {
-        let (headline, facts) = (printable(&outcome.headline()), report::text(outcome.report()));
-        let summary = format!("{headline}\n{facts}\n{}", outcome.table().text());
+    fn summarise(&self, summary: &str) -> Result<()> {
         if self.all().any(|(_, destination)| destination.is_standard_output()) {
             let _ = io::stderr().write_all(summary.as_bytes());
             return Ok(());
         }
         Destination::standard_output().write(|sink| sink.write_all(summary.as_bytes()))
     }
+}
+
+/// Returns the last failure, and tells of the others.
+fn last_failure(results: impl Iterator<Item = Result<()>>) -> Result<()> {
+    let mut failures: Vec<_> = results.filter_map(Result::err).collect();
+    let last = failures.pop();
+    failures.into_iter().for_each(|failure| tell("error", failure));
+    last.map_or(Ok(()), Err)
 }

@@ -4,7 +4,7 @@ use proxsplit::{Report, Residuals, Status};
 use serde_json::{Value, json};
 
 use crate::json::Object;
-use crate::text::{counted, duration, grouped, number};
+use crate::text::{Fact, counted, duration, grouped, labelled, number};
 
 /// The keys that every solving command shares.
 pub fn json<'a>(report: &Report) -> Object<'a> {
@@ -47,8 +47,8 @@ pub fn json<'a>(report: &Report) -> Object<'a> {
         .with("linear", linear)
 }
 
-/// A labelled line for each fact.
-pub fn text(report: &Report) -> String {
+/// A labelled line for each fact, with the command's `own` after the objective.
+pub fn text(report: &Report, own: Vec<Fact>) -> String {
     let iterations = counted(report.iterations, "iteration");
     let stages: Vec<String> =
         report.stages.iter().map(|stage| format!("{} {}", stage.name, grouped(stage.iterations))).collect();
@@ -56,12 +56,18 @@ pub fn text(report: &Report) -> String {
         ("status", format!("{} after {iterations} in {}", report.status, duration(report.seconds))),
         ("objective", number(report.objective, 10)),
     ];
+    facts.extend(own);
     facts.extend(report.lower_bound.map(|bound| ("lower bound", number(bound, 10))));
     facts.push(("residual", number(report.residuals.max(), 2)));
     facts.extend((!stages.is_empty()).then(|| ("stages", stages.join(", "))));
     facts.push(("theory", theory(report)));
     facts.extend(report.theory.notes.iter().map(|note| ("", note.clone())));
-    facts.iter().map(|(label, fact)| format!("  {label:<12} {fact}\n")).collect()
+    labelled(&facts)
+}
+
+/// The status and the objective, for a plot's subtitle.
+pub fn brief(report: &Report) -> String {
+    format!("{}, objective {}", report.status, number(report.objective, 7))
 }
 
 fn theory(Report { theory, .. }: &Report) -> String {

@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use proxsplit::{LinearSolver, Method, Progress, Settings};
 
 use crate::choice::one_of;
+use crate::output::Outputs;
 use crate::text::{grouped, number};
 use crate::{Result, interrupt};
 
@@ -31,9 +32,24 @@ pub struct RunArgs {
     /// Stop after this many seconds of solving
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
+    #[command(flatten)]
+    pub threads: Threads,
+}
+
+#[derive(clap::Args)]
+pub struct Threads {
     /// Threads to use; the result does not depend on it [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
+}
+
+impl Threads {
+    /// Starts the threads. Call it before reading, which uses them too.
+    pub fn start(&self) -> Result<()> {
+        let Some(threads) = self.threads else { return Ok(()) };
+        let started = rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global();
+        started.map_err(|error| format!("cannot start {threads} threads: {error}").into())
+    }
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -44,16 +60,13 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 impl RunArgs {
-    /// Starts the threads. Call it before reading, which uses them too.
-    pub fn start_threads(&self) -> Result<()> {
-        let Some(threads) = self.threads else { return Ok(()) };
-        let started = rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global();
-        started.map_err(|error| format!("cannot start {threads} threads: {error}").into())
-    }
-
-    /// Calls `solve` with the settings asked for, showing its progress on a terminal unless `quiet`.
-    pub fn solve<R>(&self, quiet: bool, solve: impl FnOnce(Settings) -> proxsplit::Result<R>) -> Result<R> {
-        let bar = if quiet { ProgressBar::hidden() } else { progress_bar()? };
+    /// Calls `solve` with the settings asked for, showing its progress on a terminal unless told to be quiet.
+    pub fn solve<R>(
+        &self,
+        outputs: &Outputs,
+        solve: impl FnOnce(Settings) -> proxsplit::Result<R>,
+    ) -> Result<R> {
+        let bar = if outputs.quiet { ProgressBar::hidden() } else { progress_bar()? };
         let shown = (!bar.is_hidden()).then(|| bar.downgrade());
         let mut settings = Settings::default().linear_solver(self.linear_solver).observer(move |progress| {
             if let Some(bar) = shown.as_ref().and_then(|bar| bar.upgrade()) {

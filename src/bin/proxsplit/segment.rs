@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use proxsplit::{Method, Report, Segment, Segmentation, Status};
 
-use crate::Result;
 use crate::array::Array;
 use crate::choice::one_of;
 use crate::input::{ReadArgs, Signal};
@@ -14,7 +13,8 @@ use crate::output::{Outcome, OutputArgs};
 use crate::plot::{Figure, Panel, Series};
 use crate::run::{METHODS, RunArgs};
 use crate::table::{Cell, Table};
-use crate::text::{counted, digits_to_tell_apart, number};
+use crate::text::{counted, digits_to_tell_apart};
+use crate::{Result, report};
 
 pub const EXAMPLE: &str = "segment data/steps.txt --pieces 50 -o fit.txt --plot fit.png";
 
@@ -41,10 +41,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let outputs = args.output.check(&[&args.signal])?;
-    args.run.start_threads()?;
+    args.run.threads.start()?;
     let signal = args.read.signal(&args.signal, &args.columns, &outputs)?.single_and_complete()?;
     let model = Segment::pieces(args.pieces).method(args.method);
-    let fit = args.run.solve(args.output.quiet, |settings| model.settings(settings).fit(signal.values()))?;
+    let fit = args.run.solve(&outputs, |settings| model.settings(settings).fit(signal.values()))?;
     outputs.write(&Fitted { signal, fit })
 }
 
@@ -114,7 +114,6 @@ impl Outcome for Fitted {
         if signal.has_stamps() {
             panel = panel.sample_names(|sample| signal.stamp(sample));
         }
-        let subtitle = format!("{}, objective {}", fit.report.status, number(fit.report.objective, 7));
-        Figure::new(self.headline()).subtitle(subtitle).panel(panel)
+        Figure::new(self.headline()).subtitle(report::brief(&fit.report)).panel(panel)
     }
 }

@@ -26,9 +26,19 @@ impl<'a> Table<'a> {
         Self { headings, rows, row: Box::new(row) }
     }
 
-    /// Right-aligned columns, with decimal points under each other.
+    /// The entries of a vector that have these indices.
+    pub fn of_entries(headings: [&'static str; 2], indices: &'a [usize], values: &'a [f64]) -> Self {
+        Self::new(headings.into(), indices.len(), |row| {
+            vec![Cell::Count(indices[row]), Cell::Number(values[indices[row]], 6)]
+        })
+    }
+
+    /// Right-aligned columns, with decimal points under each other. Empty if there is no row.
     pub fn text(&self) -> String {
         let Self { headings, rows, row } = self;
+        if *rows == 0 {
+            return String::new();
+        }
         let hidden = if *rows > MOST_ROWS { END_ROWS..rows - END_ROWS } else { *rows..*rows };
         let shown: Vec<Vec<Cell>> = (0..hidden.start).chain(hidden.end..*rows).map(row).collect();
         let column = |(index, heading): (usize, &&str)| aligned(heading, shown.iter().map(|row| &row[index]));

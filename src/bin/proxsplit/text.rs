@@ -31,6 +31,14 @@ pub fn duration(seconds: f64) -> String {
     if seconds < 1.0 { format!("{:.1} ms", 1e3 * seconds) } else { format!("{seconds:.2} s") }
 }
 
+/// A label and what it labels.
+pub type Fact = (&'static str, String);
+
+/// A line for each fact.
+pub fn labelled(facts: &[Fact]) -> String {
+    facts.iter().map(|(label, fact)| format!("  {label:<12} {fact}\n")).collect()
+}
+
 /// A file's text without the control characters that a terminal would obey.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")

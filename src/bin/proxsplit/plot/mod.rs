@@ -1,7 +1,5 @@
 //! Figures of stacked panels, as SVG or PNG. Nothing here depends on the rest of the command.
 
-#![allow(dead_code, reason = "no subcommand draws markers or a logarithmic axis yet")]
-
 mod axis;
 mod decimal;
 mod png;
@@ -72,6 +70,7 @@ pub struct Panel<'a> {
     x_label: String,
     y_label: String,
     log_y: bool,
+    downward: bool,
     sample_names: Option<SampleNames<'a>>,
     series: Vec<Series<'a>>,
     marks_name: String,
@@ -86,6 +85,11 @@ impl<'a> Panel<'a> {
     /// A logarithmic y axis, on which values that are not positive are gaps.
     pub fn log_y(self) -> Self {
         Self { log_y: true, ..self }
+    }
+
+    /// A y axis that grows downward, as the rows of a matrix do.
+    pub fn downward(self) -> Self {
+        Self { downward: true, ..self }
     }
 
     /// Writes `name(i)` under the tick at x = i.
@@ -136,6 +140,12 @@ impl<'a> Series<'a> {
     /// A dot for each point.
     pub fn markers(name: impl Into<String>, y: impl Into<Cow<'a, [f64]>>) -> Self {
         Self { style: Style::Markers, ..Self::line(name, y) }
+    }
+
+    /// A dot for each entry of a vector that has one of these indices.
+    pub fn entries(name: impl Into<String>, indices: &[usize], values: &[f64]) -> Self {
+        let (x, y): (Vec<f64>, Vec<f64>) = indices.iter().map(|&index| (index as f64, values[index])).unzip();
+        Self::markers(name, y).at(x)
     }
 
     /// The points' x coordinates.

@@ -123,7 +123,8 @@ impl<'a> Frame<'a> {
     }
 
     fn down(&self, y: f64) -> f64 {
-        self.bottom - self.y.fraction(y) * (self.bottom - self.top)
+        let offset = self.y.fraction(y) * (self.bottom - self.top);
+        if self.panel.downward { self.top + offset } else { self.bottom - offset }
     }
 
     /// Draws the panel, and returns where its lowest text ends.
