@@ -13,7 +13,8 @@ mod solver;
 
 pub use error::{Error, Result};
 pub use model::{
-    Method, Nearest, NearestPoint, PathPoint, Regress, Regression, Segment, Segmentation, Start,
+    Hankel, HankelFit, Method, Nearest, NearestPoint, PathPoint, Pole, Realisation, Regress, Regression,
+    Segment, Segmentation, Start,
 };
 pub use properties::Properties;
 pub use scalar::Scalar;

@@ -7,6 +7,7 @@ mod pieces;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod hankel;
 mod segment;
 mod sparse;
 mod timing;
@@ -18,6 +19,7 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("growth", false, segment::growth),
     ("memory", false, segment::memory),
     ("matrix-free", false, sparse::matrix_free),
+    ("hankel", false, hankel::long_series),
     ("quality", true, segment::quality),
 ];
 

@@ -17,7 +17,7 @@ pub fn matrix_free() {
             (out[0], out[n - 1]) = (2.0 * y[0], -y[n - 2]);
         };
         let bytes = peak_bytes(|| {
-            let (mut random, operator) = (Random::new(0), FromFn::new(n - 1, n, apply, adjoint));
+            let (mut random, operator) = (Random::new(0), FromFn::new((n - 1, n), apply, adjoint).unwrap());
             let found =
                 Nearest::violations(n / 10).solve(&operator, &random.normals(n - 1), &random.normals(n));
             let report = found.unwrap().report;

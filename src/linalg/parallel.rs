@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 /// Entries below which a second thread costs more than it saves.
 pub(crate) const GRAIN: usize = 1 << 14;
 
@@ -73,4 +75,13 @@ pub(crate) fn for_chunks<E: Send>(out: &mut [E], grain: usize, leaf: impl Fn(usi
 
 fn half(length: usize, grain: usize) -> usize {
     length.div_ceil(grain) / 2 * grain
+}
+
+/// `item` for each index, on several threads if the work, in entries, is worth it.
+pub(crate) fn map_indices<R: Send>(
+    count: usize,
+    work: usize,
+    item: impl Fn(usize) -> R + Send + Sync,
+) -> Vec<R> {
+    if work > GRAIN { (0..count).into_par_iter().map(item).collect() } else { (0..count).map(item).collect() }
 }

@@ -1,9 +1,12 @@
 //! Ready problems with good defaults.
 
+mod hankel;
 mod nearest;
+mod observed;
 mod regress;
 mod segment;
 
+pub use hankel::{Hankel, HankelFit, Pole, Realisation};
 pub use nearest::{Nearest, NearestPoint, Start};
 pub use regress::{PathPoint, Regress, Regression};
 pub use segment::{Segment, Segmentation};

@@ -9,8 +9,8 @@ use crate::{Properties, Result, Scalar};
 
 /// The matrices of at most a given rank, stored row by row.
 ///
-/// The projection is a dense singular value decomposition, which allocates. Among equal singular values
-/// it keeps those that the decomposition lists first. An input that is not finite gives NaN throughout.
+/// The projection is a truncated singular value decomposition that only multiplies, started from the last
+/// answer. It allocates. An input that is not finite gives NaN throughout.
 #[derive(Clone, Debug)]
 pub struct Rank {
     rank: usize,
@@ -40,7 +40,8 @@ impl<T: Scalar> Prox<T> for Rank {
         if self.admits_all() && v.iter().all(|v| v.is_finite()) {
             return y.copy_from_slice(v);
         }
-        self.layout.resize_singular_values(v, y, &|k, value| if k < self.rank { value } else { 0.0 });
+        self.layout
+            .resize_singular_values(v, y, self.rank, &|k, value| if k < self.rank { value } else { 0.0 });
     }
 
     fn check_length(&self, length: usize) -> Result<()> {
@@ -58,8 +59,7 @@ impl<T: Scalar> Prox<T> for Rank {
 
 /// λ times the sum of the singular values of a matrix that is stored row by row.
 ///
-/// The proximal map is a dense singular value decomposition, which allocates. An input that is not finite
-/// gives NaN throughout.
+/// The proximal map is computed as for [`Rank`], on as many singular values as exceed the threshold.
 #[derive(Clone, Debug)]
 pub struct NuclearNorm {
     lambda: f64,
@@ -80,7 +80,7 @@ impl<T: Scalar> Prox<T> for NuclearNorm {
     }
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
-        self.layout.resize_singular_values(v, y, &|_, value| Shape::L1.prox(self.lambda, step, value));
+        self.layout.resize_singular_values(v, y, 8, &|_, value| Shape::L1.prox(self.lambda, step, value));
     }
 
     fn check_length(&self, length: usize) -> Result<()> {

@@ -1,15 +1,16 @@
 //! The singular values of a row-major matrix. The decomposition is in `f64` and on one thread, so it is
 //! compiled once and does not depend on the number of threads.
 
-use faer::diag::Diag;
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::matmul::matmul;
-use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
-use faer::{Accum, Mat, Par};
+use faer::Mat;
 
 use crate::error::check_length;
-use crate::linalg::vector::max_abs;
+use crate::linalg::svd::{Products, Truncated, product, random_block};
+use crate::linalg::vector::{max_abs, scale as scale_by};
 use crate::{Error, Result, Scalar};
+
+/// Vectors beyond those wanted, which speed the iteration; and its most steps, which only a near tie needs.
+const EXTRA: usize = 6;
+const MOST_STEPS: usize = 300;
 
 /// How a vector is read as a matrix.
 #[derive(Clone, Copy, Debug)]
@@ -38,16 +39,76 @@ impl Layout {
     /// The singular values, largest first. They are NaN for a matrix that is not finite.
     pub fn singular_values<T: Scalar>(self, entries: &[T]) -> Vec<f64> {
         self.normalised(entries)
-            .and_then(|(matrix, scale)| Some(decompose(&matrix, None)?.iter().map(|s| s * scale).collect()))
+            .and_then(|(matrix, scale)| {
+                Some(matrix.singular_values().ok()?.iter().map(|s| s * scale).collect())
+            })
             .unwrap_or_else(|| vec![f64::NAN; self.full_rank()])
     }
 
     /// Writes v with its k-th singular value σ replaced by `resize(k, σ)`, which must keep their order.
-    pub fn resize_singular_values<T: Scalar>(self, v: &[T], y: &mut [T], resize: &dyn Fn(usize, f64) -> f64) {
-        let resized = self.normalised(v).and_then(|(matrix, scale)| recompose(matrix, scale, resize));
+    /// About `expected` are thought to stay, and `y` holds the last answer, whose rows start the iteration.
+    pub fn resize_singular_values<T: Scalar>(
+        self,
+        v: &[T],
+        y: &mut [T],
+        expected: usize,
+        resize: &dyn Fn(usize, f64) -> f64,
+    ) {
+        let resized = self.normalised(v).and_then(|(matrix, scale)| {
+            let kept = |values: &[f64]| {
+                values.iter().enumerate().take_while(|(k, value)| resize(*k, *value * scale) != 0.0).count()
+            };
+            let Truncated { mut left, values, right } = self.leading(&matrix, y, expected, &kept)?;
+            let rank = kept(&values);
+            for (k, value) in values[..rank].iter().enumerate() {
+                scale_by(left.col_as_slice_mut(k), resize(k, value * scale));
+            }
+            Some(product(left.subcols(0, rank), right.subcols(0, rank).transpose()))
+        });
         let Some(matrix) = resized else { return y.fill(T::nan()) };
         for (row, y) in y.chunks_exact_mut(self.cols).enumerate() {
             y.iter_mut().zip(matrix.col_as_slice(row)).for_each(|(y, &entry)| *y = T::of(entry));
+        }
+    }
+
+    /// The triplets that `kept` counts, and at least one more unless there is none.
+    fn leading<T: Scalar>(
+        self,
+        matrix: &Mat<f64>,
+        last: &[T],
+        expected: usize,
+        kept: &dyn Fn(&[f64]) -> usize,
+    ) -> Option<Truncated> {
+        let mut width = expected.saturating_add(EXTRA.max(expected / 2)).min(self.full_rank());
+        let mut start = random_block(self.rows, width);
+        if let Some((last, _)) =
+            self.normalised(last).filter(|last| last.1 > f64::MIN_POSITIVE && expected < width)
+        {
+            let spanned = last
+                .as_ref()
+                .times(true, &last.as_ref().times(false, &start.subcols(0, expected).to_owned()));
+            start.subcols_mut(0, expected).copy_from(spanned);
+        }
+        loop {
+            let settled = |found: &Truncated, residuals: &[f64]| {
+                let (rank, values) = (kept(&found.values), &found.values);
+                // The first value to go must be known well enough to be sure that it goes.
+                let bounded = |k: usize| {
+                    (0..=k).map(|i| values[i] + if i == k { residuals[k] } else { 0.0 }).collect::<Vec<_>>()
+                };
+                rank == width
+                    || (residuals[..rank].iter().all(|&residual| residual <= 1e-13 * values[0])
+                        && residuals[rank] <= 0.1 * values[rank] + 1e-13 * values[0]
+                        && kept(&bounded(rank)) == rank)
+            };
+            let found =
+                Truncated::new(&matrix.as_ref(), &start)?.refined(&matrix.as_ref(), MOST_STEPS, settled)?;
+            if kept(&found.values) < width || width == self.full_rank() {
+                return Some(found);
+            }
+            start = random_block(self.rows, (2 * width).min(self.full_rank()));
+            start.subcols_mut(0, width).copy_from(found.right);
+            width = start.ncols();
         }
     }
 
@@ -61,35 +122,4 @@ impl Layout {
             )
         })
     }
-}
-
-/// The singular values, and the thin factors where there is a place for them.
-fn decompose(matrix: &Mat<f64>, factors: Option<(&mut Mat<f64>, &mut Mat<f64>)>) -> Option<Vec<f64>> {
-    let (rows, cols) = matrix.shape();
-    let wanted = if factors.is_some() { ComputeSvdVectors::Thin } else { ComputeSvdVectors::No };
-    let mut buffer =
-        MemBuffer::new(svd_scratch::<f64>(rows, cols, wanted, wanted, Par::Seq, Default::default()));
-    let mut values = Diag::zeros(rows.min(cols));
-    let (left, right) = factors.map(|(left, right)| (left.as_mut(), right.as_mut())).unzip();
-    let stack = MemStack::new(&mut buffer);
-    svd(matrix.as_ref(), values.as_mut(), left, right, Par::Seq, stack, Default::default()).ok()?;
-    Some(values.column_vector().iter().copied().collect())
-}
-
-fn recompose(mut matrix: Mat<f64>, scale: f64, resize: &dyn Fn(usize, f64) -> f64) -> Option<Mat<f64>> {
-    let (rows, cols) = matrix.shape();
-    let (mut left, mut right) = (Mat::zeros(rows, rows.min(cols)), Mat::zeros(cols, rows.min(cols)));
-    let values = decompose(&matrix, Some((&mut left, &mut right)))?;
-    let mut rank = 0;
-    for (k, value) in values.iter().enumerate() {
-        let resized = resize(k, value * scale);
-        if resized == 0.0 {
-            break;
-        }
-        left.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= resized);
-        rank += 1;
-    }
-    let (left, right) = (left.subcols(0, rank), right.subcols(0, rank));
-    matmul(matrix.as_mut(), Accum::Replace, left, right.transpose(), 1.0, Par::Seq);
-    Some(matrix)
 }

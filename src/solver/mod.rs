@@ -4,6 +4,7 @@ mod admm;
 pub(crate) mod chain;
 pub(crate) mod coordinate;
 mod gradient;
+pub(crate) mod modal;
 pub(crate) mod monitor;
 mod point;
 mod problem;

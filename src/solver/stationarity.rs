@@ -29,6 +29,11 @@ pub(crate) fn floor_share<T: Scalar>() -> f64 {
     T::epsilon().f64().powf(0.25)
 }
 
+/// The paper's stopping rules depend on the data's units and pass any crawl. Above this residual they are not believed.
+pub(crate) fn paper_bar(tolerance: f64) -> f64 {
+    tolerance.powf(0.125).max(tolerance)
+}
+
 impl<'p, T: Scalar> Stationarity<'p, T> {
     pub fn new(problem: &'p Problem<'p, T>, operator_norm: f64, tolerance: f64) -> Self {
         let (m, n) = problem.shape();

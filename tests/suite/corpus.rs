@@ -99,3 +99,21 @@ fn nearest_beats_the_reference_distances() {
         assert_eq!(found.report.theory.holds, found.report.theory.sigma > 0.0, "{name}");
     }
 }
+
+#[test]
+fn real_series_reach_a_low_hankel_rank() {
+    for (name, columns, window, reference) in [
+        ("co2_monthly.txt", &[][..], 120, 11.98),
+        ("co2_weekly_missing.csv", &[], 520, f64::INFINITY),
+        ("CD_player_arm.dat", &["3", "4"], 40, f64::INFINITY),
+    ] {
+        let Some(path) = file(&format!("hankel/{name}")) else { return };
+        let table = Reader::new().columns(columns.iter().copied()).table(path).unwrap();
+        let fit =
+            proxsplit::Hankel::rank(6).window(window).channels(table.columns).fit(&table.values).unwrap();
+        assert!(
+            fit.report.status == Status::Converged && fit.distance <= reference && fit.rank_ratio <= 1e-8,
+            "{name}"
+        );
+    }
+}

@@ -11,6 +11,7 @@ mod admm_control;
 mod admm_steps;
 mod corpus;
 mod gradient;
+mod hankel;
 mod io_market;
 mod io_npy;
 mod io_properties;

@@ -3,8 +3,8 @@
 use proxsplit::Result;
 use proxsplit::operator::ConvolutionMode::{Full, Same, Valid};
 use proxsplit::operator::{
-    Adjoint, Convolution, Dense, Diagonal, Difference, FromFn, HigherDifference, Identity, Incidence,
-    LinearOperator, Product, Scaled, Sparse, Stack,
+    Adjoint, BlockHankel, Convolution, Dense, Diagonal, Difference, FromFn, HigherDifference, Identity,
+    Incidence, LinearOperator, Product, Scaled, Sparse, Stack,
 };
 
 use crate::dense::random_sparse;
@@ -45,6 +45,10 @@ pub fn every_operator(random: &mut Random, m: usize, n: usize) -> Result<Vec<Box
     }
     for (taps, mode) in [(m.min(300), Full), (m.min(12), Same), (m.min(3000), Valid)] {
         operators.push(Box::new(Convolution::new(n, &random.normals(taps), mode)?));
+    }
+    for (outputs, inputs) in [(1, 1), (2, 1 + m % 2)] {
+        let samples = if n > 100 { n / 4 } else { n.min(5) };
+        operators.push(Box::new(BlockHankel::of_blocks(samples, 1 + m % samples.min(7), outputs, inputs)?));
     }
     Ok(operators)
 }

@@ -116,3 +116,14 @@ pub fn regression(
     }
     (matrix, rhs, support)
 }
+
+/// A sum of `pairs` random damped sinusoids that last for much of the series, plus noise.
+pub fn sinusoids(samples: usize, pairs: usize, noise: f64, seed: u64) -> Vec<f64> {
+    let mut random = Random::new(seed);
+    let modes: Vec<[f64; 3]> =
+        (0..pairs).map(|_| [3.0 / samples as f64, 3.0, 6.0].map(|top| top * random.uniform())).collect();
+    let clean = |t: f64| {
+        modes.iter().map(|[decay, rate, phase]| (-decay * t).exp() * (rate * t + phase).cos()).sum::<f64>()
+    };
+    (0..samples).map(|t| clean(t as f64) + noise * random.normal()).collect()
+}

@@ -5,6 +5,7 @@ use crate::operator::Structure;
 use crate::solver::Status;
 use crate::solver::monitor::Flow;
 use crate::solver::point::Change;
+use crate::solver::stationarity::paper_bar;
 use crate::solver::watch::Watch;
 use crate::{Error, Result, Scalar};
 
@@ -68,8 +69,8 @@ impl<T: Scalar> Run<'_, T> {
         let mut status = iterate().err().unwrap_or(Status::Converged);
         engine.finish(point);
         let residuals = stationarity.measure(point, last_beta);
-        // The paper's test depends on the data's units and passes any crawl, so it alone is not believed.
-        if status == Status::Converged && residuals.max() > tolerance.powf(0.25).max(tolerance) {
+
+        if status == Status::Converged && residuals.max() > paper_bar(tolerance) {
             status = Status::Stalled;
         }
         if paper {

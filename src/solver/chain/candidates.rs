@@ -7,8 +7,9 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::series::{map_indices, piece};
+use super::series::piece;
 use super::sums::{Sums, difference};
+use crate::linalg::parallel::map_indices;
 
 /// A later window must beat an earlier one by this factor, so that rounding does not decide ties.
 const CLEARLY: f64 = 1.0 + 1e-7;

@@ -2,10 +2,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use crate::Scalar;
-use crate::linalg::parallel::{GRAIN, reduce, vectorised};
+use crate::linalg::parallel::{GRAIN, map_indices, reduce, vectorised};
 use crate::linalg::vector::{sum, sum_here};
 use crate::loss::Form;
 use crate::operator::Structure;
@@ -149,13 +147,4 @@ impl<'a, T: Scalar> Series<'a, T> {
             }
         }
     }
-}
-
-/// `item` for each index, on several threads if the work, in entries, is worth it.
-pub(crate) fn map_indices<R: Send>(
-    count: usize,
-    work: usize,
-    item: impl Fn(usize) -> R + Send + Sync,
-) -> Vec<R> {
-    if work > GRAIN { (0..count).into_par_iter().map(item).collect() } else { (0..count).map(item).collect() }
 }

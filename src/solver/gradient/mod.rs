@@ -3,7 +3,7 @@
 mod step;
 
 use super::monitor::{Flow, Monitor};
-use super::stationarity::{Stationarity, floor_share};
+use super::stationarity::{Stationarity, floor_share, paper_bar};
 use super::watch::Watch;
 use super::{Point, Problem, Settings, Solution, Status, theory};
 use crate::error::{check_finite, check_length, check_positive};
@@ -139,9 +139,7 @@ impl ProximalGradient {
         if verifies && monitor.proceed().is_ok() {
             monitor.count(None, None);
         }
-        if flow.is_ok()
-            && residuals.max() > if self.paper { tolerance.powf(0.25).max(tolerance) } else { tolerance }
-        {
+        if flow.is_ok() && residuals.max() > if self.paper { paper_bar(tolerance) } else { tolerance } {
             flow = Err(Status::Stalled);
         }
         let covered = plain || (verifies && flow.is_ok());
