@@ -12,6 +12,7 @@ pub(crate) mod qr;
 pub(crate) mod random;
 pub(crate) mod saddle;
 pub(crate) mod select;
+pub(crate) mod series;
 pub(crate) mod svd;
 pub(crate) mod toeplitz;
 pub(crate) mod vector;

@@ -98,9 +98,8 @@ pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T]) -> f64 {
 
 /// max |xᵢ|, ignoring NaN.
 pub(crate) fn max_abs<T: Scalar>(x: &[T]) -> f64 {
-    let leaf =
-        |range: std::ops::Range<usize>| x[range].iter().fold(T::zero(), |most, x| most.max(x.abs())).f64();
-    reduce(0..x.len(), GRAIN, &leaf, &f64::max)
+    let [least, most] = extent(x);
+    most.max(-least).max(0.0)
 }
 
 /// y ← y + a·x.
@@ -125,4 +124,20 @@ pub(crate) fn fill<T: Scalar>(out: &mut [T], value: T) {
 /// `size / scale`, where 0 / 0 is 0.
 pub(crate) fn relative(size: f64, scale: f64) -> f64 {
     if size == 0.0 { 0.0 } else { size / scale }
+}
+
+/// The least and the greatest entry.
+pub(crate) fn extent<T: Scalar>(x: &[T]) -> [f64; 2] {
+    let widen =
+        |[least, most]: [T; 2], &x: &T| [if x < least { x } else { least }, if x > most { x } else { most }];
+    let leaf = |range: std::ops::Range<usize>| {
+        x[range].iter().fold([T::infinity(), T::neg_infinity()], widen).map(T::f64)
+    };
+    reduce(0..x.len(), GRAIN, &leaf, &|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+/// A power of two near this size, by which dividing changes no digit.
+pub(crate) fn unit_near<T: Scalar>(size: f64) -> f64 {
+    let exponent = size.max(T::min_positive_value().f64()).log2().min(T::max_value().f64().log2() - 3.0);
+    if size > 0.0 { exponent.floor().exp2() } else { 1.0 }
 }

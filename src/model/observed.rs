@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 
 use crate::error::{check_length, check_weights};
-use crate::linalg::vector::{max_abs, sum};
-use crate::{Error, Result, Scalar};
+use crate::linalg::series::Series;
+use crate::linalg::vector::{max_abs, scale, sum, unit_near};
+use crate::{Error, Report, Result, Scalar};
 
 pub(super) struct Observed<'a, T: Scalar> {
     /// Sample by sample. An entry with no weight repeats its neighbour, so that it cannot mislead a start.
@@ -15,16 +16,28 @@ pub(super) struct Observed<'a, T: Scalar> {
     pub missing: usize,
 }
 
-/// A power of two near this size, by which dividing changes no digit.
-pub(super) fn unit_near<T: Scalar>(size: f64) -> f64 {
-    if size > 0.0 {
-        size.max(T::min_positive_value().f64())
-            .log2()
-            .floor()
-            .min(T::max_value().f64().log2().floor() - 2.0)
-            .exp2()
-    } else {
-        1.0
+/// What the values and the weights were divided by.
+#[derive(Clone, Copy)]
+pub(super) struct Units {
+    pub value: f64,
+    pub weight: f64,
+}
+
+impl Units {
+    /// The unit of the objective, as two factors since their product may overflow.
+    pub fn cost(self) -> [f64; 2] {
+        [self.value * self.weight, self.value]
+    }
+
+    pub fn restore_cost(self, cost: f64) -> f64 {
+        cost * self.cost()[0] * self.cost()[1]
+    }
+
+    pub fn restore(self, report: &mut Report) {
+        report.objective = self.restore_cost(report.objective);
+        report.lower_bound = report.lower_bound.map(|bound| self.restore_cost(bound));
+        let betas = [&mut report.theory.beta, &mut report.theory.beta_required];
+        betas.into_iter().flatten().for_each(|beta| *beta *= self.weight);
     }
 }
 
@@ -98,6 +111,23 @@ impl<'a, T: Scalar> Observed<'a, T> {
 
     pub fn samples(&self) -> usize {
         self.values.len() / self.channels
+    }
+
+    pub fn series(&self) -> Series<'_, T> {
+        Series { values: &self.values, weights: self.weights.as_deref(), channels: self.channels }
+    }
+
+    /// Rescales values and weights that are so large or small that sums of their squares might not exist.
+    pub fn bring_into_range(&mut self) -> Units {
+        let rescale = |values: &mut Cow<'_, [T]>| {
+            let unit = unit_near::<T>(max_abs(values));
+            let extreme = unit.log2().abs() > T::max_value().f64().log2() / 8.0;
+            if extreme {
+                scale(values.to_mut(), 1.0 / unit);
+            }
+            if extreme { unit } else { 1.0 }
+        };
+        Units { value: rescale(&mut self.values), weight: self.weights.as_mut().map_or(1.0, rescale) }
     }
 
     /// The values in `f64` over a unit that brings the largest near 1, and that unit.

@@ -16,6 +16,7 @@ pub(crate) mod theory;
 mod watch;
 mod xstep;
 
+pub(crate) use admm::explore;
 pub use admm::{Admm, Bregman};
 pub use gradient::ProximalGradient;
 pub(crate) use point::Point;

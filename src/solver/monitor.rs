@@ -26,6 +26,24 @@ impl<'a> Monitor<'a> {
         Ok(Self { settings, tolerance, started, stage_started: started, stages, iterations: 0, halted: None })
     }
 
+    /// Takes up the clock, the count and the stages of a finished report, for more work under the same limits.
+    pub fn resume<T: Scalar>(settings: &'a Settings, report: &Report) -> Result<Self> {
+        let fresh = Self::start::<T>(settings)?;
+        let started = fresh
+            .started
+            .checked_sub(std::time::Duration::from_secs_f64(report.seconds))
+            .unwrap_or(fresh.started);
+        let halted = (report.status == Status::Stopped).then_some(report.status);
+        Ok(Self { started, stages: report.stages.clone(), iterations: report.iterations, halted, ..fresh })
+    }
+
+    /// Writes them back.
+    pub fn extend(mut self, report: &mut Report) {
+        self.charge_time();
+        (report.iterations, report.seconds, report.stages) =
+            (self.iterations, self.started.elapsed().as_secs_f64(), self.stages);
+    }
+
     /// Ends the running stage, and starts the next unless it has the same name.
     pub fn enter(&mut self, name: &'static str) {
         self.charge_time();

@@ -117,3 +117,29 @@ fn real_series_reach_a_low_hankel_rank() {
         );
     }
 }
+
+#[test]
+fn the_five_optima_are_proven() {
+    for (name, pieces, optimum) in OPTIMA {
+        let Some(signal) = numbers(name) else { return };
+        let report = Segment::pieces(pieces).fit(&signal).unwrap().report;
+        println!(
+            "{name}: {:.1e} off, bound {:.1e} off, {:?}",
+            report.objective / optimum - 1.0,
+            report.lower_bound.unwrap() / report.objective - 1.0,
+            report.stages
+        );
+        assert!(
+            (report.objective / optimum - 1.0).abs() < 1e-8 && report.status == Status::Converged,
+            "{name}"
+        );
+        assert!(report.lower_bound.unwrap() >= report.objective * (1.0 - 1e-10), "{name}");
+        crate::segment_edges::assert_invariant(&Segment::pieces(pieces), &signal);
+    }
+}
+
+#[test]
+fn the_nile_has_one_break() {
+    let Some(flow) = numbers("signals/nile.csv") else { return };
+    assert_eq!(Segment::default().fit(&flow).unwrap().breakpoints, [28]);
+}

@@ -1,16 +1,24 @@
-//! The best piecewise-constant fit: minimise ½‖x − x̂‖² subject to ‖Dx‖₀ ≤ r − 1.
+//! The best piecewise-constant fit: minimise ½ Σ wᵢ(xᵢ − x̂ᵢ)² with at most r pieces, or plus λ for each jump.
+
+mod exact;
+mod general;
+mod noise;
+mod result;
 
 use super::Method;
-use crate::error::check_data;
-use crate::linalg::memory::copy_of;
-use crate::linalg::vector::{max_abs, scale, sum};
-use crate::loss::{Loss, SquaredDistance};
-use crate::operator::Difference;
-use crate::prox::Cardinality;
-use crate::solver::chain::{nonzero_rows, piece};
-use crate::{Admm, Error, Problem, Report, Result, Scalar, Settings, Solution};
+use super::observed::Observed;
+use crate::error::check_length;
+use crate::linalg::parallel::in_pool;
+use crate::linalg::series::Series;
+use crate::loss::LeastSquares;
+use crate::operator::{Diagonal, LinearOperator, Product};
+use crate::prox::Jumps;
+use crate::solver::monitor::Monitor;
+use crate::{Error, Result, Scalar, Settings};
+use result::Found;
+pub use result::Segmentation;
 
-/// Fits a signal by constant pieces.
+/// Fits a signal by constant pieces. The default method proves its answer optimal.
 ///
 /// ```
 /// use proxsplit::Segment;
@@ -18,92 +26,185 @@ use crate::{Admm, Error, Problem, Report, Result, Scalar, Settings, Solution};
 /// let fit = Segment::pieces(2).fit(&[1.0, 1.5, 0.5, 4.0, 5.0])?;
 /// assert_eq!(fit.breakpoints, [3]);
 /// assert_eq!(fit.levels, [1.0, 4.5]);
+/// assert_eq!(fit.report.lower_bound, Some(fit.report.objective));
 /// # Ok::<(), proxsplit::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct Segment {
-    pieces: usize,
+    pieces: Option<usize>,
+    lambda: Option<f64>,
+    channels: usize,
+    min_length: usize,
+    path: usize,
     method: Method,
     settings: Settings,
 }
 
-/// A piecewise-constant fit.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Segmentation<T = f64> {
-    /// The fit at each sample.
-    pub x: Vec<T>,
-    /// The index, from 0, of the first sample of each piece after the first.
-    pub breakpoints: Vec<usize>,
-    /// The value of each piece.
-    pub levels: Vec<T>,
-    /// The account of the solve.
-    pub report: Report,
+/// A checked problem, in units where its squares exist.
+struct Task<'a, T> {
+    series: Series<'a, T>,
+    jumps: Jumps,
+}
+
+impl Default for Segment {
+    /// With λ chosen from a robust estimate of the noise.
+    fn default() -> Self {
+        Self {
+            pieces: None,
+            lambda: None,
+            channels: 1,
+            min_length: 1,
+            path: 0,
+            method: Method::Auto,
+            settings: Settings::default(),
+        }
+    }
 }
 
 impl Segment {
     /// At most this many pieces.
     pub fn pieces(count: usize) -> Self {
-        Self { pieces: count, method: Method::Auto, settings: Settings::default() }
+        Self { pieces: Some(count), ..Self::default() }
+    }
+
+    /// Any number of pieces, at this price for each jump.
+    pub fn lambda(lambda: f64) -> Self {
+        Self { lambda: Some(lambda), ..Self::default() }
+    }
+
+    /// Reads the signal as this many channels, stored sample by sample, that share their breaks.
+    #[must_use]
+    pub fn channels(self, channels: usize) -> Self {
+        Self { channels, ..self }
+    }
+
+    /// Allows only pieces of at least this many samples, missing ones included.
+    #[must_use]
+    pub fn min_length(self, min_length: usize) -> Self {
+        Self { min_length, ..self }
+    }
+
+    /// Also finds the least loss for each number of pieces up to this one. Each costs a pass over the signal.
+    #[must_use]
+    pub fn path(self, most_pieces: usize) -> Self {
+        Self { path: most_pieces, ..self }
     }
 
     /// Chooses the route.
     #[must_use]
-    pub fn method(mut self, method: Method) -> Self {
-        self.method = method;
-        self
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
     }
 
     /// Sets the tolerance, the limits and the observer.
     #[must_use]
-    pub fn settings(mut self, settings: Settings) -> Self {
-        self.settings = settings;
-        self
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
     }
 
-    /// Fits the signal.
+    /// Fits the signal, in which NaN marks a missing value.
     ///
     /// # Errors
-    /// If the signal is empty or not finite, or there are no pieces.
+    /// If the signal has no value or an infinite one, or a parameter is out of range.
     pub fn fit<T: Scalar>(&self, signal: &[T]) -> Result<Segmentation<T>> {
-        check_data("the signal", signal)?;
-        if self.pieces == 0 {
-            return Err(Error::parameter("the number of pieces", 0, "at least 1"));
-        }
-        // A power of two brings extreme values to where their squares exist, and changes no digit.
-        let exponent = max_abs(signal).log2();
-        let extreme = exponent.is_finite() && exponent.abs() > T::max_value().f64().log2() / 4.0;
-        if !extreme || self.method == Method::Paper {
-            return self.fit_in_range(signal);
-        }
-        let (unit, mut scaled) =
-            (exponent.floor().max(T::min_positive_value().f64().log2()).exp2(), copy_of(signal));
-        scale(&mut scaled, 1.0 / unit);
-        let mut fit = self.fit_in_range(&scaled)?;
-        scale(&mut fit.x, unit);
-        scale(&mut fit.levels, unit);
-        fit.report.objective = fit.report.objective * unit * unit;
-        Ok(fit)
+        self.fit_observed(signal, None)
     }
 
-    fn fit_in_range<T: Scalar>(&self, signal: &[T]) -> Result<Segmentation<T>> {
-        let loss = SquaredDistance::of_checked(signal);
-        let problem =
-            Problem::new(loss, Cardinality::at_most(self.pieces - 1), Difference::new(signal.len())?)?;
-        let solver =
-            if self.method == Method::Paper && signal.len() > 1 { Admm::paper() } else { Admm::default() };
-        let Solution { mut x, y, mut report, .. } = solver.settings(self.settings.clone()).solve(&problem)?;
-        let mut breakpoints: Vec<usize> = nonzero_rows(&y).into_iter().map(|row| row + 1).collect();
-        if self.method == Method::Paper {
-            // The paper's iterate is constant on the pieces of y only in the limit.
-            for index in 0..=breakpoints.len() {
-                let values = &mut x[piece(&breakpoints, signal.len(), index)];
-                values.fill(T::of(sum([values], |[value]| value) / values.len() as f64));
-            }
-            breakpoints.retain(|&sample| x[sample] != x[sample - 1]);
-            report.objective = loss.value(&x);
+    /// Fits the signal with a weight, which may be zero, for each sample or for each value.
+    ///
+    /// # Errors
+    /// As [`fit`](Self::fit), and if a weight is negative or their number does not match.
+    pub fn fit_weighted<T: Scalar>(&self, signal: &[T], weights: &[T]) -> Result<Segmentation<T>> {
+        self.fit_observed(signal, Some(weights))
+    }
+
+    /// Fits an x that was measured as Ax, as in deconvolution. No optimum is proven.
+    ///
+    /// # Errors
+    /// As [`fit_weighted`](Self::fit_weighted); if A does not match the measurements; and for several
+    /// channels, a path or the paper's recipe.
+    pub fn fit_indirect(
+        &self,
+        operator: &(impl LinearOperator + ?Sized),
+        measured: &[f64],
+        weights: Option<&[f64]>,
+    ) -> Result<Segmentation> {
+        if self.channels != 1 || self.path > 0 || self.method == Method::Paper {
+            return Err(Error::unsupported(
+                "indirect measurements allow one channel, no path, and not the paper's recipe",
+            ));
         }
-        let levels = [0].iter().chain(&breakpoints).map(|&sample| x[sample]).collect();
-        Ok(Segmentation { x, breakpoints, levels, report })
+        let (monitor, (rows, samples)) = (Monitor::start::<f64>(&self.settings)?, operator.shape());
+        let mut observed = Observed::new("the signal", measured, weights, 1)?;
+        check_length("the signal", measured.len(), "the rows of A", rows)?;
+        let units = observed.bring_into_range();
+        let (jumps, noise) = self.jumps(&observed.series(), samples, units.cost())?;
+        let roots: Option<Vec<f64>> =
+            observed.weights.as_ref().map(|weights| weights.iter().map(|weight| weight.sqrt()).collect());
+        let weighed: Option<Vec<f64>> = roots
+            .as_ref()
+            .map(|roots| roots.iter().zip(&*observed.values).map(|(root, value)| root * value).collect());
+        let loss = match roots.zip(weighed.as_deref()) {
+            Some((roots, weighed)) => {
+                LeastSquares::new(Product::new(Diagonal::new(roots)?, operator)?, weighed)?
+            }
+            None => LeastSquares::new(operator, &observed.values)?,
+        };
+        let found = in_pool(rows + samples, || general::indirectly(&loss, jumps, monitor))?;
+        Ok(found.finished(self, &observed, units, jumps, noise))
+    }
+
+    fn fit_observed<T: Scalar>(&self, signal: &[T], weights: Option<&[T]>) -> Result<Segmentation<T>> {
+        let monitor = Monitor::start::<T>(&self.settings)?;
+        in_pool(signal.len(), || {
+            let mut observed = Observed::new("the signal", signal, weights, self.channels)?;
+            let units = observed.bring_into_range();
+            let (jumps, noise) = self.jumps(&observed.series(), observed.samples(), units.cost())?;
+            let task = Task { series: observed.series(), jumps };
+
+            let mut found = match self.method {
+                Method::Auto => task.exactly(monitor)?,
+                Method::Admm => task.by_admm(monitor, None)?,
+                Method::Paper => task.by_paper(monitor)?,
+            };
+            // The path comes last, so that a limit cuts it short and not the fit.
+            let mut monitor = Monitor::resume::<T>(&self.settings, &found.report)?;
+            let (path, path_is_exact) =
+                if self.path > 0 { task.path(self.path, &mut monitor) } else { (Vec::new(), false) };
+            if path.len() < self.path.min(observed.samples() / self.min_length) {
+                found
+                    .report
+                    .theory
+                    .notes
+                    .push(format!("A limit ended the path after {} pieces.", path.len()));
+            }
+            let path = path.into_iter().map(|loss| units.restore_cost(loss)).collect();
+            let mut fit =
+                Segmentation { path, path_is_exact, ..found.finished(self, &observed, units, jumps, noise) };
+            monitor.extend(&mut fit.report);
+            Ok(fit)
+        })
+    }
+
+    /// P in the scaled units, and the noise level if λ came from it.
+    fn jumps<T: Scalar>(
+        &self,
+        series: &Series<'_, T>,
+        samples: usize,
+        [first, second]: [f64; 2],
+    ) -> Result<(Jumps, Option<f64>)> {
+        let (jumps, noise) = match (self.pieces, self.lambda) {
+            (Some(0), _) => return Err(Error::parameter("the number of pieces", 0, "at least 1")),
+            (Some(pieces), _) => (Jumps::at_most(pieces.min(samples.max(1)) - 1), None),
+            (_, Some(lambda)) => {
+                (Jumps::priced((Jumps::priced(lambda)?.price / first / second).min(1e300))?, None)
+            }
+            _ => {
+                let (lambda, noise) = noise::price(series);
+                (Jumps::priced(lambda)?, Some(noise))
+            }
+        };
+        let jumps = jumps.min_length(self.min_length);
+        jumps.check(samples).map(|()| (jumps, noise))
     }
 }

@@ -21,6 +21,7 @@ use crate::operator::{Structure, check_adjoint};
 use crate::prox::Prox;
 use crate::{Error, Result, Scalar};
 use bregman::Phi;
+pub(crate) use pipeline::explore;
 use run::{Cache, Run};
 
 /// The function φ whose Bregman distance the x-step adds.
@@ -102,7 +103,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// # Errors
     /// For a setting out of range or a wrong adjoint. Not converging is a [`Status`](super::Status).
     pub fn solve(&self, problem: &Problem<'_, T>) -> Result<Solution<T>> {
-        self.run(problem, None, None)
+        self.run(problem, None, None, Monitor::start::<T>(&self.settings)?)
     }
 
     /// Solves from (x, z), such as an earlier [`Solution`]'s.
@@ -115,7 +116,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
         check_length("the starting z", z.len(), "the rows of M", m)?;
         check_finite("the starting x", x)?;
         check_finite("the starting z", z)?;
-        self.run(problem, Some((x, z)), None)
+        self.run(problem, Some((x, z)), None, Monitor::start::<T>(&self.settings)?)
     }
 
     /// Solves the problem with this convex `relaxation` in place of P, and starts from its (x, z), at which
@@ -124,17 +125,20 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// # Errors
     /// As [`solve`](Self::solve), and if the relaxation does not fit the rows of M.
     pub fn solve_via(&self, problem: &Problem<'_, T>, relaxation: impl Prox<T>) -> Result<Solution<T>> {
-        self.run(problem, None, Some(&Problem::new(&problem.loss, relaxation, &problem.operator)?))
+        let relaxed = Problem::new(&problem.loss, relaxation, &problem.operator)?;
+        self.run(problem, None, Some(&relaxed), Monitor::start::<T>(&self.settings)?)
     }
 
-    fn run(
+    /// The monitor brings its own settings.
+    pub(crate) fn run(
         &self,
         problem: &Problem<'_, T>,
         start: Option<(&[T], &[T])>,
         relaxed: Option<&Problem<'_, T>>,
+        monitor: Monitor<'_>,
     ) -> Result<Solution<T>> {
         let (m, n) = problem.shape();
-        let monitor = Monitor::start::<T>(&self.settings)?;
+
         self.beta.map_or(Ok(()), |beta| check_positive("β", beta))?;
         let phi = self.phi(problem)?;
         in_pool(m + n, || {

@@ -7,15 +7,17 @@ use super::bregman::Phi;
 use super::run::{Ending, Run, fastest_step};
 use super::step::General;
 use crate::linalg::memory::zeros;
+use crate::linalg::series::Series;
 use crate::linalg::vector::{distance, max_abs, norm};
 use crate::prox::Sparsity;
-use crate::solver::chain::{ChainRefit, Series};
+use crate::solver::chain::ChainRefit;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::point::{Point, Step};
 use crate::solver::refit::{GeneralRefit, Refit};
 use crate::solver::stationarity::floor_share;
 use crate::solver::theory::VERIFY_ONLY;
-use crate::solver::{Residuals, Status};
+use crate::solver::xstep::LinearCache;
+use crate::solver::{LinearSolver, Problem, Residuals, Status};
 use crate::{Result, Scalar};
 
 /// The growth of β in each exploring step where P is not a count, and the steps from 1 % of the natural β.
@@ -43,6 +45,29 @@ impl Schedule {
         }
         Ok(())
     }
+}
+
+/// The exploring stage alone, from the origin, for M = I. Returns y, which is in the domain of P.
+pub(crate) fn explore<T: Scalar>(
+    problem: &Problem<'_, T>,
+    monitor: &mut Monitor<'_>,
+) -> Result<(Vec<T>, Flow)> {
+    let (size, curvature, mut cache) = (problem.shape().1, problem.curvature_scale(), LinearCache::default());
+    // Each β is used once and keeps the system well conditioned, so a factorisation would not pay.
+    let solver = if monitor.settings.linear_solver == LinearSolver::Ldl {
+        LinearSolver::Ldl
+    } else {
+        LinearSolver::Cg
+    };
+    let mut engine =
+        fastest_step(problem, Phi::Zero, &monitor.settings.clone().linear_solver(solver), 1e-2, &mut cache)?;
+    let mut point = Point { x: zeros(size), y: zeros(size), z: zeros(size) };
+    let flow = Schedule { from: 0.005 * curvature, to: 2.0 * curvature, levels: 32, hold: 1 }.explore(
+        &mut *engine,
+        &mut point,
+        monitor,
+    );
+    Ok((point.y, flow))
 }
 
 impl<T: Scalar> Run<'_, T> {

@@ -7,9 +7,9 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::series::piece;
 use super::sums::{Sums, difference};
 use crate::linalg::parallel::map_indices;
+use crate::linalg::series::piece;
 
 /// A later window must beat an earlier one by this factor, so that rounding does not decide ties.
 const CLEARLY: f64 = 1.0 + 1e-7;
@@ -38,6 +38,24 @@ pub(super) struct Candidates<'a> {
 impl<'a> Candidates<'a> {
     pub fn new(sums: &'a Sums, min_length: usize) -> Self {
         Self { sums, min_length, found: HashMap::new() }
+    }
+
+    /// The most that one more break would take off the loss.
+    pub fn best_gain(&self, breaks: &[usize], samples: usize) -> f64 {
+        let gain = |index: usize| 0.5 * self.split(&piece(breaks, samples, index)).gain;
+        map_indices(breaks.len() + 1, samples, gain).into_iter().fold(0.0, f64::max)
+    }
+
+    fn split(&self, piece: &Range<usize>) -> Window {
+        let (least, mut split) = (self.min_length, Window::default());
+        self.scan(
+            piece,
+            (piece.start, 0),
+            (piece.start + least, 1),
+            (piece.len() + 1).saturating_sub(2 * least),
+            &mut split,
+        );
+        split
     }
 
     /// The present breaks, the candidates and both ends of the signal, in order.
@@ -75,18 +93,7 @@ impl<'a> Candidates<'a> {
     }
 
     fn search(&self, piece: Range<usize>, depth: usize, found: &mut Vec<usize>) {
-        let least = self.min_length;
-        if piece.len() < 2 * least {
-            return;
-        }
-        let mut split = Window::default();
-        self.scan(
-            &piece,
-            (piece.start, 0),
-            (piece.start + least, 1),
-            piece.len() - 2 * least + 1,
-            &mut split,
-        );
+        let split = self.split(&piece);
         if split.gain == 0.0 {
             return;
         }

@@ -4,12 +4,14 @@
 //! a mean for each piece, and gains come from prefix sums.
 
 mod candidates;
+mod indirect;
+mod point;
 mod reduce;
 mod refit;
-mod series;
 mod step;
-pub(crate) mod sums;
+mod sums;
 
+pub(crate) use indirect::Indirect;
+pub(crate) use point::nonzero_rows;
 pub(crate) use refit::ChainRefit;
-pub(crate) use series::{Series, nonzero_rows, piece};
 pub(crate) use step::ChainStep;

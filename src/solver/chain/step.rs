@@ -76,7 +76,8 @@ fn gap<T: Scalar>(out: &mut [T], target: &[T], edges: [T; 2], z: &[T], y: Option
 impl<'a, T: Scalar> ChainStep<'a, T> {
     /// x̂ and the count, if the problem has this form.
     pub fn parts(problem: &'a Problem<'a, T>) -> Option<(&'a [T], Sparsity<'a, T>)> {
-        let series = super::Series::of(problem).filter(|series| series.is_plain() && series.samples() > 1)?;
+        let series = crate::linalg::series::Series::of(problem)
+            .filter(|series| series.is_plain() && series.samples() > 1)?;
         Some((series.values, problem.prox.sparsity()?))
     }
 
@@ -126,7 +127,7 @@ impl<'a, T: Scalar> ChainStep<'a, T> {
         );
         kept.sort_unstable_by_key(|entry| entry.0);
         if !started {
-            self.support.extend(super::series::nonzero_rows(y));
+            self.support.extend(super::nonzero_rows(y));
         }
         let mut change: f64 =
             kept.iter().map(|&(row, value)| (value - std::mem::take(&mut y[row])).f64().powi(2)).sum();

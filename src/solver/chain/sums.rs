@@ -4,9 +4,9 @@
 
 use std::ops::Range;
 
-use super::Series;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
+use crate::linalg::series::Series;
 
 pub(crate) struct Sums {
     pub channels: usize,

@@ -76,12 +76,18 @@ impl Shortlist {
                 list.sweep(k);
             } else {
                 // A member that depends on the others can be dropped at no cost.
-                list.response.iter_mut().for_each(|row| row[k] = 0.0);
-                list.response[k].fill(0.0);
+                list = list.locking(k);
                 (list.response[k][k], list.output[k], list.free[k]) = (-1.0, 0.0, true);
             }
         }
         list
+    }
+
+    /// Keeps a free row free for good.
+    pub fn locking(mut self, k: usize) -> Self {
+        self.response.iter_mut().for_each(|row| row[k] = 0.0);
+        self.response[k].fill(0.0);
+        self
     }
 
     /// The positions in the list whose state should change, with room for `spare` more free rows.

@@ -1,33 +1,14 @@
-//! A weighted signal of one or more channels, and its least-squares fit on given breaks.
+//! A problem seen as a series, and the point (x, y, z) of its fit on given breaks.
 
 use std::ops::Range;
 
 use crate::Scalar;
-use crate::linalg::parallel::{GRAIN, map_indices, reduce, vectorised};
-use crate::linalg::vector::{sum, sum_here};
+use crate::linalg::parallel::{GRAIN, reduce, vectorised};
+use crate::linalg::series::{Mean, Series, piece};
+use crate::linalg::vector::sum_here;
 use crate::loss::Form;
 use crate::operator::Structure;
 use crate::solver::{Point, Problem};
-
-/// Values and weights are stored sample by sample. A break is the index of a piece's first sample.
-#[derive(Clone, Copy)]
-pub(crate) struct Series<'a, T> {
-    pub values: &'a [T],
-    pub weights: Option<&'a [T]>,
-    pub channels: usize,
-}
-
-/// A mean as a value of the piece plus an offset: exact for a constant piece, and blind to a shift.
-#[derive(Clone, Copy, Default)]
-struct Mean {
-    base: f64,
-    offset: f64,
-}
-
-/// The pieces of a signal with these breaks.
-pub(crate) fn piece(breaks: &[usize], samples: usize, index: usize) -> Range<usize> {
-    index.checked_sub(1).map_or(0, |before| breaks[before])..breaks.get(index).copied().unwrap_or(samples)
-}
 
 /// The indices of the nonzero entries of a vector that has few.
 pub(crate) fn nonzero_rows<T: Scalar>(y: &[T]) -> Vec<usize> {
@@ -56,49 +37,6 @@ impl<'a, T: Scalar> Series<'a, T> {
         let fits =
             sparsity.centre.is_none() && sparsity.group == channels && m + channels == n && target.len() == n;
         fits.then_some(Self { values: target, weights, channels })
-    }
-
-    pub fn samples(&self) -> usize {
-        self.values.len() / self.channels
-    }
-
-    /// One channel with no weights.
-    pub fn is_plain(&self) -> bool {
-        self.channels == 1 && self.weights.is_none()
-    }
-
-    pub fn weight(&self, entry: usize) -> f64 {
-        self.weights.map_or(1.0, |weights| weights[entry].f64())
-    }
-
-    /// `None` where the piece has no weight in this channel.
-    fn mean(&self, piece: Range<usize>, channel: usize) -> Option<Mean> {
-        if self.is_plain() {
-            let (values, base) = (&self.values[piece.clone()], self.values[piece.start].f64());
-            return Some(Mean { base, offset: sum([values], |[value]| value - base) / values.len() as f64 });
-        }
-        let entries =
-            piece.map(|sample| sample * self.channels + channel).filter(|&entry| self.weight(entry) > 0.0);
-        let base = self.values[entries.clone().next()?].f64();
-        let add = |(weight, total): (f64, f64), entry: usize| {
-            (weight + self.weight(entry), total + self.weight(entry) * (self.values[entry].f64() - base))
-        };
-        let (weight, total) = entries.fold((0.0, 0.0), add);
-        Some(Mean { base, offset: total / weight })
-    }
-
-    /// Piece by piece. One with no weight in a channel continues its neighbour's level there.
-    fn means(&self, breaks: &[usize]) -> Vec<Mean> {
-        let (channels, samples) = (self.channels, self.samples());
-        let mean = |slot: usize| self.mean(piece(breaks, samples, slot / channels), slot % channels);
-        let mut means = map_indices((breaks.len() + 1) * channels, self.values.len(), mean);
-        for slot in channels..means.len() {
-            means[slot] = means[slot].or(means[slot - channels]);
-        }
-        for slot in (channels..means.len()).rev() {
-            means[slot - channels] = means[slot - channels].or(means[slot]);
-        }
-        means.into_iter().map(Option::unwrap_or_default).collect()
     }
 
     /// Sets x to the fit on these breaks, y = Dx, and z to the solution of D*z = ∇h(x).
@@ -135,7 +73,7 @@ impl<'a, T: Scalar> Series<'a, T> {
             return;
         }
         for (index, channel) in pieces.flat_map(|index| (0..channels).map(move |channel| (index, channel))) {
-            let (Mean { base, offset }, entries) = (means[index * channels + channel], entries(index));
+            let (Mean { base, offset, .. }, entries) = (means[index * channels + channel], entries(index));
             let (level, last, mut total) = (T::of(base + offset), entries.end - channels + channel, 0.0);
             for entry in (entries.start + channel..last).step_by(channels) {
                 total += self.weight(entry) * ((self.values[entry].f64() - base) - offset);

@@ -1,0 +1,92 @@
+//! One sweep for each number of pieces: each starts from the values of the one before.
+
+use super::cells::{Cells, Coarse};
+use super::priced::{Beat, Program, STRIDE};
+use super::sweep::{Entries, Sweep};
+use crate::Scalar;
+
+impl<T: Scalar> Program<'_, T> {
+    /// The optimum with at most 1, 2, … `most` pieces; fewer if the caller stops it.
+    pub fn path(&mut self, most: usize) -> Vec<f64> {
+        let ([cells, _], mut entries, mut optima) =
+            (self.ends(self.series.samples(), 0), vec![0.0], Vec::<f64>::new());
+        while optima.len() < most {
+            let mut sweep = Sweep::new(&cells, 0, self.min_length, Entries::Given(&entries), self.levels);
+            while !sweep.is_done() {
+                if !(self.go_on)(Beat::Waiting) {
+                    return optima;
+                }
+                sweep.advance(STRIDE);
+            }
+            // A piece may always start at the first node, which makes the count a bound.
+            entries = sweep.table.values;
+            entries[0] = 0.0;
+            optima.push(entries[cells.count()]);
+            (self.go_on)(Beat::Pass(entries[cells.count()]));
+        }
+        optima
+    }
+
+    /// The best fit on these nodes with at most `limit` breaks, among those whose priced cost is within
+    /// `slack` of the optimum. `before` and `after` are the priced optima of each side of each sample.
+    /// The outer `None` is a stop by the caller.
+    pub(super) fn within(
+        &mut self,
+        cells: &Coarse,
+        limit: usize,
+        price: f64,
+        slack: f64,
+        [before, after]: [&[f64]; 2],
+    ) -> Option<Option<Vec<usize>>> {
+        let (last, ceiling) = (cells.count(), before[before.len() - 1] + slack);
+        let (mut first, mut entries, mut layers, mut best) = (0, vec![0.0], Vec::new(), (f64::INFINITY, 0));
+        for breaks in 0..=limit {
+            let paid = price * breaks as f64;
+            let mut sweep = Sweep::new(cells, first, self.min_length, Entries::Given(&entries), self.levels);
+            // Once a break at some node would beat this layer by the slack, the layer can never catch up.
+            let mut beaten = None;
+            while !sweep.is_done()
+                && beaten.is_none_or(|node| !sweep.table.is_long_enough(node, sweep.reached()))
+            {
+                sweep.advance((16 + sweep.reached() / 4).min(STRIDE));
+                (sweep.reached() < 1024 || (self.go_on)(Beat::Waiting)).then_some(())?;
+                let node = sweep.reached();
+                let behind =
+                    sweep.table.values[node] + paid > before[cells.position(first + node)] + price + slack;
+                beaten = beaten
+                    .or((behind && sweep.table.is_long_enough(entries.len() - 1, node)).then_some(node));
+            }
+            let (mut values, starts) = (sweep.table.values, sweep.table.starts);
+            if let Some(&value) = values.get(last - first).filter(|&&value| value < best.0) {
+                best = (value, breaks);
+            }
+            layers.push((first, starts));
+            values.truncate(last - first);
+            for (node, value) in (first..).zip(&mut values) {
+                *value = if *value + paid + price + after[cells.position(node)] <= ceiling {
+                    *value
+                } else {
+                    f64::INFINITY
+                };
+            }
+            let Some((from, to)) = values
+                .iter()
+                .position(|value| value.is_finite())
+                .zip(values.iter().rposition(|value| value.is_finite()))
+            else {
+                break;
+            };
+            (first, entries) = (first + from, values[from..=to].to_vec());
+            (breaks % 64 != 0 || (self.go_on)(Beat::Waiting)).then_some(())?;
+        }
+        Some(best.0.is_finite().then(|| {
+            let step_back = |node: &mut usize, (first, starts): &(usize, Vec<u32>)| {
+                *node = first + starts[*node - first] as usize;
+                Some(cells.position(*node))
+            };
+            let mut breaks: Vec<usize> = layers[1..=best.1].iter().rev().scan(last, step_back).collect();
+            breaks.reverse();
+            breaks
+        }))
+    }
+}

@@ -1,0 +1,102 @@
+//! The best fit when each break has a price: one sweep.
+
+use super::cells::{Cells, Samples};
+use super::sweep::{Entries, Sweep};
+use crate::Scalar;
+use crate::linalg::parallel::GRAIN;
+use crate::linalg::series::Series;
+use crate::linalg::vector::extent;
+
+/// What a program tells its caller, who answers whether it may go on.
+#[derive(Clone, Copy)]
+pub(crate) enum Beat {
+    Stage(&'static str),
+    Waiting,
+    /// A pass ended, and this is the best objective so far.
+    Pass(f64),
+}
+
+/// Breaks, and a lower bound on the optimum. Unless the caller stopped the program, they meet.
+pub(crate) struct Optimum {
+    pub breaks: Vec<usize>,
+    pub bound: f64,
+    pub proven: bool,
+}
+
+/// The exact programs for one series, which has fewer than 2³² − 1 samples and at least `min_length`.
+pub(crate) struct Program<'a, T> {
+    pub(super) series: Series<'a, T>,
+    pub(super) min_length: usize,
+    centre: f64,
+    pub(super) levels: [f64; 2],
+    pub(super) go_on: &'a mut dyn FnMut(Beat) -> bool,
+}
+
+/// Nodes between looks at the caller.
+pub(super) const STRIDE: usize = 1 << 16;
+
+impl<'a, T: Scalar> Program<'a, T> {
+    pub fn new(series: Series<'a, T>, min_length: usize, go_on: &'a mut dyn FnMut(Beat) -> bool) -> Self {
+        let [least, most] = extent(series.values);
+        let centre = 0.0f64.max(least).min(most);
+        let margin = 0.01 * (most - least) + f64::MIN_POSITIVE;
+        Self { series, min_length, centre, levels: [least - centre - margin, most - centre + margin], go_on }
+    }
+
+    /// The first `forward` samples, and the last `backward` in reverse.
+    pub(super) fn ends(&self, forward: usize, backward: usize) -> [Samples<'a, T>; 2] {
+        let from = |origin, direction, count| Samples {
+            series: self.series,
+            centre: self.centre,
+            count,
+            origin,
+            direction,
+        };
+        [from(0, 1, forward), from(self.series.samples() - 1, -1, backward)]
+    }
+
+    /// Sweeps both, side by side, until they are done or the caller objects.
+    pub(super) fn sweep_both<'c, C: Cells>(&mut self, cells: &'c [C; 2], price: f64) -> [Sweep<'c, C>; 2] {
+        let [mut forward, mut backward] = cells
+            .each_ref()
+            .map(|cells| Sweep::new(cells, 0, self.min_length, Entries::Priced(price), self.levels));
+        while !(forward.is_done() && backward.is_done()) && (self.go_on)(Beat::Waiting) {
+            if self.series.values.len() > GRAIN {
+                rayon::join(|| forward.advance(STRIDE), || backward.advance(STRIDE));
+            } else {
+                [&mut forward, &mut backward].into_iter().for_each(|sweep| sweep.advance(STRIDE));
+            }
+        }
+        [forward, backward]
+    }
+
+    /// The bound includes the prices.
+    pub fn priced(&mut self, price: f64) -> Optimum {
+        let samples = self.series.samples();
+        // Two envelopes can meet in the middle, which gives a second thread work.
+        let half = if self.min_length == 1 && self.series.channels == 1 { samples / 2 } else { 0 };
+        let cells = self.ends(samples - half, half);
+        let [forward, backward] = self.sweep_both(&cells, price);
+        let proven = forward.is_done() && backward.is_done();
+        let (bound, left, right) = match (proven, half) {
+            (true, 0) => (forward.table.values[samples], samples, 0),
+            (true, _) => forward.envelope.meet(&backward.envelope),
+            // What was swept is kept, with one piece in between.
+            _ if self.min_length == 1 => {
+                let value = |sweep: &Sweep<'_, _>| {
+                    if sweep.reached() > 0 { sweep.table.values[sweep.reached()] } else { 0.0 }
+                };
+                (value(&forward) + value(&backward), forward.reached(), backward.reached())
+            }
+            _ => (0.0, forward.table.starts[forward.reached()] as usize, 0),
+        };
+        let mut breaks: Vec<usize> = [left].into_iter().chain(forward.table.breaks_before(left)).collect();
+        breaks.reverse();
+        breaks.extend(
+            [right].into_iter().chain(backward.table.breaks_before(right)).map(|node| samples - node),
+        );
+        breaks.retain(|sample| (1..samples).contains(sample));
+        breaks.dedup();
+        Optimum { breaks, bound, proven }
+    }
+}
