@@ -17,6 +17,7 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("iteration", false, segment::iteration),
     ("threads", false, segment::threads),
     ("growth", false, segment::growth),
+    ("smooth", false, segment::smooth),
     ("memory", false, segment::memory),
     ("matrix-free", false, sparse::matrix_free),
     ("hankel", false, hankel::long_series),

@@ -10,7 +10,7 @@ use proxsplit::prox::Cardinality;
 use proxsplit::{Admm, Method, Problem, Progress, Segment, Settings, Status};
 
 use crate::pieces::pruned_optimum;
-use crate::support::{Steps, median};
+use crate::support::{Random, Steps, median};
 use crate::timing::{medians, on_threads, peak_bytes, seconds};
 
 fn signal(samples: usize) -> Vec<f64> {
@@ -65,9 +65,11 @@ pub fn threads() {
 
 pub fn growth() {
     let signals = [100_000, 1_000_000, 10_000_000].map(signal);
-    for (name, segment) in
-        [("admm", Segment::pieces(100).method(Method::Admm)), ("auto", Segment::pieces(100))]
-    {
+    for (name, segment) in [
+        ("admm", Segment::pieces(100).method(Method::Admm)),
+        ("pieces", Segment::pieces(100)),
+        ("lambda", Segment::lambda(0.05)),
+    ] {
         let time = |index: usize| seconds(|| segment.fit(&signals[index]).unwrap());
         let [small, medium, large] = medians(5, [&mut || time(0), &mut || time(1), &mut || time(2)]);
         let growth = format!("×{:.1} then ×{:.1}", medium / small, large / medium);
@@ -96,5 +98,25 @@ pub fn quality() {
             report.objective / pruned_optimum(&signal, pieces)
         });
         println!("  n = {samples}, {pieces} pieces, noise 0.025, 0.2 and 1: {ratios:.6?}");
+    }
+}
+
+/// Ramps and slow sines, on which functional pruning keeps thousands of starts alive.
+pub fn smooth() {
+    let shapes: [(&str, fn(f64) -> f64); 2] = [("ramp", |t| t), ("sine", |t| (20.0 * t).sin())];
+    for ((name, shape), noise) in shapes.into_iter().flat_map(|shape| [(shape, 0.0), (shape, 0.05)]) {
+        let times = [10_000, 100_000, 1_000_000].map(|n| {
+            let mut random = Random::new(0);
+            let signal: Vec<f64> =
+                (0..n).map(|i| shape(i as f64 / n as f64) + noise * random.normal()).collect();
+            let counted = Segment::pieces(100).fit(&signal).unwrap().report;
+            let priced = Segment::lambda(1e-6 * n as f64).fit(&signal).unwrap().report;
+            assert!(counted.status == Status::Converged && priced.status == Status::Converged);
+            format!("{:.3} and {:.3} s", priced.seconds, counted.seconds)
+        });
+        println!(
+            "  {name}, noise {noise}, λ = n/10^6 and 100 pieces, n = 10^4, 10^5, 10^6: {}",
+            times.join("; ")
+        );
     }
 }

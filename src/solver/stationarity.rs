@@ -22,6 +22,8 @@ pub(crate) struct Stationarity<'p, T: Scalar> {
     largest: Largest<T>,
     /// Whether a count must be a fixed point of the prox too, which is more than stationary.
     pub fixed_point: bool,
+    /// Whether a count may stay below its bound, as when a minimum length leaves no room for more.
+    pub may_spare: bool,
 }
 
 /// The share of x's own size below which a scale is not trusted.
@@ -46,6 +48,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
             buffers,
             largest: Largest::default(),
             fixed_point: false,
+            may_spare: false,
         };
         let [origin, gradient] = &mut stationarity.buffers;
         let slope = match problem.loss.form() {
@@ -81,7 +84,12 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
 
         let z_scale = z_norm.max(gradient_floor / self.operator_norm);
         let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.fixed_point) {
-            sparse_violation(sparsity, y, z, &mut self.largest)
+            sparse_violation(
+                if self.may_spare { Sparsity { limit: 0, ..sparsity } } else { sparsity },
+                y,
+                z,
+                &mut self.largest,
+            )
         } else {
             // y = prox(y − t·z) implies −z ∈ ∂P(y). A step so short that t·z drowns in y's rounding
             // would pass any z, so t is at least the shortest that shows a violation of the tolerance.

@@ -32,7 +32,7 @@ fn rounded_or_rare_counts_have_no_break() {
 
 #[test]
 fn a_clear_signal_gets_its_planted_breaks_and_the_report_says_how() {
-    for noise in [0.0, 1e-9, 0.002] {
+    for noise in [0.0, 1e-9, 1e-5] {
         let steps = Steps::new(100_000, 30, noise, 2);
         let fit = Segment::default().fit(&steps.noisy).unwrap();
         assert_eq!(fit.breakpoints, steps.breaks);

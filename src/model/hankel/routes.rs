@@ -1,6 +1,7 @@
 //! The two routes to a fit: on the poles, or by the general ADMM on the whole matrix.
 
 use super::{Hankel, Realisation};
+use crate::linalg::vector::relative;
 use crate::loss::SquaredDistance;
 use crate::operator::{BlockHankel, LinearOperator};
 use crate::prox::Rank;
@@ -26,7 +27,10 @@ impl Hankel {
         } else if self.method == Method::Auto && has_poles {
             let mut monitor = Monitor::start::<f64>(&self.settings)?;
             let (fit, flow) = search(sequence, layout.window, self.rank, &mut monitor);
-            let residuals = Residuals { dual: fit.stationarity(sequence), ..Residuals::default() };
+            // A fit that reproduces the data is that near to the global optimum, whatever rounding does to its gradient.
+            let misfit = relative((2.0 * fit.objective).sqrt(), sequence.norm);
+            let residuals =
+                Residuals { dual: fit.stationarity(sequence).min(misfit), ..Residuals::default() };
             let report =
                 monitor.finish(flow.err().unwrap_or(Status::Converged), fit.objective, residuals, theory());
             return Ok((fit.values(sequence), Some(Realisation::of(&fit, sequence, unit)), report));

@@ -82,6 +82,7 @@ impl<T: Scalar> Task<'_, T> {
 /// Explores by the ADMM with the exact jump prox, then polishes, exchanges and verifies.
 pub(super) fn indirectly(
     loss: &LeastSquares<'_>,
+    rows: usize,
     jumps: Jumps,
     mut monitor: Monitor<'_>,
 ) -> Result<Found<f64>> {
@@ -92,7 +93,17 @@ pub(super) fn indirectly(
     let mut fit = Indirect::new(loss, jumps, start);
     let flow = flow.and_then(|()| {
         monitor.enter("exchange");
-        fit.exchange(&mut monitor)
+        fit.exchange(&mut monitor)?;
+        // Few measurements let the ADMM overfit, which adding breaks one by one does not.
+        if rows < fit.x.len().min(4096) || 4 * fit.breaks.len() > rows {
+            let mut other = Indirect::new(loss, jumps, zeros(fit.x.len()));
+            let flow = other.exchange(&mut monitor);
+            if other.objective < fit.objective {
+                fit = other;
+            }
+            flow?;
+        }
+        Ok(())
     });
     let Solution { x, report, .. } = ProximalGradient::default().run(&problem, fit.x, monitor, Some(flow));
     let breaks = breaks_of(&x, 1);

@@ -150,7 +150,7 @@ impl Segment {
             }
             None => LeastSquares::new(operator, &observed.values)?,
         };
-        let found = in_pool(rows + samples, || general::indirectly(&loss, jumps, monitor))?;
+        let found = in_pool(rows + samples, || general::indirectly(&loss, rows, jumps, monitor))?;
         Ok(found.finished(self, &observed, units, jumps, noise))
     }
 

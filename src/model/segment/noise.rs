@@ -9,7 +9,8 @@ const MOST: usize = 200_000;
 /// The variance of one channel's noise at unit weight, from the differences of consecutive samples.
 ///
 /// Their median gives a first scale, which jumps do not move. The mean square of those within four such
-/// scales then has a lower variance, and copes with rounded data. If most differences are zero, all count.
+/// scales then has a lower variance, and copes with rounded data. If most differences are zero, all count;
+/// unless no sample differs from both its neighbours, which means that there is no noise.
 fn variance<T: Scalar>(series: &Series<'_, T>, channel: usize) -> f64 {
     let entries =
         (channel..series.values.len()).step_by(series.channels).filter(|&entry| series.weight(entry) > 0.0);
@@ -29,7 +30,9 @@ fn variance<T: Scalar>(series: &Series<'_, T>, channel: usize) -> f64 {
         let (count, total) = squares.fold((0.0, 0.0), |(count, total), square| (count + 1.0, total + square));
         total / count
     };
-    if cut > 0.0 {
+    if cut == 0.0 && all.clone().zip(all.clone().skip(1)).all(|(first, second)| first.min(second) == 0.0) {
+        0.0
+    } else if cut > 0.0 {
         mean(&mut squares.into_iter().filter(|&square| square <= cut))
     } else {
         mean(&mut { all })

@@ -29,6 +29,9 @@ pub(super) struct Envelope {
     /// The arcs cover the cells before this node, and include its start.
     pub node: usize,
     lag: Lag,
+    /// How many times arcs are parked at present, and the node before which the lanes are not tried.
+    depth: usize,
+    general_until: usize,
 }
 
 /// The cells from the envelope's node to the node being valued, as a queue of two stacks.
@@ -42,12 +45,23 @@ struct Lag {
 impl Envelope {
     pub fn new([lowest, upper]: [f64; 2], entry: f64) -> Self {
         let arcs = vec![Arc { upper, piece: Stretch { cost: entry, ..Stretch::default() }, start: 0 }];
-        Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default() }
+        Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default(), depth: 0, general_until: 0 }
     }
 
     /// Steps to node `end`. A smooth signal keeps thousands of arcs alive, but few matter in a short run.
     pub fn run<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize) {
         while self.node < end {
+            if table.min_length == 1
+                && self.arcs.len() < CROWD
+                && self.depth == 0
+                && self.node >= self.general_until
+            {
+                let from = self.node;
+                self.run_in_lanes(table, end, CROWD);
+                // Where the lanes keep giving up, changing over costs more than they save.
+                self.general_until = if self.node < from + 4 { self.node + 16 } else { 0 };
+                continue;
+            }
             if self.arcs.len() < CROWD || end - self.node <= SHORT_RUN.max(table.min_length / 2) {
                 if table.min_length == 1 {
                     self.step(table)
@@ -59,7 +73,9 @@ impl Envelope {
             let length =
                 (self.arcs.len() / 8).min((end - self.node) / 3).max(SHORT_RUN.max(table.min_length / 2));
             let (stop, parked) = (self.node + length, self.park(table, self.node + length));
+            self.depth += 1;
             self.run(table, stop);
+            self.depth -= 1;
             self.unpark(parked);
         }
     }
@@ -107,7 +123,7 @@ impl Envelope {
 
     /// Gives the present node the levels at which the envelope is above `entry`.
     #[inline(always)]
-    fn cut(&mut self, entry: f64) {
+    pub fn cut(&mut self, entry: f64) {
         if entry == f64::INFINITY {
             return;
         }

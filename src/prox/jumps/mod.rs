@@ -3,6 +3,7 @@
 mod cells;
 mod counted;
 mod envelope;
+mod lanes;
 mod layers;
 mod parking;
 mod priced;

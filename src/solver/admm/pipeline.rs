@@ -79,12 +79,18 @@ impl<T: Scalar> Run<'_, T> {
         let mut residuals = None;
         if let Some(sparsity) = self.problem.prox.sparsity() {
             flow = self.search(sparsity, warm, min_length)?;
-            residuals = Some(self.stationarity().measure(&self.point, beta));
+            let mut stationarity = self.stationarity();
+            stationarity.may_spare = min_length > 1;
+            residuals = Some(stationarity.measure(&self.point, beta));
             beta = natural.max(freezing_beta(sparsity, &self.point).min(1e4 * natural));
         } else if warm {
             self.problem.operator.apply(&self.point.x, &mut self.point.y);
         }
-        if flow.is_ok() && residuals.is_none_or(|residuals| residuals.max() > tolerance) {
+        let unsettled = flow.is_ok() && residuals.is_none_or(|residuals| residuals.max() > tolerance);
+        if unsettled && min_length > 1 {
+            // Plain steps know nothing of a minimum length.
+            flow = Err(Status::Stalled);
+        } else if unsettled {
             let ramp = if warm || residuals.is_some() || self.problem.is_convex() { 0 } else { RAMP_STEPS };
             (flow, beta) = self.settle("settle", beta / RAMP.powi(ramp as i32), ramp)?;
             residuals = None;

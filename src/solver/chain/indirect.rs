@@ -27,8 +27,8 @@ pub(crate) struct Indirect<'a> {
     loss: &'a dyn Loss,
     jumps: Jumps,
     pub x: Vec<f64>,
-    breaks: Vec<usize>,
-    objective: f64,
+    pub breaks: Vec<usize>,
+    pub objective: f64,
     /// The last Gram matrix, with the end of its steps and their starts.
     known: (usize, Vec<usize>, Vec<Vec<f64>>),
     buffers: Scratch<[Vec<f64>; 2]>,

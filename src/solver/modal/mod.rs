@@ -26,7 +26,7 @@ pub(crate) struct Sequence<'a> {
     pub outputs: usize,
     pub inputs: usize,
     /// The weighted norm of the values.
-    norm: f64,
+    pub norm: f64,
 }
 
 impl<'a> Sequence<'a> {
