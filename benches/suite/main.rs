@@ -18,6 +18,8 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("threads", false, segment::threads),
     ("growth", false, segment::growth),
     ("smooth", false, segment::smooth),
+    ("precision", false, sparse::precision),
+    ("huge", true, segment::huge),
     ("memory", false, segment::memory),
     ("matrix-free", false, sparse::matrix_free),
     ("hankel", false, hankel::long_series),

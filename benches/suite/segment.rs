@@ -88,6 +88,18 @@ pub fn memory() {
     }
 }
 
+/// Needs about 6 GB.
+pub fn huge() {
+    let bytes = peak_bytes(|| {
+        let report = Segment::pieces(100).method(Method::Admm).fit(&signal(100_000_000)).unwrap().report;
+        print!(
+            "  n = 10^8: {} in {:.1} s, theorem holds: {}",
+            report.status, report.seconds, report.theory.holds
+        );
+    });
+    println!(", {:.2} GB", bytes.unwrap_or(f64::NAN) / 1e9);
+}
+
 /// The pipeline's objective over an independent dynamic program's, which takes minutes.
 pub fn quality() {
     for (samples, pieces) in [10_000, 100_000, 1_000_000].into_iter().flat_map(|n| [(n, 50), (n, 500)]) {
@@ -103,7 +115,7 @@ pub fn quality() {
 
 /// Ramps and slow sines, on which functional pruning keeps thousands of starts alive.
 pub fn smooth() {
-    let shapes: [(&str, fn(f64) -> f64); 2] = [("ramp", |t| t), ("sine", |t| (20.0 * t).sin())];
+    let shapes = [("ramp", (|t| t) as fn(f64) -> f64), ("sine", |t| (20.0 * t).sin())];
     for ((name, shape), noise) in shapes.into_iter().flat_map(|shape| [(shape, 0.0), (shape, 0.05)]) {
         let times = [10_000, 100_000, 1_000_000].map(|n| {
             let mut random = Random::new(0);

@@ -66,8 +66,13 @@ impl<T: Scalar> LinearOperator<T> for HigherDifference<T> {
     }
 
     fn spectrum(&self) -> Option<Spectrum> {
-        // Beyond order 1, the product of the first differences' bounds is at least five times too small
-        // for large n, so σ is left to be computed.
-        Difference::<T>::new(self.samples).ok().filter(|_| self.order == 1)?.spectrum()
+        // The product of the first differences' bounds. Beyond order 1 it is safe but loose, whereas a
+        // computed σ would soon be lost in rounding.
+        let mut firsts =
+            (0..self.order).map(|done| Difference::<T>::new(self.samples - done).ok()?.spectrum());
+        let (sigma, norm) = firsts.try_fold((1.0, 1.0), |(sigma, norm), first| {
+            first.map(|first| (sigma * first.sigma, norm * first.norm))
+        })?;
+        Some(Spectrum { surjective: Some(true), ..Spectrum::closed_form(sigma, norm) })
     }
 }

@@ -1,10 +1,12 @@
 //! Safe bounds on σ = λmin(MM*) and on ‖M‖.
 
-use super::{LinearOperator, Structure, norms, rows_of};
+use super::{LinearOperator, Scaled, Structure, norms, rows_of};
 use crate::Scalar;
 use crate::linalg::lanczos::{extremes, largest};
 use crate::linalg::memory::zeros;
+use crate::linalg::random::fill_normal;
 use crate::linalg::saddle::{Budget, Saddle};
+use crate::linalg::vector::{max_abs, norm, scale, unit_near};
 
 /// Bounds on the extreme singular values of an operator, with their sources.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,7 +65,24 @@ fn declared<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Spectrum> {
 
 /// An upper bound on ‖M‖, within 1 % where it has no closed form.
 pub(crate) fn norm_bound<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
-    declared(operator).map_or_else(|| lanczos_norm(operator), |spectrum| spectrum.norm)
+    match (operator.spectrum(), rescaled(operator)) {
+        (Some(spectrum), _) => spectrum.norm,
+        (_, Some((operator, unit))) => unit * norm_bound(&operator),
+        _ => declared(operator).map_or_else(|| lanczos_norm(operator), |spectrum| spectrum.norm),
+    }
+}
+
+/// M over a power of two, and that power, if M is so large or small that its squares might not exist.
+fn rescaled<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<(impl LinearOperator<T>, f64)> {
+    let ((m, n), None) = (operator.shape(), operator.spectrum()) else { return None };
+    let (mut probe, mut image) = (zeros(n), zeros(m));
+    fill_normal(&mut probe, 0x5ca1e);
+    scale(&mut probe, 1.0 / (8 * n.max(1)) as f64);
+    operator.apply(&probe, &mut image);
+    let size = Some(max_abs(&image) * (8 * n) as f64).filter(|_| norm(&image).is_finite())?;
+    let unit =
+        Some(unit_near::<T>(size)).filter(|unit| unit.log2().abs() > T::max_value().f64().log2() / 8.0)?;
+    Some((Scaled::new(T::of(1.0 / unit), operator).ok()?, unit))
 }
 
 fn lanczos_norm<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
@@ -72,7 +91,7 @@ fn lanczos_norm<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
 }
 
 /// The product by MM* or by M*M, whichever is smaller.
-pub(crate) fn smaller_gram<T: Scalar>(operator: &dyn LinearOperator<T>) -> impl FnMut(&[T], &mut [T]) {
+fn smaller_gram<T: Scalar>(operator: &dyn LinearOperator<T>) -> impl FnMut(&[T], &mut [T]) {
     let (m, n) = operator.shape();
     let mut middle = zeros(m.max(n));
     move |v, out| {
@@ -93,7 +112,14 @@ pub(crate) fn bounds<T: Scalar>(
     budget: Option<Budget>,
     go_on: &mut dyn FnMut() -> bool,
 ) -> Spectrum {
-    if let Some(spectrum) = declared(operator) {
+    if let Some((operator, unit)) = rescaled(operator) {
+        let found = bounds(&operator, None, budget, go_on);
+        return Spectrum {
+            sigma: (found.sigma * unit * unit).min(f64::MAX),
+            norm: found.norm * unit,
+            ..found
+        };
+    } else if let Some(spectrum) = declared(operator) {
         return spectrum;
     }
     let ((m, n), norm) = (operator.shape(), norm.unwrap_or_else(|| lanczos_norm(operator)));

@@ -71,16 +71,16 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let (m, n) = (y.len(), x.len());
         let (floor, y_norm) = (floor_share::<T>() * norm(x), norm(y));
 
-        operator.apply(x, &mut first[..m]);
-        // Where y = 0 forces x = 0, only z is left to give a scale.
-        let z_norm = norm(z);
-        let moved = floor_share::<T>() * z_norm * self.operator_norm / self.problem.curvature_scale();
-        let primal = relative(distance(y, first), y_norm.max(self.operator_norm * floor.max(moved)));
-
         let gradient_floor = (self.problem.curvature_scale() * floor).min(self.steepest_floor);
         loss.gradient(x, &mut first[..n]);
         operator.adjoint(z, &mut second[..n]);
-        let dual = relative(distance(&first[..n], second), norm(&first[..n]).max(gradient_floor));
+        let (slope, z_norm) = (norm(&first[..n]), norm(z));
+        let dual = relative(distance(&first[..n], second), slope.max(gradient_floor));
+
+        operator.apply(x, &mut first[..m]);
+        // Where y = 0 forces x = 0, only the pull of h gives a scale. That of z would grow with infeasibility.
+        let pulled = floor_share::<T>() * slope / self.problem.curvature_scale();
+        let primal = relative(distance(y, first), y_norm.max(self.operator_norm * floor.max(pulled)));
 
         let z_scale = z_norm.max(gradient_floor / self.operator_norm);
         let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.fixed_point) {

@@ -10,6 +10,7 @@ mod support;
 mod admm_control;
 mod admm_steps;
 mod corpus;
+mod edges;
 mod gradient;
 mod hankel;
 mod io_market;

@@ -55,9 +55,7 @@ fn assert_declarations(operator: &dyn LinearOperator, random: &mut Random) {
     if let Some(spectrum) = operator.spectrum() {
         let values = eigenvalues(gram(&rows));
         assert!(spectrum.sigma <= values[0] + 1e-10 && spectrum.norm.powi(2) >= values[m - 1] - 1e-10);
-        assert!(
-            spectrum.sigma >= 0.9 * values[0] - 1e-10 && spectrum.norm <= 1.1 * values[m - 1].sqrt() + 1e-10
-        );
+
         assert_eq!(spectrum.surjective, Some(spectrum.sigma > 0.0));
         assert!(spectrum.sigma == 0.0 || values[0] > 0.5 * spectrum.sigma);
     }

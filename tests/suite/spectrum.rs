@@ -47,3 +47,18 @@ fn a_repeated_row_is_detected() {
         assert_eq!((spectrum.sigma, spectrum.surjective), (0.0, Some(false)));
     }
 }
+
+#[test]
+fn bounds_scale_with_the_matrix() {
+    let matrix = random_sparse(&mut Random::new(2), (20, 50), 4, 1.0);
+    let plain = Spectrum::of(&Sparse::borrowed(&matrix).unwrap());
+    for unit in [1e-200, 1e-150, 1e150, 1e200] {
+        let spectrum = Spectrum::of(&Sparse::new(matrix.map(|entry| entry * unit)).unwrap());
+        assert!(
+            spectrum.surjective == Some(true) && (spectrum.norm / unit / plain.norm - 1.0).abs() < 1e-6,
+            "{spectrum:?}"
+        );
+        let expected = (plain.sigma * unit * unit).min(f64::MAX);
+        assert!((spectrum.sigma - expected).abs() <= 1e-6 * expected, "{spectrum:?}");
+    }
+}

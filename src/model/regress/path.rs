@@ -187,7 +187,7 @@ impl<'a> Walk<'a> {
             if !enters(lambda) {
                 return lambda;
             }
-            let (mut low, mut high) = (-1000.0f64, 1000.0f64);
+            let (mut low, mut high) = (-1070.0f64, 1023.9f64);
             while high - low > 1e-9 {
                 let middle = 0.5 * (low + high);
                 *(if enters(middle.exp2()) { &mut low } else { &mut high }) = middle;
