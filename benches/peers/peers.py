@@ -1,0 +1,124 @@
+"""The peers. Each function loads its input and returns the call to be timed.
+
+Imports are local, so that a process holds one peer only. A segmentation is x, or its breaks as integers.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+Solve = Callable[[], np.ndarray]
+
+COMPILED_ON_FIRST_USE = {"fpop", "skglm"}
+
+
+def mmread(matrix: Path) -> Solve:
+    import scipy.io
+
+    return lambda: scipy.io.mmread(matrix).tocsr().data
+
+
+def loadtxt(column: Path) -> Solve:
+    return lambda: np.loadtxt(column)
+
+
+def product(matrix: Path, vector: Path, adjoint: bool, copy: bool) -> Solve:
+    from scipy.sparse import load_npz
+
+    a, x = load_npz(matrix).tocsr(), np.load(vector)
+    a = a.T if adjoint else a
+    a = a.tocsr() if copy else a
+    return lambda: a @ x
+
+
+def admml2(signal: Path, jumps: int, beta: float, iterations: int) -> Solve:
+    """Returns the split variable, which is Dx with at most `jumps` nonzeros."""
+    from pylops import FirstDerivative, Identity
+    from pyproximal import L0Ball
+    from pyproximal.optimization.primal import ADMML2
+
+    y = np.load(signal)
+    problem = L0Ball(jumps), Identity(y.size), y, FirstDerivative(y.size, kind="forward")
+    return lambda: ADMML2(*problem, x0=y, tau=1 / beta, niter=iterations, iter_lim=30)[1][:-1]
+
+
+def skglm(matrix: Path, rhs: Path, weight: float, shape: float, tolerance: float) -> Solve:
+    """Its solver, without the estimator's copies and checks. Its objective is ours divided by m."""
+    from scipy.sparse import load_npz
+    from skglm.datafits import Quadratic
+    from skglm.penalties import MCPenalty
+    from skglm.solvers import AndersonCD
+
+    a, b = load_npz(matrix).tocsc(), np.load(rhs)
+    # The default first working set of 10 would have to double six times.
+    solver = AndersonCD(p0=500, tol=tolerance, fit_intercept=False)
+    penalty = MCPenalty(weight / b.size, shape * b.size)
+    return lambda: solver.solve(a, b, Quadratic(), penalty, run_checks=False)[0]
+
+
+def abess(matrix: Path, rhs: Path, count: int, tuned: bool) -> Solve:
+    from abess import LinearRegression, bess_base
+    from scipy.sparse import load_npz
+
+    a, b, native = load_npz(matrix).tocoo(), np.load(rhs), bess_base.pywrap_GLM
+
+    # abess sorts the entries by row and inserts them into a matrix stored by columns, which takes quadratic
+    # time: minutes at this size. This hands them over by column.
+    def by_columns(entries: np.ndarray, *rest: object) -> object:
+        return native(entries[np.argsort(entries[:, 2], kind="stable")], *rest)
+
+    bess_base.pywrap_GLM = by_columns
+    # It refuses an exchange that gains less than an absolute threshold. A larger b lets it go on.
+    scale, search = (1e3, {"exchange_num": 128, "important_search": 0}) if tuned else (1.0, {})
+    model = LinearRegression(support_size=count, fit_intercept=False, thread=0, **search)
+    return lambda: model.fit(a, scale * b, is_normal=False).coef_ / scale
+
+
+def cadzow(series: Path, window: int, rank: int, tolerance: float) -> Solve:
+    y = np.load(series)
+    counts = np.convolve(np.ones(window), np.ones(y.size - window + 1))
+
+    def solve() -> np.ndarray:
+        x = y
+        while True:
+            # The tall form, which LAPACK factorises faster.
+            u, s, vt = np.linalg.svd(np.lib.stride_tricks.sliding_window_view(x, window), full_matrices=False)
+            if s[rank] <= tolerance * s[0]:
+                return x
+            # The sums along the antidiagonals of uvᵀ are the convolution of u and v.
+            x = sum(s[k] * np.convolve(u[:, k], vt[k]) for k in range(rank)) / counts
+
+    return solve
+
+
+def fpop(signal: Path, weight: float) -> Solve:
+    from skchange.detectors import FPOP
+
+    y = np.load(signal)[:, None]
+    detector = FPOP(penalty=2 * weight).fit(y)
+    return lambda: detector.predict(y)
+
+
+def fastcpd(signal: Path, weight: float) -> Solve:
+    """Its default criterion, MBIC, whose pruning makes it fast and inexact for our objective."""
+    from fastcpd import detect_mean
+
+    y = np.load(signal)
+    # MBIC charges 1.5 ln n for a break, in units of the variance.
+    variance = np.array([[weight / (1.5 * np.log(y.size))]])
+    return lambda: detect_mean(y, variance_estimation=variance, cp_only=True).cp_set
+
+
+def pottslab(signal: Path, weight: float) -> Solve:
+    from pottslab import min_l2_potts
+
+    y = np.load(signal)
+    return lambda: min_l2_potts(y, 2 * weight)
+
+
+def kernel_cpd(signal: Path, pieces: int) -> Solve:
+    from ruptures import KernelCPD
+
+    y = np.load(signal)
+    return lambda: np.array(KernelCPD(kernel="linear", min_size=1).fit(y).predict(n_bkps=pieces - 1)[:-1])

@@ -1,0 +1,67 @@
+"""Segmentation at one size, on generated and real signals."""
+
+import numpy as np
+
+from bench import Bench
+from problems import NOISE, PIECES, jump_weight, segmentation, steps
+from tables import Target, compare
+
+# The peers that take a penalty for each jump.
+NAMES = {"fpop": "skchange FPOP", "fastcpd": "fastcpd (not exact)", "pottslab": "pottslab"}
+REAL_SIGNALS = [
+    "well_log.txt",
+    "copynumber_profile614chr2.txt",
+    "nanopore_peg28_pA.txt",
+    "readdepth_mono27ac.txt",
+    "power_fridge_week_W.txt",
+]
+
+
+def segment(bench: Bench) -> None:
+    signal = steps(bench.size(10**6))
+    name = f"{PIECES} steps with noise {NOISE}"
+    targets = {"fpop": Target(2), "fastcpd": Target(1), "pottslab": None}
+    both_forms(bench, name, signal, jump_weight(signal.size), targets, PIECES)
+
+
+def signals(bench: Bench) -> None:
+    """λ is set by the whole variance, as real noise is not white. pottslab is left out for its time."""
+    for name in REAL_SIGNALS:
+        if (signal := bench.corpus(f"signals/{name}")) is not None:
+            weight = jump_weight(signal.size, float(signal.std()) or 1.0)
+            both_forms(bench, name, signal, weight, {"fpop": None, "fastcpd": None}, None)
+
+
+def both_forms(
+    bench: Bench,
+    name: str,
+    signal: np.ndarray,
+    weight: float,
+    targets: dict[str, Target | None],
+    pieces: int | None,
+) -> None:
+    """`--lambda` beside the peers, then `--pieces` beside FPOP's run: by default with FPOP's own count."""
+    file, name = bench.vector(signal), f"{name}, n = {signal.size:,}"
+    ours = bench.command("segment", file, "--lambda", weight)
+    runs = {peer: bench.peer(peer, file, weight=weight) for peer in targets}
+    rows = [(NAMES[peer], runs[peer], target) for peer, target in targets.items()]
+    compare(f"`segment --lambda {weight:.4g}` on {name}", segmentation(signal, weight), ours, rows)
+    target = Target(0.2, "any") if pieces else None
+    pieces = pieces or runs["fpop"].answer.size + 1
+    ours = bench.command("segment", file, "--pieces", pieces)
+    row = f"{NAMES['fpop']}, given λ", runs["fpop"], target
+    compare(f"`segment --pieces {pieces}` on {name}", segmentation(signal, pieces=pieces), ours, [row])
+
+
+def ruptures(bench: Bench) -> None:
+    cases = [
+        (f"steps with noise {NOISE}", steps(bench.size(10**4, 10)), PIECES, Target(500)),
+        (REAL_SIGNALS[0], bench.corpus(f"signals/{REAL_SIGNALS[0]}"), 20, None),
+    ]
+    for name, signal, pieces, target in cases:
+        if signal is not None:
+            file = bench.vector(signal)
+            ours = bench.command("segment", file, "--pieces", pieces)
+            row = "ruptures `KernelCPD`", bench.peer("kernel_cpd", file, pieces=pieces), target
+            title = f"`segment --pieces {pieces}` on {name}, n = {signal.size:,}"
+            compare(title, segmentation(signal, pieces=pieces), ours, [row])
