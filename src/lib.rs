@@ -1,4 +1,35 @@
-//! Splitting methods for large sparse nonconvex problems.
+//! Splitting methods for large sparse nonconvex problems: minimise h(x) + P(Mx).
+//!
+//! It implements the proximal ADMM and the proximal gradient method of Li and Pong, *Global convergence of
+//! splitting methods for nonconvex composite optimization*, and needs no tuning. Every solve returns a
+//! [`Report`] that says what is proven about its answer.
+//!
+//! | To | Use |
+//! |---|---|
+//! | fit a signal by constant pieces, or deconvolve it | [`Segment`] |
+//! | find the nearest point that violates few equations | [`Nearest`] |
+//! | fit a sparse linear model | [`Regress`] |
+//! | fit damped sinusoids, or realise a linear system | [`Hankel`] |
+//! | solve any other problem | a [`Problem`] of a [`loss`], a [`prox`] and an [`operator`]; then [`Admm`] or [`ProximalGradient`] |
+//! | read tables, `.npy` and Matrix Market | [`io`] |
+//!
+//! ```
+//! use proxsplit::loss::SquaredDistance;
+//! use proxsplit::operator::Difference;
+//! use proxsplit::prox::{Penalty, Shape};
+//! use proxsplit::{Admm, Problem, Status};
+//!
+//! let signal = [0.1, -0.1, 0.0, 3.1, 2.9, 3.0];
+//! let penalty = Penalty::new(Shape::Mcp(3.0), 0.5)?;
+//! let problem = Problem::new(SquaredDistance::new(&signal)?, penalty, Difference::new(6)?)?;
+//! let solution = Admm::default().solve(&problem)?;
+//! assert_eq!(solution.report.status, Status::Converged);
+//! assert_eq!(solution.y.iter().filter(|&&jump| jump != 0.0).count(), 1);
+//! # Ok::<(), proxsplit::Error>(())
+//! ```
+//!
+//! Bad input is an [`Error`]; a run that stops early has a [`Status`] and the best point so far. Work runs on
+//! the current `rayon` pool, and results are the same bit for bit on any number of threads.
 
 mod error;
 pub mod io;
@@ -22,3 +53,9 @@ pub use solver::{
     Admm, Bregman, Condition, LinearReport, LinearSolver, Problem, Progress, ProximalGradient, Report,
     Residuals, Settings, Solution, Stage, Status, Theory,
 };
+/// The crate whose matrices [`operator::Sparse`] takes, at the version that it needs.
+pub use sprs;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

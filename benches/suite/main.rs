@@ -33,9 +33,14 @@ fn main() {
         return;
     }
     for &(name, optional, run) in BENCHMARKS {
-        if names.iter().any(|asked| asked == name) || (names.is_empty() && !optional) {
+        if names == [name] {
             println!("\n{name}");
             run();
+        } else if names.iter().any(|asked| asked == name) || (names.is_empty() && !optional) {
+            // A process of its own keeps each one's peak memory apart.
+            let status =
+                std::process::Command::new(std::env::current_exe().unwrap()).args(["--bench", name]).status();
+            assert!(status.unwrap().success());
         }
     }
 }

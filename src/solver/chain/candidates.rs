@@ -1,29 +1,20 @@
 //! The rows worth freeing: each piece's best split and best bump, and where its breaks could slide.
 //!
-//! Giving a window of weight w its own level, in a piece of weight W, lowers the sum of squares by
-//! z²·W / w(W − w), where z sums the residuals over the window. For a window that starts with the piece
-//! this is the CUSUM statistic. A short bump needs both of its breaks at once.
+//! A split is a window that starts with the piece, and its gain the CUSUM statistic. A short bump needs both
+//! of its breaks at once.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::sums::{Sums, difference};
+use super::scan::{Window, Windows};
+use super::sums::Sums;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::series::piece;
 
-/// A later window must beat an earlier one by this factor, so that rounding does not decide ties.
-const CLEARLY: f64 = 1.0 + 1e-7;
 /// Levels of splitting inside a piece.
 const DEPTH: usize = 2;
 /// In a signal this short, every sample is a candidate.
 const SHORT: usize = 128;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Window {
-    gain: f64,
-    start: usize,
-    end: usize,
-}
 
 /// A stretch of samples, and the depth to search it to; 0 asks for its best split alone.
 type Search = (usize, usize, usize);
@@ -139,8 +130,6 @@ impl<'a> Candidates<'a> {
         best
     }
 
-    /// Raises `best` over `count` windows, whose starts and ends each run from an origin by a stride.
-    #[inline(always)]
     fn scan(
         &self,
         piece: &Range<usize>,
@@ -149,44 +138,6 @@ impl<'a> Candidates<'a> {
         count: usize,
         best: &mut Window,
     ) {
-        let windows = (0..count).map(|k| (starts.0 + k * starts.1, ends.0 + k * ends.1));
-        let mut bar = best.gain * CLEARLY;
-        if let Some(pairs) = self.sums.plain() {
-            let (whole, total) = self.sums.over(piece.clone(), 0);
-            let mean = total / whole;
-            for (start, end) in windows {
-                let weight = (end as i64 - start as i64) as f64;
-                let excess = difference(pairs[end], pairs[start]) - mean * weight;
-                let spread = weight * (whole - weight);
-                if excess * excess * whole > bar * spread && is_real(excess, mean * weight) {
-                    *best = Window { gain: excess * excess * whole / spread, start, end };
-                    bar = best.gain * CLEARLY;
-                }
-            }
-            return;
-        }
-        let totals: Vec<(f64, f64)> =
-            (0..self.sums.channels).map(|channel| self.sums.over(piece.clone(), channel)).collect();
-        for (start, end) in windows {
-            let channel_gain = |(channel, &(whole, total)): (usize, &(f64, f64))| {
-                let (weight, inside) = self.sums.over(start..end, channel);
-                let (share, rest) = (weight / whole, (whole - weight) / whole);
-                let excess = inside - total * share;
-                if share > 0.0 && rest > 1e-15 && is_real(excess, total * share) {
-                    excess * excess / (weight * rest)
-                } else {
-                    0.0
-                }
-            };
-            let gain: f64 = totals.iter().enumerate().map(channel_gain).sum();
-            if gain > bar {
-                (*best, bar) = (Window { gain, start, end }, gain * CLEARLY);
-            }
-        }
+        self.sums.scan(piece, Windows { starts, ends, count }, best);
     }
-}
-
-/// Whether a difference of sums exceeds their rounding.
-fn is_real(excess: f64, size: f64) -> bool {
-    excess.abs() > 8.0 * f64::EPSILON * size.abs()
 }

@@ -5,9 +5,11 @@
 
 mod candidates;
 mod indirect;
+mod outline;
 mod point;
 mod reduce;
 mod refit;
+mod scan;
 mod step;
 mod sums;
 

@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::outline::Outline;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::series::Series;
@@ -14,6 +15,8 @@ pub(crate) struct Sums {
     totals: Vec<f64>,
     /// Σ w likewise, unless all weights are one.
     weights: Option<Vec<f64>>,
+    /// For one channel with no weights.
+    pub(super) outlines: Vec<Outline>,
 }
 
 fn prefix_sums(entries: usize, channels: usize, term: impl Fn(usize, usize) -> f64) -> Vec<f64> {
@@ -49,7 +52,8 @@ impl Sums {
         });
         let weights =
             series.weights.map(|weights| prefix_sums(entries, channels, |entry, _| weights[entry].f64()));
-        Self { channels, totals, weights }
+        let outlines = if series.is_plain() { Outline::of(totals.as_chunks().0) } else { Vec::new() };
+        Self { channels, totals, weights, outlines }
     }
 
     /// The pairs themselves, for one channel with no weights.
