@@ -94,34 +94,4 @@ impl<T: Scalar> Compressed<T> {
     pub fn multiply_into(&self, x: &[T], out: &mut [T], combine: impl Fn(usize, T, T) -> T + Sync) {
         multiply(&self.starts, &self.indices, &self.values, x, out, combine);
     }
-
-    pub fn transposed(&self) -> Self {
-        Self::transpose_of(self.width, &self.starts, &self.indices, &self.values)
-    }
-
-    /// The transpose of the matrix with these parts, by a counting sort.
-    pub fn transpose_of<I: sprs::SpIndex>(
-        width: usize,
-        starts: &[usize],
-        indices: &[I],
-        values: &[T],
-    ) -> Self {
-        let mut next = vec![0; width + 2];
-        for index in indices {
-            next[index.index() + 2] += 1;
-        }
-        for line in 2..next.len() {
-            next[line] += next[line - 1];
-        }
-        let (mut new_indices, mut new_values) = (vec![0; values.len()], vec![T::zero(); values.len()]);
-        for (line, bounds) in starts.windows(2).enumerate() {
-            for entry in bounds[0]..bounds[1] {
-                let slot = &mut next[indices[entry].index() + 1];
-                (new_indices[*slot], new_values[*slot]) = (line as u32, values[entry]);
-                *slot += 1;
-            }
-        }
-        next.pop();
-        Self { width: starts.len() - 1, starts: next, indices: new_indices, values: new_values }
-    }
 }

@@ -15,4 +15,5 @@ pub(crate) mod select;
 pub(crate) mod series;
 pub(crate) mod svd;
 pub(crate) mod toeplitz;
+mod transpose;
 pub(crate) mod vector;

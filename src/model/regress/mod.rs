@@ -152,8 +152,8 @@ impl Regress {
         let (design, centred) = (Design::new(operator, self.intercept), std::cell::OnceCell::new());
         let (loss, means, start, level, path, found) = if let Some(design) = &design {
             let mut walk = Walk::new(self, Coordinates::new(design, rhs, monitor.tolerance));
-            let flow = walk.run(&mut monitor);
-            let loss = LeastSquares::bounded_by(design, rhs, design.squared_norm_bound());
+            let (flow, squared_norm) = rayon::join(|| walk.run(&mut monitor), || design.squared_norm_bound());
+            let loss = LeastSquares::bounded_by(design, rhs, squared_norm);
             (loss, &design.means, walk.point.x, walk.level, walk.path, Some(flow))
         } else {
             check_adjoint(operator)?;

@@ -4,6 +4,8 @@
 //! without branches updates all arcs and marks the cusps above the entry. Any other pattern of marks is
 //! left to the general cut.
 
+use std::ops::Range;
+
 use super::cells::{Cells, Stretch};
 use super::envelope::{Arc, Envelope};
 use super::sweep::Table;
@@ -13,26 +15,64 @@ const WIDTH: usize = 4;
 /// As many as a mask has bits.
 const SLOTS: usize = 64;
 
-/// The arcs in the slots `first..end`. Every other slot costs infinity.
+/// Steps after which the slots in use are narrowed again.
+const RUN: usize = 256;
+
+/// The arcs are in the slots `first..end`. Others in `groups` hold dropped starts, which go on being
+/// updated and so stay true costs; that spares a loop whose length could not be predicted.
 #[repr(align(64))]
 struct Lanes {
     weight: [f64; SLOTS],
     mean: [f64; SLOTS],
     cost: [f64; SLOTS],
+    lower: [f64; SLOTS],
     upper: [f64; SLOTS],
-    /// The envelope at `upper`.
+    /// The envelope at `upper`, and its least value if that lies strictly inside the arc.
     cusp: [f64; SLOTS],
+    dip: [f64; SLOTS],
     start: [u32; SLOTS],
     first: usize,
     end: usize,
+    groups: [usize; 2],
+}
+
+fn bits(slots: Range<usize>) -> u64 {
+    (u64::MAX << (slots.start % SLOTS)) & !(u64::MAX << (slots.end % SLOTS))
+}
+
+#[inline(always)]
+fn lesser(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }
 
 impl Lanes {
+    fn new(lowest: f64, arcs: &[Arc]) -> Self {
+        let (first, zero) = ((SLOTS - arcs.len()) / 2, [0.0; SLOTS]);
+        let (end, cost) = (first + arcs.len(), [f64::INFINITY; SLOTS]);
+        let mut lanes = Self {
+            weight: zero,
+            mean: zero,
+            cost,
+            lower: zero,
+            upper: zero,
+            cusp: zero,
+            dip: zero,
+            start: [0; SLOTS],
+            first,
+            end,
+            groups: [first / WIDTH, end.div_ceil(WIDTH)],
+        };
+        for (slot, arc) in (first..).zip(arcs) {
+            lanes.put(slot, if slot == first { lowest } else { lanes.upper[slot - 1] }, *arc);
+        }
+        lanes
+    }
+
     #[inline(always)]
-    fn put(&mut self, slot: usize, Arc { upper, piece, start }: Arc) {
+    fn put(&mut self, slot: usize, lower: f64, Arc { upper, piece, start }: Arc) {
         let slot = slot % SLOTS;
-        (self.weight[slot], self.mean[slot], self.cost[slot], self.upper[slot], self.start[slot]) =
-            (piece.weight, piece.mean, piece.cost, upper, start);
+        (self.weight[slot], self.mean[slot], self.cost[slot]) = (piece.weight, piece.mean, piece.cost);
+        (self.lower[slot], self.upper[slot], self.start[slot]) = (lower, upper, start);
     }
 
     fn arc(&self, slot: usize) -> Arc {
@@ -44,90 +84,73 @@ impl Lanes {
     }
 
     #[inline(always)]
-    fn groups(&self) -> std::ops::Range<usize> {
-        self.first / WIDTH..self.end.div_ceil(WIDTH).min(SLOTS / WIDTH)
+    fn groups(&self) -> Range<usize> {
+        self.groups[0]..self.groups[1].min(SLOTS / WIDTH)
     }
 
-    /// Adds a cell of positive weight to every arc, as [`Stretch::and`] does. Returns the least cost.
+    /// Adds a cell of positive weight to every slot, as [`Stretch::and`] does. Returns the least cost.
     #[inline(always)]
     fn absorb(&mut self, cell: Stretch) -> f64 {
         let mut least = [f64::INFINITY; WIDTH];
         for group in self.groups() {
             let load = |values: &[f64; SLOTS]| values.as_chunks::<WIDTH>().0[group];
-            let [mut weight, mut mean, mut cost, upper] =
-                [load(&self.weight), load(&self.mean), load(&self.cost), load(&self.upper)];
-            let mut cusp = [0.0; WIDTH];
+            let [mut weight, mut mean, mut cost] = [load(&self.weight), load(&self.mean), load(&self.cost)];
+            let [lower, upper, mut cusp, mut dip] =
+                [load(&self.lower), load(&self.upper), [0.0; WIDTH], [0.0; WIDTH]];
             for k in 0..WIDTH {
-                let gap = cell.mean - mean[k];
-                let shift = gap * (cell.weight / (weight[k] + cell.weight));
-                cost[k] += cell.cost + 0.5 * weight[k] * shift * gap;
-                (weight[k], mean[k]) = (weight[k] + cell.weight, mean[k] + shift);
+                let (gap, share) = (cell.mean - mean[k], cell.weight / (weight[k] + cell.weight));
+                cost[k] = (cost[k] + cell.cost) + 0.5 * weight[k] * gap * gap * share;
+                (weight[k], mean[k]) = (weight[k] + cell.weight, mean[k] + gap * share);
                 cusp[k] = cost[k] + 0.5 * weight[k] * (upper[k] - mean[k]) * (upper[k] - mean[k]);
-                least[k] = if cost[k] < least[k] { cost[k] } else { least[k] };
+                dip[k] = if (lower[k] < mean[k]) & (mean[k] < upper[k]) { cost[k] } else { f64::INFINITY };
+                least[k] = lesser(cost[k], least[k]);
             }
-            for (values, new) in [
-                (&mut self.weight, weight),
-                (&mut self.mean, mean),
-                (&mut self.cost, cost),
-                (&mut self.cusp, cusp),
-            ] {
-                values.as_chunks_mut::<WIDTH>().0[group] = new;
-            }
+            let store = |values: &mut [f64; SLOTS], new| values.as_chunks_mut::<WIDTH>().0[group] = new;
+            store(&mut self.weight, weight);
+            store(&mut self.mean, mean);
+            store(&mut self.cost, cost);
+            store(&mut self.cusp, cusp);
+            store(&mut self.dip, dip);
         }
-        let lesser = |a: f64, b: f64| if a < b { a } else { b };
         lesser(lesser(least[0], least[2]), lesser(least[1], least[3]))
     }
 
-    /// A bit for each slot whose cusp is at most `entry`.
+    /// A bit for each arc whose cusp is at most `entry`, and one for each that dips below it.
     #[inline(always)]
-    fn low_cusps(&self, entry: f64) -> u64 {
-        self.groups().fold(0, |mask, group| {
-            let cusps = self.cusp.as_chunks::<WIDTH>().0[group];
-            mask | u64::from((0..WIDTH).fold(0u8, |bits, k| bits | u8::from(cusps[k] <= entry) << k))
-                << (WIDTH * group)
-        })
+    fn marks(&self, entry: f64) -> (u64, u64) {
+        let (mut low, mut dips) = (0, 0);
+        for group in self.groups() {
+            let mask = |passes: [bool; WIDTH]| {
+                u64::from((0..WIDTH).fold(0u8, |bits, k| bits | u8::from(passes[k]) << k)) << (WIDTH * group)
+            };
+            low |= mask(self.cusp.as_chunks().0[group].map(|cusp| cusp <= entry));
+            dips |= mask(self.dip.as_chunks().0[group].map(|dip| dip < entry));
+        }
+        (low & bits(self.first..self.end), dips & bits(self.first..self.end))
     }
 
     /// Gives both rims to a new start. Returns false, with nothing changed, if more than that is needed.
     #[inline(always)]
     fn cut(&mut self, entry: f64, start: u32, [lowest, highest]: [f64; 2]) -> bool {
-        let low = self.low_cusps(entry);
-        let (left, right) =
-            (low.trailing_zeros() as usize, (SLOTS - low.leading_zeros() as usize).min(self.end - 1));
-        if low == 0 || (low >> left) & ((low >> left) + 1) != 0 {
+        let (low, dips) = self.marks(entry);
+        let (left, right) = (
+            low.trailing_zeros() as usize % SLOTS,
+            (SLOTS - low.leading_zeros() as usize).min(self.end - 1) % SLOTS,
+        );
+        if (low == 0) | ((low >> left) & ((low >> left) + 1) != 0) | (dips & !bits(left..right + 1) != 0) {
             return false;
         }
-        let (left, right) = (left % SLOTS, right % SLOTS);
-        let lower =
-            |slot: usize| if slot == self.first { lowest } else { self.upper[slot.wrapping_sub(1) % SLOTS] };
-        let dips = |slot: usize| {
-            (self.cost[slot % SLOTS] < entry)
-                & (self.mean[slot % SLOTS] > lower(slot))
-                & (self.mean[slot % SLOTS] < self.upper[slot % SLOTS])
+        let crossing = |slot: usize, side: f64| {
+            let level = self.mean[slot] + side * (2.0 * (entry - self.cost[slot]) / self.weight[slot]).sqrt();
+            lesser(if level > self.lower[slot] { level } else { self.lower[slot] }, self.upper[slot])
         };
-        let (lost_left, lost) = (left - self.first, left - self.first + self.end - 1 - right);
-        let loser = |k: usize| if k < lost_left { self.first + k } else { right + 1 + k - lost_left };
-        if (0..lost).fold(false, |any, k| any | dips(loser(k))) {
-            return false;
-        }
-        let reach = |slot: usize| (2.0 * (entry - self.cost[slot]) / self.weight[slot]).sqrt();
-        let within = |level: f64, slot: usize| {
-            let level = if level > lower(slot) { level } else { lower(slot) };
-            if level < self.upper[slot] { level } else { self.upper[slot] }
-        };
-        let (from, to) =
-            (within(self.mean[left] - reach(left), left), within(self.mean[right] + reach(right), right));
-        (0..lost).map(loser).for_each(|slot| self.cost[slot % SLOTS] = f64::INFINITY);
-        self.upper[right] = to;
-        // A rim with no width stays empty.
-        let fresh = |upper: f64, wide: bool| Arc {
-            upper,
-            piece: Stretch { weight: 0.0, mean: 0.0, cost: if wide { entry } else { f64::INFINITY } },
-            start,
-        };
-        self.put(left - 1, fresh(from, from > lowest));
-        self.put(right + 1, fresh(highest, to < highest));
-        (self.first, self.end) = (left - usize::from(from > lowest), right + 1 + usize::from(to < highest));
+        let (from, to) = (crossing(left, -1.0), crossing(right, 1.0));
+        (self.lower[left], self.upper[right]) = (from, to);
+        let fresh = |upper: f64| Arc { upper, piece: Stretch { weight: 0.0, mean: 0.0, cost: entry }, start };
+        self.put(left - 1, lowest, fresh(from));
+        self.put(right + 1, to, fresh(highest));
+        (self.first, self.end) = (left - 1, right + 2);
+        self.groups = [self.groups[0].min(self.first / WIDTH), self.groups[1].max(self.end.div_ceil(WIDTH))];
         true
     }
 }
@@ -135,23 +158,14 @@ impl Lanes {
 impl Envelope {
     /// Steps towards node `end`, at least once, while the arcs stay fewer than `crowd`. None may be parked.
     pub fn run_in_lanes<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize, crowd: usize) {
-        let (first, zero) = ((SLOTS - self.arcs.len()) / 2, [0.0; SLOTS]);
-        let mut lanes = Lanes {
-            weight: zero,
-            mean: zero,
-            cost: [f64::INFINITY; SLOTS],
-            upper: zero,
-            cusp: zero,
-            start: [0; SLOTS],
-            first,
-            end: first + self.arcs.len(),
-        };
-        (first..).zip(&self.arcs).for_each(|(slot, arc)| lanes.put(slot, *arc));
-        let (levels, mut node, mut best) = ([self.lowest, lanes.upper[lanes.end - 1]], self.node, first);
+        let mut lanes = Lanes::new(self.lowest, &self.arcs);
+        let (levels, mut node, mut best) =
+            ([self.lowest, lanes.upper[lanes.end - 1]], self.node, lanes.first);
+        let end = end.min(node + RUN);
         let uncut = vectorised(
             #[inline(always)]
             || {
-                while node < end && lanes.first > 0 && lanes.end < SLOTS.min(lanes.first + crowd) {
+                while node < end && lanes.first > 0 && lanes.end < (SLOTS - 1).min(lanes.first + crowd) {
                     let cell = table.cell(node, 0);
                     // A weight this small changes no sum, and spares the lanes a test.
                     let least = lanes.absorb(Stretch {
@@ -163,8 +177,8 @@ impl Envelope {
                     }
                     table.record(least, lanes.start[best % SLOTS]);
                     node += 1;
-                    if table.entry(node) < f64::INFINITY && !lanes.cut(table.entry(node), node as u32, levels)
-                    {
+                    let entry = table.entry_after(node, least);
+                    if entry < f64::INFINITY && !lanes.cut(entry, node as u32, levels) {
                         return true;
                     }
                 }
@@ -173,7 +187,9 @@ impl Envelope {
         );
         self.node = node;
         self.arcs.clear();
-        self.arcs.extend((lanes.first..lanes.end).map(|slot| lanes.arc(slot)));
+        // A rim may have no width.
+        let is_real = |&slot: &usize| lanes.upper[slot] > levels[0] && lanes.lower[slot] < levels[1];
+        self.arcs.extend((lanes.first..lanes.end).filter(is_real).map(|slot| lanes.arc(slot)));
         if uncut {
             self.cut(table.entry(node));
         }

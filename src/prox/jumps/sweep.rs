@@ -26,6 +26,11 @@ pub(super) struct Table<'a, C> {
 
 impl<C: Cells> Table<'_, C> {
     #[inline(always)]
+    pub fn entry_after(&self, node: usize, value: f64) -> f64 {
+        if let Entries::Priced(price) = self.entries { value + price } else { self.entry(node) }
+    }
+
+    #[inline(always)]
     pub fn entry(&self, node: usize) -> f64 {
         match self.entries {
             Entries::Priced(price) => {

@@ -19,11 +19,12 @@ pub(crate) struct ChainRefit<'a, T> {
     sparsity: Sparsity<'a, T>,
     min_length: usize,
     breaks: Vec<usize>,
+    table: usize,
 }
 
 impl<'a, T: Scalar> ChainRefit<'a, T> {
     pub fn new(series: Series<'a, T>, sparsity: Sparsity<'a, T>, min_length: usize) -> Self {
-        Self { series, sparsity, min_length, breaks: Vec::new() }
+        Self { series, sparsity, min_length, breaks: Vec::new(), table: TABLE }
     }
 
     /// The exchange alone, from one piece. Returns its breaks, and about what the last of them is worth.
@@ -36,6 +37,8 @@ impl<'a, T: Scalar> ChainRefit<'a, T> {
         let sparsity = Sparsity { price: jumps.price, ..Sparsity::at_most(jumps.limit) };
         let (mut refit, sums) = (Self::new(series, sparsity, jumps.min_length), Sums::new(&series));
         let mut candidates = Candidates::new(&sums, jumps.min_length);
+        // An exact program follows, so a short signal is not worth a wide band.
+        refit.table = 0;
         // A limit that ends this also ends what follows.
         let _ = refit.rounds(&sums, &mut candidates, monitor);
         let worth = |merge: f64| merge.sqrt() * candidates.best_gain(&refit.breaks, series.samples()).sqrt();
@@ -67,7 +70,7 @@ impl<'a, T: Scalar> ChainRefit<'a, T> {
             let nodes = candidates.around(&self.breaks, samples);
             let mut reduction = Reduction::new(sums, &nodes, &self.breaks, self.min_length, price);
             let band = (limit < nodes.len())
-                .then(|| (TABLE.max(samples / 2) / nodes.len() / 2).clamp(4, 64).min(limit + 1));
+                .then(|| (self.table.max(samples / 2) / nodes.len() / 2).clamp(4, 64).min(limit + 1));
             // A fit far short of its limit would gain only a band of breaks a round.
             let missing = (limit - self.breaks.len()).min((nodes.len() - self.breaks.len()) / 3);
             let drifts = [missing, 0].into_iter().skip(usize::from(band.is_none_or(|band| missing <= band)));

@@ -1,4 +1,4 @@
-//! Cyclic coordinate descent on a working set, which doubles with the columns that would gain most.
+//! Cyclic coordinate descent on a working set, which grows by the columns that would gain most.
 
 use super::design::{Design, Image};
 use crate::linalg::select::Largest;
@@ -153,7 +153,10 @@ impl<'a> Coordinates<'a> {
         let mut exact = false;
         loop {
             monitor.proceed()?;
-            let intake = self.candidates(term, self.working.len().max(INTAKE));
+            let intake = self.candidates(
+                term,
+                (2 * self.working.len()).max(INTAKE).max(self.rhs.len().min(self.x.len()) / 128),
+            );
             if intake.is_empty() && exact {
                 return Ok(());
             }

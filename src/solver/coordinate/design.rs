@@ -7,6 +7,7 @@ use std::borrow::Cow;
 
 use crate::Scalar;
 use crate::linalg::compressed::{Compressed, line_dot};
+use crate::linalg::parallel::map_indices;
 use crate::linalg::vector::{dot, fill, sum};
 use crate::operator::LinearOperator;
 
@@ -73,7 +74,7 @@ impl Design {
             // What centring leaves of a constant column is rounding.
             if square > m as f64 * (16.0 * T::epsilon().f64() * means[column]).powi(2) { square } else { 0.0 }
         };
-        let squares = (0..n).map(square).collect();
+        let squares = map_indices(n, columns.values.len(), square);
         Some(Self { columns, means, offsets, squares })
     }
 

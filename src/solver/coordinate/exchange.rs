@@ -92,7 +92,7 @@ impl Coordinates<'_> {
             }
             changed = true;
             flow?;
-            if self.objective(term) >= before * (1.0 - 1e-5) {
+            if self.objective(term) >= before * (1.0 - 1e-7) {
                 return Ok(changed);
             }
         }
@@ -100,8 +100,16 @@ impl Coordinates<'_> {
 
     /// The cheapest members and the best outsiders, with their columns scaled to unit length.
     fn shortlist(&mut self) -> (Vec<usize>, Shortlist) {
-        let outsiders = self.candidates(Term::NONE, OUTSIDERS);
+        // The rivals of weak members show only when those are left out.
         self.sort_by_worth();
+        let support = self.support();
+        self.restore(&support[..support.len() - support.len().div_ceil(8)]);
+        let mut outsiders = self.candidates(Term::NONE, OUTSIDERS / 2 + support.len().div_ceil(8));
+        self.restore(&support);
+        outsiders.retain(|entry| self.x[entry.0] == 0.0);
+        let best = self.candidates(Term::NONE, OUTSIDERS);
+        outsiders.retain(|rival| best.iter().all(|entry| entry.0 != rival.0));
+        let outsiders = [best, outsiders].concat();
         let design = self.design;
         let listed = self.working.iter().copied().chain(outsiders.iter().map(|entry| entry.0));
         let typical =

@@ -97,7 +97,7 @@ impl Shortlist {
         let (initial, limit) = (self.free.clone(), self.count().saturating_add(spare));
         let mut best = self;
         best.descend(limit, price);
-        for extra in [2, 6] {
+        for extra in [2, 6, 24].into_iter().filter(|&extra| extra <= 6.max(initial.len() / 16)) {
             let mut detour = best.clone();
             detour.descend(best.count() + extra, 0.0);
             detour.descend(limit, price);
