@@ -8,9 +8,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/data/equations.mtx");
     let matrix = Reader::new().matrix(std::env::args().nth(1).as_deref().unwrap_or(sample))?;
     matrix.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let (rows, cols) = matrix.csr.shape();
+    let (rows, cols) = matrix.entries.shape();
     let found = Nearest::violations(rows / 10).solve(
-        &Sparse::new(matrix.csr)?,
+        &Sparse::new(matrix.entries)?,
         &vec![1.0; rows],
         &vec![0.0; cols],
     )?;

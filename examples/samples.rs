@@ -8,7 +8,7 @@ use std::path::Path;
 
 use proxsplit::io::write_matrix;
 use sprs::CsMat;
-use support::{Random, Steps, regression};
+use support::{Random, Steps, regression, sinusoids};
 
 fn save(name: &str, text: impl AsRef<[u8]>) -> Result<()> {
     std::fs::write(Path::new(env!("CARGO_MANIFEST_DIR")).join("data").join(name), text)
@@ -48,6 +48,17 @@ fn sparse_model() -> Result<()> {
 fn main() -> Result<()> {
     save("steps.txt", column(&Steps::new(100_000, 50, 0.2, 1).noisy))?;
     save("levels.txt", column(&Steps::new(1000, 8, 0.2, 4).noisy))?;
+    let cell = |(t, value): (usize, f64)| {
+        if (200..225).contains(&t) { format!("{t},\n") } else { format!("{t},{value:.3}\n") }
+    };
+    save(
+        "waves.csv",
+        sinusoids(600, 2, 0.15, 12)
+            .into_iter()
+            .enumerate()
+            .map(cell)
+            .fold("time,height\n".to_owned(), |text, row| text + &row),
+    )?;
     equations()?;
     sparse_model()
 }

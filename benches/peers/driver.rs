@@ -52,7 +52,7 @@ fn vector(file: &str) -> Result<Vec<f64>> {
 }
 
 fn product(matrix: &str, x: &[f64], adjoint: bool) -> Result<Vec<f64>> {
-    let operator = Sparse::new(Reader::new().matrix(matrix)?.csr)?;
+    let operator = Sparse::new(Reader::new().matrix(matrix)?.entries)?;
     let (rows, columns) = operator.shape();
     let mut out = vec![0.0; if adjoint { columns } else { rows }];
     let multiply = if adjoint { Sparse::adjoint } else { Sparse::apply };

@@ -31,8 +31,9 @@ impl Table {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Matrix {
-    /// The matrix by rows, with symmetry expanded and duplicates summed. Every value is finite.
-    pub csr: sprs::CsMat<f64>,
+    /// The matrix, by rows unless [`by_columns`](super::Reader::by_columns) was asked for, with symmetry
+    /// expanded and duplicates summed. Every value is finite.
+    pub entries: sprs::CsMat<f64>,
     /// What was assumed or left out. Each starts with the file's name.
     pub warnings: Vec<String>,
 }

@@ -57,22 +57,22 @@ pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matri
         starts.push(data.len());
     }
     Ok(Matrix {
-        csr: CsMat::new((table.rows, table.columns), starts, indices, data),
+        entries: CsMat::new((table.rows, table.columns), starts, indices, data),
         warnings: table.warnings,
     })
 }
 
 /// Writes out the zeros of a sparse matrix, if the file's size justifies the memory.
-fn fill(Matrix { csr, warnings }: Matrix, settings: &Settings) -> Result<Table> {
-    let (rows, columns) = csr.shape();
-    let (size, limit) = (rows.saturating_mul(columns), settings.dimension_limit(csr.nnz()));
+fn fill(Matrix { entries, warnings }: Matrix, settings: &Settings) -> Result<Table> {
+    let (rows, columns) = entries.shape();
+    let (size, limit) = (rows.saturating_mul(columns), settings.dimension_limit(entries.nnz()));
     if size > limit {
         let what = format!("a sparse {rows} × {columns} matrix, written out as a table,");
         return Err(Fault::limit(what, limit as u64, "--max-dimension"));
     }
     settings.check_entries(size)?;
     let mut values = zeros(size)?;
-    for (&value, (row, column)) in &csr {
+    for (&value, (row, column)) in &entries {
         values[row * columns + column] = value;
     }
     Ok(Table { warnings, ..array(values, rows, columns, false) })

@@ -51,6 +51,12 @@ impl Reader {
         self
     }
 
+    /// Whether a matrix is stored by columns, which suits [`Regress`](crate::Regress). Default: by rows.
+    pub fn by_columns(mut self, by_columns: bool) -> Self {
+        self.settings.by_columns = by_columns;
+        self
+    }
+
     /// The most bytes to read, after unpacking. The default is 64 GiB.
     pub fn max_bytes(mut self, limit: u64) -> Self {
         self.settings.max_bytes = limit;
@@ -106,6 +112,9 @@ impl Reader {
             .and_then(|content| dense::into_matrix(content, &self.settings))
             .map_err(|fault| fault.in_file(name))?;
         name_file(&mut matrix.warnings, name);
+        if self.settings.by_columns {
+            matrix.entries = matrix.entries.into_csc();
+        }
         Ok(matrix)
     }
 
@@ -119,7 +128,7 @@ impl Reader {
         let head = blocks.head()?;
         let expected = Format::from_path(name) == Some(Format::Mtx);
         match market::Header::find(&head, expected, settings)? {
-            Some(header) => market::read(&header, head, blocks),
+            Some(header) => market::read(&header, head, blocks, settings.by_columns),
             None => delimited::read(head, blocks, settings, purpose).map(Content::Chosen),
         }
     }

@@ -1,6 +1,7 @@
 //! The `proxsplit` command, run as a user runs it.
 
 mod files;
+mod hankel;
 mod inspect;
 mod nearest;
 mod plot;
@@ -8,6 +9,7 @@ mod plot;
 mod process;
 mod regress;
 mod segment;
+mod segment_options;
 mod solve;
 mod support;
 mod usage;

@@ -125,7 +125,7 @@ fn names_and_stamps_stay_text_in_json_and_csv() {
     let file = "when,\"<b>&\"\"\"\n=1+1,0\n\"a,\"\"b\",0\n@home,4\n";
     let folder = Folder::new().with("odd.csv", file);
     let fit = folder.run("segment odd.csv --pieces 2 --json --table pieces.csv").exits(0).json();
-    assert_eq!((&fit["column"], &fit["breakpoint_stamps"]), (&json!("<b>&\""), &json!(["@home"])));
+    assert_eq!((&fit["columns"][0], &fit["breakpoint_stamps"]), (&json!("<b>&\""), &json!(["@home"])));
     let table = "start,end,samples,level,from,to\n0,1,2,0.0,'=1+1,\"a,\"\"b\"\n2,2,1,4.0,'@home,'@home\n";
     assert_eq!(folder.read("pieces.csv"), table);
 }

@@ -70,12 +70,3 @@ fn a_declared_size_over_the_limit_is_refused() {
     folder.run("segment x.mtx --pieces 2 --max-dimension 2").refuses(1, &["--max-dimension"]);
     folder.run("segment x.mtx --pieces 2 --max-dimension 3").exits(0);
 }
-
-#[test]
-fn gaps_and_several_columns_are_refused_plainly() {
-    let folder = Folder::new().with("gap.csv", "day,a,b\n2024-01-01,1,7\n2024-01-02,NA,3\n2024-01-03,5,3\n");
-    folder
-        .run("segment gap.csv --pieces 2 --column a")
-        .refuses(1, &["gap.csv", "1 missing value", "2024-01-02"]);
-    folder.run("segment gap.csv --pieces 2 --column a --column b").refuses(1, &["2 columns", "--column"]);
-}

@@ -44,7 +44,7 @@ fn the_pipeline_is_near_the_optimum_on_real_signals() {
 fn matrix(name: &str) -> Option<Sparse<'static>> {
     let plain = file(&format!("matrices/{name}.mtx"))?;
     let path = if plain.exists() { plain } else { plain.with_extension("mtx.gz") };
-    Some(Sparse::new(Reader::new().matrix(path).unwrap().csr).unwrap())
+    Some(Sparse::new(Reader::new().matrix(path).unwrap().entries).unwrap())
 }
 
 #[test]

@@ -9,7 +9,7 @@ fn read(text: &str) -> Result<Matrix, Error> {
 #[track_caller]
 fn assert_reads(text: &str, rows: &[f64]) {
     let matrix = read(text).unwrap_or_else(|error| panic!("{text:?}: {error}"));
-    assert_eq!(matrix.csr.to_dense().as_slice().unwrap(), rows, "{text:?}");
+    assert_eq!(matrix.entries.to_dense().as_slice().unwrap(), rows, "{text:?}");
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn the_limit_on_dimensions_can_be_raised() {
     let text = b"%%MatrixMarket matrix coordinate real general\n2 30000000 1\n1 1 1\n";
     assert!(Reader::new().matrix_from(&text[..], "f").is_err());
     let reader = Reader::new().max_dimension(30_000_000);
-    assert_eq!(reader.matrix_from(&text[..], "f").unwrap().csr.shape(), (2, 30_000_000));
+    assert_eq!(reader.matrix_from(&text[..], "f").unwrap().entries.shape(), (2, 30_000_000));
     assert!(reader.table_from(&text[..], "f").unwrap_err().to_string().contains("--max-dimension"));
 }
 
@@ -99,7 +99,7 @@ fn duplicates_are_summed_in_file_order_on_any_number_of_threads() {
     for threads in [1, 3] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let matrix = pool.install(|| read(&text)).unwrap();
-        assert!(matrix.csr.to_dense().as_slice().unwrap() == expected);
+        assert!(matrix.entries.to_dense().as_slice().unwrap() == expected);
     }
 }
 
@@ -109,7 +109,7 @@ fn the_corpus_has_its_expected_verdicts() {
     for line in std::fs::read_to_string(&list).unwrap().lines().skip(1) {
         let fields: Vec<_> = line.split('\t').collect();
         match (fields[1], Reader::new().matrix(list.with_file_name(fields[0]))) {
-            ("read", Ok(Matrix { csr, .. })) => {
+            ("read", Ok(Matrix { entries: csr, .. })) => {
                 assert_eq!(csr.shape(), (fields[2].parse().unwrap(), fields[3].parse().unwrap()), "{line}");
                 let sum: f64 = csr.data().iter().map(|value| value.abs()).sum();
                 assert!((sum / fields[4].parse::<f64>().unwrap() - 1.0).abs() < 1e-12, "{line}: {sum}");

@@ -30,7 +30,7 @@ fn order_and_version_are_honoured() {
     let header = b"{\"shape\": (2L, 3L), \"fortran_order\": True, \"descr\": \"|u1\"}\n";
     let file = [b"\x93NUMPY\x02\x00", &(header.len() as u32).to_le_bytes()[..], header, &[1, 4, 2, 5, 3, 6]]
         .concat();
-    let matrix = Reader::new().matrix_from(&file[..], "f").unwrap().csr;
+    let matrix = Reader::new().matrix_from(&file[..], "f").unwrap().entries;
     assert_eq!((matrix.shape(), matrix.data()), ((2, 3), &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0][..]));
     assert_eq!(Reader::new().columns(["2"]).table_from(&file[..], "f").unwrap().values, [2.0, 5.0]);
 }

@@ -93,7 +93,7 @@ proptest! {
         for matrix in [&csr, &csr.to_csc()] {
             let mut file = Vec::new();
             write_matrix(&mut file, matrix.view()).unwrap();
-            let read = Reader::new().matrix_from(&file[..], "f").unwrap().csr;
+            let read = Reader::new().matrix_from(&file[..], "f").unwrap().entries;
             prop_assert_eq!((&read, bits(read.data())), (&csr, bits(csr.data())));
         }
     }
@@ -146,7 +146,7 @@ proptest! {
             prop_assert!(labels.is_none_or(|all| all.get(table.rows - 1).is_some() && all.get(table.rows).is_none()));
         }
         if let Ok(matrix) = reader.matrix_from(&file[..], "f") {
-            prop_assert!(matrix.csr.data().iter().all(|value| value.is_finite()));
+            prop_assert!(matrix.entries.data().iter().all(|value| value.is_finite()));
         }
     }
 }

@@ -163,12 +163,12 @@ fn a_table_is_a_matrix_without_its_row_numbers() {
     let matrix = |text: &str| Reader::new().matrix_from(text.as_bytes(), "f");
     for text in ["1,0\n2,3\n", "1 0\n2 3\n", ",a,b\n0,1,0\n1,2,3\n", "name;a;b\nx;1;0\ny;2;3\n"] {
         assert_eq!(
-            matrix(text).unwrap().csr.to_dense().as_slice().unwrap(),
+            matrix(text).unwrap().entries.to_dense().as_slice().unwrap(),
             [1.0, 0.0, 2.0, 3.0],
             "{text:?}"
         );
     }
-    assert_eq!(matrix("1 2 3").unwrap().csr.shape(), (1, 3));
+    assert_eq!(matrix("1 2 3").unwrap().entries.shape(), (1, 3));
     assert_eq!(matrix("1 2\n3 NA\n5 6\n").unwrap_err().line, Some(2));
 }
 

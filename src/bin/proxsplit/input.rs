@@ -10,7 +10,8 @@ use sprs::CsMat;
 use crate::Result;
 use crate::choice::one_of;
 use crate::output::Outputs;
-use crate::text::{counted, grouped};
+use crate::signal::Signal;
+use crate::text::counted;
 
 const STANDARD_INPUT: &str = "standard input";
 const DECIMAL_MARKS: &[(&str, char)] = &[("point", '.'), ("comma", ','), (".", '.'), (",", ',')];
@@ -96,18 +97,39 @@ impl ReadArgs {
         for warning in &table.warnings {
             outputs.warn(warning.trim_end_matches("; --column overrides this"));
         }
-        Signal { source: name_of(path), table }.single_and_complete()
+        Signal { source: name_of(path), table }.complete()
+    }
+
+    /// Reads a weight for each row of the signal, or for each of its values.
+    pub fn weights(&self, path: Option<&Path>, signal: &Signal, outputs: &Outputs) -> Result<Option<Signal>> {
+        let Some(path) = path else { return Ok(None) };
+        let weights = if signal.channels() == 1 {
+            self.vector(path, outputs)?
+        } else {
+            self.signal(path, &["all".into()], outputs)?.complete()?
+        };
+        if weights.rows() != signal.rows() || ![1, signal.channels()].contains(&weights.channels()) {
+            let [found, needed] = [&weights, signal].map(|table| table.describe(table.rows()));
+            return Err(format!("the weights ({found}) do not match the data ({needed})").into());
+        }
+        Ok(Some(weights))
     }
 
     /// Reads a matrix, and passes on the reader's warnings.
     pub fn matrix(&self, path: &Path, outputs: &Outputs) -> Result<Matrix> {
+        self.matrix_stored(false, path, outputs)
+    }
+
+    /// The same, stored by columns or by rows.
+    pub fn matrix_stored(&self, by_columns: bool, path: &Path, outputs: &Outputs) -> Result<Matrix> {
+        let reader = self.reader().by_columns(by_columns);
         let matrix = if is_standard_input(path, outputs) {
-            self.reader().matrix_from(io::stdin(), STANDARD_INPUT)?
+            reader.matrix_from(io::stdin(), STANDARD_INPUT)?
         } else {
-            self.reader().matrix(path)?
+            reader.matrix(path)?
         };
         matrix.warnings.iter().for_each(|warning| outputs.warn(warning));
-        Ok(Matrix { source: name_of(path), csr: matrix.csr })
+        Ok(Matrix { source: name_of(path), entries: matrix.entries })
     }
 }
 
@@ -129,69 +151,29 @@ fn name_of(path: &Path) -> String {
 pub struct Matrix {
     /// The file's name, without its folder.
     pub source: String,
-    pub csr: CsMat<f64>,
+    pub entries: CsMat<f64>,
 }
 
 impl Matrix {
     pub fn operator(&self) -> Result<impl LinearOperator> {
-        Sparse::borrowed(&self.csr).map_err(|error| format!("{}: {error}", self.source).into())
+        Sparse::borrowed(&self.entries).map_err(|error| format!("{}: {error}", self.source).into())
     }
 
     /// Refuses a vector that does not have a value for each row.
     pub fn check_rows(&self, vector: &Signal) -> Result<()> {
-        self.check(vector, self.csr.rows(), "row")
+        self.check(vector, self.entries.rows(), "row")
     }
 
     /// Refuses a vector that does not have a value for each column.
     pub fn check_columns(&self, vector: &Signal) -> Result<()> {
-        self.check(vector, self.csr.cols(), "column")
+        self.check(vector, self.entries.cols(), "column")
     }
 
     fn check(&self, vector: &Signal, needed: usize, line: &str) -> Result<()> {
-        if vector.values().len() == needed {
+        if vector.rows() == needed {
             return Ok(());
         }
-        let (found, needed) = (counted(vector.values().len(), "value"), counted(needed, line));
+        let (found, needed) = (counted(vector.rows(), "value"), counted(needed, line));
         Err(format!("{} has {found}, but {} has {needed}", vector.source, self.source).into())
-    }
-}
-
-/// Samples from a file, with the file's own names for them.
-pub struct Signal {
-    /// The file's name, without its folder.
-    pub source: String,
-    table: Table,
-}
-
-impl Signal {
-    /// Refuses several columns, and missing values.
-    pub fn single_and_complete(self) -> Result<Self> {
-        let Self { source, table } = &self;
-        if table.columns > 1 {
-            return Err(format!("{source}: {} columns were chosen; give one --column", table.columns).into());
-        }
-        let Some(first) = table.values.iter().position(|value| value.is_nan()) else { return Ok(self) };
-        let (missing, row) = (counted(table.missing(), "missing value"), grouped(first + 1));
-        let stamp = self.stamp(first).map_or_else(String::new, |stamp| format!(" ({stamp})"));
-        Err(format!("{source} has {missing}, first in data row {row}{stamp}; none may be missing").into())
-    }
-
-    /// The samples, row by row.
-    pub fn values(&self) -> &[f64] {
-        &self.table.values
-    }
-
-    /// A name for each column, or none if the file has no header.
-    pub fn names(&self) -> &[String] {
-        &self.table.names
-    }
-
-    pub fn has_stamps(&self) -> bool {
-        self.table.labels.is_some()
-    }
-
-    /// The file's time stamp or index of a sample.
-    pub fn stamp(&self, sample: usize) -> Option<String> {
-        self.table.labels.as_ref()?.get(sample).map(str::to_owned)
     }
 }

@@ -37,7 +37,7 @@ pub fn run(args: &Args) -> Result<()> {
     let matrix = args.read.matrix(&args.matrix, &outputs)?;
     let read_seconds = start.elapsed().as_secs_f64();
     let spectrum = if args.no_spectrum { None } else { Some(Spectrum::of(&matrix.operator()?)) };
-    let (nonzeros, sum_abs) = (matrix.csr.data().iter())
+    let (nonzeros, sum_abs) = (matrix.entries.data().iter())
         .fold((0, 0.0), |(count, sum), value| (count + usize::from(*value != 0.0), sum + value.abs()));
     let found = Inspected { matrix, nonzeros, sum_abs, spectrum, read_seconds };
     outputs.show(|| found.figure(), || found.json(), || found.summary())
@@ -53,9 +53,9 @@ struct Inspected {
 
 impl Inspected {
     fn headline(&self) -> String {
-        let Matrix { source, csr } = &self.matrix;
+        let Matrix { source, entries } = &self.matrix;
         let nonzeros = counted(self.nonzeros, "nonzero");
-        format!("{source}: {} × {} with {nonzeros}", grouped(csr.rows()), grouped(csr.cols()))
+        format!("{source}: {} × {} with {nonzeros}", grouped(entries.rows()), grouped(entries.cols()))
     }
 
     fn summary(&self) -> String {
@@ -74,8 +74,8 @@ impl Inspected {
     fn json(&self) -> Object<'_> {
         let spectrum = self.spectrum;
         Object::default()
-            .with("rows", self.matrix.csr.rows())
-            .with("cols", self.matrix.csr.cols())
+            .with("rows", self.matrix.entries.rows())
+            .with("cols", self.matrix.entries.cols())
             .with("nonzeros", self.nonzeros)
             .with("sum_abs", self.sum_abs)
             .with("norm", spectrum.map(|spectrum| spectrum.norm))
@@ -87,12 +87,12 @@ impl Inspected {
     }
 
     fn figure(&self) -> Figure<'_> {
-        let csr = &self.matrix.csr;
-        let nonzeros = csr.iter().filter(|entry| *entry.0 != 0.0);
+        let entries = &self.matrix.entries;
+        let nonzeros = entries.iter().filter(|entry| *entry.0 != 0.0);
         let (rows, columns): (Vec<f64>, Vec<f64>) =
             nonzeros.map(|(_, (row, column))| (row as f64, column as f64)).unzip();
         // The outline makes the axes span empty rows and columns too.
-        let (bottom, right) = (csr.rows() as f64 - 0.5, csr.cols() as f64 - 0.5);
+        let (bottom, right) = (entries.rows() as f64 - 0.5, entries.cols() as f64 - 0.5);
         let outline =
             Series::line("", vec![-0.5, -0.5, bottom, bottom, -0.5]).at(vec![-0.5, right, right, -0.5, -0.5]);
         let panel = Panel::new("column", "row").downward().series(outline.muted());

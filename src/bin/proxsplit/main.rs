@@ -3,6 +3,7 @@
 mod array;
 mod choice;
 mod destination;
+mod hankel;
 mod input;
 mod inspect;
 mod interrupt;
@@ -15,6 +16,7 @@ mod regress;
 mod report;
 mod run;
 mod segment;
+mod signal;
 mod solve;
 mod table;
 mod text;
@@ -44,6 +46,9 @@ enum Command {
     /// Fit a sparse linear model
     #[command(after_help = after_help(regress::EXAMPLE), allow_negative_numbers = true)]
     Regress(regress::Args),
+    /// Fit damped sinusoids: the nearest series whose Hankel matrix has low rank
+    #[command(after_help = after_help(hankel::EXAMPLE), allow_negative_numbers = true)]
+    Hankel(hankel::Args),
     /// Minimise h(x) + P(Mx) for any map and penalty
     #[command(after_help = after_help(solve::EXAMPLE), allow_negative_numbers = true)]
     Solve(solve::Args),
@@ -81,6 +86,7 @@ fn main() -> ExitCode {
         Command::Segment(args) => segment::run(&args),
         Command::Nearest(args) => nearest::run(&args),
         Command::Regress(args) => regress::run(&args),
+        Command::Hankel(args) => hankel::run(&args),
         Command::Solve(args) => solve::run(&args),
         Command::Inspect(args) => inspect::run(&args).map(|()| Status::Converged),
     };

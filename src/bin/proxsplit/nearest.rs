@@ -7,11 +7,12 @@ use proxsplit::{Method, Nearest, NearestPoint, Report, Start, Status};
 
 use crate::array::Array;
 use crate::choice::one_of;
-use crate::input::{ReadArgs, Signal};
+use crate::input::ReadArgs;
 use crate::json::Object;
 use crate::output::{Outcome, OutputArgs};
 use crate::plot::{Figure, Panel, Series};
 use crate::run::{METHODS, RunArgs};
+use crate::signal::Signal;
 use crate::table::Table;
 use crate::text::{Fact, counted, grouped, number};
 use crate::{Result, report};

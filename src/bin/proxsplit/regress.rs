@@ -61,7 +61,8 @@ pub fn run(args: &Args) -> Result<Status> {
     let model = args.level.regress(args.penalty)?.intercept(args.intercept).path(args.path);
     let outputs = args.output.check(&[&args.matrix, &args.rhs])?;
     args.run.threads.start()?;
-    let (matrix, rhs) = (args.read.matrix(&args.matrix, &outputs)?, args.read.vector(&args.rhs, &outputs)?);
+    let (matrix, rhs) =
+        (args.read.matrix_stored(true, &args.matrix, &outputs)?, args.read.vector(&args.rhs, &outputs)?);
     matrix.check_rows(&rhs)?;
     let operator = matrix.operator()?;
     let fit = args.run.solve(&outputs, |settings| model.settings(settings).fit(&operator, rhs.values()))?;

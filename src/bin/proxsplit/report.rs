@@ -70,7 +70,15 @@ pub fn brief(report: &Report) -> String {
     format!("{}, objective {}", report.status, number(report.objective, 7))
 }
 
-fn theory(Report { theory, .. }: &Report) -> String {
+fn theory(Report { theory, status, lower_bound, .. }: &Report) -> String {
+    if lower_bound.is_some() {
+        return if *status == Status::Converged {
+            "proven optimal"
+        } else {
+            "the optimum lies between the bound and the objective"
+        }
+        .into();
+    }
     let covers = if theory.holds { "covers" } else { "does not cover" };
     let beta = match (theory.beta, theory.beta_required) {
         (Some(beta), Some(required)) => {

@@ -7,12 +7,13 @@ use proxsplit::operator::{Difference, Identity, LinearOperator};
 use proxsplit::{Admm, Problem, ProximalGradient, Report, Solution, Status};
 
 use crate::array::Array;
-use crate::input::{Matrix, ReadArgs, Signal};
+use crate::input::{Matrix, ReadArgs};
 use crate::json::Object;
 use crate::output::{Outcome, OutputArgs};
 use crate::penalty::{Name, PenaltyArgs};
 use crate::plot::{Figure, Panel, Series};
 use crate::run::RunArgs;
+use crate::signal::Signal;
 use crate::table::Table;
 use crate::text::{counted, grouped};
 use crate::{Result, report, wrong_usage};
@@ -116,9 +117,9 @@ fn unknowns(map: Option<&Matrix>, design: Option<&Matrix>, vector: &Signal) -> R
         return map.map_or(Ok(()), |map| map.check_columns(vector)).map(|()| vector.values().len());
     };
     design.check_rows(vector)?;
-    let n = design.csr.cols();
-    let Some(map) = map.filter(|map| map.csr.cols() != n) else { return Ok(n) };
-    let (found, needed) = (counted(map.csr.cols(), "column"), grouped(n));
+    let n = design.entries.cols();
+    let Some(map) = map.filter(|map| map.entries.cols() != n) else { return Ok(n) };
+    let (found, needed) = (counted(map.entries.cols(), "column"), grouped(n));
     Err(format!("{} has {found}, but {} has {needed}", map.source, design.source).into())
 }
 

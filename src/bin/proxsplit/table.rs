@@ -16,19 +16,19 @@ pub enum Cell {
 }
 
 pub struct Table<'a> {
-    headings: Vec<&'static str>,
+    headings: Vec<String>,
     rows: usize,
     row: Box<dyn Fn(usize) -> Vec<Cell> + 'a>,
 }
 
 impl<'a> Table<'a> {
-    pub fn new(headings: Vec<&'static str>, rows: usize, row: impl Fn(usize) -> Vec<Cell> + 'a) -> Self {
-        Self { headings, rows, row: Box::new(row) }
+    pub fn new(headings: Vec<impl Into<String>>, rows: usize, row: impl Fn(usize) -> Vec<Cell> + 'a) -> Self {
+        Self { headings: headings.into_iter().map(Into::into).collect(), rows, row: Box::new(row) }
     }
 
     /// The entries of a vector that have these indices.
     pub fn of_entries(headings: [&'static str; 2], indices: &'a [usize], values: &'a [f64]) -> Self {
-        Self::new(headings.into(), indices.len(), |row| {
+        Self::new(headings.to_vec(), indices.len(), |row| {
             vec![Cell::Count(indices[row]), Cell::Number(values[indices[row]], 6)]
         })
     }
@@ -41,7 +41,9 @@ impl<'a> Table<'a> {
         }
         let hidden = if *rows > MOST_ROWS { END_ROWS..rows - END_ROWS } else { *rows..*rows };
         let shown: Vec<Vec<Cell>> = (0..hidden.start).chain(hidden.end..*rows).map(row).collect();
-        let column = |(index, heading): (usize, &&str)| aligned(heading, shown.iter().map(|row| &row[index]));
+        let column = |(index, heading): (usize, &String)| {
+            aligned(&printable(heading), shown.iter().map(|row| &row[index]))
+        };
         let columns: Vec<Vec<String>> = headings.iter().enumerate().map(column).collect();
         let mut text = String::new();
         for line in 0..=shown.len() {
@@ -56,7 +58,11 @@ impl<'a> Table<'a> {
 
     /// Every row, with digits that round-trip.
     pub fn write_csv(&self, sink: &mut dyn Write) -> io::Result<()> {
-        writeln!(sink, "{}", self.headings.join(","))?;
+        writeln!(
+            sink,
+            "{}",
+            self.headings.iter().map(|heading| csv_text(heading)).collect::<Vec<_>>().join(",")
+        )?;
         let field = |cell| match cell {
             Cell::Count(count) => count.to_string(),
             Cell::Number(value, _) => ryu::Buffer::new().format(value).to_owned(),

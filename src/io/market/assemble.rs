@@ -7,8 +7,21 @@ use super::entries::Entry;
 use crate::io::error::{Fault, Result};
 use crate::io::memory::zeros;
 
+pub fn matrix(
+    rows: usize,
+    columns: usize,
+    mut parts: Vec<Vec<Entry>>,
+    by_columns: bool,
+) -> Result<CsMat<f64>> {
+    if !by_columns {
+        return csr(rows, columns, parts, false);
+    }
+    parts.iter_mut().flatten().for_each(|entry| (entry.row, entry.column) = (entry.column, entry.row));
+    csr(columns, rows, parts, true).map(CsMat::transpose_into)
+}
+
 /// Duplicates are summed in the order given, so the result does not depend on the number of threads.
-pub fn csr(rows: usize, columns: usize, parts: Vec<Vec<Entry>>) -> Result<CsMat<f64>> {
+fn csr(rows: usize, columns: usize, parts: Vec<Vec<Entry>>, transposed: bool) -> Result<CsMat<f64>> {
     let mut starts: Vec<usize> = zeros(rows + 1)?;
     parts.iter().flatten().for_each(|entry| starts[entry.row as usize + 1] += 1);
     for row in 0..rows {
@@ -19,7 +32,7 @@ pub fn csr(rows: usize, columns: usize, parts: Vec<Vec<Entry>>) -> Result<CsMat<
     let has_duplicates = duplicates.reduce(|| false, |one, other| one || other);
     drop(parts);
     if has_duplicates {
-        sum_duplicates(&mut starts, &mut indices, &mut data)?;
+        sum_duplicates(&mut starts, &mut indices, &mut data, transposed)?;
     }
     Ok(CsMat::new((rows, columns), starts, indices, data))
 }
@@ -93,7 +106,12 @@ impl Band<'_> {
     }
 }
 
-fn sum_duplicates(starts: &mut [usize], indices: &mut Vec<usize>, data: &mut Vec<f64>) -> Result<()> {
+fn sum_duplicates(
+    starts: &mut [usize],
+    indices: &mut Vec<usize>,
+    data: &mut Vec<f64>,
+    transposed: bool,
+) -> Result<()> {
     let (mut kept, mut start) = (0, 0);
     for (row, end) in starts.iter_mut().enumerate().skip(1) {
         for at in start..*end {
@@ -103,7 +121,8 @@ fn sum_duplicates(starts: &mut [usize], indices: &mut Vec<usize>, data: &mut Vec
             } else {
                 data[kept - 1] += data[at];
                 if !data[kept - 1].is_finite() {
-                    let column = indices[at] + 1;
+                    let (row, column) =
+                        if transposed { (indices[at] + 1, row) } else { (row, indices[at] + 1) };
                     return Err(Fault::malformed(format!(
                         "the sum of the entries at ({row}, {column}) is not finite"
                     )));

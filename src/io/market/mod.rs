@@ -15,7 +15,7 @@ use banner::Symmetry;
 use entries::Entry;
 pub(super) use header::Header;
 
-pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>) -> Result<Content> {
+pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: bool) -> Result<Content> {
     let first = head.block.skip(header.end);
     let mut warnings: Vec<_> = header.warning.iter().cloned().collect();
     if !header.banner.coordinate {
@@ -36,7 +36,10 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>) -> Result<Co
             part.extend(images);
         }
     }
-    Ok(Content::Sparse(Matrix { csr: assemble::csr(header.rows, header.columns, parts)?, warnings }))
+    Ok(Content::Sparse(Matrix {
+        entries: assemble::matrix(header.rows, header.columns, parts, by_columns)?,
+        warnings,
+    }))
 }
 
 /// The entries of each block, which together must be as many as the size line says.

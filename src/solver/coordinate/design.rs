@@ -7,7 +7,8 @@ use std::borrow::Cow;
 
 use crate::Scalar;
 use crate::linalg::compressed::{Compressed, line_dot};
-use crate::linalg::parallel::map_indices;
+use crate::linalg::memory::{advise_huge_pages, copy_of};
+use crate::linalg::parallel::{GRAIN, for_chunks, map_indices};
 use crate::linalg::vector::{dot, fill, sum};
 use crate::operator::LinearOperator;
 
@@ -58,8 +59,12 @@ impl Design {
         let mut columns = if matrix.is_csr() {
             Compressed::transpose_of(n, &starts, indices, &values)
         } else {
-            let indices = indices.iter().map(|&row| row as u32).collect();
-            Compressed { width: m, starts: starts.into_owned(), indices, values: values.into_owned() }
+            let mut rows = vec![0; indices.len()];
+            advise_huge_pages(&mut rows);
+            for_chunks(&mut rows, GRAIN, |offset, rows| {
+                rows.iter_mut().zip(&indices[offset..]).for_each(|(to, &row)| *to = row as u32)
+            });
+            Compressed { width: m, starts: starts.into_owned(), indices: rows, values: copy_of(&values) }
         };
         let mean = |column: usize| columns.slices(column).1.iter().sum::<f64>() / m as f64;
         let means: Vec<f64> = (0..n).map(|column| if centred { mean(column) } else { 0.0 }).collect();

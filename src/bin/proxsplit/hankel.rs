@@ -1,0 +1,183 @@
+//! `proxsplit hankel`: the nearest series whose block Hankel matrix has low rank.
+
+use std::path::{Path, PathBuf};
+
+use proxsplit::{Hankel, HankelFit, Method, Pole, Report, Status};
+use serde_json::{Value, json};
+
+use crate::array::Array;
+use crate::choice::one_of;
+use crate::input::ReadArgs;
+use crate::json::Object;
+use crate::output::{Outcome, OutputArgs};
+use crate::plot::{Figure, Panel, Series};
+use crate::run::RunArgs;
+use crate::signal::Signal;
+use crate::table::{Cell, Table};
+use crate::text::{Fact, counted, grouped, number};
+use crate::{Result, report};
+
+pub const EXAMPLE: &str = "hankel data/waves.csv --rank 4 -o fit.csv --plot fit.png";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A table, .npy or Matrix Market file; - is standard input
+    series: PathBuf,
+    /// The highest rank: one for each real pole, two for each sinusoid
+    #[arg(long, value_name = "R")]
+    rank: usize,
+    /// The block rows of the matrix [default: half the samples]
+    #[arg(long, value_name = "L")]
+    window: Option<usize>,
+    /// A column to fit: a name, a position from 1, a range such as 2-5, or all. Several share their poles
+    #[arg(long = "column", value_name = "C")]
+    columns: Vec<String>,
+    /// Read each row as a matrix with this many columns, stored row by row, such as an impulse response
+    #[arg(long, value_name = "Q", default_value_t = 1)]
+    inputs: usize,
+    /// A weight for each sample, or a column of them for each channel
+    #[arg(long, value_name = "FILE")]
+    weights: Option<PathBuf>,
+    /// The best route known, or the general solver on the whole matrix
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(&[("auto", Method::Auto), ("admm", Method::Admm)]))]
+    method: Method,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    run: RunArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub fn run(args: &Args) -> Result<Status> {
+    let outputs = args
+        .output
+        .check(&args.weights.as_deref().into_iter().chain([&*args.series]).collect::<Vec<&Path>>())?;
+    args.run.threads.start()?;
+    let series = args.read.signal(&args.series, &args.columns, &outputs)?;
+    if !series.channels().is_multiple_of(args.inputs) {
+        return Err(format!(
+            "--inputs {} does not divide the {}",
+            args.inputs,
+            counted(series.channels(), "column")
+        )
+        .into());
+    }
+    let weights = args.read.weights(args.weights.as_deref(), &series, &outputs)?;
+    let model =
+        Hankel::rank(args.rank).blocks(series.channels() / args.inputs, args.inputs).method(args.method);
+    let model = args.window.into_iter().fold(model, Hankel::window);
+    let fit = args.run.solve(&outputs, |settings| match (model.clone().settings(settings), &weights) {
+        (model, Some(weights)) => model.fit_weighted(series.values(), weights.values()),
+        (model, None) => model.fit(series.values()),
+    })?;
+    outputs.write(&Fitted { args, model, series, fit })
+}
+
+struct Fitted<'a> {
+    args: &'a Args,
+    model: Hankel,
+    series: Signal,
+    fit: HankelFit,
+}
+
+impl Outcome for Fitted<'_> {
+    fn report(&self) -> &Report {
+        &self.fit.report
+    }
+
+    fn x(&self) -> Array<'_> {
+        Array { values: &self.fit.x, columns: self.series.channels(), names: self.series.names() }
+    }
+
+    fn headline(&self) -> String {
+        format!(
+            "{} at rank {}, window {}",
+            self.series.describe(self.series.rows()),
+            self.args.rank,
+            grouped(self.fit.window)
+        )
+    }
+
+    fn facts(&self) -> Vec<Fact> {
+        let ratio = format!("σ{}/σ1 = {}", self.args.rank + 1, number(self.fit.rank_ratio, 2));
+        let poleless = self
+            .fit
+            .realisation
+            .is_none()
+            .then(|| ("poles", "none: the rank is not below the window and the lags".into()));
+        [("distance", number(self.fit.distance, 10)), ("rank", ratio)].into_iter().chain(poleless).collect()
+    }
+
+    /// A row for each real pole and each conjugate pair.
+    fn table(&self) -> Table<'_> {
+        let poles: Vec<&Pole> = self
+            .fit
+            .realisation
+            .iter()
+            .flat_map(|system| &system.poles)
+            .filter(|pole| pole.im >= 0.0)
+            .collect();
+        Table::new(vec!["real", "imaginary", "frequency", "period", "damping"], poles.len(), move |row| {
+            let &Pole { re, im, frequency, damping, .. } = poles[row];
+            let period =
+                if frequency > 0.0 { Cell::Number(frequency.recip(), 6) } else { Cell::Text(String::new()) };
+            vec![
+                Cell::Number(re, 8),
+                Cell::Number(im, 8),
+                Cell::Number(frequency, 6),
+                period,
+                Cell::Number(damping, 4),
+            ]
+        })
+    }
+
+    fn json(&self) -> Object<'_> {
+        let (fit, system) = (&self.fit, self.fit.realisation.as_ref());
+        let pole = |pole: &Pole| json!({ "re": pole.re, "im": pole.im, "frequency": pole.frequency, "damping": pole.damping });
+        let rows = |entries: &[f64], width: usize| entries.chunks(width.max(1)).collect::<Value>();
+        let matrices = system.map(|s| json!({ "a": rows(&s.a, s.order), "b": rows(&s.b, self.args.inputs), "c": rows(&s.c, s.order) }));
+        Object::default()
+            .with("samples", self.series.rows())
+            .with("columns", self.series.names())
+            .with("missing", fit.missing)
+            .with("rank", self.args.rank)
+            .with("window", fit.window)
+            .with("distance", fit.distance)
+            .with("rank_ratio", fit.rank_ratio)
+            .with("singular_values", &fit.singular_values[..])
+            .with("poles", system.map(|system| system.poles.iter().map(pole).collect::<Value>()))
+            .with("state_space", matrices)
+    }
+
+    fn figure(&self) -> Figure<'_> {
+        let Self { args, model, series, fit } = self;
+        let fits = series
+            .panels()
+            .map(|(channel, panel)| panel.series(Series::line("fit", series.channel(&fit.x, channel))));
+        let from_one = |name, values: Vec<f64>| {
+            let places: Vec<f64> = (1..=values.len()).map(|place| place as f64).collect();
+            Series::markers(name, values).at(places)
+        };
+        let of_data = model.singular_values(series.values(), args.rank + 8).unwrap_or_default();
+        // The fit's later values are rounding, which would flatten the rest.
+        let of_fit = fit
+            .singular_values
+            .iter()
+            .copied()
+            .take_while(|&value| value > 1e-8 * fit.singular_values[0])
+            .collect();
+        let values = Panel::new("index", "singular value")
+            .log_y()
+            .series(from_one("data", of_data).muted())
+            .series(from_one("fit", of_fit));
+        let subtitle = format!(
+            "{}, σ{}/σ1 = {}{}",
+            report::brief(&fit.report),
+            args.rank + 1,
+            number(fit.rank_ratio, 2),
+            series.hidden_panels()
+        );
+        fits.chain([values]).fold(Figure::new(self.headline()).subtitle(subtitle), Figure::panel)
+    }
+}

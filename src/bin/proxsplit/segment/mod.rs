@@ -1,0 +1,101 @@
+//! `proxsplit segment`: the best fit of a signal by constant pieces.
+
+mod figure;
+mod outcome;
+
+use std::path::{Path, PathBuf};
+
+use proxsplit::operator::{Convolution, ConvolutionMode, LinearOperator, Sparse};
+use proxsplit::{Method, Segment, Status};
+
+use crate::Result;
+use crate::choice::one_of;
+use crate::input::ReadArgs;
+use crate::output::{OutputArgs, Outputs};
+use crate::run::{METHODS, RunArgs};
+use crate::signal::Signal;
+use outcome::Fitted;
+
+pub const EXAMPLE: &str = "segment data/steps.txt --pieces 50 -o fit.txt --plot fit.png";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A table, .npy or Matrix Market file; - is standard input
+    signal: PathBuf,
+    /// Fit at most this many pieces
+    #[arg(long, value_name = "R")]
+    pieces: Option<usize>,
+    /// Charge this much for each jump instead. With neither, it is chosen from the noise
+    #[arg(long, value_name = "L", conflicts_with = "pieces")]
+    lambda: Option<f64>,
+    /// The best route known, the general solver alone, or the published recipe
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(METHODS))]
+    method: Method,
+    /// A column to fit: a name, a position from 1, a range such as 2-5, or all. Several share their breaks
+    #[arg(long = "column", value_name = "C")]
+    columns: Vec<String>,
+    /// A weight for each sample, or a column of them for each channel
+    #[arg(long, value_name = "FILE")]
+    weights: Option<PathBuf>,
+    /// The fewest samples in a piece
+    #[arg(long, value_name = "K", default_value_t = 1)]
+    min_length: usize,
+    /// The signal was measured as Ax
+    #[arg(long, value_name = "A")]
+    matrix: Option<PathBuf>,
+    /// The signal was blurred by this kernel, centred, with zeros beyond the ends
+    #[arg(long, value_name = "FILE", conflicts_with = "matrix")]
+    kernel: Option<PathBuf>,
+    /// Also give the least loss for 1 to R pieces [default: 20, or twice --pieces if that is more]
+    #[arg(long, value_name = "R", conflicts_with_all = ["matrix", "kernel"])]
+    path: Option<Option<usize>>,
+    #[command(flatten)]
+    output: OutputArgs,
+    #[command(flatten)]
+    run: RunArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+impl Args {
+    fn model(&self, channels: usize) -> Segment {
+        let model = self.pieces.map(Segment::pieces).or(self.lambda.map(Segment::lambda)).unwrap_or_default();
+        let path =
+            self.path.map_or(0, |most| most.unwrap_or(self.pieces.unwrap_or(0).saturating_mul(2).max(20)));
+        model.method(self.method).channels(channels).min_length(self.min_length).path(path)
+    }
+
+    /// What the signal was measured through, if anything.
+    fn operator(&self, signal: &Signal, outputs: &Outputs) -> Result<Option<Box<dyn LinearOperator>>> {
+        if let Some(path) = &self.kernel {
+            let kernel = self.read.vector(path, outputs)?;
+            return Ok(Some(Box::new(Convolution::new(
+                signal.rows(),
+                kernel.values(),
+                ConvolutionMode::Same,
+            )?)));
+        }
+        let Some(path) = &self.matrix else { return Ok(None) };
+        let matrix = self.read.matrix(path, outputs)?;
+        matrix.check_rows(signal)?;
+        Ok(Some(Box::new(Sparse::new(matrix.entries)?)))
+    }
+}
+
+pub fn run(args: &Args) -> Result<Status> {
+    let others = [&args.weights, &args.matrix, &args.kernel].into_iter().filter_map(Option::as_deref);
+    let outputs = args.output.check(&others.chain([&*args.signal]).collect::<Vec<&Path>>())?;
+    args.run.threads.start()?;
+    let signal = args.read.signal(&args.signal, &args.columns, &outputs)?;
+    let weights = args.read.weights(args.weights.as_deref(), &signal, &outputs)?;
+    let (operator, weights) = (args.operator(&signal, &outputs)?, weights.as_ref().map(Signal::values));
+    let fit = args.run.solve(&outputs, |settings| {
+        let model = args.model(signal.channels()).settings(settings);
+        match (&operator, weights) {
+            (Some(operator), _) => model.fit_indirect(operator, signal.values(), weights),
+            (_, Some(weights)) => model.fit_weighted(signal.values(), weights),
+            _ => model.fit(signal.values()),
+        }
+    })?;
+    outputs.write(&Fitted { signal, fit, operator, aligned: args.matrix.is_none() })
+}

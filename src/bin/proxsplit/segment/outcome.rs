@@ -1,0 +1,133 @@
+//! A segmentation as text, a table and JSON.
+
+use proxsplit::operator::LinearOperator;
+use proxsplit::{Report, Segmentation};
+use serde_json::{Value, json};
+
+use crate::array::Array;
+use crate::json::Object;
+use crate::output::Outcome;
+use crate::plot::Figure;
+use crate::signal::Signal;
+use crate::table::{Cell, Table};
+use crate::text::{Fact, counted, digits_to_tell_apart, number};
+
+pub struct Fitted {
+    pub signal: Signal,
+    pub fit: Segmentation,
+    pub operator: Option<Box<dyn LinearOperator>>,
+    /// Whether sample i of x belongs with row i of the file.
+    pub aligned: bool,
+}
+
+impl Fitted {
+    pub fn samples(&self) -> usize {
+        self.fit.x.len() / self.signal.channels()
+    }
+
+    fn has_stamps(&self) -> bool {
+        self.aligned && self.signal.has_stamps()
+    }
+
+    /// The first and the last sample of a piece.
+    fn ends_of(&self, piece: usize) -> [usize; 2] {
+        let breakpoints = &self.fit.breakpoints;
+        [
+            piece.checked_sub(1).map_or(0, |previous| breakpoints[previous]),
+            breakpoints.get(piece).unwrap_or(&self.samples()) - 1,
+        ]
+    }
+}
+
+impl Outcome for Fitted {
+    fn report(&self) -> &Report {
+        &self.fit.report
+    }
+
+    fn x(&self) -> Array<'_> {
+        Array {
+            values: &self.fit.x,
+            columns: self.signal.channels(),
+            names: if self.aligned { self.signal.names() } else { &[] },
+        }
+    }
+
+    fn headline(&self) -> String {
+        format!(
+            "{} in {}",
+            self.signal.describe(self.samples()),
+            counted(self.fit.breakpoints.len() + 1, "piece")
+        )
+    }
+
+    fn facts(&self) -> Vec<Fact> {
+        let Segmentation { lambda, noise, path, path_is_exact, .. } = &self.fit;
+        let chosen = [
+            lambda.map(|lambda| ("lambda", number(lambda, 7))),
+            noise.map(|noise| ("noise", number(noise, 4))),
+        ];
+        let heading =
+            format!("the least loss {} with at most", if *path_is_exact { "possible" } else { "found" });
+        let losses = (1..)
+            .zip(path)
+            .map(|(pieces, &loss)| ("", format!("{:>12}  {}", counted(pieces, "piece"), number(loss, 10))));
+        chosen
+            .into_iter()
+            .flatten()
+            .chain((!path.is_empty()).then_some(("path", heading)))
+            .chain(losses)
+            .collect()
+    }
+
+    fn table(&self) -> Table<'_> {
+        let (Self { signal, fit, .. }, channels) = (self, self.signal.channels());
+        let mut headings = ["start", "end", "samples"].map(String::from).to_vec();
+        headings.extend(
+            (0..channels).map(|channel| if channels == 1 { "level".into() } else { signal.name(channel) }),
+        );
+        headings.extend(["from", "to"].into_iter().filter(|_| self.has_stamps()).map(String::from));
+        let digits = if channels == 1 { digits_to_tell_apart(&fit.levels) } else { 6 };
+        Table::new(headings, fit.breakpoints.len() + 1, move |piece| {
+            let [start, end] = self.ends_of(piece);
+            let levels =
+                fit.levels[piece * channels..][..channels].iter().map(|&level| Cell::Number(level, digits));
+            let stamps = [start, end]
+                .into_iter()
+                .filter(|_| self.has_stamps())
+                .filter_map(|sample| signal.stamp(sample));
+            [start, end, end + 1 - start]
+                .map(Cell::Count)
+                .into_iter()
+                .chain(levels)
+                .chain(stamps.map(Cell::Text))
+                .collect()
+        })
+    }
+
+    fn json(&self) -> Object<'_> {
+        let Self { signal, fit, .. } = self;
+        let level =
+            |levels: &[f64]| if let [level] = levels { Value::from(*level) } else { Value::from(levels) };
+        let object = Object::default()
+            .with("samples", self.samples())
+            .with("columns", signal.names())
+            .with("missing", fit.missing)
+            .with("lambda", fit.lambda)
+            .with("noise", fit.noise)
+            .list("breakpoints", fit.breakpoints.iter().copied())
+            .list("levels", fit.levels.chunks(signal.channels()).map(level))
+            .list(
+                "path",
+                (1..)
+                    .zip(&fit.path)
+                    .map(|(pieces, loss): (usize, _)| json!({ "pieces": pieces, "objective": loss })),
+            )
+            .with("path_is_exact", fit.path_is_exact);
+        let stamps = fit.breakpoints.iter().map(|&sample| signal.stamp(sample));
+        if self.has_stamps() { object.list("breakpoint_stamps", stamps) } else { object }
+    }
+
+    fn figure(&self) -> Figure<'_> {
+        super::figure::of(self)
+    }
+}
