@@ -9,7 +9,7 @@ use crate::solver::stationarity::floor_share;
 
 /// The fewest columns that a working set takes in at once.
 const INTAKE: usize = 32;
-/// Passes between polishes.
+/// Passes after which, unless they converge quickly, comes a polish.
 const PASSES: usize = 8;
 
 /// The most conjugate-gradient iterations of one polish.
@@ -44,8 +44,9 @@ pub(crate) struct Coordinates<'a> {
     pub working: Vec<usize>,
     /// b − Ax.
     pub(super) residual: Image,
-    /// A*(b − Ax) at the last look at all columns.
+    /// A*(b − Ax) at the last look at all columns, and b − Ax then.
     pub pulls: Vec<f64>,
+    looked_at: Image,
     /// ‖b‖, and the share of a residual below which a move counts as none.
     rhs_norm: f64,
     tolerance: f64,
@@ -62,6 +63,7 @@ impl<'a> Coordinates<'a> {
             rhs,
             x: vec![0.0; n],
             working: Vec::new(),
+            looked_at: residual.clone(),
             residual,
             pulls,
             rhs_norm,
@@ -122,20 +124,38 @@ impl<'a> Coordinates<'a> {
     /// The change of the fit Ax that counts as none.
     pub(super) fn negligible(&self) -> f64 {
         let scale = (2.0 * self.loss()).sqrt().max(floor_share::<f64>() * self.rhs_norm);
-        (0.02 * self.tolerance * scale).max(8.0 * f64::EPSILON * self.rhs_norm)
+        (0.1 * self.tolerance * scale).max(8.0 * f64::EPSILON * self.rhs_norm)
     }
 
     /// Drops zeros from the working set, and gives the at most `count` other columns that would gain most
     /// alone, best first, each with the square root of twice its gain.
     pub(super) fn candidates(&mut self, term: Term, count: usize) -> Vec<(usize, f64)> {
         self.working.retain(|&column| self.x[column] != 0.0);
-        self.design.correlate(&self.residual, &mut self.pulls);
-        let (bar, Self { design, x, pulls, largest, .. }) = (self.negligible(), self);
+        let (design, bar) = (self.design, self.negligible());
+        // A column gains less the longer it is, so a pull too weak for the shortest is too weak for all.
+        let weak = 0.999 * design.least_square * term.shape.threshold(term.lambda, 1.0 / design.least_square);
+        // Since the last look no pull has moved by more than its column's length times this.
+        let mut drift = self.residual.distance(&self.looked_at);
+        let is_open = |pull: f64, square: f64, drift: f64| pull.abs() + square.sqrt() * drift >= weak;
+        let sampled = self.pulls.iter().zip(&design.squares).step_by(16);
+        if drift > 0.0
+            && 64 * sampled.filter(|(pull, square)| is_open(**pull, **square, drift)).count() > self.x.len()
+        {
+            design.correlate(&self.residual, &mut self.pulls);
+            self.looked_at.clone_from(&self.residual);
+            drift = 0.0;
+        }
+        let Self { x, pulls, residual, largest, .. } = self;
         let mut best = largest
             .select(x.len(), count, bar, |start, tile| {
                 for (column, entry) in (start..).zip(tile) {
                     let (pull, square) = (pulls[column], design.squares[column]);
-                    let value = if x[column] == 0.0 { term.minimiser(0.0, pull, square) } else { 0.0 };
+                    if !is_open(pull, square, drift) || x[column] != 0.0 {
+                        *entry = 0.0;
+                        continue;
+                    }
+                    let pull = if drift > 0.0 { design.dot(column, residual) } else { pull };
+                    let value = term.minimiser(0.0, pull, square);
                     *entry = if value == 0.0 {
                         0.0
                     } else {
@@ -164,6 +184,10 @@ impl<'a> Coordinates<'a> {
             exact = intake.is_empty();
             let goal = self.negligible().max(intake.get(intake.len() / 2).map_or(0.0, |entry| 0.1 * entry.1));
             self.working.extend(intake.iter().map(|entry| entry.0));
+            // Most newcomers lose to better ones in the first pass, and would only slow the rest.
+            self.pass(term);
+            self.working.retain(|&column| self.x[column] != 0.0);
+            self.working.sort_unstable();
             self.settle(term, goal, monitor)?;
         }
     }
@@ -172,8 +196,10 @@ impl<'a> Coordinates<'a> {
     pub(super) fn settle(&mut self, term: Term, goal: f64, monitor: &mut Monitor<'_>) -> Flow {
         let (mut record, mut idle, mut effort, mut last_size) = (f64::INFINITY, 0, 16, 0);
         while idle < 8 {
-            let settled = (0..PASSES).any(|_| self.pass(term) <= goal);
-            if !settled {
+            let first = self.pass(term);
+            let last = (1..PASSES).fold(first, |moved, _| if moved > goal { self.pass(term) } else { moved });
+            let settled = last <= goal;
+            if !settled && last > 0.05 * first {
                 // A fine Newton step is wasted while the support still changes.
                 let size = self.working.iter().filter(|&&column| self.x[column] != 0.0).count();
                 effort = if std::mem::replace(&mut last_size, size) == size {

@@ -9,7 +9,7 @@ use crate::Scalar;
 use crate::linalg::compressed::{Compressed, line_dot};
 use crate::linalg::memory::{advise_huge_pages, copy_of};
 use crate::linalg::parallel::{GRAIN, for_chunks, map_indices};
-use crate::linalg::vector::{dot, fill, sum};
+use crate::linalg::vector::{dot, fill, norm_of, sum};
 use crate::operator::LinearOperator;
 
 pub(crate) struct Design {
@@ -19,6 +19,8 @@ pub(crate) struct Design {
     offsets: Vec<f64>,
     /// ‖aⱼ‖², which is 0 for a column that can explain nothing.
     pub squares: Vec<f64>,
+    /// The least of those that are positive.
+    pub least_square: f64,
 }
 
 /// A vector over the rows: `values` plus a constant, so that adding a centred column stays sparse.
@@ -40,6 +42,12 @@ impl Image {
             None => self.values.fill(0.0),
         }
         self.constant = 0.0;
+    }
+
+    pub fn distance(&self, other: &Self) -> f64 {
+        norm_of([&self.values, &other.values], |[own, theirs]| {
+            (own - theirs) + (self.constant - other.constant)
+        })
     }
 
     pub fn half_square(&self) -> f64 {
@@ -80,7 +88,8 @@ impl Design {
             if square > m as f64 * (16.0 * T::epsilon().f64() * means[column]).powi(2) { square } else { 0.0 }
         };
         let squares = map_indices(n, columns.values.len(), square);
-        Some(Self { columns, means, offsets, squares })
+        let least_square = squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min);
+        Some(Self { columns, means, offsets, squares, least_square })
     }
 
     pub fn entries(&self, column: usize) -> usize {
