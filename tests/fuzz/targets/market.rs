@@ -1,0 +1,10 @@
+//! Matrix Market files.
+#![no_main]
+
+mod check;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let [options, rest @ ..] = bytes {
+        check::read(*options, &[&b"%%MatrixMarket "[..], rest].concat());
+    }
+});

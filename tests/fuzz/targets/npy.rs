@@ -1,0 +1,10 @@
+//! NumPy files.
+#![no_main]
+
+mod check;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let [options, rest @ ..] = bytes {
+        check::read(*options, &[&b"\x93NUMPY"[..], rest].concat());
+    }
+});
