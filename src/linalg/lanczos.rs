@@ -1,17 +1,16 @@
 //! The extreme eigenvalues of a symmetric map, by Lanczos's three-term recurrence in O(n) memory.
 //!
-//! Ritz values lie inside the spectrum, which is the unsafe side. [`Ritz`] widens them in two ways: by
-//! the residual once that is small, and by Kuczyński and Woźniakowski's bound for a random start,
-//! which needs no gap in the spectrum and fails with probability below 10⁻⁶.
+//! Ritz values lie inside the spectrum, which is the unsafe side. [`Ritz`] widens them by the lesser of two
+//! bounds for a random start, each of which fails with probability about 10⁻⁶. Kuczyński and Woźniakowski's
+//! needs no gap in the spectrum. The residual alone shows only that some eigenvalue is near; but the start
+//! has a part of at least 10⁻⁶/√n along the extreme one, so that lies within 10⁶·√n residuals.
 
 use super::memory::zeros;
 use super::random::fill_normal;
 use super::vector::{dot, norm, scale, update};
 use crate::Scalar;
 
-/// A residual this small, relative to its Ritz value, counts as converged.
-const CONVERGED: f64 = 1e-4;
-/// Steps before a small residual is believed: it may belong to an eigenvalue that is not extreme.
+/// Steps before the first look at the Ritz values.
 const WARM_UP: usize = 30;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,26 +21,32 @@ pub(crate) struct Ritz {
     high_residual: f64,
     /// The share of the spectrum's width by which either end may still be missed.
     doubt: f64,
+    /// 10⁶·√n.
+    odds: f64,
     /// Relative error from rounding.
     rounding: f64,
 }
 
 impl Ritz {
-    fn margin(&self, value: f64, residual: f64, width: f64) -> f64 {
+    fn margin(&self, residual: f64, width: f64) -> f64 {
         let by_chance =
             if self.doubt < 0.5 { width * self.doubt / (1.0 - 2.0 * self.doubt) } else { f64::INFINITY };
-        let margin = if residual <= CONVERGED * value.abs() { residual.min(by_chance) } else { by_chance };
-        margin + self.rounding * self.high.abs().max(self.low.abs())
+        by_chance.min(self.odds * residual) + self.rounding * self.high.abs().max(self.low.abs())
+    }
+
+    /// Whether `high` is good as an estimate, which something else must then check.
+    pub fn high_has_settled(&self) -> bool {
+        self.high_residual <= 1e-4 * self.high.abs() || self.upper() <= 1.02 * self.high
     }
 
     /// A safe upper bound on the largest eigenvalue.
     pub fn upper(&self) -> f64 {
-        self.high + self.margin(self.high, self.high_residual, self.high - self.low)
+        self.high + self.margin(self.high_residual, self.high - self.low)
     }
 
     /// A safe lower bound on the smallest eigenvalue.
     pub fn lower(&self) -> f64 {
-        self.low - self.margin(self.low, self.low_residual, self.high - self.low)
+        self.low - self.margin(self.low_residual, self.high - self.low)
     }
 }
 
@@ -80,6 +85,7 @@ pub(crate) fn extremes<T: Scalar>(
                 low_residual: beta * low_last,
                 high_residual: beta * high_last,
                 doubt: if invariant { 0.0 } else { reach * reach },
+                odds: 1e6 * (size as f64).sqrt(),
                 rounding: (16.0 + (size as f64).sqrt().min(64.0)) * epsilon,
             };
             if invariant || steps >= max_steps || enough(&ritz) {
@@ -92,9 +98,9 @@ pub(crate) fn extremes<T: Scalar>(
     }
 }
 
-/// A safe upper bound on the largest eigenvalue of a positive semidefinite map, at most 2 % above it.
+/// A safe upper bound on the largest eigenvalue of a positive semidefinite map, at most 1 % above it.
 pub(crate) fn largest<T: Scalar>(size: usize, multiply: impl FnMut(&[T], &mut [T])) -> f64 {
-    extremes(size, 200, multiply, |ritz| ritz.upper() <= 1.02 * ritz.high).upper()
+    extremes(size, 200, multiply, |ritz| ritz.upper() <= 1.01 * ritz.high).upper()
 }
 
 /// Each row's entry left of the diagonal, and on it.

@@ -112,10 +112,15 @@ impl Nearest {
         let (mut image, squares) = (zeros(m), row_squares(&operator));
         operator.apply(&x, &mut image);
         let (reach, share) = (norm(&x).max(norm(point)), self.settings.checked_tolerance::<T>()?);
-        let share = if self.method == Method::Paper { 100.0 * share } else { share };
+        // A polish meets its rows nearly to rounding; the paper's iteration only to about the tolerance.
+        let spill = if self.method == Method::Paper {
+            100.0 * share
+        } else {
+            (1e-4 * share).max(64.0 * T::epsilon().f64())
+        };
         let meets = |row: usize| {
             (image[row] - rhs[row]).abs().f64()
-                <= share * (squares[row].f64().sqrt() * reach + rhs[row].abs().f64())
+                <= spill * squares[row].f64().sqrt() * reach + share * rhs[row].abs().f64()
         };
         let violated: Vec<usize> = (0..m).filter(|&row| !meets(row)).collect();
         if violated.len() > self.violations {

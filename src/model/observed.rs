@@ -119,15 +119,21 @@ impl<'a, T: Scalar> Observed<'a, T> {
 
     /// Rescales values and weights that are so large or small that sums of their squares might not exist.
     pub fn bring_into_range(&mut self) -> Units {
-        let rescale = |values: &mut Cow<'_, [T]>| {
+        let rescale = |values: &mut Cow<'_, [T]>, headroom: f64| {
             let unit = unit_near::<T>(max_abs(values));
             let extreme = unit.log2().abs() > T::max_value().f64().log2() / 8.0;
+            let unit = if unit > 1.0 { unit / headroom } else { unit };
             if extreme {
                 scale(values.to_mut(), 1.0 / unit);
             }
             if extreme { unit } else { 1.0 }
         };
-        Units { value: rescale(&mut self.values), weight: self.weights.as_mut().map_or(1.0, rescale) }
+        // Huge values stay large, so that the squares of small ones beside them do not vanish.
+        let headroom = (T::max_value().f64().log2().round() / 4.0).exp2();
+        Units {
+            value: rescale(&mut self.values, headroom),
+            weight: self.weights.as_mut().map_or(1.0, |weights| rescale(weights, 1.0)),
+        }
     }
 
     /// The values in `f64` over a unit that brings the largest near 1, and that unit.

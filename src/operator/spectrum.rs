@@ -159,7 +159,7 @@ fn by_factorisation(saddle: &mut Saddle) -> Option<Floor> {
                 .zip(saddle.vector_and_scales().0[n..].iter().zip(weights))
                 .for_each(|(out, (u, w))| *out = u * w);
         };
-        extremes(m, 200, multiply, |ritz| ritz.upper() <= 1.02 * ritz.high).high
+        extremes(m, 200, multiply, |ritz| ritz.high_has_settled()).high
     };
     // Rank is judged with rows of unit length, so that their units do not matter.
     let scaled_sigma = LIFT * (1.0 / inverse_top(&vec![1.0; m]) - 1.0);

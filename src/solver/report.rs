@@ -6,7 +6,8 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// The point is stationary to the tolerance.
+    /// The point is stationary to the tolerance; or, for a `paper` preset, the published stopping rule fired
+    /// with a residual below the eighth root of the tolerance.
     Converged,
     /// The iteration limit was reached.
     IterationLimit,

@@ -1,7 +1,7 @@
 //! How far a point is from the paper's optimality system: y = Mx, ∇h(x) = M*z, −z ∈ ∂P(y).
 //!
 //! Each relation is evaluated afresh, since small steps at a large β prove nothing. Where both sides of
-//! one vanish at the solution, its scale is floored at ε^¼ of the size that x gives it.
+//! one vanish at the solution, its scale is floored just high enough to excuse the rounding of x.
 
 use super::problem::positive_or_one;
 use super::{Point, Problem, Residuals};
@@ -24,11 +24,18 @@ pub(crate) struct Stationarity<'p, T: Scalar> {
     pub fixed_point: bool,
     /// Whether a count may stay below its bound, as when a minimum length leaves no room for more.
     pub may_spare: bool,
+    /// The share of x's size at which scales are floored.
+    pub share: f64,
 }
 
 /// The share of x's own size below which a scale is not trusted.
 pub(crate) fn floor_share<T: Scalar>() -> f64 {
     T::epsilon().f64().powf(0.25)
+}
+
+/// The least share at which 64ε of x's size still passes this tolerance.
+pub(crate) fn rounding_share<T: Scalar>(tolerance: f64) -> f64 {
+    floor_share::<T>().min(64.0 * T::epsilon().f64() / tolerance)
 }
 
 /// The paper's stopping rules depend on the data's units and pass any crawl. Above this residual they are not believed.
@@ -49,6 +56,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
             largest: Largest::default(),
             fixed_point: false,
             may_spare: false,
+            share: rounding_share::<T>(tolerance),
         };
         let [origin, gradient] = &mut stationarity.buffers;
         let slope = match problem.loss.form() {
@@ -69,7 +77,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let Problem { loss, prox, operator } = self.problem;
         let (Point { x, y, z }, [first, second]) = (point, &mut self.buffers);
         let (m, n) = (y.len(), x.len());
-        let (floor, y_norm) = (floor_share::<T>() * norm(x), norm(y));
+        let (floor, y_norm) = (self.share * norm(x), norm(y));
 
         let gradient_floor = (self.problem.curvature_scale() * floor).min(self.steepest_floor);
         loss.gradient(x, &mut first[..n]);

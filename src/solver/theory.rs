@@ -57,6 +57,8 @@ pub(crate) const STATIONARY_ONLY: &str = "The theorems prove stationarity, not g
 pub(crate) const VERIFY_ONLY: &str =
     "They cover the verify stage, which found a fixed point, and not the search before it.";
 
+pub(crate) const PAPER_RULE: &str = "The paper's stopping rule tests successive changes; the residual, which is that of its last iterate, may exceed the tolerance.";
+
 fn listed<const K: usize>(conditions: [(&'static str, &'static str, Option<bool>); K]) -> Vec<Condition> {
     conditions.map(|(name, statement, holds)| Condition { name, statement, holds }).into()
 }

@@ -246,3 +246,19 @@ fn an_indefinite_x_step_is_a_breakdown_on_every_route() {
         );
     }
 }
+
+#[test]
+fn one_large_entry_does_not_hide_the_others() {
+    let loss = LeastSquares::new(Diagonal::new(vec![1e6, 1.0]).unwrap(), &[1e6, 1.0]).unwrap();
+    let problem =
+        Problem::new(loss, Bounds::uniform(0.0, f64::INFINITY).unwrap(), Identity::new(2).unwrap()).unwrap();
+    for solution in [Admm::default().solve(&problem), ProximalGradient::default().solve(&problem)] {
+        let report = solution.unwrap().report;
+        assert!(report.status != Status::Converged || report.objective < 1e-3, "{report:?}");
+    }
+    let torn = Dense::new(3, 2, vec![1.0, 0.0, 1.0, 0.0, 0.0, 1.0]).unwrap();
+    let found = Nearest::violations(0).solve(&torn, &[0.0, 1.0, 1e9], &[0.0, 1e9]).unwrap();
+    assert!(found.report.status != Status::Converged && found.violated == [0, 1]);
+    let fit = Segment::pieces(3).fit(&[0.0, 0.0, 0.0, 4.0, 4.0, 4.0, 5.0, 5.0, 5.0, 1e200]).unwrap();
+    assert_eq!((fit.breakpoints, fit.report.objective), (vec![3, 9], 0.75));
+}

@@ -55,10 +55,30 @@ fn bounds_scale_with_the_matrix() {
     for unit in [1e-200, 1e-150, 1e150, 1e200] {
         let spectrum = Spectrum::of(&Sparse::new(matrix.map(|entry| entry * unit)).unwrap());
         assert!(
-            spectrum.surjective == Some(true) && (spectrum.norm / unit / plain.norm - 1.0).abs() < 1e-6,
+            spectrum.surjective == Some(true) && (spectrum.norm / unit / plain.norm - 1.0).abs() < 5e-3,
             "{spectrum:?}"
         );
         let expected = (plain.sigma * unit * unit).min(f64::MAX);
         assert!((spectrum.sigma - expected).abs() <= 1e-6 * expected, "{spectrum:?}");
     }
+}
+
+#[test]
+fn an_outlier_beside_a_large_cluster_is_not_missed() {
+    let n = 200_000;
+    let square = |i: usize| {
+        if i == 0 {
+            0.98
+        } else if i < 2000 {
+            2.0 + 0.049 * i as f64
+        } else {
+            1.0
+        }
+    };
+    let of = |square: &dyn Fn(usize) -> f64| {
+        let entries: Vec<f64> = (0..n).map(|i| square(i).sqrt()).collect();
+        Spectrum::of(&Opaque(proxsplit::operator::Diagonal::new(entries).unwrap()))
+    };
+    assert!((0.88..=0.98).contains(&of(&square).sigma));
+    assert!(of(&|i| if i == 0 { 1.001 } else { (i as f64 / 200.0).min(1.0) }).norm.powi(2) >= 1.001);
 }

@@ -46,7 +46,7 @@ pub struct HankelFit<T = f64> {
     pub missing: usize,
     /// The r + 1 largest singular values of the fit's Hankel matrix.
     pub singular_values: Vec<f64>,
-    /// σᵣ₊₁/σ₁ of that matrix, as measured.
+    /// σᵣ₊₁/σ₁ of that matrix, as measured in `f64`.
     pub rank_ratio: f64,
     /// The system behind the fit; `None` unless the rank is below the numbers of block rows and block columns.
     pub realisation: Option<Realisation>,

@@ -69,7 +69,7 @@ fn theory() -> Theory {
     let statement = "MM* ⪰ σI with σ > 0 (Assumption 1(i))";
     let notes = [
         "The Hankel map is not surjective, so no convergence theorem applies. The residual is measured: the larger of \
-         σᵣ₊₁/σ₁ and the relative gradient along the matrices of that rank.",
+         σᵣ₊₁/σ₁ and the largest share of the misfit along one parameter of the realisation.",
         "Route: a truncated SVD by FFT products, then Gauss-Newton on the poles, with no multiplier.",
     ];
     Theory {

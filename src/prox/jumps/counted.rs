@@ -99,11 +99,12 @@ impl<T: Scalar> Program<'_, T> {
         (before.len().min(after.len()) > samples).then_some(())?;
         after.reverse();
         let optimum = before[samples];
-        // Breaks inside a run of equal samples can always move to its end.
+        // A break inside a run of equal samples can move to its end, unless channels weigh the run differently.
+        let runs_bind = self.min_length == 1 && (self.series.channels == 1 || self.series.weights.is_none());
         let entries =
             |sample: usize| &self.series.values[sample * self.series.channels..][..self.series.channels];
         let useful: Vec<bool> = (0..samples)
-            .map(|sample| sample > 0 && (self.min_length > 1 || entries(sample) != entries(sample - 1)))
+            .map(|sample| sample > 0 && (!runs_bind || entries(sample) != entries(sample - 1)))
             .collect();
         let mut slack = (search.cost - bound) / 64.0;
         loop {
@@ -121,5 +122,20 @@ impl<T: Scalar> Program<'_, T> {
             search.best.proven = proven;
             ((self.go_on)(Beat::Pass(search.cost)) && !proven).then_some(())?;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::series::Series;
+
+    #[test]
+    fn a_break_may_lie_inside_a_run_that_channels_weigh_differently() {
+        let values = [3.0, 0.0, 0.0, 3.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 3.0, 0.0];
+        let weights = [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0];
+        let series = Series { values: &values, weights: Some(&weights), channels: 2 };
+        let found = Program::new(series, 1, &mut |_| true).counted(1, Vec::new(), None);
+        assert!(found.proven && found.breaks == [4] && (found.bound - 6.375).abs() < 1e-9);
     }
 }

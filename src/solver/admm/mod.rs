@@ -3,6 +3,7 @@
 mod bregman;
 mod hold;
 mod newton;
+mod pins;
 mod pipeline;
 mod plain;
 mod run;

@@ -5,7 +5,8 @@ use crate::operator::Structure;
 use crate::solver::Status;
 use crate::solver::monitor::Flow;
 use crate::solver::point::Change;
-use crate::solver::stationarity::paper_bar;
+use crate::solver::stationarity::{floor_share, paper_bar};
+use crate::solver::theory::PAPER_RULE;
 use crate::solver::watch::Watch;
 use crate::{Error, Result, Scalar};
 
@@ -32,6 +33,9 @@ impl<T: Scalar> Run<'_, T> {
         };
         self.monitor.enter(if paper { "paper" } else { "admm" });
         let (mut stationarity, tolerance) = (self.stationarity(), self.monitor.tolerance);
+        if paper {
+            stationarity.share = floor_share::<T>();
+        }
         let Self { problem, monitor, point, phi, cache, .. } = self;
         if warm {
             problem.operator.apply(&point.x, &mut point.y);
@@ -74,7 +78,7 @@ impl<T: Scalar> Run<'_, T> {
             status = Status::Stalled;
         }
         if paper {
-            self.notes.push("The paper's stopping rule tests successive changes, not the residual.".into());
+            self.notes.push(PAPER_RULE.into());
         }
         self.notes.extend(watch.note());
         Ok(Ending { status, residuals, beta: Some(last_beta) })

@@ -4,11 +4,11 @@
 //! fail to settle, since a small β finds better points and a large one freezes them. Once the entries
 //! that the prox pins stop changing, a polish on them often lands on the solution.
 
+use super::pins::Pins;
 use super::run::Run;
 use super::step::General;
 use crate::solver::monitor::Flow;
-use crate::solver::point::{Point, Step};
-use crate::solver::stationarity::Stationarity;
+use crate::solver::point::Step;
 use crate::solver::{Problem, Residuals, Status};
 use crate::{Result, Scalar};
 
@@ -77,8 +77,8 @@ impl<'a, T: Scalar> Run<'a, T> {
             record: f64::INFINITY,
             idle: 0,
         };
-        let weights = engine.xstep.takes_row_weights().then(|| engine.natural_weights());
-        let (mut best, mut trial) = (point.duplicate(), point.duplicate());
+        let (mut pins, mut best) =
+            (engine.xstep.takes_row_weights().then(|| Pins::new(&engine, point)), point.duplicate());
         let (mut best_residual, mut best_beta) = (f64::INFINITY, beta);
         let mut watch = crate::solver::watch::Watch::default();
         let mut iterate = || -> Flow {
@@ -91,7 +91,7 @@ impl<'a, T: Scalar> Run<'a, T> {
                 penalty.beta *= super::pipeline::RAMP;
             }
             monitor.enter(stage);
-            let (mut next_polish, mut last_progress, mut milestone) = (1, 0, f64::INFINITY);
+            let (mut next_polish, mut polishes, mut last_progress, mut milestone) = (1, 0, 0, f64::INFINITY);
             for window in 0.. {
                 let beta = penalty.beta;
                 for _ in 0..if window == 0 { 1 } else { WINDOW } {
@@ -104,14 +104,21 @@ impl<'a, T: Scalar> Run<'a, T> {
                 let residuals = stationarity.measure(point, beta);
                 let mut residual = residuals.max();
                 engine.xstep.tolerance = (0.1 * residual.sqrt()).clamp(1e-6, 1e-2);
-                if let Some(weights) =
-                    weights.as_ref().filter(|_| window >= next_polish && residual > tolerance)
-                {
-                    next_polish = window + 1 + window / 4;
-                    let polished =
-                        polish(&mut engine, &mut stationarity, point, &mut trial, weights, beta, tolerance);
+                if let Some(pins) = pins.as_mut().filter(|_| window >= next_polish && residual > tolerance) {
+                    (next_polish, polishes) = (window + 1 + window / 3, polishes + 1);
+                    // A long probing step pins a row whose sign flips; a short one keeps a nonconvex support.
+                    let probe =
+                        if penalty.convex || polishes % 2 == 0 { beta.min(4.0 * natural) } else { beta };
+                    let polished = pins.polish(
+                        &mut engine,
+                        &mut stationarity,
+                        point,
+                        [beta, probe],
+                        1 + window.min(40),
+                        tolerance,
+                    );
                     if polished <= tolerance || polished < 0.01 * residual {
-                        std::mem::swap(point, &mut trial);
+                        std::mem::swap(point, &mut pins.trial);
                         residual = polished;
                     }
                 }
@@ -140,31 +147,4 @@ impl<'a, T: Scalar> Run<'a, T> {
         }
         Ok((flow, penalty.beta))
     }
-}
-
-/// Holds the entries of y that the last step left exactly as they were, keeps the present subgradient
-/// on the others, and solves that problem into `trial`. Returns its residual.
-fn polish<T: Scalar>(
-    engine: &mut General<'_, T>,
-    stationarity: &mut Stationarity<'_, T>,
-    point: &Point<T>,
-    trial: &mut Point<T>,
-    weights: &[T],
-    beta: f64,
-    tolerance: f64,
-) -> f64 {
-    let previous = std::mem::take(&mut engine.previous_y);
-    let held = |row: usize| point.y[row] == previous[row];
-    trial.assign(point);
-    // The subgradient that the last y-step certified: z_old − β(Mx_old − y).
-    for row in (0..previous.len()).filter(|&row| !held(row)) {
-        trial.z[row] = point.z[row] - engine.dz[row] - T::of(beta) * (engine.mx[row] - point.y[row]);
-    }
-    let (linear_tolerance, usable) =
-        (engine.xstep.tolerance, !engine.xstep.system.hessian.varies || (0..previous.len()).any(held));
-    let solved = usable && engine.hold(trial, weights, held, tolerance) == Ok(true);
-    engine.xstep.clear_row_weights();
-    (engine.xstep.tolerance, engine.previous_y) = (linear_tolerance, previous);
-    let in_domain = solved && engine.problem.prox.value(&trial.y).is_finite();
-    if in_domain { stationarity.measure(trial, beta).max() } else { f64::INFINITY }
 }

@@ -20,11 +20,12 @@ pub(crate) struct ChainRefit<'a, T> {
     min_length: usize,
     breaks: Vec<usize>,
     table: usize,
+    most_rounds: usize,
 }
 
 impl<'a, T: Scalar> ChainRefit<'a, T> {
     pub fn new(series: Series<'a, T>, sparsity: Sparsity<'a, T>, min_length: usize) -> Self {
-        Self { series, sparsity, min_length, breaks: Vec::new(), table: TABLE }
+        Self { series, sparsity, min_length, breaks: Vec::new(), table: TABLE, most_rounds: usize::MAX }
     }
 
     /// The exchange alone, from one piece. Returns its breaks, and about what the last of them is worth.
@@ -37,8 +38,8 @@ impl<'a, T: Scalar> ChainRefit<'a, T> {
         let sparsity = Sparsity { price: jumps.price, ..Sparsity::at_most(jumps.limit) };
         let (mut refit, sums) = (Self::new(series, sparsity, jumps.min_length), Sums::new(&series));
         let mut candidates = Candidates::new(&sums, jumps.min_length);
-        // An exact program follows, so a short signal is not worth a wide band.
-        refit.table = 0;
+        // An exact program follows, so neither a wide band nor a long crawl would pay.
+        (refit.table, refit.most_rounds) = (0, 16);
         // A limit that ends this also ends what follows.
         let _ = refit.rounds(&sums, &mut candidates, monitor);
         let worth = |merge: f64| merge.sqrt() * candidates.best_gain(&refit.breaks, series.samples()).sqrt();
@@ -65,7 +66,7 @@ impl<'a, T: Scalar> ChainRefit<'a, T> {
     fn rounds(&mut self, sums: &Sums, candidates: &mut Candidates<'_>, monitor: &mut Monitor<'_>) -> Flow {
         let Sparsity { limit, price, .. } = self.sparsity;
         let samples = self.series.samples();
-        loop {
+        for _ in 0..self.most_rounds {
             monitor.proceed()?;
             let nodes = candidates.around(&self.breaks, samples);
             let mut reduction = Reduction::new(sums, &nodes, &self.breaks, self.min_length, price);
@@ -81,9 +82,10 @@ impl<'a, T: Scalar> ChainRefit<'a, T> {
             monitor.count(None, None);
             match better {
                 Some(breaks) => self.breaks = breaks,
-                None => return Ok(()),
+                None => break,
             }
         }
+        Ok(())
     }
 }
 

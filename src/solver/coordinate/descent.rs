@@ -5,7 +5,7 @@ use crate::linalg::select::Largest;
 use crate::operator::LinearOperator;
 use crate::prox::Shape;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::stationarity::floor_share;
+use crate::solver::stationarity::rounding_share;
 
 /// The fewest columns that a working set takes in at once.
 const INTAKE: usize = 32;
@@ -123,7 +123,7 @@ impl<'a> Coordinates<'a> {
 
     /// The change of the fit Ax that counts as none.
     pub(super) fn negligible(&self) -> f64 {
-        let scale = (2.0 * self.loss()).sqrt().max(floor_share::<f64>() * self.rhs_norm);
+        let scale = (2.0 * self.loss()).sqrt().max(rounding_share::<f64>(self.tolerance) * self.rhs_norm);
         (0.1 * self.tolerance * scale).max(8.0 * f64::EPSILON * self.rhs_norm)
     }
 

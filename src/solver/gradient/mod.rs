@@ -3,7 +3,7 @@
 mod step;
 
 use super::monitor::{Flow, Monitor};
-use super::stationarity::{Stationarity, floor_share, paper_bar};
+use super::stationarity::{Stationarity, floor_share, paper_bar, rounding_share};
 use super::watch::Watch;
 use super::{Point, Problem, Settings, Solution, Status, theory};
 use crate::error::{check_finite, check_length, check_positive};
@@ -114,6 +114,9 @@ impl ProximalGradient {
         let mut descent = Descent::new(problem, x, self.step, self.line_search, self.accelerated);
         let mut stationarity = Stationarity::new(problem, 1.0, tolerance);
         stationarity.fixed_point = true;
+        if self.paper {
+            stationarity.share = floor_share::<T>();
+        }
         let mut point = Point { x: zeros(size), y: zeros(size), z: zeros(size) };
         let mut measure = |descent: &Descent<'_, T>, step: f64| {
             copy(&mut point.x, &descent.x);
@@ -149,7 +152,7 @@ impl ProximalGradient {
         } else if verifies && theory.holds {
             theory.notes.push(theory::VERIFY_ONLY.into());
         }
-        theory.notes.extend(watch.note());
+        theory.notes.extend(watch.note().into_iter().chain(self.paper.then(|| theory::PAPER_RULE.into())));
         let Point { x, y, z } = point;
         let report = monitor.finish(
             flow.err().unwrap_or(Status::Converged),
@@ -168,7 +171,8 @@ impl ProximalGradient {
         mut residual: impl FnMut(&Descent<'_, T>) -> f64,
     ) -> Flow {
         monitor.enter(if self.paper { "paper" } else { "gradient" });
-        let (floor, mut next_check) = (floor_share::<T>() * descent.problem.curvature_scale(), 0);
+        let (floor, mut next_check) =
+            (rounding_share::<T>(monitor.tolerance) * descent.problem.curvature_scale(), 0);
         for t in 1usize.. {
             monitor.proceed()?;
             let moved = descent.advance()?;
