@@ -91,3 +91,18 @@ fn single_precision_finds_the_same_fit() {
     assert_eq!(fit.report.status, Status::Converged);
     assert!(cost_of(&signal, &fit.breakpoints) < 1.001 * pruned_optimum(&signal, 30));
 }
+
+#[test]
+fn other_penalties_on_long_differences_converge() {
+    use proxsplit::prox::{Penalty, Shape};
+    let signal = Steps::new(20_000, 10, 0.1, 4).noisy;
+    for shape in [Shape::L1, Shape::LHalf, Shape::Mcp(3.0), Shape::Scad(3.7)] {
+        let (loss, operator) = (
+            proxsplit::loss::SquaredDistance::new(&signal).unwrap(),
+            proxsplit::operator::Difference::new(20_000).unwrap(),
+        );
+        let problem = proxsplit::Problem::new(loss, Penalty::new(shape, 1.0).unwrap(), operator).unwrap();
+        let report = proxsplit::Admm::default().solve(&problem).unwrap().report;
+        assert!(report.status == Status::Converged && report.iterations < 5000, "{shape:?}: {report:?}");
+    }
+}

@@ -36,9 +36,11 @@ impl<T: Scalar> Task<'_, T> {
     /// Falls back on the pipeline where exactness is too dear.
     pub(super) fn exactly(&self, mut monitor: Monitor<'_>) -> Result<Found<T>> {
         let (series, jumps) = (self.series, self.jumps);
-        // A priced sweep needs no start, except to have something to return when time is up.
+        // A start saves sweeps on the price, but with short pieces its rounds cost more than they do. It is
+        // also what a run returns when time is up.
+        let saves_sweeps = !jumps.is_priced() && series.samples() / 256 > jumps.limit;
         let needs_start =
-            !jumps.is_priced() || !self.is_affordable(&[], 1) || monitor.settings.time_limit.is_some();
+            saves_sweeps || !self.is_affordable(&[], 1) || monitor.settings.time_limit.is_some();
         let changes = || {
             (series.channels..series.values.len())
                 .filter(|&entry| series.values[entry] != series.values[entry - series.channels])

@@ -3,7 +3,7 @@
 //! About the run's mean m, its first k cells add ½Wₖ(μ − m)² − (μ − m)Dₖ at level μ, plus a part that all
 //! levels share. With W and |D| bounded over the run, an arc is idle if it can neither come down to the
 //! present minimum nor rise to a new start's entry. That leaves about as many arcs as steps, so nested
-//! runs make a ramp cost n log n in place of n times a piece's length. The result is unchanged.
+//! runs make a ramp cost far less than n times a piece's length. The result is unchanged.
 
 use super::cells::{Cells, Stretch};
 use super::envelope::{Arc, Envelope, PARKED};

@@ -43,7 +43,8 @@ impl<T: Scalar> Pins<T> {
             (engine.xstep.tolerance, f64::INFINITY, f64::INFINITY, 0);
         for round in 0..rounds {
             let solved = self.round(engine, if round == 0 { beta } else { probe }, tolerance);
-            residual = if solved { stationarity.measure(&self.trial, beta).max() } else { f64::INFINITY };
+            residual =
+                if solved { stationarity.measure(&self.trial, beta.max(probe)).max() } else { f64::INFINITY };
             (record, idle) = if residual < 0.9 * record { (residual, 0) } else { (record, idle + 1) };
             if !solved || residual <= tolerance || idle == PATIENCE {
                 break;

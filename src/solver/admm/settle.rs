@@ -93,7 +93,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             monitor.enter(stage);
             let (mut next_polish, mut polishes, mut last_progress, mut milestone) = (1, 0, 0, f64::INFINITY);
             for window in 0.. {
-                let beta = penalty.beta;
+                let mut beta = penalty.beta;
                 for _ in 0..if window == 0 { 1 } else { WINDOW } {
                     monitor.proceed()?;
                     let change = engine.step(point, beta)?;
@@ -107,8 +107,9 @@ impl<'a, T: Scalar> Run<'a, T> {
                 if let Some(pins) = pins.as_mut().filter(|_| window >= next_polish && residual > tolerance) {
                     (next_polish, polishes) = (window + 1 + window / 3, polishes + 1);
                     // A long probing step pins a row whose sign flips; a short one keeps a nonconvex support.
+                    let short = (1e4 * beta).min(range.1);
                     let probe =
-                        if penalty.convex || polishes % 2 == 0 { beta.min(4.0 * natural) } else { beta };
+                        [beta.min(4.0 * natural), beta, short][if penalty.convex { 0 } else { polishes % 3 }];
                     let polished = pins.polish(
                         &mut engine,
                         &mut stationarity,
@@ -119,7 +120,9 @@ impl<'a, T: Scalar> Run<'a, T> {
                     );
                     if polished <= tolerance || polished < 0.01 * residual {
                         std::mem::swap(point, &mut pins.trial);
-                        residual = polished;
+                        (residual, beta) =
+                            (polished, if polished <= tolerance { beta.max(probe) } else { beta });
+                        penalty.beta = beta;
                     }
                 }
                 if residual < best_residual {
