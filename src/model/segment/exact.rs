@@ -38,9 +38,10 @@ impl<T: Scalar> Task<'_, T> {
         let (series, jumps) = (self.series, self.jumps);
         // A start saves sweeps on the price, but with short pieces its rounds cost more than they do. It is
         // also what a run returns when time is up.
-        let saves_sweeps = !jumps.is_priced() && series.samples() / 256 > jumps.limit;
-        let needs_start =
-            saves_sweeps || !self.is_affordable(&[], 1) || monitor.settings.time_limit.is_some();
+        // Among equal optima, which repeated values allow, it picks one that rounding does not decide.
+        let repeats = || series.values.iter().zip(&series.values[series.channels..]).any(|(a, b)| a == b);
+        let helps = !jumps.is_priced() && (series.samples() / 256 > jumps.limit || repeats());
+        let needs_start = helps || !self.is_affordable(&[], 1) || monitor.settings.time_limit.is_some();
         let changes = || {
             (series.channels..series.values.len())
                 .filter(|&entry| series.values[entry] != series.values[entry - series.channels])
