@@ -1,6 +1,6 @@
-//! Long buffers, and scratch space behind `&self`.
+//! Long buffers, and scratch space and cached values behind `&self`.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use crate::Scalar;
 
@@ -32,6 +32,31 @@ pub(crate) fn advise_huge_pages<T>(buffer: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn advise_huge_pages<T>(_: &mut [T]) {}
+
+/// A value that is computed when it is first needed, with no lock held meanwhile.
+///
+/// A `rayon` thread that waits for its own parallel work takes up other tasks. If one of those asked for a
+/// value that the same thread was computing under a lock, it would wait for itself for ever. So threads that
+/// ask at the same time each compute the value, and the first to finish supplies it.
+#[derive(Clone, Debug)]
+pub(crate) struct Lazy<V>(OnceLock<V>);
+
+impl<V> Lazy<V> {
+    pub fn unknown() -> Self {
+        Self(OnceLock::new())
+    }
+
+    pub fn known(value: V) -> Self {
+        Self(value.into())
+    }
+
+    pub fn get(&self, compute: impl FnOnce() -> V) -> &V {
+        self.0.get().unwrap_or_else(|| {
+            let value = compute();
+            self.0.get_or_init(|| value)
+        })
+    }
+}
 
 /// Reusable workspaces. No lock is held while one is in use, so callers may share the owner.
 pub(crate) struct Scratch<W>(Mutex<Vec<W>>);

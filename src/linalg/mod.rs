@@ -2,6 +2,7 @@
 
 pub(crate) mod cg;
 pub(crate) mod compressed;
+pub(crate) mod dense;
 pub(crate) mod fft;
 mod gram;
 pub(crate) mod lanczos;

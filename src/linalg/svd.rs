@@ -2,9 +2,9 @@
 //!
 //! Each step starts from the vectors of the last, so a matrix that changes slowly needs few.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 
+use super::dense::{product, singular_values, thin_qr};
 use super::random::fill_normal;
 
 /// A matrix known by its products with blocks of vectors.
@@ -23,12 +23,6 @@ impl Products for MatRef<'_, f64> {
     fn times(&self, adjoint: bool, block: &Mat<f64>) -> Mat<f64> {
         product(if adjoint { self.transpose() } else { *self }, block.as_ref())
     }
-}
-
-pub(crate) fn product(left: MatRef<'_, f64>, right: MatRef<'_, f64>) -> Mat<f64> {
-    let mut out = Mat::zeros(left.nrows(), right.ncols());
-    matmul(&mut out, Accum::Replace, left, right, 1.0, Par::Seq);
-    out
 }
 
 /// Seeded Gaussian entries.
@@ -52,16 +46,13 @@ impl Truncated {
     }
 
     fn of_image(matrix: &dyn Products, image: Mat<f64>) -> Option<Self> {
-        let basis = image.qr().compute_thin_Q();
-        drop(image);
-        let factors = matrix.times(true, &basis).qr();
-        let small = factors.thin_R().is_all_finite().then(|| factors.thin_R().svd().ok())??;
-        let right = product(factors.compute_thin_Q().as_ref(), small.U());
-        Some(Self {
-            left: product(basis.as_ref(), small.V()),
-            values: small.S().column_vector().iter().copied().collect(),
-            right,
-        })
+        let (basis, _) = thin_qr(image);
+        let (other_basis, small) = thin_qr(matrix.times(true, &basis));
+        let [mut u, mut v] = [small.nrows(), small.ncols()].map(|size| Mat::zeros(size, size));
+        let values = small.is_all_finite().then(|| singular_values(&small, Some([&mut u, &mut v])))??;
+        let right = product(other_basis.as_ref(), u.as_ref());
+        drop(other_basis);
+        Some(Self { left: product(basis.as_ref(), v.as_ref()), values, right })
     }
 
     /// Steps until `settled(self, residuals)` accepts the norms ‖A·rightₖ − valueₖ·leftₖ‖, or `most` are done.

@@ -1,9 +1,7 @@
 //! h(x) = Σ ρ((Ax)ᵢ, bᵢ): what every loss over an operator shares.
 
-use std::sync::OnceLock;
-
 use crate::error::{check_data, check_length};
-use crate::linalg::memory::Scratch;
+use crate::linalg::memory::{Lazy, Scratch};
 use crate::linalg::vector::{sum, update};
 use crate::operator::spectrum::norm_bound;
 use crate::operator::{LinearOperator, check_adjoint};
@@ -13,7 +11,7 @@ pub(super) struct Fitted<'a, T: Scalar> {
     pub operator: Box<dyn LinearOperator<T> + 'a>,
     pub data: &'a [T],
     /// An upper bound on ‖A‖², found when it is first needed.
-    pub squared_norm: OnceLock<f64>,
+    pub squared_norm: Lazy<f64>,
     images: Scratch<[Vec<T>; 2]>,
 }
 
@@ -26,11 +24,11 @@ impl<'a, T: Scalar> Fitted<'a, T> {
     }
 
     pub fn unchecked(operator: impl LinearOperator<T> + 'a, data: &'a [T]) -> Self {
-        Self { operator: Box::new(operator), data, squared_norm: OnceLock::new(), images: Scratch::default() }
+        Self { operator: Box::new(operator), data, squared_norm: Lazy::unknown(), images: Scratch::default() }
     }
 
     pub fn squared_norm(&self) -> f64 {
-        *self.squared_norm.get_or_init(|| norm_bound(&*self.operator).powi(2))
+        *self.squared_norm.get(|| norm_bound(&*self.operator).powi(2))
     }
 
     pub fn with_image<R>(&self, x: &[T], work: impl FnOnce(&mut [T], &mut Vec<T>) -> R) -> R {

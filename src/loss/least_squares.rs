@@ -2,6 +2,7 @@
 
 use super::fitted::Fitted;
 use super::{Curvature, Form, Loss};
+use crate::linalg::memory::Lazy;
 use crate::operator::LinearOperator;
 use crate::{Properties, Result, Scalar};
 
@@ -18,7 +19,7 @@ impl<'a, T: Scalar> LeastSquares<'a, T> {
     /// For checked parts, and a known upper bound on ‖A‖².
     pub(crate) fn bounded_by(operator: impl LinearOperator<T> + 'a, rhs: &'a [T], squared_norm: f64) -> Self {
         let mut parts = Fitted::unchecked(operator, rhs);
-        parts.squared_norm = squared_norm.into();
+        parts.squared_norm = Lazy::known(squared_norm);
         Self(parts)
     }
 

@@ -1,12 +1,12 @@
 //! M as a sparse matrix.
 
 use std::borrow::Cow;
-use std::sync::OnceLock;
 
 use sprs::CsMat;
 
 use super::{LinearOperator, Structure};
 use crate::linalg::compressed::{Compressed, multiply};
+use crate::linalg::memory::Lazy;
 use crate::{Error, Result, Scalar};
 
 /// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
@@ -16,7 +16,7 @@ use crate::{Error, Result, Scalar};
 #[derive(Clone, Debug)]
 pub struct Sparse<'a, T: Scalar = f64> {
     matrix: Cow<'a, CsMat<T>>,
-    transposed: OnceLock<Compressed<T>>,
+    transposed: Lazy<Compressed<T>>,
 }
 
 impl<'a, T: Scalar> Sparse<'a, T> {
@@ -38,7 +38,7 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         if let Some((value, (row, column))) = matrix.iter().find(|entry| !entry.0.is_finite()) {
             return Err(not_finite_entry(*value, row, column));
         }
-        Ok(Self { matrix, transposed: OnceLock::new() })
+        Ok(Self { matrix, transposed: Lazy::unknown() })
     }
 
     fn product(&self, along_storage: bool, x: &[T], out: &mut [T]) {
@@ -48,7 +48,7 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         } else {
             let transpose =
                 || Compressed::transpose_of(matrix.inner_dims(), &starts, matrix.indices(), matrix.data());
-            self.transposed.get_or_init(transpose).multiply(x, out);
+            self.transposed.get(transpose).multiply(x, out);
         }
     }
 }

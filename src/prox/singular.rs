@@ -4,7 +4,8 @@
 use faer::Mat;
 
 use crate::error::check_length;
-use crate::linalg::svd::{Products, Truncated, product, random_block};
+use crate::linalg::dense::{product, singular_values};
+use crate::linalg::svd::{Products, Truncated, random_block};
 use crate::linalg::vector::{max_abs, scale as scale_by};
 use crate::{Error, Result, Scalar};
 
@@ -40,7 +41,7 @@ impl Layout {
     pub fn singular_values<T: Scalar>(self, entries: &[T]) -> Vec<f64> {
         self.normalised(entries)
             .and_then(|(matrix, scale)| {
-                Some(matrix.singular_values().ok()?.iter().map(|s| s * scale).collect())
+                Some(singular_values(&matrix, None)?.iter().map(|s| s * scale).collect())
             })
             .unwrap_or_else(|| vec![f64::NAN; self.full_rank()])
     }

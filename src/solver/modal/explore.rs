@@ -4,6 +4,7 @@ use faer::Mat;
 
 use super::Sequence;
 use super::products::HankelMatrix;
+use crate::linalg::dense::eigenvalues;
 use crate::linalg::fft::Complex64;
 use crate::linalg::qr::Triangle;
 use crate::linalg::svd::{Products, Truncated, random_block};
@@ -90,5 +91,5 @@ fn shift_eigenvalues(left: &Mat<f64>, order: usize, block: usize) -> Option<Vec<
         triangle.absorb(&mut (0..2 * order).map(part).collect::<Vec<_>>().concat());
     }
     let columns: Vec<Vec<f64>> = (0..order).map(|k| triangle.solve(order + k)).collect();
-    Mat::from_fn(order, order, |row, column| columns[column][row]).eigenvalues().ok()
+    eigenvalues(&Mat::from_fn(order, order, |row, column| columns[column][row]))
 }
