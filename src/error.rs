@@ -52,13 +52,15 @@ pub enum Error {
         requirement: String,
     },
     /// An operator whose `adjoint` is not the adjoint of its `apply`.
-    #[error("the operator's adjoint is wrong: <Mx, y> = {forward:e} but <x, M*y> = {backward:e}")]
+    #[error("{}", wrong_adjoint(*forward, *backward, *accumulates))]
     #[non_exhaustive]
     Adjoint {
         /// ⟨Mx, y⟩ for a random x and y.
         forward: f64,
         /// ⟨x, M*y⟩ for the same pair.
         backward: f64,
+        /// The method, `apply` or `adjoint`, whose result depends on what its output held before.
+        accumulates: Option<&'static str>,
     },
     /// The method asked for cannot run on this problem.
     #[error("{reason}")]
@@ -69,12 +71,30 @@ pub enum Error {
     },
 }
 
+fn wrong_adjoint(forward: f64, backward: f64, accumulates: Option<&str>) -> String {
+    match accumulates {
+        Some(method) => format!(
+            "the operator's `{method}` adds to its output or leaves part of it alone, but must overwrite all of it; \
+             fill the output with zeros first"
+        ),
+        None => format!("the operator's adjoint is wrong: <Mx, y> = {forward:e} but <x, M*y> = {backward:e}"),
+    }
+}
+
+/// For a user's own parts, as in [`Prox::check_length`](crate::prox::Prox::check_length).
 impl Error {
-    pub(crate) fn parameter(name: &'static str, value: impl ToString, requirement: impl ToString) -> Self {
+    /// "`what` has length `found`, but `expected` is needed to match `against`".
+    pub fn shape(what: &'static str, found: usize, against: &'static str, expected: usize) -> Self {
+        Self::Shape { what, found, against, expected }
+    }
+
+    /// "`name` is `value`, but must be `requirement`".
+    pub fn parameter(name: &'static str, value: impl ToString, requirement: impl ToString) -> Self {
         Self::Parameter { name, value: value.to_string(), requirement: requirement.to_string() }
     }
 
-    pub(crate) fn unsupported(reason: impl ToString) -> Self {
+    /// Any other refusal, in the words of `reason`.
+    pub fn unsupported(reason: impl ToString) -> Self {
         Self::Unsupported { reason: reason.to_string() }
     }
 }
@@ -100,7 +120,7 @@ pub(crate) fn check_length(
     against: &'static str,
     expected: usize,
 ) -> Result<()> {
-    if found == expected { Ok(()) } else { Err(Error::Shape { what, found, against, expected }) }
+    if found == expected { Ok(()) } else { Err(Error::shape(what, found, against, expected)) }
 }
 
 pub(crate) fn check_positive(name: &'static str, value: f64) -> Result<()> {

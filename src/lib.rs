@@ -10,19 +10,20 @@
 //! | find the nearest point that violates few equations | [`Nearest`] |
 //! | fit a sparse linear model | [`Regress`] |
 //! | fit damped sinusoids, or realise a linear system | [`Hankel`] |
-//! | solve any other problem | a [`Problem`] of a [`loss`], a [`prox`] and an [`operator`]; then [`Admm`] or [`ProximalGradient`] |
+//! | solve any other problem | a [`Problem`] of a [`loss`], a [`prox`] and an [`operator`]; then [`Problem::solve`] |
+//! | force a method | [`Admm`] or [`ProximalGradient`] |
 //! | read tables, `.npy` and Matrix Market | [`io`] |
 //!
 //! ```
 //! use proxsplit::loss::SquaredDistance;
 //! use proxsplit::operator::Difference;
 //! use proxsplit::prox::{Penalty, Shape};
-//! use proxsplit::{Admm, Problem, Status};
+//! use proxsplit::{Problem, Status};
 //!
 //! let signal = [0.1, -0.1, 0.0, 3.1, 2.9, 3.0];
 //! let penalty = Penalty::new(Shape::Mcp(3.0), 0.5)?;
 //! let problem = Problem::new(SquaredDistance::new(&signal)?, penalty, Difference::new(6)?)?;
-//! let solution = Admm::default().solve(&problem)?;
+//! let solution = problem.solve()?;
 //! assert_eq!(solution.report.status, Status::Converged);
 //! assert_eq!(solution.y.iter().filter(|&&jump| jump != 0.0).count(), 1);
 //! # Ok::<(), proxsplit::Error>(())
@@ -44,14 +45,17 @@ mod solver;
 
 pub use error::{Error, Result};
 pub use model::{
-    Hankel, HankelFit, Method, Nearest, NearestPoint, PathPoint, Pole, Realisation, Regress, Regression,
-    Segment, Segmentation, Start,
+    Hankel, HankelFit, Nearest, NearestPoint, PathPoint, Pole, Realisation, Regress, Regression, Segment,
+    Segmentation, Start,
 };
+/// The crate whose matrices [`operator::Dense`] converts from, at the version that it needs.
+#[cfg(feature = "ndarray")]
+pub use ndarray;
 pub use properties::Properties;
 pub use scalar::Scalar;
 pub use solver::{
-    Admm, Bregman, Condition, LinearReport, LinearSolver, Problem, Progress, ProximalGradient, Report,
-    Residuals, Settings, Solution, Stage, Status, Theory,
+    Admm, Bregman, Condition, LinearReport, LinearSolver, Method, Problem, Progress, ProximalGradient,
+    Report, Residuals, Route, Settings, Solution, Stage, Status, Theory,
 };
 /// The crate whose matrices [`operator::Sparse`] takes, at the version that it needs.
 pub use sprs;

@@ -12,6 +12,9 @@ mod sealed {
         fn of(value: f64) -> Self;
         fn f64(self) -> f64;
         fn as_f64(values: &[Self]) -> std::borrow::Cow<'_, [f64]>;
+        /// The same slices, if this type is `f64`.
+        fn if_f64<'a>(input: &'a [f64], out: &'a mut [f64]) -> Option<(&'a [Self], &'a mut [Self])>;
+        fn vec_of(values: Vec<f64>) -> Vec<Self>;
     }
 }
 
@@ -36,6 +39,12 @@ impl sealed::Sealed for f64 {
     fn as_f64(values: &[Self]) -> Cow<'_, [f64]> {
         Cow::Borrowed(values)
     }
+    fn if_f64<'a>(input: &'a [f64], out: &'a mut [f64]) -> Option<(&'a [Self], &'a mut [Self])> {
+        Some((input, out))
+    }
+    fn vec_of(values: Vec<f64>) -> Vec<Self> {
+        values
+    }
 }
 
 impl sealed::Sealed for f32 {
@@ -49,5 +58,11 @@ impl sealed::Sealed for f32 {
     }
     fn as_f64(values: &[Self]) -> Cow<'_, [f64]> {
         values.iter().map(|&value| f64::from(value)).collect()
+    }
+    fn if_f64<'a>(_: &'a [f64], _: &'a mut [f64]) -> Option<(&'a [Self], &'a mut [Self])> {
+        None
+    }
+    fn vec_of(values: Vec<f64>) -> Vec<Self> {
+        values.into_iter().map(Self::of).collect()
     }
 }

@@ -13,7 +13,8 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
     out: &mut [T],
     combine: impl Fn(usize, T, T) -> T + Sync,
 ) {
-    let lines_per_task = (GRAIN * out.len() / (values.len() + out.len()).max(1)).max(1);
+    let lines_per_task =
+        (GRAIN as u64 * out.len() as u64 / (values.len() + out.len()).max(1) as u64).max(1) as usize;
     for_chunks(out, lines_per_task, |first, out| {
         for (line, (entry, bounds)) in (first..).zip(out.iter_mut().zip(starts[first..].windows(2))) {
             *entry = combine(

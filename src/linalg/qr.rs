@@ -1,18 +1,19 @@
-//! Least squares on tall matrices that are never stored: Householder's QR, a block of rows at a time.
+//! Streaming QR: least squares on tall matrices that are never stored, by Householder's reflections on a block of
+//! rows at a time (the sequential TSQR of Demmel, Grigori, Hoemmen and Langou, 2012).
 
 use super::parallel::vectorised;
 use super::vector::{sum_here, update_here};
 
 /// The first `pivots` rows of R for a matrix with `width` columns.
 #[derive(Clone)]
-pub(crate) struct Triangle {
+pub(crate) struct StreamingQr {
     pub pivots: usize,
     pub width: usize,
     /// Column by column.
     entries: Vec<f64>,
 }
 
-impl Triangle {
+impl StreamingQr {
     pub fn new(pivots: usize, width: usize) -> Self {
         Self { pivots, width, entries: vec![0.0; pivots * width] }
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::parallel::{GRAIN, for_chunks, map_indices};
-use super::vector::sum;
+use super::vector::{nonzeros_of, sum};
 use crate::Scalar;
 
 /// Values and weights are stored sample by sample. A break is the index of a piece's first sample.
@@ -29,12 +29,15 @@ pub(crate) fn piece(breaks: &[usize], samples: usize, index: usize) -> Range<usi
 
 /// The samples that differ from the one before.
 pub(crate) fn breaks_of<T: Scalar>(x: &[T], channels: usize) -> Vec<usize> {
-    let mut breaks: Vec<usize> = (channels..x.len())
-        .filter(|&entry| x[entry] != x[entry - channels])
-        .map(|entry| entry / channels)
-        .collect();
+    let changes = nonzeros_of([&x[channels..], x], |[next, this]| next - this);
+    let mut breaks: Vec<usize> = changes.into_iter().map(|entry| entry / channels + 1).collect();
     breaks.dedup();
     breaks
+}
+
+/// The value of a piecewise-constant x on each piece, channel by channel within a piece.
+pub(crate) fn levels_of<T: Scalar>(x: &[T], breaks: &[usize], channels: usize) -> Vec<T> {
+    [0].iter().chain(breaks).flat_map(|sample| &x[sample * channels..][..channels]).copied().collect()
 }
 
 /// Writes each piece's levels, one for each channel, over its samples.
@@ -118,6 +121,13 @@ impl<T: Scalar> Series<'_, T> {
 
     pub fn levels(&self, breaks: &[usize]) -> Vec<T> {
         self.means(breaks).into_iter().map(|mean| T::of(mean.base + mean.offset)).collect()
+    }
+
+    /// The least-squares fit on these breaks, at every sample.
+    pub fn fit(&self, breaks: &[usize]) -> Vec<T> {
+        let mut x = super::memory::zeros(self.values.len());
+        spread(breaks, &self.levels(breaks), &mut x);
+        x
     }
 
     /// The sum over pieces and channels of outer(Σ wᵢ·term(valueᵢ − level)).

@@ -131,7 +131,22 @@ pub(crate) fn extent<T: Scalar>(x: &[T]) -> [f64; 2] {
     let widen =
         |[least, most]: [T; 2], &x: &T| [if x < least { x } else { least }, if x > most { x } else { most }];
     let leaf = |range: std::ops::Range<usize>| {
-        x[range].iter().fold([T::infinity(), T::neg_infinity()], widen).map(T::f64)
+        let (blocks, rest) = x[range].as_chunks::<LANES>();
+        let (mut least, mut most) = ([T::infinity(); LANES], [T::neg_infinity(); LANES]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for block in blocks {
+                    for lane in 0..LANES {
+                        [least[lane], most[lane]] = widen([least[lane], most[lane]], &block[lane]);
+                    }
+                }
+            },
+        );
+        let [least, most] = std::hint::black_box([least, most]);
+        let lanes =
+            [least.into_iter().fold(T::infinity(), T::min), most.into_iter().fold(T::neg_infinity(), T::max)];
+        rest.iter().fold(lanes, widen).map(T::f64)
     };
     reduce(0..x.len(), GRAIN, &leaf, &|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
@@ -140,4 +155,41 @@ pub(crate) fn extent<T: Scalar>(x: &[T]) -> [f64; 2] {
 pub(crate) fn unit_near<T: Scalar>(size: f64) -> f64 {
     let exponent = size.max(T::min_positive_value().f64()).log2().min(T::max_value().f64().log2() - 3.0);
     if size > 0.0 { exponent.floor().exp2() } else { 1.0 }
+}
+
+/// The indices at which `inputs` give a nonzero `entry`, in order. It is quick where they are few.
+pub(crate) fn nonzeros_of<T: Scalar, const K: usize>(
+    inputs: [&[T]; K],
+    entry: impl Fn([f64; K]) -> f64 + Sync,
+) -> Vec<usize> {
+    /// Entries that are passed over together if all are zero.
+    const RUN: usize = 512;
+    let leaf = |range: std::ops::Range<usize>| {
+        let mut found = Vec::new();
+        for run in range.clone().step_by(RUN).map(|start| start..range.end.min(start + RUN)) {
+            let total = vectorised(
+                #[inline(always)]
+                || sum_here(from_fn(|k| &inputs[k][run.clone()]), |values| entry(values).abs()),
+            );
+            if total != 0.0 {
+                found.extend(run.filter(|&index| entry(from_fn(|k| inputs[k][index].f64())) != 0.0));
+            }
+        }
+        found
+    };
+    reduce(0..inputs[0].len(), GRAIN, &leaf, &|mut left, right| {
+        left.extend(right);
+        left
+    })
+}
+
+/// The indices of the nonzero entries, in order.
+pub(crate) fn nonzeros<T: Scalar>(x: &[T]) -> Vec<usize> {
+    nonzeros_of([x], |[x]| x)
+}
+
+/// The difference of two numbers that are each stored as a sum and its rounding error.
+#[inline(always)]
+pub(crate) fn pair_difference(to: [f64; 2], from: [f64; 2]) -> f64 {
+    (to[0] - from[0]) + (to[1] - from[1])
 }

@@ -1,5 +1,7 @@
 //! h(x) = c²/2 Σ ln(1 + (Ax − b)ᵢ²/c²).
 
+use std::borrow::Cow;
+
 use super::fitted::Fitted;
 use super::{Curvature, Loss};
 use crate::error::check_positive;
@@ -17,6 +19,15 @@ pub struct Cauchy<'a, T: Scalar = f64> {
 impl<'a, T: Scalar> Cauchy<'a, T> {
     /// The loss with c = `scale`.
     pub fn new(operator: impl LinearOperator<T> + 'a, rhs: &'a [T], scale: f64) -> Result<Self> {
+        Self::of(operator, rhs.into(), scale)
+    }
+
+    /// The same loss, which keeps b itself.
+    pub fn owned(operator: impl LinearOperator<T> + 'a, rhs: Vec<T>, scale: f64) -> Result<Self> {
+        Self::of(operator, rhs.into(), scale)
+    }
+
+    fn of(operator: impl LinearOperator<T> + 'a, rhs: Cow<'a, [T]>, scale: f64) -> Result<Self> {
         check_positive("the scale of Cauchy's loss", scale)?;
         Ok(Self { fitted: Fitted::new(operator, "the right-hand side", rhs)?, scale })
     }

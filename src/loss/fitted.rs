@@ -1,29 +1,35 @@
 //! h(x) = Σ ρ((Ax)ᵢ, bᵢ): what every loss over an operator shares.
 
+use std::borrow::Cow;
+
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::{Lazy, Scratch};
 use crate::linalg::vector::{sum, update};
 use crate::operator::spectrum::norm_bound;
-use crate::operator::{LinearOperator, check_adjoint};
+use crate::operator::{LinearOperator, check_untested};
 use crate::{Result, Scalar};
 
 pub(super) struct Fitted<'a, T: Scalar> {
     pub operator: Box<dyn LinearOperator<T> + 'a>,
-    pub data: &'a [T],
+    pub data: Cow<'a, [T]>,
     /// An upper bound on ‖A‖², found when it is first needed.
     pub squared_norm: Lazy<f64>,
     images: Scratch<[Vec<T>; 2]>,
 }
 
 impl<'a, T: Scalar> Fitted<'a, T> {
-    pub fn new(operator: impl LinearOperator<T> + 'a, what: &'static str, data: &'a [T]) -> Result<Self> {
-        check_data(what, data)?;
+    pub fn new(
+        operator: impl LinearOperator<T> + 'a,
+        what: &'static str,
+        data: Cow<'a, [T]>,
+    ) -> Result<Self> {
+        check_data(what, &data)?;
         check_length(what, data.len(), "the rows of A", operator.shape().0)?;
-        check_adjoint(&operator)?;
+        check_untested(&operator)?;
         Ok(Self::unchecked(operator, data))
     }
 
-    pub fn unchecked(operator: impl LinearOperator<T> + 'a, data: &'a [T]) -> Self {
+    pub fn unchecked(operator: impl LinearOperator<T> + 'a, data: Cow<'a, [T]>) -> Self {
         Self { operator: Box::new(operator), data, squared_norm: Lazy::unknown(), images: Scratch::default() }
     }
 
@@ -41,7 +47,7 @@ impl<'a, T: Scalar> Fitted<'a, T> {
 
     /// Σ ρ.
     pub fn value(&self, x: &[T], rho: impl Fn([f64; 2]) -> f64 + Sync) -> f64 {
-        self.with_image(x, |image, _| sum([image, self.data], rho))
+        self.with_image(x, |image, _| sum([image, &self.data], rho))
     }
 
     /// Σ ρ, and out ← A*ρ′.
@@ -53,19 +59,25 @@ impl<'a, T: Scalar> Fitted<'a, T> {
         slope: impl Fn(T, T) -> T + Sync,
     ) -> f64 {
         self.with_image(x, |image, _| {
-            let value = sum([image, self.data], rho);
-            update(image, [self.data], |fit, [datum]| slope(fit, datum));
+            let value = sum([image, &self.data], rho);
+            update(image, [&self.data], |fit, [datum]| slope(fit, datum));
             self.operator.adjoint(image, out);
             value
         })
     }
 
     /// out ← A*·diag(ρ″)·Av.
-    pub fn hessian_product(&self, x: &[T], v: &[T], out: &mut [T], bend: impl Fn(T, T) -> T + Sync) -> bool {
+    pub fn hessian_product(
+        &self,
+        x: &[T],
+        v: &[T],
+        out: &mut [T],
+        curvature: impl Fn(T, T) -> T + Sync,
+    ) -> bool {
         self.with_image(x, |image, moved| {
             moved.resize(image.len(), T::zero());
             self.operator.apply(v, moved);
-            update(moved, [image, self.data], |moved, [fit, datum]| bend(fit, datum) * moved);
+            update(moved, [image, &self.data], |moved, [fit, datum]| curvature(fit, datum) * moved);
             self.operator.adjoint(moved, out);
         });
         true

@@ -13,12 +13,17 @@ pub struct LeastSquares<'a, T: Scalar = f64>(Fitted<'a, T>);
 impl<'a, T: Scalar> LeastSquares<'a, T> {
     /// ½‖Ax − b‖², with a finite entry of b for each row of A.
     pub fn new(operator: impl LinearOperator<T> + 'a, rhs: &'a [T]) -> Result<Self> {
-        Fitted::new(operator, "the right-hand side", rhs).map(Self)
+        Fitted::new(operator, "the right-hand side", rhs.into()).map(Self)
+    }
+
+    /// The same loss, which keeps b itself.
+    pub fn owned(operator: impl LinearOperator<T> + 'a, rhs: Vec<T>) -> Result<Self> {
+        Fitted::new(operator, "the right-hand side", rhs.into()).map(Self)
     }
 
     /// For checked parts, and a known upper bound on ‖A‖².
     pub(crate) fn bounded_by(operator: impl LinearOperator<T> + 'a, rhs: &'a [T], squared_norm: f64) -> Self {
-        let mut parts = Fitted::unchecked(operator, rhs);
+        let mut parts = Fitted::unchecked(operator, rhs.into());
         parts.squared_norm = Lazy::known(squared_norm);
         Self(parts)
     }
@@ -61,7 +66,7 @@ impl<T: Scalar> Loss<T> for LeastSquares<'_, T> {
     }
 
     fn form(&self) -> Form<'_, T> {
-        Form::LeastSquares { operator: &*self.0.operator, rhs: self.0.data }
+        Form::LeastSquares { operator: &*self.0.operator, rhs: &self.0.data }
     }
 
     fn properties(&self) -> Properties {

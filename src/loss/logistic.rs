@@ -1,5 +1,7 @@
 //! h(x) = Σ ln(1 + exp(−bᵢ(Ax)ᵢ)).
 
+use std::borrow::Cow;
+
 use super::fitted::Fitted;
 use super::{Curvature, Loss};
 use crate::operator::LinearOperator;
@@ -12,6 +14,15 @@ pub struct Logistic<'a, T: Scalar = f64>(Fitted<'a, T>);
 impl<'a, T: Scalar> Logistic<'a, T> {
     /// The loss for these labels, one for each row of A and each 1 or −1.
     pub fn new(operator: impl LinearOperator<T> + 'a, labels: &'a [T]) -> Result<Self> {
+        Self::of(operator, labels.into())
+    }
+
+    /// The same loss, which keeps the labels itself.
+    pub fn owned(operator: impl LinearOperator<T> + 'a, labels: Vec<T>) -> Result<Self> {
+        Self::of(operator, labels.into())
+    }
+
+    fn of(operator: impl LinearOperator<T> + 'a, labels: Cow<'a, [T]>) -> Result<Self> {
         if let Some(index) = labels.iter().position(|label| label.abs() != T::one()) {
             return Err(Error::parameter(
                 "a label",

@@ -1,5 +1,7 @@
 //! h(x) = ½⟨x, Qx⟩ + ⟨c, x⟩.
 
+use std::borrow::Cow;
+
 use super::fitted::Fitted;
 use super::{Curvature, Form, Loss};
 use crate::error::check_length;
@@ -20,6 +22,15 @@ pub struct Quadratic<'a, T: Scalar = f64> {
 impl<'a, T: Scalar> Quadratic<'a, T> {
     /// The quadratic with a symmetric Q = `operator` and c = `linear`.
     pub fn new(operator: impl LinearOperator<T> + 'a, linear: &'a [T]) -> Result<Self> {
+        Self::of(operator, linear.into())
+    }
+
+    /// The same quadratic, which keeps c itself.
+    pub fn owned(operator: impl LinearOperator<T> + 'a, linear: Vec<T>) -> Result<Self> {
+        Self::of(operator, linear.into())
+    }
+
+    fn of(operator: impl LinearOperator<T> + 'a, linear: Cow<'a, [T]>) -> Result<Self> {
         let (m, n) = operator.shape();
         check_length("a row of Q", n, "a column of Q", m)?;
         check_length("the linear term", linear.len(), "the rows of Q", m)?;
@@ -44,7 +55,7 @@ impl<'a, T: Scalar> Quadratic<'a, T> {
     }
 
     fn value_from(&self, x: &[T], image: &[T]) -> f64 {
-        sum([x, image, self.parts.data], |[x, image, linear]| x * (0.5 * image + linear))
+        sum([x, image, &self.parts.data], |[x, image, linear]| x * (0.5 * image + linear))
     }
 }
 
@@ -64,7 +75,7 @@ impl<T: Scalar> Loss<T> for Quadratic<'_, T> {
     fn value_and_gradient(&self, x: &[T], out: &mut [T]) -> f64 {
         self.parts.operator.apply(x, out);
         let value = self.value_from(x, out);
-        add_scaled(out, 1.0, self.parts.data);
+        add_scaled(out, 1.0, &self.parts.data);
         value
     }
 

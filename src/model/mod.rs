@@ -1,8 +1,8 @@
-//! Ready problems with good defaults.
+//! Ready problems with good defaults. Each checks its input, states a `Problem`, and reads the answer in the
+//! user's terms.
 
 mod hankel;
 mod nearest;
-mod observed;
 mod regress;
 mod segment;
 
@@ -10,16 +10,3 @@ pub use hankel::{Hankel, HankelFit, Pole, Realisation};
 pub use nearest::{Nearest, NearestPoint, Start};
 pub use regress::{PathPoint, Regress, Regression};
 pub use segment::{Segment, Segmentation};
-
-/// Which route a model takes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// The best route known for the problem.
-    #[default]
-    Auto,
-    /// The general solver's pipeline alone.
-    Admm,
-    /// The published recipe, unaltered.
-    Paper,
-}

@@ -1,6 +1,5 @@
 //! The nearest point that violates few equations: minimise ½‖x − x̂‖² subject to ‖Mx − b‖₀ ≤ r.
 
-use super::Method;
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::{distance, norm};
@@ -8,7 +7,9 @@ use crate::loss::SquaredDistance;
 use crate::operator::LinearOperator;
 use crate::operator::norms::row_squares;
 use crate::prox::{Ball, Cardinality, Shifted};
-use crate::{Admm, Problem, Report, Result, Scalar, Settings, Solution, Status};
+use crate::solver::monitor::Monitor;
+use crate::solver::plan::{self, Request};
+use crate::{Method, Problem, Report, Result, Scalar, Settings, Solution};
 
 /// Finds the point nearest to a given one that violates at most so many rows of Mx = b.
 ///
@@ -44,6 +45,7 @@ pub enum Start {
 
 /// The answer of [`Nearest`].
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct NearestPoint<T = f64> {
     /// The point.
@@ -62,7 +64,7 @@ impl Nearest {
         Self { violations: count, method: Method::Auto, start: Start::Zero, settings: Settings::default() }
     }
 
-    /// Chooses the route. `Auto` is the general pipeline.
+    /// Chooses the route.
     #[must_use]
     pub fn method(mut self, method: Method) -> Self {
         self.method = method;
@@ -99,15 +101,14 @@ impl Nearest {
         check_length("the right-hand side", rhs.len(), "the rows of M", m)?;
         check_length("the point", point.len(), "the columns of M", n)?;
         let few = Shifted::new(Cardinality::at_most(self.violations), rhs)?;
-        let problem = Problem::new(SquaredDistance::of_checked(point), few, operator)?;
-        let solver = if self.method == Method::Paper { Admm::paper() } else { Admm::default() }
-            .settings(self.settings.clone());
-        let Solution { x, mut report, .. } = match self.start {
-            Start::Zero => solver.solve(&problem)?,
-            Start::L1 => {
-                solver.solve_via(&problem, Shifted::new(Ball::l1(T::of(self.violations as f64))?, rhs)?)?
-            }
-        };
+        let loss = SquaredDistance::of_checked(point, None);
+        let problem = Problem::new(loss, few, operator)?;
+        let relaxed =
+            || Problem::new(loss, Shifted::new(Ball::l1(T::of(self.violations as f64))?, rhs)?, operator);
+        let relaxation = (self.start == Start::L1).then(relaxed).transpose()?;
+        let request = Request { relaxation: relaxation.as_ref(), x_alone: true, ..Request::by(self.method) };
+        let Solution { x, mut report, .. } =
+            plan::solve(&problem, &request, Monitor::start::<T>(&self.settings)?)?.solution;
         // Each row is judged by its own size, which the residual's norm may hide.
         let (mut image, squares) = (zeros(m), row_squares(&operator));
         operator.apply(&x, &mut image);
@@ -124,13 +125,10 @@ impl Nearest {
         };
         let violated: Vec<usize> = (0..m).filter(|&row| !meets(row)).collect();
         if violated.len() > self.violations {
-            report
-                .theory
-                .notes
-                .push(format!("The point violates {} rows: no feasible point was found.", violated.len()));
-            if report.status == Status::Converged {
-                report.status = Status::Stalled;
-            }
+            report.withdraw(format!(
+                "The point violates {} rows: no feasible point was found.",
+                violated.len()
+            ));
         }
         Ok(NearestPoint { distance: distance(&x, point), x, violated, report })
     }

@@ -70,4 +70,8 @@ impl<T: Scalar, M: LinearOperator<T>> LinearOperator<T> for Adjoint<M> {
             }
         }
     }
+
+    fn is_tested(&self) -> bool {
+        self.operator.is_tested()
+    }
 }

@@ -93,4 +93,8 @@ impl<T: Scalar> LinearOperator<T> for Convolution<T> {
         let modest = band <= 8 || (band <= 128 && m.max(n) <= (1 << 24) / band);
         modest.then(|| Cow::Owned(self.forward.matrix(self.shape)))
     }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
 }

@@ -147,4 +147,8 @@ impl<T: Scalar> LinearOperator<T> for Dense<'_, T> {
             self.row(row).iter().copied().enumerate().filter(|entry| !entry.1.is_zero())
         })))
     }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
 }

@@ -53,6 +53,10 @@ impl<T: Scalar> LinearOperator<T> for Diagonal<'_, T> {
     fn spectrum(&self) -> Option<Spectrum> {
         Some(from_singular_values(self.entries.iter().map(|entry| entry.f64().abs())))
     }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
 }
 
 /// The spectrum of an operator that has these singular values, one for each row.

@@ -74,4 +74,8 @@ impl<T: Scalar> LinearOperator<T> for Difference<T> {
         let angle = FRAC_PI_2 / self.samples as f64;
         Some(Spectrum::closed_form(4.0 * angle.sin().powi(2), 2.0 * angle.cos()))
     }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::{LinearOperator, Spectrum};
+use super::{LinearOperator, Spectrum, Structure};
 use crate::linalg::parallel::{GRAIN, for_chunks, vectorised};
 use crate::linalg::vector::update_here;
 use crate::{Error, Result, Scalar};
@@ -11,7 +11,7 @@ use crate::{Error, Result, Scalar};
 ///
 /// Each sample is a block of `outputs` × `inputs` entries stored row by row. Several channels are one
 /// column: `inputs` is 1. The map is injective and its Gram matrix diagonal.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct BlockHankel<T = f64> {
     pub(crate) samples: usize,
     pub(crate) window: usize,
@@ -19,6 +19,9 @@ pub struct BlockHankel<T = f64> {
     pub(crate) inputs: usize,
     scalar: PhantomData<T>,
 }
+
+// A derived `Eq` would ask it of the scalar type, which holds no value here.
+impl<T: Scalar> Eq for BlockHankel<T> {}
 
 impl<T: Scalar> BlockHankel<T> {
     /// For a scalar sequence, and a matrix with `window` rows.
@@ -110,6 +113,11 @@ impl<T: Scalar> LinearOperator<T> for BlockHankel<T> {
         });
     }
 
+    fn structure(&self) -> Structure {
+        let Self { samples, window, outputs, inputs, .. } = *self;
+        Structure::Hankel(BlockHankel { samples, window, outputs, inputs, scalar: PhantomData })
+    }
+
     fn gram_diagonal(&self) -> Option<Vec<T>> {
         Some(
             (0..self.shape().1)
@@ -121,5 +129,9 @@ impl<T: Scalar> LinearOperator<T> for BlockHankel<T> {
     fn spectrum(&self) -> Option<Spectrum> {
         let most = self.window.min(self.lags());
         Some(Spectrum::closed_form(if most == 1 { 1.0 } else { 0.0 }, (most as f64).sqrt()))
+    }
+
+    fn is_tested(&self) -> bool {
+        true
     }
 }

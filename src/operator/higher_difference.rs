@@ -16,9 +16,9 @@ const MAX_ORDER: usize = 26;
 /// ```
 /// use proxsplit::operator::{HigherDifference, LinearOperator};
 ///
-/// let mut bends = [0.0; 3];
-/// HigherDifference::new(5, 2)?.apply(&[0.0, 1.0, 2.0, 1.0, 0.0], &mut bends);
-/// assert_eq!(bends, [0.0, -2.0, 0.0]);
+/// let mut second = [0.0; 3];
+/// HigherDifference::new(5, 2)?.apply(&[0.0, 1.0, 2.0, 1.0, 0.0], &mut second);
+/// assert_eq!(second, [0.0, -2.0, 0.0]);
 /// # Ok::<(), proxsplit::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -74,5 +74,9 @@ impl<T: Scalar> LinearOperator<T> for HigherDifference<T> {
             first.map(|first| (sigma * first.sigma, norm * first.norm))
         })?;
         Some(Spectrum { surjective: Some(true), ..Spectrum::closed_form(sigma, norm) })
+    }
+
+    fn is_tested(&self) -> bool {
+        true
     }
 }

@@ -54,4 +54,8 @@ impl<T: Scalar> LinearOperator<T> for Identity<T> {
     fn spectrum(&self) -> Option<Spectrum> {
         Some(Spectrum::closed_form(1.0, 1.0))
     }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
 }

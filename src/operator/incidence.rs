@@ -91,4 +91,8 @@ impl<T: Scalar> LinearOperator<T> for Incidence<T> {
     fn spectrum(&self) -> Option<Spectrum> {
         self.as_path()?.spectrum()
     }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
 }

@@ -1,6 +1,8 @@
 //! M: linear maps that are only ever multiplied by.
 
 mod adjoint;
+#[cfg(feature = "ndarray")]
+mod array;
 mod check;
 mod convolution;
 mod dense;
@@ -13,12 +15,14 @@ mod higher_difference;
 mod identity;
 mod incidence;
 pub(crate) mod norms;
+pub(crate) mod pattern;
 mod product;
 mod scaled;
 mod size;
 mod sparse;
 pub(crate) mod spectrum;
 mod stack;
+mod widened;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -28,6 +32,7 @@ use sprs::CsMat;
 use crate::Scalar;
 pub use adjoint::Adjoint;
 pub use check::check_adjoint;
+pub(crate) use check::check_untested;
 pub use convolution::{Convolution, ConvolutionMode};
 pub use dense::Dense;
 pub use diagonal::Diagonal;
@@ -44,6 +49,7 @@ pub use sparse::Sparse;
 pub(crate) use sparse::{matrix_from_rows, rows_of};
 pub use spectrum::Spectrum;
 pub use stack::Stack;
+pub(crate) use widened::Widened;
 
 /// A linear map from ℝⁿ to ℝᵐ.
 ///
@@ -100,6 +106,16 @@ pub trait LinearOperator<T: Scalar = f64>: Send + Sync {
     fn spectrum(&self) -> Option<Spectrum> {
         None
     }
+
+    /// Whether M is known to pass [`check_adjoint`], so that the solver need not run it.
+    fn is_tested(&self) -> bool {
+        false
+    }
+
+    /// Where M is several operators one under another: the first row of each after the first.
+    fn row_cuts(&self) -> Vec<usize> {
+        Vec::new()
+    }
 }
 
 /// Special forms of an operator that have fast paths.
@@ -112,6 +128,8 @@ pub enum Structure {
     Diagonal,
     /// (Mx)ᵢ = xᵢ₊ₛ − xᵢ for this s: first differences of s interleaved channels.
     Difference(usize),
+    /// The same map as this [`BlockHankel`].
+    Hankel(BlockHankel),
 }
 
 macro_rules! forward_operator {
@@ -137,6 +155,12 @@ macro_rules! forward_operator {
             }
             fn spectrum(&self) -> Option<Spectrum> {
                 (**self).spectrum()
+            }
+            fn is_tested(&self) -> bool {
+                (**self).is_tested()
+            }
+            fn row_cuts(&self) -> Vec<usize> {
+                (**self).row_cuts()
             }
         }
     )*};

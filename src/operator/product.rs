@@ -110,4 +110,12 @@ impl<T: Scalar, L: LinearOperator<T>, R: LinearOperator<T>> LinearOperator<T> fo
             ..other
         })
     }
+
+    fn is_tested(&self) -> bool {
+        self.left.is_tested() && self.right.is_tested()
+    }
+
+    fn row_cuts(&self) -> Vec<usize> {
+        self.left.row_cuts()
+    }
 }

@@ -64,4 +64,12 @@ impl<T: Scalar, M: LinearOperator<T>> LinearOperator<T> for Scaled<M, T> {
         let inner = self.operator.spectrum()?;
         Some(Spectrum { sigma: (inner.sigma * size * size).min(f64::MAX), norm: inner.norm * size, ..inner })
     }
+
+    fn is_tested(&self) -> bool {
+        self.operator.is_tested()
+    }
+
+    fn row_cuts(&self) -> Vec<usize> {
+        self.operator.row_cuts()
+    }
 }

@@ -7,15 +7,18 @@ use sprs::CsMat;
 use super::{LinearOperator, Structure};
 use crate::linalg::compressed::{Compressed, multiply};
 use crate::linalg::memory::Lazy;
+use crate::linalg::vector::sum;
 use crate::{Error, Result, Scalar};
 
 /// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
 ///
 /// The first product against the storage order builds a transposed copy, so that both products
-/// gather, in parallel.
+/// gather, in parallel. A matrix that is diagonal, or takes first differences in any order and sign of its
+/// rows, is recognised and earns the routes of [`Diagonal`](super::Diagonal) or [`Difference`](super::Difference).
 #[derive(Clone, Debug)]
 pub struct Sparse<'a, T: Scalar = f64> {
     matrix: Cow<'a, CsMat<T>>,
+    structure: Structure,
     transposed: Lazy<Compressed<T>>,
 }
 
@@ -35,10 +38,12 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         if longest > Compressed::<T>::MAX_WIDTH {
             return Err(Error::parameter("a dimension of the matrix", longest, "below 2^32"));
         }
-        if let Some((value, (row, column))) = matrix.iter().find(|entry| !entry.0.is_finite()) {
+        if sum([matrix.data()], |[value]| value * 0.0).is_nan()
+            && let Some((value, (row, column))) = matrix.iter().find(|entry| !entry.0.is_finite())
+        {
             return Err(not_finite_entry(*value, row, column));
         }
-        Ok(Self { matrix, transposed: Lazy::unknown() })
+        Ok(Self { structure: structure_of(&matrix), matrix, transposed: Lazy::unknown() })
     }
 
     fn product(&self, along_storage: bool, x: &[T], out: &mut [T]) {
@@ -67,13 +72,36 @@ impl<T: Scalar> LinearOperator<T> for Sparse<'_, T> {
     }
 
     fn structure(&self) -> Structure {
-        let square = self.matrix.rows() == self.matrix.cols();
-        let diagonal = square && self.matrix.iter().all(|(_, (row, column))| row == column);
-        if diagonal { Structure::Diagonal } else { Structure::General }
+        self.structure
     }
 
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
         Some(Cow::Borrowed(&self.matrix))
+    }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
+}
+
+/// Stored zeros are ignored. Most matrices are ruled out by their first entries.
+fn structure_of<T: Scalar>(matrix: &CsMat<T>) -> Structure {
+    let ((m, n), entries) = (matrix.shape(), || matrix.iter().filter(|entry| !entry.0.is_zero()));
+    let stride = n.saturating_sub(m);
+    let in_difference = |(&value, (row, column)): (&T, (usize, usize))| {
+        (column == row && value == -T::one()) || (column == row + stride && value == T::one())
+    };
+    if m == n && entries().all(|(_, (row, column))| row == column) {
+        Structure::Diagonal
+    } else if m > 0
+        && stride > 0
+        && n % stride == 0
+        && entries().all(in_difference)
+        && entries().count() == 2 * m
+    {
+        Structure::Difference(stride)
+    } else {
+        Structure::General
     }
 }
 

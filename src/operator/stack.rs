@@ -94,6 +94,14 @@ impl<T: Scalar> LinearOperator<T> for Stack<'_, T> {
     fn spectrum(&self) -> Option<Spectrum> {
         self.only_block()?.spectrum()
     }
+
+    fn is_tested(&self) -> bool {
+        self.blocks.iter().all(|block| block.is_tested())
+    }
+
+    fn row_cuts(&self) -> Vec<usize> {
+        self.starts[1..self.blocks.len()].to_vec()
+    }
 }
 
 impl<T: Scalar> std::fmt::Debug for Stack<'_, T> {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Prox;
 use super::groups::run_end;
+use super::{Kind, Prox};
 use crate::error::check_length;
 use crate::{Error, Properties, Result, Scalar};
 
@@ -41,6 +41,31 @@ impl<'a, T: Scalar> Blocks<'a, T> {
         Ok(self)
     }
 
+    /// Each block's entries, and its P.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = (Range<usize>, &dyn Prox<T>)> {
+        self.blocks.iter().map(|(entries, prox)| (entries.clone(), &**prox as _))
+    }
+
+    /// Refuses a block that takes part of one of M's stacked operators, which start at `cuts`, and also rows
+    /// outside it. A block may lie within one operator, or cover several whole.
+    pub(crate) fn check_cuts(&self, cuts: &[usize]) -> Result<()> {
+        let is_edge = |row: usize| row == 0 || row == self.length() || cuts.binary_search(&row).is_ok();
+        for (index, (entries, _)) in self.parts().enumerate() {
+            let inside =
+                cuts.get(cuts.partition_point(|&cut| cut <= entries.start)).filter(|&&cut| cut < entries.end);
+            if let Some(cut) = inside.filter(|_| !(is_edge(entries.start) && is_edge(entries.end))) {
+                return Err(Error::parameter(
+                    "a block of P",
+                    format!("rows {entries:?} at index {index}"),
+                    format!(
+                        "within one of M's stacked operators or cover whole ones, and one starts at row {cut}"
+                    ),
+                ));
+            }
+        }
+        Ok(())
+    }
+
     fn length(&self) -> usize {
         self.blocks.last().map_or(0, |(entries, _)| entries.end)
     }
@@ -59,6 +84,10 @@ impl<T: Scalar> Prox<T> for Blocks<'_, T> {
 
     fn check_length(&self, length: usize) -> Result<()> {
         check_length("the run of all blocks", self.length(), "the rows of M", length)
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Blocks(self)
     }
 
     fn properties(&self) -> Properties {

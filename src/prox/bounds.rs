@@ -29,6 +29,11 @@ impl<T: Scalar> Bounds<T> {
         Ok(Self(Limits::Each(lower, upper)))
     }
 
+    /// y ≥ 0, for any length.
+    pub fn nonnegative() -> Self {
+        Self(Limits::Uniform(T::zero(), T::infinity()))
+    }
+
     /// The same bounds on every entry, for any length.
     pub fn uniform(lower: T, upper: T) -> Result<Self> {
         check_interval(lower, upper, format_args!(""))?;

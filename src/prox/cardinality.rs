@@ -10,25 +10,30 @@ use crate::{Properties, Result, Scalar};
 /// The projection keeps the largest in linear time; ties go to the lower index.
 #[derive(Clone, Debug)]
 pub struct Cardinality<T = f64> {
-    count: usize,
-    group: usize,
+    count: Sparsity<'static>,
     scratch: Scratch<Largest<T>>,
 }
 
 impl<T: Scalar> Cardinality<T> {
     /// At most `count` nonzeros.
     pub fn at_most(count: usize) -> Self {
-        Self { count, group: 1, scratch: Scratch::default() }
+        Self::of(Sparsity::at_most(count))
+    }
+
+    /// Any count with no centre, priced ones included.
+    pub(crate) fn of(count: Sparsity<'static>) -> Self {
+        Self { count, scratch: Scratch::default() }
     }
 
     /// Counts runs of `size` consecutive entries, each as one.
     #[must_use]
     pub fn in_groups_of(self, size: usize) -> Self {
-        Self { group: size, ..self }
+        Self { count: self.count.in_groups_of(size), ..self }
     }
 
     fn pattern(&self) -> Sparsity<'static, T> {
-        Sparsity::at_most(self.count).in_groups_of(self.group)
+        let Sparsity { limit, price, group, min_length, .. } = self.count;
+        Sparsity { limit, price, centre: None, group, min_length }
     }
 }
 

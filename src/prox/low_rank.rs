@@ -2,7 +2,7 @@
 
 use super::membership::{indicator, slack};
 use super::singular::Layout;
-use super::{Prox, Shape};
+use super::{Kind, Prox, Shape};
 use crate::error::check_nonnegative;
 use crate::linalg::vector::norm;
 use crate::{Properties, Result, Scalar};
@@ -21,6 +21,11 @@ impl Rank {
     /// The `rows` × `cols` matrices of rank at most `rank`.
     pub fn at_most(rank: usize, rows: usize, cols: usize) -> Result<Self> {
         Ok(Self { rank, layout: Layout::new(rows, cols)? })
+    }
+
+    /// The bound, if it is on matrices of this shape.
+    pub(crate) fn on(&self, shape: (usize, usize)) -> Option<usize> {
+        (self.layout.shape() == shape).then_some(self.rank)
     }
 
     fn admits_all(&self) -> bool {
@@ -46,6 +51,10 @@ impl<T: Scalar> Prox<T> for Rank {
 
     fn check_length(&self, length: usize) -> Result<()> {
         self.layout.check(length)
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Rank(self)
     }
 
     fn properties(&self) -> Properties {

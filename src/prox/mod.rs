@@ -1,5 +1,6 @@
 //! P: penalties and sets, known through their proximal maps.
 
+mod alphabet;
 mod ball;
 mod blocks;
 mod bounds;
@@ -21,6 +22,7 @@ pub(crate) mod sparsity;
 use std::sync::Arc;
 
 use crate::{Properties, Result, Scalar};
+pub use alphabet::Alphabet;
 pub use ball::{Ball, L1InBall};
 pub use blocks::Blocks;
 pub use bounds::Bounds;
@@ -65,6 +67,7 @@ pub trait Prox<T: Scalar = f64>: Send + Sync {
     fn prox(&self, step: f64, v: &[T], y: &mut [T]);
 
     /// Refuses a length of y that P is not defined for. `value` and `prox` may panic on such a length.
+    /// [`Error::shape`](crate::Error::shape) makes the usual refusal.
     #[allow(unused_variables)]
     fn check_length(&self, length: usize) -> Result<()> {
         Ok(())
@@ -75,9 +78,50 @@ pub trait Prox<T: Scalar = f64>: Send + Sync {
         None
     }
 
+    /// One of this module's functions that P is exactly, which earns its routes.
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::General
+    }
+
     /// What else is known about P.
     fn properties(&self) -> Properties {
         Properties::default()
+    }
+}
+
+/// What [`Prox::kind`] declares. A type that wraps one of these can hand on its `kind`.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum Kind<'a, T: Scalar = f64> {
+    /// None of the others.
+    General,
+    /// A scalar penalty of each entry or group.
+    Penalty(&'a Penalty<T>),
+    /// A count of jumps.
+    Jumps(Jumps),
+    /// A bound on the rank.
+    Rank(&'a Rank),
+    /// A sum over consecutive blocks.
+    Blocks(&'a Blocks<'a, T>),
+    /// `inner`(y − `centre`).
+    Shifted {
+        /// The function before the shift.
+        inner: &'a dyn Prox<T>,
+        /// Where its origin moves to.
+        centre: &'a [T],
+    },
+}
+
+impl<T: Scalar> std::fmt::Debug for Kind<'_, T> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::General => "General",
+            Self::Penalty(_) => "Penalty",
+            Self::Jumps(_) => "Jumps",
+            Self::Rank(_) => "Rank",
+            Self::Blocks(_) => "Blocks",
+            Self::Shifted { .. } => "Shifted",
+        })
     }
 }
 
@@ -95,6 +139,9 @@ macro_rules! forward_prox {
             }
             fn sparsity(&self) -> Option<Sparsity<'_, T>> {
                 (**self).sparsity()
+            }
+            fn kind(&self) -> Kind<'_, T> {
+                (**self).kind()
             }
             fn properties(&self) -> Properties {
                 (**self).properties()

@@ -1,7 +1,7 @@
 //! A scalar penalty summed over entries or groups.
 
 use super::groups::Groups;
-use super::{Prox, Shape, Sparsity};
+use super::{Kind, Prox, Shape, Sparsity};
 use crate::error::{check_length, check_nonnegative, check_weights};
 use crate::linalg::vector::{sum, update};
 use crate::{Properties, Result, Scalar};
@@ -54,6 +54,12 @@ impl<T: Scalar> Penalty<T> {
         Ok(Self { groups: Groups::of_sizes(sizes)?, ..self })
     }
 
+    /// The shape and λ, if every entry is charged alone and alike.
+    pub(crate) fn uniform(&self) -> Option<(Shape, f64)> {
+        (self.weights.is_none() && matches!(self.groups, Groups::Equal(1)))
+            .then_some((self.shape, self.lambda))
+    }
+
     fn weight(&self, group: usize) -> f64 {
         self.weights.as_ref().map_or(1.0, |weights| weights[group].f64())
     }
@@ -104,6 +110,10 @@ impl<T: Scalar> Prox<T> for Penalty<T> {
             (Shape::L0, None, &Groups::Equal(size)) => Some(Sparsity::priced(self.lambda).in_groups_of(size)),
             _ => None,
         }
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Penalty(self)
     }
 
     fn properties(&self) -> Properties {

@@ -78,7 +78,7 @@ impl Shape {
 
     /// The second derivative at t > 0; at a joint, from the right.
     #[inline]
-    pub(crate) fn bend(self, lambda: f64, t: f64) -> f64 {
+    pub(crate) fn curvature(self, lambda: f64, t: f64) -> f64 {
         match self {
             Self::LHalf => -self.slope(lambda, t) / (2.0 * t),
             Self::LTwoThirds => -self.slope(lambda, t) / (3.0 * t),
@@ -152,7 +152,7 @@ mod tests {
             let difference =
                 |f: fn(Shape, f64, f64) -> f64| (f(shape, 0.8, t + 1e-6) - f(shape, 0.8, t - 1e-6)) / 2e-6;
             assert!((difference(Shape::value) - shape.slope(0.8, t)).abs() < 1e-8, "{shape:?} at {t}");
-            assert!((difference(Shape::slope) - shape.bend(0.8, t)).abs() < 1e-8, "{shape:?} at {t}");
+            assert!((difference(Shape::slope) - shape.curvature(0.8, t)).abs() < 1e-8, "{shape:?} at {t}");
         }
     }
 

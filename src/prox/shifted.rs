@@ -1,7 +1,7 @@
 //! P(y − b).
 
 use super::membership::{indicator, slack};
-use super::{Prox, Sparsity};
+use super::{Kind, Prox, Sparsity};
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::Scratch;
 use crate::linalg::vector::{copy, distance, norm, update};
@@ -75,6 +75,10 @@ impl<T: Scalar, P: Prox<T>> Prox<T> for Shifted<P, T> {
 
     fn sparsity(&self) -> Option<Sparsity<'_, T>> {
         self.inner.sparsity().filter(|inner| inner.centre.is_none()).map(|inner| inner.around(&self.centre))
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Shifted { inner: &self.inner, centre: &self.centre }
     }
 
     fn properties(&self) -> Properties {

@@ -56,20 +56,20 @@ pub(super) fn half_threshold(price: f64) -> f64 {
     1.5 * price.cbrt().powi(2)
 }
 
-/// The nonzero minimiser for |t|^p with p = 1 − 1/N, given pull = p·price/size^(2 − p).
+/// The nonzero minimiser for |t|^p with p = 1 − 1/N, given slope = p·price/size^(2 − p).
 ///
-/// With t = size·u^N it is the larger root of u^(N+1) − u + pull. Past the threshold the slope there is
+/// With t = size·u^N it is the larger root of u^(N+1) − u + slope. Past the threshold its derivative there is
 /// at least 1, and the polynomial is convex, so Newton's method falls to it in a few steps.
 #[inline]
-pub(super) fn power<const N: i32>(size: f64, pull: f64) -> f64 {
-    let mut u = 1.0 - pull / f64::from(N);
+pub(super) fn power<const N: i32>(size: f64, slope: f64) -> f64 {
+    let mut u = 1.0 - slope / f64::from(N);
     loop {
         let raised = u.powi(N);
-        let change = (u * (raised - 1.0) + pull) / (f64::from(N + 1) * raised - 1.0);
+        let change = (u * (raised - 1.0) + slope) / (f64::from(N + 1) * raised - 1.0);
         u -= change;
         // The error that remains is about the square of the change.
         if change < 1e-9 || change.is_nan() {
-            return size * (1.0 - pull / u);
+            return size * (1.0 - slope / u);
         }
     }
 }

@@ -29,6 +29,10 @@ impl Layout {
         Err(Error::parameter("the size of the matrix", format!("{rows} x {cols}"), requirement))
     }
 
+    pub fn shape(self) -> (usize, usize) {
+        (self.rows, self.cols)
+    }
+
     pub fn full_rank(self) -> usize {
         self.rows.min(self.cols)
     }

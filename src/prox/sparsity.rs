@@ -1,5 +1,6 @@
 //! P(y) as a count of the groups in which y differs from a centre, bounded or priced.
 
+use super::Jumps;
 use crate::error::{check_length, check_nonnegative};
 use crate::linalg::select::Largest;
 use crate::linalg::vector::{copy, fill, sum};
@@ -14,12 +15,15 @@ pub struct Sparsity<'a, T = f64> {
     pub(crate) price: f64,
     pub(crate) centre: Option<&'a [T]>,
     pub(crate) group: usize,
+    /// Where y holds first differences: the fewest samples in a constant piece. The proximal map ignores it,
+    /// so only a search on the breaks can keep it.
+    pub(crate) min_length: usize,
 }
 
 impl<'a, T: Scalar> Sparsity<'a, T> {
     /// P(y) is 0 where y has at most `count` nonzeros, and infinite elsewhere.
     pub fn at_most(count: usize) -> Self {
-        Self { limit: count, price: 0.0, centre: None, group: 1 }
+        Self { limit: count, price: 0.0, centre: None, group: 1, min_length: 1 }
     }
 
     /// P(y) is `price` times the number of nonzeros.
@@ -37,6 +41,16 @@ impl<'a, T: Scalar> Sparsity<'a, T> {
     #[must_use]
     pub fn in_groups_of(self, size: usize) -> Self {
         Self { group: size, ..self }
+    }
+
+    /// This count, on the first differences of so many channels.
+    pub(crate) fn of_jumps(Jumps { price, limit, min_length }: Jumps, channels: usize) -> Self {
+        Self { limit, price, centre: None, group: channels, min_length }
+    }
+
+    /// The count of x's jumps that this is, where y holds the first differences of x.
+    pub(crate) fn as_jumps(&self) -> Jumps {
+        Jumps { price: self.price, limit: self.limit, min_length: self.min_length }
     }
 
     pub(crate) fn check(&self, length: usize) -> Result<()> {
@@ -64,6 +78,11 @@ impl<'a, T: Scalar> Sparsity<'a, T> {
             (1, None) => sum([y], |[y]| if y == 0.0 { 0.0 } else { 1.0 }) as usize,
             _ => (0..y.len() / self.group).filter(|&group| self.is_free(y, group)).count(),
         }
+    }
+
+    /// How many more groups could be free at no cost. A minimum length may leave no room for any.
+    pub(crate) fn spare(&self, y: &[T]) -> usize {
+        if self.price > 0.0 || self.min_length > 1 { 0 } else { self.limit.saturating_sub(self.count(y)) }
     }
 
     pub(crate) fn value(&self, y: &[T]) -> f64 {

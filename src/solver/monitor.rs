@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use super::{Progress, Report, Residuals, Settings, Stage, Status, Theory};
+use super::{Progress, Report, Settings, Stage, Status};
 use crate::{Result, Scalar};
 
 /// `Err` carries the reason to stop, so that `?` leaves a stage.
 pub(crate) type Flow<T = ()> = std::result::Result<T, Status>;
 
-pub(crate) struct Monitor<'a> {
-    pub settings: &'a Settings,
+pub(crate) struct Monitor {
+    pub settings: Settings,
     pub tolerance: f64,
     started: Instant,
     stage_started: Instant,
@@ -18,16 +18,24 @@ pub(crate) struct Monitor<'a> {
     halted: Option<Status>,
 }
 
-impl<'a> Monitor<'a> {
-    pub fn start<T: Scalar>(settings: &'a Settings) -> Result<Self> {
+impl Monitor {
+    pub fn start<T: Scalar>(settings: &Settings) -> Result<Self> {
         let tolerance = settings.checked_tolerance::<T>()?;
         let started = Instant::now();
         let stages = Vec::with_capacity(8);
-        Ok(Self { settings, tolerance, started, stage_started: started, stages, iterations: 0, halted: None })
+        Ok(Self {
+            settings: settings.clone(),
+            tolerance,
+            started,
+            stage_started: started,
+            stages,
+            iterations: 0,
+            halted: None,
+        })
     }
 
     /// Takes up the clock, the count and the stages of a finished report, for more work under the same limits.
-    pub fn resume<T: Scalar>(settings: &'a Settings, report: &Report) -> Result<Self> {
+    pub fn resume<T: Scalar>(settings: &Settings, report: &Report) -> Result<Self> {
         let fresh = Self::start::<T>(settings)?;
         let started = fresh
             .started
@@ -37,8 +45,8 @@ impl<'a> Monitor<'a> {
         Ok(Self { started, stages: report.stages.clone(), iterations: report.iterations, halted, ..fresh })
     }
 
-    /// Writes them back.
-    pub fn extend(mut self, report: &mut Report) {
+    /// Writes the clock, the count and the stages into a report.
+    pub fn record(mut self, report: &mut Report) {
         self.charge_time();
         (report.iterations, report.seconds, report.stages) =
             (self.iterations, self.started.elapsed().as_secs_f64(), self.stages);
@@ -93,26 +101,6 @@ impl<'a> Monitor<'a> {
                 Err(Status::TimeLimit)
             }
             None => Ok(()),
-        }
-    }
-
-    pub fn finish(mut self, status: Status, objective: f64, residuals: Residuals, theory: Theory) -> Report {
-        self.charge_time();
-        Report {
-            // A point whose objective cannot be evaluated is not an answer.
-            status: if status == Status::Converged && !objective.is_finite() {
-                Status::Breakdown
-            } else {
-                status
-            },
-            objective,
-            iterations: self.iterations,
-            seconds: self.started.elapsed().as_secs_f64(),
-            stages: self.stages,
-            residuals,
-            lower_bound: None,
-            theory,
-            linear: None,
         }
     }
 }

@@ -12,6 +12,11 @@ pub(crate) struct Point<T> {
 }
 
 impl<T: Scalar> Point<T> {
+    /// With y and z empty.
+    pub fn of_x(x: Vec<T>) -> Self {
+        Self { x, y: Vec::new(), z: Vec::new() }
+    }
+
     pub fn duplicate(&self) -> Self {
         Self { x: copy_of(&self.x), y: copy_of(&self.y), z: copy_of(&self.z) }
     }

@@ -1,14 +1,28 @@
 //! minimise h(x) + P(Mx).
 
-use crate::error::check_length;
-use crate::loss::Loss;
-use crate::operator::LinearOperator;
-use crate::prox::Prox;
+use crate::error::{check_finite, check_length};
+use crate::linalg::series::Series;
+use crate::loss::{Form, Loss};
+use crate::operator::{LinearOperator, Structure};
+use crate::prox::{Kind, Prox};
 use crate::{Error, Result, Scalar};
 
 /// The problem of minimising h(x) + P(Mx), with its shapes checked.
 ///
-/// Each part may be given by value or by reference.
+/// Each part may be given by value or by reference. With parts that own their data it is a
+/// `Problem<'static>`, which a function can return:
+///
+/// ```
+/// use proxsplit::{Problem, loss::SquaredDistance, operator::Difference, prox::Cardinality};
+///
+/// fn one_step(signal: Vec<f64>) -> proxsplit::Result<Problem<'static>> {
+///     let differences = Difference::new(signal.len())?;
+///     Problem::new(SquaredDistance::owned(signal)?, Cardinality::at_most(1), differences)
+/// }
+///
+/// assert_eq!(one_step(vec![1.0, 2.0, 7.0])?.solve()?.x, [1.5, 1.5, 7.0]);
+/// # Ok::<(), proxsplit::Error>(())
+/// ```
 pub struct Problem<'a, T: Scalar = f64> {
     pub(crate) loss: Box<dyn Loss<T> + 'a>,
     pub(crate) prox: Box<dyn Prox<T> + 'a>,
@@ -19,7 +33,8 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// Joins h, P and M.
     ///
     /// # Errors
-    /// If their sizes do not match, or h's curvature bounds are not finite and in order.
+    /// If their sizes do not match, P's [`Blocks`](crate::prox::Blocks) cut across the operators of a
+    /// [`Stack`](crate::operator::Stack), or h's curvature bounds are not finite and in order.
     pub fn new(
         loss: impl Loss<T> + 'a,
         prox: impl Prox<T> + 'a,
@@ -36,12 +51,27 @@ impl<'a, T: Scalar> Problem<'a, T> {
         }
         self.prox.check_length(m)?;
         self.prox.sparsity().map_or(Ok(()), |sparsity| sparsity.check(m))?;
-        let bounds = self.loss.curvature();
-        if !(bounds.lower <= bounds.upper && bounds.magnitude().is_finite()) {
-            let found = format!("[{}, {}]", bounds.lower, bounds.upper);
-            return Err(Error::parameter("the curvature of h", found, "a finite interval"));
+        check_cuts(&*self.prox, &self.operator.row_cuts())?;
+        // The curvature of least squares costs many products with A, and some routes never ask for it.
+        if !matches!(self.loss.form(), Form::LeastSquares { .. }) {
+            self.check_curvature()?;
         }
         Ok(self)
+    }
+
+    pub(crate) fn check_curvature(&self) -> Result<()> {
+        let bounds = self.loss.curvature();
+        if bounds.lower <= bounds.upper && bounds.magnitude().is_finite() {
+            return Ok(());
+        }
+        let found = format!("[{}, {}]", bounds.lower, bounds.upper);
+        Err(Error::parameter("the curvature of h", found, "a finite interval"))
+    }
+
+    /// Refuses an x of the wrong length, or one that is not finite.
+    pub(crate) fn check_point(&self, what: &'static str, x: &[T]) -> Result<()> {
+        check_length(what, x.len(), "the columns of M", self.shape().1)?;
+        check_finite(what, x)
     }
 
     /// (m, n): the lengths of y and of x.
@@ -49,8 +79,22 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self.operator.shape()
     }
 
-    pub(crate) fn objective(&self, x: &[T], y: &[T]) -> f64 {
+    /// h(x) + P(y).
+    pub(crate) fn split_objective(&self, x: &[T], y: &[T]) -> f64 {
         self.loss.value(x) + self.prox.value(y)
+    }
+
+    /// The signal, if h is the distance from it, M its first differences in order, and P a count of its jumps.
+    pub(crate) fn series(&self) -> Option<Series<'_, T>> {
+        let (Form::Distance { target, weights }, Structure::Difference(channels)) =
+            (self.loss.form(), self.operator.structure())
+        else {
+            return None;
+        };
+        let (sparsity, (m, n)) = (self.prox.sparsity()?, self.shape());
+        let fits =
+            sparsity.centre.is_none() && sparsity.group == channels && m + channels == n && target.len() == n;
+        fits.then_some(Series { values: target, weights, channels })
     }
 
     pub(crate) fn is_convex(&self) -> bool {
@@ -60,6 +104,14 @@ impl<'a, T: Scalar> Problem<'a, T> {
     /// The Lipschitz constant of ∇h, or 1 where h is flat and so sets no scale.
     pub(crate) fn curvature_scale(&self) -> f64 {
         positive_or_one(self.loss.curvature().magnitude())
+    }
+}
+
+fn check_cuts<T: Scalar>(prox: &dyn Prox<T>, cuts: &[usize]) -> Result<()> {
+    match prox.kind() {
+        Kind::Blocks(blocks) => blocks.check_cuts(cuts),
+        Kind::Shifted { inner, .. } => check_cuts(inner, cuts),
+        _ => Ok(()),
     }
 }
 

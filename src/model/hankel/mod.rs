@@ -1,16 +1,21 @@
 //! Low-rank Hankel fitting: minimise ½ Σ wᵢ(xᵢ − x̂ᵢ)² subject to rank H(x) ≤ r.
 
 mod realisation;
-mod routes;
 
-use super::Method;
-use super::observed::Observed;
 use crate::linalg::parallel::in_pool;
-use crate::linalg::vector::relative;
+use crate::loss::Loss;
 use crate::operator::BlockHankel;
-use crate::solver::modal::{Sequence, leading};
-use crate::{Error, Report, Result, Scalar, Settings, Status};
+use crate::prox::Rank;
+use crate::solver::monitor::Monitor;
+use crate::solver::observed::Observed;
+use crate::solver::plan::{self, Answer, Request};
+use crate::solver::routes::varpro::LowRank;
+use crate::{Error, Method, Problem, Report, Residuals, Result, Scalar, Settings, Solution};
+
 pub use realisation::{Pole, Realisation};
+
+/// Entries that `singular_values` may transform in all, and the most steps that it takes.
+const SPECTRUM_WORK: (usize, usize) = (20_000_000, 30);
 
 /// Fits a series by the nearest one whose block Hankel matrix has low rank: a sum of damped sinusoids.
 ///
@@ -34,6 +39,7 @@ pub struct Hankel {
 
 /// The answer of [`Hankel`].
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct HankelFit<T = f64> {
     /// The fit, with missing values filled.
@@ -118,57 +124,65 @@ impl Hankel {
     /// # Errors
     /// As [`fit`](Self::fit). Missing values take their neighbours'.
     pub fn singular_values<T: Scalar>(&self, series: &[T], count: usize) -> Result<Vec<f64>> {
-        let observed = Observed::new("the series", series, None, self.outputs.saturating_mul(self.inputs))?;
-        let window = self.checked_window(observed.samples())?;
-        let (values, unit) = observed.normalised();
-        let sequence = Sequence::new(&values, None, self.outputs, self.inputs);
-        let steps = (20_000_000 / (values.len() * count.max(1))).clamp(1, 30);
-        Ok(leading(&sequence, window, count, steps)
-            .unwrap_or_default()
-            .into_iter()
-            .map(|value| value * unit)
-            .collect())
+        let (observed, bound) = self.checked(series, None)?;
+        let steps = (SPECTRUM_WORK.0 / (series.len() * count.max(1))).clamp(1, SPECTRUM_WORK.1);
+        let mut values = bound.singular_values(&observed.values, count, steps).unwrap_or_default();
+        observed.units.restore_values(&mut values);
+        Ok(values)
+    }
+
+    fn checked<'a, T: Scalar>(
+        &self,
+        series: &'a [T],
+        weights: Option<&'a [T]>,
+    ) -> Result<(Observed<'a, f64>, LowRank)> {
+        let observed =
+            Observed::new("the series", series, weights, self.outputs.saturating_mul(self.inputs))?;
+        let (samples, window) = (observed.samples(), self.checked_window(observed.samples())?);
+        let layout = BlockHankel::of_blocks(samples, window, self.outputs, self.inputs)?;
+        Ok((observed.normalised(), LowRank { layout, rank: self.rank }))
     }
 
     fn fit_observed<T: Scalar>(&self, series: &[T], weights: Option<&[T]>) -> Result<HankelFit<T>> {
-        let observed =
-            Observed::new("the series", series, weights, self.outputs.saturating_mul(self.inputs))?;
-        let window = self.checked_window(observed.samples())?;
-        let (values, unit) = observed.normalised();
-        let (weights, weight_unit) = observed.normalised_weights();
-        let sequence = Sequence::new(&values, weights.as_deref(), self.outputs, self.inputs);
-        let layout = BlockHankel::of_blocks(observed.samples(), window, self.outputs, self.inputs)?;
-        let started = std::time::Instant::now();
-        let (x, realisation, mut report) =
-            in_pool(values.len() * self.rank, || self.solve(&sequence, layout, unit))?;
-        let measured = in_pool(values.len() * self.rank, || {
-            leading(&Sequence::new(&x, None, self.outputs, self.inputs), window, self.rank + 1, 2)
-        });
-        let singular_values = measured.unwrap_or_else(|| vec![f64::NAN; self.rank + 1]);
-        let rank_ratio = relative(singular_values[self.rank], singular_values[0]);
-        report.residuals.primal =
-            if rank_ratio.is_nan() { rank_ratio } else { report.residuals.primal.max(rank_ratio) };
-        if report.status == Status::Converged
-            && report.residuals.max() > self.settings.checked_tolerance::<f64>()?
-        {
-            report.status = Status::Stalled;
+        let (observed, bound) = self.checked(series, weights)?;
+        if self.method == Method::Paper {
+            return Err(Error::unsupported(
+                "the paper has no recipe for the Hankel map, which is not surjective",
+            ));
         }
-        let loss = 0.5
-            * x.iter()
-                .enumerate()
-                .map(|(entry, x)| sequence.weight(entry) * (x - values[entry]).powi(2))
-                .sum::<f64>();
-        (report.objective, report.seconds) =
-            (loss * weight_unit * unit * unit, started.elapsed().as_secs_f64());
+        let ((rows, cols), units) = (bound.layout.matrix_shape(), observed.units);
+        let problem = Problem::new(observed.loss(), Rank::at_most(self.rank, rows, cols)?, bound.layout)?;
+        let mut monitor = Monitor::start::<f64>(&self.settings)?;
+        let tolerance = monitor.tolerance;
+        if self.method == Method::Admm || !bound.has_poles() {
+            // The rank is judged against σ₁, which is up to √r times less than the norm that the ADMM's residual uses.
+            monitor.tolerance /= (self.rank as f64).sqrt();
+        }
+        let Answer { solution: Solution { mut x, mut report, .. }, modes } =
+            plan::solve(&problem, &Request::by(self.method), monitor)?;
+        let mut modes = modes.unwrap_or_else(|| in_pool(x.len() * self.rank, || bound.modes_of(&x)));
+        let (rank_ratio, [primal, dual, subgradient]) = (modes.rank_ratio(), report.residuals.measured());
+        let primal = primal.filter(|&primal| primal > rank_ratio).unwrap_or(rank_ratio);
+        report.residuals = Residuals::of([Some(primal), dual, subgradient]);
+        if rank_ratio > tolerance || rank_ratio.is_nan() {
+            report.withdraw(format!(
+                "The fit's matrix does not have rank {}: σᵣ₊₁/σ₁ is {rank_ratio:.1e}.",
+                self.rank
+            ));
+        }
+        let loss = observed.loss().value(&x);
+        report.objective = units.restore_cost(loss);
         report.theory.notes.extend(observed.note());
+        units.restore_values(&mut x);
+        units.restore_values(&mut modes.singular_values);
         Ok(HankelFit {
-            x: x.into_iter().map(|value| T::of(value * unit)).collect(),
-            distance: (2.0 * loss * weight_unit).sqrt() * unit,
-            window,
+            x: T::vec_of(x),
+            distance: (2.0 * loss * units.weight).sqrt() * units.value,
+            window: bound.layout.window,
             missing: observed.missing,
-            singular_values: singular_values.into_iter().map(|value| value * unit).collect(),
+            singular_values: modes.singular_values,
             rank_ratio,
-            realisation,
+            realisation: modes.system.map(|(poles, matrices)| Realisation::of(poles, matrices, units.value)),
             report,
         })
     }

@@ -2,10 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use crate::solver::modal::{Fit, Sequence};
+use crate::linalg::fft::Complex64;
 
 /// Matrices with xₜ = C·Aᵗ·B for t from 0, each stored row by row.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Realisation {
     /// The size of the state, which is below the rank asked for if fewer poles fit exactly.
@@ -22,6 +23,7 @@ pub struct Realisation {
 
 /// A pole λ, whose mode is λᵗ.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Pole {
     /// The real part.
@@ -36,22 +38,21 @@ pub struct Pole {
 
 impl Realisation {
     /// `unit` is what the sequence was divided by.
-    pub(super) fn of(fit: &Fit, sequence: &Sequence<'_>, unit: f64) -> Self {
-        let pole = |pole: crate::linalg::fft::Complex64| Pole {
+    pub(super) fn of(poles: Vec<Complex64>, [a, b, mut c]: [Vec<f64>; 3], unit: f64) -> Self {
+        let pole = |pole: Complex64| Pole {
             re: pole.re,
             im: pole.im + 0.0,
             frequency: pole.arg().abs() / TAU,
             damping: 0.0 - pole.norm().ln(),
         };
-        let mut poles: Vec<Pole> = fit.poles().into_iter().map(pole).collect();
+        let mut poles: Vec<Pole> = poles.into_iter().map(pole).collect();
         poles.sort_by(|a, b| {
             a.frequency
                 .total_cmp(&b.frequency)
                 .then(a.damping.total_cmp(&b.damping))
                 .then(b.im.total_cmp(&a.im))
         });
-        let [a, b, mut c] = fit.state_space(sequence);
         c.iter_mut().for_each(|entry| *entry *= unit);
-        Self { order: fit.order(), poles, a, b, c }
+        Self { order: poles.len(), poles, a, b, c }
     }
 }

@@ -5,16 +5,18 @@ mod path;
 
 use crate::error::{check_data, check_length, check_nonnegative};
 use crate::linalg::parallel::in_pool;
-use crate::linalg::vector::{dot, sum};
+use crate::linalg::vector::{dot, nonzeros, sum};
 use crate::loss::LeastSquares;
-use crate::operator::{Identity, LinearOperator, check_adjoint};
-use crate::prox::{Cardinality, Penalty, Prox, Shape};
-use crate::solver::coordinate::{Coordinates, Design};
+use crate::operator::{Identity, LinearOperator, check_untested};
+use crate::prox::Shape;
 use crate::solver::monitor::Monitor;
-use crate::{Error, Problem, ProximalGradient, Report, Result, Scalar, Settings};
+use crate::solver::plan::{self, Request};
+use crate::solver::routes::coordinate::{Design, Level, Term};
+use crate::{Error, Method, Problem, Report, Result, Scalar, Settings, Solution};
 use centred::Centred;
+
+use path::Path;
 pub use path::PathPoint;
-use path::{Level, Walk};
 
 /// Fits a sparse linear model.
 ///
@@ -44,6 +46,7 @@ pub struct Regress {
 
 /// A sparse linear model.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Regression<T = f64> {
     /// The coefficients.
@@ -108,7 +111,7 @@ impl Regress {
         Self { settings, ..self }
     }
 
-    /// Fits b by the columns of A. An A that can only multiply goes to [`ProximalGradient`].
+    /// Fits b by the columns of A. An A that can only multiply goes to [`ProximalGradient`](crate::ProximalGradient).
     ///
     /// # Errors
     /// If b is not finite or does not match A, or a parameter is out of range or missing.
@@ -133,7 +136,7 @@ impl Regress {
         let fit = in_pool(m + n, || self.fit_centred(&operator, &rhs, monitor))?;
         let convert = |point: PathPoint| point.with_intercept(mean);
         Ok(Regression {
-            x: fit.x.into_iter().map(T::of).collect(),
+            x: T::vec_of(fit.x),
             intercept: T::of(mean + fit.intercept),
             path: fit.path.into_iter().map(convert).collect(),
             support: fit.support,
@@ -142,60 +145,61 @@ impl Regress {
         })
     }
 
+    /// P, if λ or the count of a bound is given.
+    fn given_level(&self) -> Option<Level> {
+        match self.shape {
+            Some(shape) => self.lambda.map(|lambda| Level::Penalty(Term { shape, lambda })),
+            None => self.count.map(Level::Count),
+        }
+    }
+
     fn fit_centred<T: Scalar>(
         &self,
         operator: &dyn LinearOperator<T>,
         rhs: &[f64],
-        mut monitor: Monitor<'_>,
+        mut monitor: Monitor,
     ) -> Result<Regression> {
         monitor.enter("setup");
-        let (design, centred) = (Design::new(operator, self.intercept), std::cell::OnceCell::new());
-        let (loss, means, start, level, path, found) = if let Some(design) = &design {
-            let mut walk = Walk::new(self, Coordinates::new(design, rhs, monitor.tolerance));
-            let (flow, squared_norm) = rayon::join(|| walk.run(&mut monitor), || design.squared_norm_bound());
-            let loss = LeastSquares::bounded_by(design, rhs, squared_norm);
-            (loss, &design.means, walk.point.x, walk.level, walk.path, Some(flow))
-        } else {
-            check_adjoint(operator)?;
-            let level = match (self.shape, self.lambda, self.count, self.path) {
-                (Some(_), Some(lambda), _, false) => Level::Lambda(lambda),
-                (None, _, Some(count), false) => Level::Count(count),
-                _ => {
-                    return Err(Error::unsupported(
-                        "a path needs an A with a sparse form; give λ or a count instead",
-                    ));
-                }
-            };
-            let centred = centred.get_or_init(|| Centred::new(operator, self.intercept));
-            (
-                LeastSquares::new(centred, rhs)?,
-                &centred.means,
-                vec![0.0; operator.shape().1],
-                level,
-                Vec::new(),
-                None,
-            )
-        };
-        let (prox, lambda): (Box<dyn Prox>, _) = match level {
-            Level::Lambda(lambda) => {
-                (Box::new(Penalty::new(self.shape.unwrap_or(Shape::L0), lambda)?), Some(lambda))
+        let (design, by_products) = (Design::new(operator, self.intercept), std::cell::OnceCell::new());
+        let (centred, means): (&dyn LinearOperator, _) = match &design {
+            Some(design) => (design, &design.means),
+            None => {
+                check_untested(operator)?;
+                let centred = by_products.get_or_init(|| Centred::new(operator, self.intercept));
+                (centred, &centred.means)
             }
-            Level::Count(count) => (Box::new(Cardinality::at_most(count)), None),
         };
-        let problem = Problem::new(loss, prox, Identity::new(start.len())?)?;
-        let mut solution = ProximalGradient::default().run(&problem, start, monitor, found);
+        let (level, path) = match (self.given_level().filter(|_| !self.path), &design) {
+            (Some(level), _) => (level, None),
+            (None, Some(design)) => {
+                let path = Path::follow(self, design, rhs, &mut monitor);
+                (path.level, Some(path))
+            }
+            (None, None) => {
+                return Err(Error::unsupported(
+                    "a path needs an A with a sparse form; give λ or a count instead",
+                ));
+            }
+        };
+        let problem =
+            Problem::new(LeastSquares::new(centred, rhs)?, level.prox()?, Identity::new(means.len())?)?;
+        let request = Request {
+            start: path.as_ref().map(Path::x),
+            columns: design.as_ref(),
+            ..Request::by(Method::Auto)
+        };
+        let Solution { x, mut report, .. } = plan::solve(&problem, &request, monitor)?.solution;
         if self.lambda.is_none() && self.count.is_none() {
             let rule = "The answer is the point of the path with the least extended BIC, m·ln(RSS/m) + k·ln m + 2·ln C(n, k).";
-            solution.report.theory.notes.push(rule.into());
+            report.theory.notes.push(rule.into());
         }
-        let support = (0..solution.x.len()).filter(|&column| solution.x[column] != 0.0).collect();
         Ok(Regression {
-            intercept: -dot(&solution.x, means),
-            x: solution.x,
-            support,
-            lambda,
-            path,
-            report: solution.report,
+            intercept: -dot(&x, means),
+            support: nonzeros(&x),
+            lambda: self.shape.map(|_| level.term().lambda),
+            path: path.map_or_else(Vec::new, |path| path.with_answer(&x)),
+            x,
+            report,
         })
     }
 }

@@ -2,19 +2,23 @@
 
 use super::Regress;
 use crate::Scalar;
+use crate::linalg::vector::nonzeros;
 use crate::operator::LinearOperator;
 use crate::prox::Shape;
-use crate::solver::coordinate::{Coordinates, Term};
 use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::routes::coordinate::{Coordinates, Design, Level, Term};
 
-/// The fall of the pull that makes a column enter, from one point to the next; and the most points.
+/// The fall of the correlation that makes a column enter, from one point to the next; and the most points.
 const FALL: f64 = 0.9;
 const POINTS: usize = 150;
 /// A path with no given end stops after this many points in a row that score worse than the best.
 const PATIENCE: usize = 10;
+/// A fit whose loss is below this share of that at x = 0 is exact to rounding.
+const EXACT: f64 = 1e-14;
 
 /// One fit on a path.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct PathPoint<T = f64> {
     /// Its λ; `None` on a path of counts.
@@ -39,82 +43,83 @@ impl PathPoint {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Level {
-    Lambda(f64),
-    Count(usize),
-}
-
-pub(super) struct Walk<'a> {
+pub(super) struct Path<'a> {
     model: &'a Regress,
-    pub point: Coordinates<'a>,
+    point: Coordinates<'a>,
+    /// The level of `point`.
     pub level: Level,
-    pub path: Vec<PathPoint>,
+    points: Vec<PathPoint>,
+    /// The index of the point that the answer is at; past the last where the level was given.
+    chosen: usize,
     null_loss: f64,
 }
 
-impl<'a> Walk<'a> {
-    pub fn new(model: &'a Regress, point: Coordinates<'a>) -> Self {
-        let level = match model.shape {
-            Some(_) => Level::Lambda(model.lambda.unwrap_or(0.0)),
-            None => Level::Count(model.count.unwrap_or(0)),
-        };
-        Self { model, null_loss: point.loss(), point, level, path: Vec::new() }
-    }
-
-    /// Leaves the answer in `point` and `level`, however it ends.
-    pub fn run(&mut self, monitor: &mut Monitor<'_>) -> Flow {
-        let Regress { shape, lambda, count, path, .. } = *self.model;
-        if lambda.is_some() || (shape.is_none() && count.is_some()) {
-            let end = self.level;
-            let flow = if path { self.follow(monitor) } else { Ok(()) };
-            self.level = end;
-            flow?;
-            self.solve(monitor, true)?;
-            let last = path.then(|| self.record());
-            self.path.extend(last);
-            return Ok(());
+impl<'a> Path<'a> {
+    /// Follows the path, and stops at the given level or goes back to the best. A limit that ends this also ends
+    /// what follows.
+    pub fn follow(model: &'a Regress, design: &'a Design, rhs: &'a [f64], monitor: &mut Monitor) -> Self {
+        let point = Coordinates::new(design, rhs, monitor.tolerance);
+        let first = |shape| Level::Penalty(Term { shape, lambda: entry_lambda(&point, shape) });
+        let level = model.shape.map_or(Level::Count(0), first);
+        let mut path = Self { model, null_loss: point.loss(), point, level, points: Vec::new(), chosen: 0 };
+        let _ = path.extend(monitor);
+        if let Some(level) = model.given_level() {
+            (path.level, path.chosen) = (level, path.points.len());
+            return path;
         }
-        let flow = self.follow(monitor);
-        let chosen = match count {
-            Some(count) => self.path.iter().rfind(|point| point.coefficients.len() <= count),
+        let mut backwards = path.points.iter().enumerate().rev();
+        let chosen = match model.count {
+            Some(count) => backwards.find(|(_, point)| point.coefficients.len() <= count),
             // Of points with the same support, the last is the least shrunk.
-            None => self.path.iter().rev().min_by(|a, b| a.criterion.total_cmp(&b.criterion)),
+            None => backwards.min_by(|a, b| a.1.criterion.total_cmp(&b.1.criterion)),
         };
-        if let Some(chosen) = chosen {
-            self.point.restore(&chosen.coefficients);
-            self.level = chosen.lambda.map_or(Level::Count(chosen.coefficients.len()), Level::Lambda);
+        if let Some((index, chosen)) = chosen {
+            let penalty =
+                model.shape.zip(chosen.lambda).map(|(shape, lambda)| Level::Penalty(Term { shape, lambda }));
+            (path.level, path.chosen) = (penalty.unwrap_or(Level::Count(chosen.coefficients.len())), index);
+            path.point.restore(&chosen.coefficients);
         }
-        flow
+        path
     }
 
-    fn follow(&mut self, monitor: &mut Monitor<'_>) -> Flow {
-        let (&Regress { shape, lambda, count, .. }, (m, n)) = (self.model, self.point.design.shape());
-        let (end, mut next) =
-            (self.level, shape.map_or(Level::Count(0), |shape| Level::Lambda(self.entry_lambda(shape))));
-        let (mut best, mut worse) = (f64::INFINITY, 0);
+    /// Where the last solve should start.
+    pub fn x(&self) -> &[f64] {
+        &self.point.x
+    }
+
+    /// The points, with the answer in its place among them.
+    pub fn with_answer(mut self, x: &[f64]) -> Vec<PathPoint> {
+        self.point.restore(&nonzeros(x).into_iter().map(|column| (column, x[column])).collect::<Vec<_>>());
+        let (answer, later) = (self.record(), self.points.split_off(self.chosen));
+        self.points.extend([answer].into_iter().chain(later.into_iter().skip(1)));
+        self.points
+    }
+
+    fn extend(&mut self, monitor: &mut Monitor) -> Flow {
+        let (&Regress { lambda, count, .. }, (m, n)) = (self.model, self.point.design.shape());
+        let (mut next, mut best, mut worse) = (self.level, f64::INFINITY, 0);
         monitor.enter("path");
-        while self.path.len() < POINTS {
-            match (next, end) {
-                (Level::Lambda(next), Level::Lambda(end)) if lambda.is_some() && next <= end => break,
-                (Level::Count(next), Level::Count(end)) if count.is_some() && next >= end => break,
+        while self.points.len() < POINTS {
+            match (next, self.model.given_level()) {
+                (Level::Penalty(next), Some(Level::Penalty(end))) if next.lambda <= end.lambda => break,
+                (Level::Count(next), Some(Level::Count(end))) if next >= end => break,
                 _ => self.level = next,
             }
-            self.solve(monitor, false)?;
+            self.point.solve(self.level, false, monitor)?;
             let point = self.record();
-            let (size, exhausted) = (point.coefficients.len(), point.loss <= 1e-14 * self.null_loss);
-            let grew = self.path.last().is_none_or(|last| size > last.coefficients.len());
+            let (size, exhausted) = (point.coefficients.len(), point.loss <= EXACT * self.null_loss);
+            let grew = self.points.last().is_none_or(|last| size > last.coefficients.len());
             (best, worse) =
                 if point.criterion < best { (point.criterion, 0) } else { (best, worse + usize::from(grew)) };
-            self.path.push(point);
+            self.points.push(point);
             // Near m nonzeros any b is fitted, and the criterion means nothing.
             let done = match (lambda, count) {
                 (None, None) => worse >= PATIENCE || 2 * size >= m,
                 (_, count) => count.is_some_and(|count| size > count),
             };
             next = match next {
-                Level::Lambda(lambda) if lambda > 0.0 => {
-                    Level::Lambda(lambda * FALL.powf(shape.map_or(1.0, pull_exponent)))
+                Level::Penalty(Term { shape, lambda }) if lambda > 0.0 => {
+                    Level::Penalty(Term { shape, lambda: lambda * FALL.powf(correlation_exponent(shape)) })
                 }
                 Level::Count(count) if count < n => Level::Count((count + 1 + count / 16).min(n)),
                 _ => break,
@@ -126,79 +131,49 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    /// `staged` names the stages, which a path does not.
-    fn solve(&mut self, monitor: &mut Monitor<'_>, staged: bool) -> Flow {
-        let enter = |monitor: &mut Monitor<'_>, name| staged.then(|| monitor.enter(name));
-        enter(monitor, "descend");
-        match (self.level, self.term()) {
-            (Level::Count(count), _) => {
-                self.point.grow(count, monitor)?;
-                enter(monitor, "exchange");
-                self.point.exchange(count, Term::NONE, monitor)?;
-            }
-            (_, term) => {
-                self.point.descend(term, monitor)?;
-                if term.shape == Shape::L0 {
-                    enter(monitor, "exchange");
-                    while self.point.exchange(usize::MAX, term, monitor)? {
-                        self.point.descend(term, monitor)?;
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn term(&self) -> Term {
-        match (self.model.shape, self.level) {
-            (Some(shape), Level::Lambda(lambda)) => Term { shape, lambda },
-            _ => Term::NONE,
-        }
-    }
-
     fn record(&mut self) -> PathPoint {
         let (design, mut coefficients, loss) = (self.point.design, self.point.support(), self.point.loss());
         coefficients.sort_by_key(|entry| entry.0);
         let ((m, n), k) = (design.shape(), coefficients.len());
         let choices: f64 = (0..k).map(|i| ((n - i) as f64 / (i + 1) as f64).ln()).sum();
         let columns = |entries: &[(usize, f64)]| entries.iter().map(|entry| entry.0).collect::<Vec<_>>();
-        let criterion = match self.path.last() {
+        let criterion = match self.points.last() {
             Some(last) if columns(&last.coefficients) == columns(&coefficients) => last.criterion,
             _ => {
-                let variance = 2.0 * self.point.refitted_loss().max(1e-14 * self.null_loss) / m as f64;
+                let variance = 2.0 * self.point.refitted_loss().max(EXACT * self.null_loss) / m as f64;
                 m as f64 * variance.max(f64::MIN_POSITIVE).ln() + k as f64 * (m as f64).ln() + 2.0 * choices
             }
         };
         PathPoint {
-            lambda: self.model.shape.map(|_| self.term().lambda),
+            lambda: self.model.shape.map(|_| self.level.term().lambda),
             intercept: -coefficients.iter().map(|&(column, value)| design.means[column] * value).sum::<f64>(),
             coefficients,
             loss,
-            objective: self.point.objective(self.term()),
+            objective: self.point.objective(self.level.term()),
             criterion,
         }
     }
-
-    /// About the least λ at which no column leaves zero, by bisection on its exponent.
-    fn entry_lambda(&self, shape: Shape) -> f64 {
-        let columns = self.point.pulls.iter().zip(&self.point.design.squares);
-        columns.fold(0.0, |lambda: f64, (&pull, &square)| {
-            let enters = |lambda: f64| Term { shape, lambda }.minimiser(0.0, pull, square) != 0.0;
-            if !enters(lambda) {
-                return lambda;
-            }
-            let (mut low, mut high) = (-1070.0f64, 1023.9f64);
-            while high - low > 1e-9 {
-                let middle = 0.5 * (low + high);
-                *(if enters(middle.exp2()) { &mut low } else { &mut high }) = middle;
-            }
-            high.exp2()
-        })
-    }
 }
 
-/// λ is proportional to this power of the pull at which a column enters.
-fn pull_exponent(shape: Shape) -> f64 {
+/// About the least λ at which no column leaves zero, by bisection on its exponent.
+fn entry_lambda(point: &Coordinates<'_>, shape: Shape) -> f64 {
+    let columns = point.correlations.iter().zip(&point.design.squares);
+    columns.fold(0.0, |lambda: f64, (&correlation, &square)| {
+        let enters = |lambda: f64| Term { shape, lambda }.minimiser(0.0, correlation, square) != 0.0;
+        if !enters(lambda) {
+            return lambda;
+        }
+        let (mut low, mut high) = (-1070.0f64, 1023.9f64);
+        while high - low > 1e-9 {
+            let middle = 0.5 * (low + high);
+            *(if enters(middle.exp2()) { &mut low } else { &mut high }) = middle;
+        }
+        high.exp2()
+    })
+}
+
+/// λ is proportional to this power of the correlation at which a column enters.
+fn correlation_exponent(shape: Shape) -> f64 {
     match shape {
         Shape::L0 => 2.0,
         Shape::LHalf => 1.5,

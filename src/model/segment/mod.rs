@@ -1,21 +1,20 @@
 //! The best piecewise-constant fit: minimise ½ Σ wᵢ(xᵢ − x̂ᵢ)² with at most r pieces, or plus λ for each jump.
 
-mod exact;
-mod general;
 mod noise;
 mod result;
 
-use super::Method;
-use super::observed::Observed;
 use crate::error::check_length;
 use crate::linalg::parallel::in_pool;
-use crate::linalg::series::Series;
+use crate::linalg::series::{Series, breaks_of};
+use crate::linalg::vector::nonzeros;
 use crate::loss::LeastSquares;
-use crate::operator::{Diagonal, LinearOperator, Product};
-use crate::prox::Jumps;
+use crate::operator::{Diagonal, Difference, Identity, LinearOperator, Product};
+use crate::prox::{Cardinality, Jumps, Sparsity};
 use crate::solver::monitor::Monitor;
-use crate::{Error, Result, Scalar, Settings};
-use result::Found;
+use crate::solver::observed::Observed;
+use crate::solver::plan::{self, Request};
+use crate::solver::routes::potts;
+use crate::{Error, Method, Problem, Result, Scalar, Settings, Solution};
 pub use result::Segmentation;
 
 /// Fits a signal by constant pieces. The default method proves its answer optimal.
@@ -38,12 +37,6 @@ pub struct Segment {
     path: usize,
     method: Method,
     settings: Settings,
-}
-
-/// A checked problem, in units where its squares exist.
-struct Task<'a, T> {
-    series: Series<'a, T>,
-    jumps: Jumps,
 }
 
 impl Default for Segment {
@@ -135,10 +128,9 @@ impl Segment {
             ));
         }
         let (monitor, (rows, samples)) = (Monitor::start::<f64>(&self.settings)?, operator.shape());
-        let mut observed = Observed::new("the signal", measured, weights, 1)?;
+        let observed = Observed::new("the signal", measured, weights, 1)?.in_range();
         check_length("the signal", measured.len(), "the rows of A", rows)?;
-        let units = observed.bring_into_range();
-        let (jumps, noise) = self.jumps(&observed.series(), samples, units.cost())?;
+        let (jumps, noise) = self.jumps(&observed, samples)?;
         let roots: Option<Vec<f64>> =
             observed.weights.as_ref().map(|weights| weights.iter().map(|weight| weight.sqrt()).collect());
         let weighed: Option<Vec<f64>> = roots
@@ -150,57 +142,77 @@ impl Segment {
             }
             None => LeastSquares::new(operator, &observed.values)?,
         };
-        let found = in_pool(rows + samples, || general::indirectly(&loss, rows, jumps, monitor))?;
-        Ok(found.finished(self, &observed, units, jumps, noise))
+        let problem = Problem::new(loss, jumps, Identity::new(samples)?)?;
+        let solution = plan::solve(&problem, &Request::by(Method::Auto), monitor)?.solution;
+        Ok(Segmentation::of(solution, self, &observed, jumps, noise))
     }
 
     fn fit_observed<T: Scalar>(&self, signal: &[T], weights: Option<&[T]>) -> Result<Segmentation<T>> {
         let monitor = Monitor::start::<T>(&self.settings)?;
         in_pool(signal.len(), || {
-            let mut observed = Observed::new("the signal", signal, weights, self.channels)?;
-            let units = observed.bring_into_range();
-            let (jumps, noise) = self.jumps(&observed.series(), observed.samples(), units.cost())?;
-            let task = Task { series: observed.series(), jumps };
-
-            let mut found = match self.method {
-                Method::Auto => task.exactly(monitor)?,
-                Method::Admm => task.by_admm(monitor, None)?,
-                Method::Paper => task.by_paper(monitor)?,
-            };
+            let observed = Observed::new("the signal", signal, weights, self.channels)?.in_range();
+            let (jumps, noise) = self.jumps(&observed, observed.samples())?;
+            let mut fit =
+                Segmentation::of(self.solve(&observed, jumps, monitor)?, self, &observed, jumps, noise);
             // The path comes last, so that a limit cuts it short and not the fit.
-            let mut monitor = Monitor::resume::<T>(&self.settings, &found.report)?;
-            let (path, path_is_exact) =
-                if self.path > 0 { task.path(self.path, &mut monitor) } else { (Vec::new(), false) };
-            if path.len() < self.path.min(observed.samples() / self.min_length) {
-                found
-                    .report
+            let mut monitor = Monitor::resume::<T>(&self.settings, &fit.report)?;
+            if self.path > 0 {
+                (fit.path, fit.path_is_exact) =
+                    potts::path(observed.series(), self.min_length, self.path, &mut monitor);
+                fit.path.iter_mut().for_each(|loss| *loss = observed.units.restore_cost(*loss));
+            }
+            if fit.path.len() < self.path.min(observed.samples() / self.min_length) {
+                fit.report
                     .theory
                     .notes
-                    .push(format!("A limit ended the path after {} pieces.", path.len()));
+                    .push(format!("A limit ended the path after {} pieces.", fit.path.len()));
             }
-            let path = path.into_iter().map(|loss| units.restore_cost(loss)).collect();
-            let mut fit =
-                Segmentation { path, path_is_exact, ..found.finished(self, &observed, units, jumps, noise) };
-            monitor.extend(&mut fit.report);
+            monitor.record(&mut fit.report);
             Ok(fit)
         })
     }
 
-    /// P in the scaled units, and the noise level if λ came from it.
-    fn jumps<T: Scalar>(
+    fn solve<T: Scalar>(
         &self,
-        series: &Series<'_, T>,
-        samples: usize,
-        [first, second]: [f64; 2],
-    ) -> Result<(Jumps, Option<f64>)> {
+        observed: &Observed<'_, T>,
+        jumps: Jumps,
+        monitor: Monitor,
+    ) -> Result<Solution<T>> {
+        let (samples, channels) = (observed.samples(), observed.channels);
+        let has_gaps = || observed.weights.as_ref().is_some_and(|weights| weights.contains(&T::zero()));
+        if self.method == Method::Paper && (jumps.min_length > 1 || has_gaps()) {
+            return Err(Error::unsupported(
+                "the paper's recipe has no minimum length, missing values or zero weights; use another method",
+            ));
+        }
+        let count = Cardinality::of(Sparsity::of_jumps(jumps, channels));
+        let problem = Problem::new(observed.loss(), count, Difference::of_channels(samples, channels)?)?;
+        // One sample has no differences, and so no σ for the paper's recipe to take β from.
+        let method = if self.method == Method::Paper && samples == 1 { Method::Admm } else { self.method };
+        let mut solution =
+            plan::solve(&problem, &Request { x_alone: true, ..Request::by(method) }, monitor)?.solution;
+        if method == Method::Paper {
+            // The paper's iterate is constant on the pieces of y only in the limit.
+            let mut pieces: Vec<usize> =
+                nonzeros(&solution.y).into_iter().map(|row| row / channels + 1).collect();
+            pieces.dedup();
+            solution.x = Series { values: &solution.x, weights: None, channels }.fit(&pieces);
+            solution.report.objective =
+                problem.loss.value(&solution.x) + jumps.charge(&breaks_of(&solution.x, channels), samples);
+        }
+        Ok(solution)
+    }
+
+    /// P in the units of `observed`, and the noise level if λ came from it.
+    fn jumps<T: Scalar>(&self, observed: &Observed<'_, T>, samples: usize) -> Result<(Jumps, Option<f64>)> {
         let (jumps, noise) = match (self.pieces, self.lambda) {
             (Some(0), _) => return Err(Error::parameter("the number of pieces", 0, "at least 1")),
             (Some(pieces), _) => (Jumps::at_most(pieces.min(samples.max(1)) - 1), None),
             (_, Some(lambda)) => {
-                (Jumps::priced((Jumps::priced(lambda)?.price / first / second).min(1e300))?, None)
+                (Jumps::priced(observed.units.reduce_cost(Jumps::priced(lambda)?.price))?, None)
             }
             _ => {
-                let (lambda, noise) = noise::price(series);
+                let (lambda, noise) = noise::price(&observed.series());
                 (Jumps::priced(lambda)?, Some(noise))
             }
         };

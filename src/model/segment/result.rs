@@ -1,15 +1,14 @@
 //! A fit, back in the user's units.
 
 use super::{Segment, noise};
-use crate::linalg::memory::zeros;
-use crate::linalg::series::spread;
-use crate::linalg::vector::scale;
-use crate::model::observed::{Observed, Units};
+use crate::linalg::series::{breaks_of, levels_of};
 use crate::prox::Jumps;
-use crate::{Report, Scalar};
+use crate::solver::observed::Observed;
+use crate::{Report, Scalar, Solution};
 
 /// A piecewise-constant fit.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Segmentation<T = f64> {
     /// The fit at each sample, missing ones included.
@@ -32,30 +31,18 @@ pub struct Segmentation<T = f64> {
     pub report: Report,
 }
 
-/// What a route found, in the scaled units.
-pub(super) struct Found<T> {
-    pub x: Option<Vec<T>>,
-    pub breaks: Vec<usize>,
-    pub levels: Vec<T>,
-    pub report: Report,
-}
-
-impl<T: Scalar> Found<T> {
-    pub fn finished(
-        self,
+impl<T: Scalar> Segmentation<T> {
+    /// The solution, `jumps` and `noise` are in the units of `observed`.
+    pub(super) fn of(
+        solution: Solution<T>,
         model: &Segment,
         observed: &Observed<'_, T>,
-        units: Units,
         jumps: Jumps,
         noise: Option<f64>,
-    ) -> Segmentation<T> {
-        let Self { x, breaks, mut levels, mut report } = self;
-        scale(&mut levels, units.value);
-        let stale = x.is_none() || units.value != 1.0;
-        let mut x = x.unwrap_or_else(|| zeros(observed.values.len()));
-        if stale {
-            spread(&breaks, &levels, &mut x);
-        }
+    ) -> Self {
+        let (Solution { mut x, mut report, .. }, units) = (solution, observed.units);
+        let breakpoints = breaks_of(&x, observed.channels);
+        units.restore_values(&mut x);
         units.restore(&mut report);
         let lambda = model.lambda.or(noise.map(|_| units.restore_cost(jumps.price)));
         let noise = noise.map(|noise| noise * units.value * units.weight.sqrt());
@@ -66,10 +53,10 @@ impl<T: Scalar> Found<T> {
                 .into_iter()
                 .chain(observed.note()),
         );
-        Segmentation {
+        Self {
+            levels: levels_of(&x, &breakpoints, observed.channels),
             x,
-            breakpoints: breaks,
-            levels,
+            breakpoints,
             lambda,
             noise,
             missing: observed.missing,

@@ -9,7 +9,7 @@ mod parking;
 mod priced;
 mod sweep;
 
-use super::Prox;
+use super::{Kind, Prox};
 use crate::error::check_nonnegative;
 use crate::linalg::series::{Series, breaks_of};
 use crate::linalg::vector::{fill, max_abs, unit_near};
@@ -113,6 +113,10 @@ impl<T: Scalar> Prox<T> for Jumps {
 
     fn check_length(&self, length: usize) -> Result<()> {
         self.check(length)
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Jumps(*self)
     }
 
     fn properties(&self) -> Properties {

@@ -1,13 +1,67 @@
 //! The function φ of the proximal term D_φ(x, x_old).
 
-use crate::Scalar;
+use std::sync::Arc;
+
+use crate::error::check_length;
+use crate::linalg::memory::zeros;
 use crate::linalg::vector::{add_scaled, dot};
 use crate::loss::{Curvature, Form, Loss};
 use crate::operator::Structure;
 use crate::solver::Problem;
+use crate::solver::evidence::theory::Bounds;
 use crate::solver::problem::positive_or_one;
-use crate::solver::theory::Bounds;
 use crate::solver::xstep::Hessian;
+use crate::{Error, Result, Scalar};
+
+/// The function φ whose Bregman distance the x-step adds.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub enum Bregman<'a, T: Scalar = f64> {
+    /// Zero where that x-step is cheap and well posed, else linearising.
+    #[default]
+    Auto,
+    /// φ = 0: the plain ADMM. Where h is not quadratic, the x-step is by Newton-CG.
+    Zero,
+    /// φ = L/2 ‖x‖² − h, which makes every x-step a solve with L·I + βM*M.
+    Linearising,
+    /// A convex quadratic that implements [`Loss::hessian_product`]. Only its Hessian matters.
+    Quadratic(Arc<dyn Loss<T> + 'a>),
+}
+
+impl<T: Scalar> Bregman<'_, T> {
+    /// The φ that this stands for on a problem.
+    pub(crate) fn resolve(&self, problem: &Problem<'_, T>) -> Result<Phi<'_, T>> {
+        Ok(match self {
+            Self::Auto => Phi::suited_to(problem),
+            Self::Zero => Phi::Zero,
+            Self::Linearising => Phi::Linearising,
+            Self::Quadratic(phi) => {
+                let n = problem.shape().1;
+                check_length("the argument of φ", phi.dimension(), "the columns of M", n)?;
+                let (origin, curvature) = (zeros(n), phi.curvature());
+                let quadratic = !matches!(phi.form(), Form::General)
+                    && phi.hessian_product(&origin, &origin, &mut zeros(n));
+                if !(quadratic && curvature.lower >= 0.0 && curvature.upper.is_finite()) {
+                    return Err(Error::unsupported(
+                        "φ must be a convex quadratic that gives its Hessian product",
+                    ));
+                }
+                Phi::Quadratic(&**phi)
+            }
+        })
+    }
+}
+
+impl<T: Scalar> std::fmt::Debug for Bregman<'_, T> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::Auto => "Auto",
+            Self::Zero => "Zero",
+            Self::Linearising => "Linearising",
+            Self::Quadratic(_) => "Quadratic",
+        })
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Phi<'a, T: Scalar> {

@@ -1,12 +1,12 @@
 //! The x-step by Newton's method, where h is not quadratic and φ does not linearise it.
 
-use super::step::{General, finite};
+use super::step::{AdmmStep, finite};
 use crate::Scalar;
 use crate::linalg::vector::{add_scaled, copy, dot, fill, norm, scale, update};
 use crate::solver::monitor::Flow;
 use crate::solver::{Point, Status};
 
-impl<T: Scalar> General<'_, T> {
+impl<T: Scalar> AdmmStep<'_, T> {
     /// Backtracks on the subproblem's value. Returns ‖Δx‖ and ‖Δz‖.
     pub(super) fn newton_steps(&mut self, point: &mut Point<T>) -> Flow<(f64, f64)> {
         let [mut total, mut trial] = std::mem::take(&mut self.newton);

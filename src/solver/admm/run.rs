@@ -1,43 +1,46 @@
 //! The state that the stages of one solve share, and its report.
 
 use super::bregman::Phi;
-use super::step::General;
+use super::fused::FusedStep;
+use super::step::AdmmStep;
 use crate::linalg::memory::zeros;
 use crate::linalg::random::{fill_normal, mix};
 use crate::operator::spectrum::{bounds, norm_bound};
 use crate::operator::{LinearOperator, Spectrum};
-use crate::solver::chain::ChainStep;
-use crate::solver::monitor::Monitor;
+use crate::solver::evidence::stationarity::Stationarity;
+use crate::solver::evidence::{Claim, Evidence, Outcome, theory};
+use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::point::{Point, Step};
 use crate::solver::problem::positive_or_one;
-use crate::solver::stationarity::Stationarity;
+use crate::solver::recovery::Recovery;
 use crate::solver::xstep::{LinearCache, budget};
-use crate::solver::{LinearReport, LinearSolver, Problem, Residuals, Settings, Solution, Status, theory};
+use crate::solver::{LinearReport, LinearSolver, Problem, Residuals, Route, Settings};
 use crate::{Result, Scalar};
 
 /// What a solver remembers of the last operator.
 #[derive(Default)]
-pub(super) struct Cache {
+pub(crate) struct Cache {
     pub linear: LinearCache,
     fingerprint: Option<u64>,
     norm: f64,
     spectrum: Option<Spectrum>,
 }
 
-pub(super) struct Run<'a, T: Scalar> {
+pub(crate) struct Run<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
-    pub monitor: Monitor<'a>,
+    pub monitor: &'a mut Monitor,
     pub point: Point<T>,
     pub phi: Phi<'a, T>,
     pub cache: &'a mut Cache,
     /// An upper bound on ‖M‖.
     pub norm: f64,
+    pub recovery: Recovery<T>,
     pub notes: Vec<String>,
 }
 
 /// How the last stage ended.
-pub(super) struct Ending {
-    pub status: Status,
+pub(crate) struct Ending {
+    pub claim: Flow<Claim>,
     pub residuals: Residuals,
     /// The β of the last stage, if the point is an iterate or a fixed point of the ADMM as stated.
     pub beta: Option<f64>,
@@ -46,7 +49,7 @@ pub(super) struct Ending {
 impl<'a, T: Scalar> Run<'a, T> {
     pub fn new(
         problem: &'a Problem<'a, T>,
-        mut monitor: Monitor<'a>,
+        monitor: &'a mut Monitor,
         point: Point<T>,
         phi: Phi<'a, T>,
         cache: &'a mut Cache,
@@ -62,7 +65,16 @@ impl<'a, T: Scalar> Run<'a, T> {
                 (cache.fingerprint, cache.norm, cache.spectrum) = (fingerprint, norm_bound(operator), None);
             }
         }
-        Self { problem, monitor, point, phi, norm: cache.norm, cache, notes: Vec::new() }
+        Self {
+            problem,
+            monitor,
+            point,
+            phi,
+            norm: cache.norm,
+            cache,
+            recovery: Recovery::of(operator),
+            notes: Vec::new(),
+        }
     }
 
     /// The β at which h and the coupling term have the same curvature.
@@ -75,7 +87,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             return spectrum;
         }
         self.monitor.enter("spectrum");
-        let budget = budget(self.monitor.settings);
+        let budget = budget(&self.monitor.settings);
         let spectrum =
             bounds(&*self.problem.operator, Some(self.norm), budget, &mut || self.monitor.poll().is_ok());
         // A bound that was cut short is safe, but not worth keeping.
@@ -93,7 +105,20 @@ impl<'a, T: Scalar> Run<'a, T> {
         Stationarity::new(self.problem, self.norm, self.monitor.tolerance)
     }
 
-    pub fn finish(self, ending: Ending) -> Solution<T> {
+    /// Makes the point the one to use, however the run ended, and measures it.
+    pub fn recover(&mut self, beta: f64) -> Residuals {
+        let Self { problem, point, .. } = self;
+        // A run that stopped before its first step has no y yet.
+        if problem.prox.value(&point.y) == f64::INFINITY {
+            let mut image = zeros(point.y.len());
+            problem.operator.apply(&point.x, &mut image);
+            problem.prox.prox(1.0 / beta, &image, &mut point.y);
+        }
+        self.recovery.apply(&mut self.point);
+        self.stationarity().measure(&self.point, beta)
+    }
+
+    pub fn finish(self, route: Route, ending: Ending) -> Outcome<T> {
         let unknown = Spectrum {
             surjective: None,
             sigma_source: "the run ended first",
@@ -115,16 +140,15 @@ impl<'a, T: Scalar> Run<'a, T> {
                 "The theorems assume exact x-steps; these were solved to the reported tolerances.".into(),
             );
         }
-        let Point { x, y, z } = self.point;
-        let mut report =
-            self.monitor.finish(ending.status, self.problem.objective(&x, &y), ending.residuals, theory);
-        report.linear = Some(linear).filter(|linear| !linear.method.is_empty());
-        Solution { x, y, z, report }
+        let objective = self.problem.split_objective(&self.point.x, &self.point.y);
+        let mut evidence = Evidence::new(route, ending.claim, objective, ending.residuals, theory);
+        evidence.linear = Some(linear).filter(|linear| !linear.method.is_empty());
+        Outcome { point: self.point, evidence }
     }
 }
 
 /// The fastest implementation of the step that the declared structure allows, with tight linear solves.
-pub(super) fn fastest_step<'s, T: Scalar>(
+pub(crate) fn fastest_step<'s, T: Scalar>(
     problem: &'s Problem<'s, T>,
     phi: Phi<'s, T>,
     settings: &Settings,
@@ -133,11 +157,11 @@ pub(super) fn fastest_step<'s, T: Scalar>(
 ) -> Result<Box<dyn Step<T> + 's>> {
     if matches!(phi, Phi::Zero)
         && settings.linear_solver != LinearSolver::Cg
-        && let Some(parts) = ChainStep::parts(problem)
+        && let Some(parts) = FusedStep::parts(problem)
     {
-        return Ok(Box::new(ChainStep::new(parts, &mut cache.report)));
+        return Ok(Box::new(FusedStep::new(parts, &mut cache.report)));
     }
-    let mut general = General::new(problem, phi, false, settings, cache)?;
+    let mut general = AdmmStep::new(problem, phi, false, settings, cache)?;
     general.xstep.tolerance = tolerance;
     Ok(Box::new(general))
 }

@@ -10,7 +10,7 @@ use crate::solver::xstep::{LinearCache, XStep};
 use crate::solver::{Problem, Settings, Status};
 use crate::{Result, Scalar};
 
-pub(crate) struct General<'a, T: Scalar> {
+pub(crate) struct AdmmStep<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
     pub xstep: XStep<'a, T>,
     pub(super) phi: Phi<'a, T>,
@@ -25,7 +25,7 @@ pub(crate) struct General<'a, T: Scalar> {
     pub(super) newton: [Vec<T>; 2],
 }
 
-impl<T: Scalar> Step<T> for General<'_, T> {
+impl<T: Scalar> Step<T> for AdmmStep<'_, T> {
     fn step(&mut self, point: &mut Point<T>, beta: f64) -> Flow<Change> {
         // y ← prox_{P/β}(Mx − z/β)
         self.problem.operator.apply(&point.x, &mut self.mx);
@@ -42,7 +42,7 @@ impl<T: Scalar> Step<T> for General<'_, T> {
     }
 }
 
-impl<'a, T: Scalar> General<'a, T> {
+impl<'a, T: Scalar> AdmmStep<'a, T> {
     pub fn new(
         problem: &'a Problem<'a, T>,
         phi: Phi<'a, T>,

@@ -2,17 +2,21 @@
 
 mod step;
 
+use super::evidence::stationarity::{Stationarity, floor_share, rounding_share};
+use super::evidence::{Claim, Evidence, Outcome, theory};
 use super::monitor::{Flow, Monitor};
-use super::stationarity::{Stationarity, floor_share, paper_bar, rounding_share};
 use super::watch::Watch;
-use super::{Point, Problem, Settings, Solution, Status, theory};
-use crate::error::{check_finite, check_length, check_positive};
+use super::{Point, Problem, Route, Settings, Solution, Status};
+use crate::error::check_positive;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::parallel::in_pool;
-use crate::linalg::vector::{copy, distance, fill, norm, relative};
-use crate::operator::Structure;
+use crate::linalg::vector::{norm, relative};
+use crate::operator::pattern::Pattern;
 use crate::{Error, Result, Scalar};
 use step::Descent;
+
+/// The residual costs about a step, so it is measured when the step is small, and otherwise this seldom.
+const STEPS_BETWEEN_CHECKS: usize = 64;
 
 /// The proximal gradient method, for problems whose M is the identity.
 ///
@@ -90,83 +94,99 @@ impl ProximalGradient {
     /// # Errors
     /// As [`solve`](Self::solve), and if x has the wrong length or is not finite.
     pub fn solve_from<T: Scalar>(&self, problem: &Problem<'_, T>, x: &[T]) -> Result<Solution<T>> {
-        check_length("the starting x", x.len(), "the argument of h", problem.shape().1)?;
-        check_finite("the starting x", x)?;
+        problem.check_point("the starting x", x)?;
         self.step.map_or(Ok(()), |step| check_positive("the step", step))?;
-        if !is_identity(problem) {
+        if !matches!(Pattern::of(&*problem.operator), Pattern::Identity) {
             return Err(Error::unsupported(
                 "proximal gradient needs M to be the identity; use the ADMM instead",
             ));
         }
-        let monitor = Monitor::start::<T>(&self.settings)?;
-        Ok(in_pool(x.len(), || self.run(problem, copy_of(x), monitor, None)))
+        let mut monitor = Monitor::start::<T>(&self.settings)?;
+        Ok(in_pool(x.len(), || self.run(problem, Some(x), &mut monitor))?.finish(monitor))
     }
 
-    /// `found` is how an earlier method ended at x. Where it converged, x is only verified; else only measured.
+    /// Runs under the monitor's settings, not under this solver's own.
     pub(crate) fn run<T: Scalar>(
         &self,
         problem: &Problem<'_, T>,
+        start: Option<&[T]>,
+        monitor: &mut Monitor,
+    ) -> Result<Outcome<T>> {
+        problem.check_curvature()?;
+        let x = start.map_or_else(|| zeros(problem.shape().1), copy_of);
+        Ok(self.descend(Route::Gradient, problem, x, None, monitor))
+    }
+
+    /// Ends a route that has `found` x for a problem with M = I. If the route ran to its end, x is verified, after
+    /// further steps if it is not stationary. Otherwise it is only measured.
+    pub(crate) fn conclude<T: Scalar>(
+        route: Route,
+        problem: &Problem<'_, T>,
         x: Vec<T>,
-        mut monitor: Monitor<'_>,
+        found: Flow,
+        monitor: &mut Monitor,
+    ) -> Outcome<T> {
+        Self::default().descend(route, problem, x, Some(found), monitor)
+    }
+
+    fn descend<T: Scalar>(
+        &self,
+        route: Route,
+        problem: &Problem<'_, T>,
+        x: Vec<T>,
         found: Option<Flow>,
-    ) -> Solution<T> {
-        let (size, tolerance) = (x.len(), monitor.tolerance);
+        monitor: &mut Monitor,
+    ) -> Outcome<T> {
+        let (mut z, tolerance) = (zeros(x.len()), monitor.tolerance);
         let mut descent = Descent::new(problem, x, self.step, self.line_search, self.accelerated);
         let mut stationarity = Stationarity::new(problem, 1.0, tolerance);
         stationarity.fixed_point = true;
         if self.paper {
             stationarity.share = floor_share::<T>();
         }
-        let mut point = Point { x: zeros(size), y: zeros(size), z: zeros(size) };
-        let mut measure = |descent: &Descent<'_, T>, step: f64| {
-            copy(&mut point.x, &descent.x);
-            copy(&mut point.y, &descent.x);
-            problem.loss.gradient(&point.x, &mut point.z);
-            stationarity.measure(&point, 1.0 / step)
+        let mut measure = |x: &[T], step: f64| {
+            problem.loss.gradient(x, &mut z);
+            stationarity.measure_at([x, x, &z], 1.0 / step)
         };
-        let plain = found.is_none() && !self.accelerated && !self.line_search;
         let mut watch = Watch::default();
-        let mut flow = match found {
-            Some(flow) if flow.is_err() || measure(&descent, descent.safe_step).max() <= tolerance => flow,
-            _ => self.iterate(&mut descent, &mut monitor, &mut watch, |descent| {
-                measure(descent, descent.step).max()
+        let flow = match found {
+            Some(flow) if flow.is_err() || measure(&descent.x, descent.safe_step).max() <= tolerance => flow,
+            _ => self.iterate(&mut descent, monitor, &mut watch, |descent| {
+                measure(&descent.x, descent.step).max()
             }),
         };
+        if flow.is_err() {
+            descent.enter_domain();
+        }
         // A fixed point of a long step is one of every shorter step too, so the theorem's step can confirm it.
+        let plain = found.is_none() && !self.accelerated && !self.line_search;
         let verifies = !plain && flow.is_ok();
         let step = if verifies { descent.safe_step.min(descent.step) } else { descent.step };
         if verifies {
             monitor.enter("verify");
         }
-        let residuals = measure(&descent, step);
+        let residuals = measure(&descent.x, step);
         if verifies && monitor.proceed().is_ok() {
             monitor.count(None, None);
         }
-        if flow.is_ok() && residuals.max() > if self.paper { paper_bar(tolerance) } else { tolerance } {
-            flow = Err(Status::Stalled);
-        }
-        let covered = plain || (verifies && flow.is_ok());
+        let covered = plain || (verifies && residuals.max() <= tolerance);
         let mut theory = theory::gradient(problem, covered.then_some(step));
-        if descent.contradicts_curvature || theory::breaks_its_curvature(&*problem.loss, &point.x) {
+        if descent.contradicts_curvature || theory::breaks_its_curvature(&*problem.loss, &descent.x) {
             theory.distrust_curvature();
         } else if verifies && theory.holds {
             theory.notes.push(theory::VERIFY_ONLY.into());
         }
         theory.notes.extend(watch.note().into_iter().chain(self.paper.then(|| theory::PAPER_RULE.into())));
-        let Point { x, y, z } = point;
-        let report = monitor.finish(
-            flow.err().unwrap_or(Status::Converged),
-            problem.objective(&x, &y),
-            residuals,
-            theory,
-        );
-        Solution { x, y, z, report }
+        let (x, claim) = (descent.x, if self.paper { Claim::PaperRule } else { Claim::Stationary });
+        let evidence =
+            Evidence::new(route, flow.map(|()| claim), problem.split_objective(&x, &x), residuals, theory);
+        Outcome { point: Point { y: copy_of(&x), x, z }, evidence }
     }
 
     fn iterate<T: Scalar>(
         &self,
         descent: &mut Descent<'_, T>,
-        monitor: &mut Monitor<'_>,
+        monitor: &mut Monitor,
         watch: &mut Watch<T>,
         mut residual: impl FnMut(&Descent<'_, T>) -> f64,
     ) -> Flow {
@@ -183,7 +203,9 @@ impl ProximalGradient {
             }
             let small =
                 || moved / descent.step <= monitor.tolerance * norm(&descent.gradient).max(floor * size);
-            if !self.paper && (moved == 0.0 || (t >= next_check && (t % 64 == 0 || small()))) {
+            if !self.paper
+                && (moved == 0.0 || (t >= next_check && (t % STEPS_BETWEEN_CHECKS == 0 || small())))
+            {
                 if residual(descent) <= monitor.tolerance {
                     break;
                 } else if moved == 0.0 && descent.is_at_rest() {
@@ -196,14 +218,5 @@ impl ProximalGradient {
             watch.see([size, moved, 0.0], change, &descent.x)?;
         }
         Ok(())
-    }
-}
-
-fn is_identity<T: Scalar>(problem: &Problem<'_, T>) -> bool {
-    problem.operator.structure() == Structure::Diagonal && {
-        let [mut ones, mut image] = [problem.shape().1; 2].map(zeros);
-        fill(&mut ones, T::one());
-        problem.operator.apply(&ones, &mut image);
-        distance(&ones, &image) == 0.0
     }
 }

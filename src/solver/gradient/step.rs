@@ -1,7 +1,8 @@
 //! x ← prox_{tP}(w − t∇h(w)), from w = x or from w = x + θ(x − x_old).
 //!
 //! A step t is short enough if h lies below its tangent plus ‖·‖²/2t at the new point. Momentum is
-//! dropped, and the step redone, if the objective would rise; so every iteration descends.
+//! dropped, and the step redone, if the objective would rise; so every iteration descends. That is FISTA (Beck and
+//! Teboulle, 2009) with O'Donoghue and Candès's adaptive restart (2015).
 
 use crate::Scalar;
 use crate::linalg::memory::{copy_of, zeros};
@@ -67,6 +68,14 @@ impl<'a, T: Scalar> Descent<'a, T> {
     /// Whether the last step carried no momentum that a later one could use.
     pub fn is_at_rest(&self) -> bool {
         self.x == self.previous
+    }
+
+    /// Moves a start that no step has left, and that P does not allow, to the nearest point that it does.
+    pub fn enter_domain(&mut self) {
+        if self.problem.prox.value(&self.x) == f64::INFINITY {
+            copy(&mut self.previous, &self.x);
+            self.problem.prox.prox(f64::MIN_POSITIVE, &self.previous, &mut self.x);
+        }
     }
 
     /// One iteration. Returns its distance from w.

@@ -79,7 +79,7 @@ impl<T: Scalar> Iterative<T> {
             let result = self.cg.solve(multiply, dz, tolerance, MAX_ITERATIONS);
             update(dz, [scales], |u, [s]| s * u);
             operator.adjoint(dz, columns);
-            update(dx, [columns, diagonal], |dual, [pull, h]| (dual + pull) / h);
+            update(dx, [columns, diagonal], |dual, [coupling, h]| (dual + coupling) / h);
             result
         } else {
             system.hessian.move_to(x);

@@ -78,7 +78,7 @@ impl<T: Scalar> System<'_, T> {
     }
 }
 
-enum Route<T> {
+enum Backend<T> {
     /// H + M*ρM is diagonal; these are its reciprocals.
     Division(Vec<T>),
     Factorisation,
@@ -87,7 +87,7 @@ enum Route<T> {
 
 pub(crate) struct XStep<'a, T: Scalar> {
     pub system: System<'a, T>,
-    route: Route<T>,
+    backend: Backend<T>,
     cache: &'a mut LinearCache,
     stale: bool,
     /// The relative tolerance of conjugate gradients.
@@ -115,23 +115,23 @@ impl<'a, T: Scalar> XStep<'a, T> {
             _ => operator.gram_diagonal(),
         };
         let system = System { operator, hessian, beta: f64::NAN, row_weights: None, gram_diagonal };
-        let route = if system.hessian.is_diagonal() && system.gram_diagonal.is_some() {
+        let backend = if system.hessian.is_diagonal() && system.gram_diagonal.is_some() {
             (cache.report.method, cache.report.system) = ("diagonal", "I + βM*M");
-            Route::Division(zeros(n))
+            Backend::Division(zeros(n))
         } else if budget(settings).is_some_and(|budget| analyse(&system, budget, cache).is_some()) {
-            Route::Factorisation
+            Backend::Factorisation
         } else if settings.linear_solver == LinearSolver::Ldl {
             return Err(Error::unsupported(
                 "LDLᵀ needs a quadratic x-step, operators with a sparse form, and room for the factor; \
                  choose conjugate gradients or the automatic solver",
             ));
         } else {
-            Route::Iteration(Iterative::new(&system, &mut cache.report))
+            Backend::Iteration(Iterative::new(&system, &mut cache.report))
         };
         let (row_work, column_work) = (zeros(m), zeros(n));
         Ok(Self {
             system,
-            route,
+            backend,
             cache,
             stale: true,
             tolerance: 1e-10,
@@ -150,7 +150,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
         self.system.row_weights.as_deref()
     }
 
-    /// Whether rows can have weights: not if the route rests on a diagonal M*M that they would fill.
+    /// Whether rows can have weights: not if the backend rests on a diagonal M*M that they would fill.
     pub fn takes_row_weights(&self) -> bool {
         let (m, _) = self.system.operator.shape();
         m > 0
@@ -172,15 +172,16 @@ impl<'a, T: Scalar> XStep<'a, T> {
 
     /// About how many solves a new β costs.
     pub fn refactorisation_cost(&self) -> f64 {
-        match (&self.route, &self.cache.saddle) {
-            (Route::Factorisation, Some((saddle, _))) => saddle.flops / (16.0 * direct::work(saddle)),
+        match (&self.backend, &self.cache.saddle) {
+            (Backend::Factorisation, Some((saddle, _))) => saddle.flops / (16.0 * direct::work(saddle)),
             _ => 0.0,
         }
     }
 
     /// Whether a very large ρ makes the solves slow.
     pub fn suffers_from_large_penalty(&self) -> bool {
-        matches!(&self.route, Route::Iteration(cg) if !cg.on_rows()) && self.system.gram_diagonal.is_none()
+        matches!(&self.backend, Backend::Iteration(cg) if !cg.on_rows())
+            && self.system.gram_diagonal.is_none()
     }
 
     /// Turns the two right-hand sides into Δx and Δz. `x` is where H is taken.
@@ -188,22 +189,22 @@ impl<'a, T: Scalar> XStep<'a, T> {
         if std::mem::take(&mut self.stale) {
             self.refresh().inspect_err(|_| self.stale = true)?;
         }
-        let Self { system, route, cache, row_work, column_work, tolerance, .. } = self;
+        let Self { system, backend, cache, row_work, column_work, tolerance, .. } = self;
         let eliminates_z =
-            system.gram_diagonal.is_some() || matches!(route, Route::Iteration(cg) if !cg.on_rows());
+            system.gram_diagonal.is_some() || matches!(backend, Backend::Iteration(cg) if !cg.on_rows());
         if eliminates_z {
             system.penalise(row_work, dz, |_, primal| primal);
             system.operator.adjoint(row_work, column_work);
             add_scaled(dx, 1.0, column_work);
         }
-        match route {
-            Route::Division(reciprocals) => update(dx, [reciprocals], |dx, [reciprocal]| dx * reciprocal),
-            Route::Factorisation => {
+        match backend {
+            Backend::Division(reciprocals) => update(dx, [reciprocals], |dx, [reciprocal]| dx * reciprocal),
+            Backend::Factorisation => {
                 let (saddle, _) = cache.saddle.as_mut().ok_or(Status::Breakdown)?;
                 direct::solve(saddle, dx, if eliminates_z { &mut [] } else { dz });
                 self.work = direct::work(saddle);
             }
-            Route::Iteration(cg) => {
+            Backend::Iteration(cg) => {
                 let iterations = cg.solve(system, x, [dx, dz], [column_work, row_work], *tolerance)?;
                 cache.report.cg_iterations += iterations;
                 let (loosest, tightest) = cache.report.cg_tolerances.unwrap_or((*tolerance, *tolerance));
@@ -220,8 +221,8 @@ impl<'a, T: Scalar> XStep<'a, T> {
 
     fn refresh(&mut self) -> Flow {
         let system = &self.system;
-        match (&mut self.route, &system.gram_diagonal) {
-            (Route::Division(reciprocals), Some(squares)) => {
+        match (&mut self.backend, &system.gram_diagonal) {
+            (Backend::Division(reciprocals), Some(squares)) => {
                 for (column, entry) in reciprocals.iter_mut().enumerate() {
                     let total = system.folded_diagonal(squares, column);
                     if total < 0.0 {
@@ -230,7 +231,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
                     *entry = T::of(if total > 0.0 { 1.0 / total } else { 0.0 });
                 }
             }
-            (Route::Iteration(cg), _) => cg.precondition(system),
+            (Backend::Iteration(cg), _) => cg.precondition(system),
             _ => {
                 let (saddle, _) = self.cache.saddle.as_mut().ok_or(Status::Breakdown)?;
                 self.cache.report.factorisations += usize::from(direct::factor(saddle, system)?);

@@ -1,0 +1,87 @@
+//! What an operator is, from what it declares or from its entries.
+//!
+//! [`Structure`] says that M *is* some operator, entry for entry. A [`Pattern`] also allows for the order and the
+//! scale of the rows, which a matrix from a file rarely has in the textbook form.
+
+use super::{BlockHankel, LinearOperator, Structure};
+use crate::Scalar;
+use crate::linalg::memory::zeros;
+use crate::linalg::vector::{extent, fill};
+
+pub(crate) enum Pattern<T> {
+    Identity,
+    /// These entries on the diagonal, none of them zero.
+    Diagonal(Vec<T>),
+    Chain(Chain<T>),
+    Hankel(BlockHankel),
+    General,
+}
+
+/// First differences. Link k is the difference xₖ₊ₛ − xₖ, where s is the number of channels.
+pub(crate) struct Chain<T> {
+    pub channels: usize,
+    /// For each row, its link and the factor on it. `None` where row k is link k.
+    rows: Option<Vec<(u32, T)>>,
+}
+
+impl<T: Scalar> Pattern<T> {
+    pub fn of(operator: &dyn LinearOperator<T>) -> Self {
+        let (m, n) = operator.shape();
+        let row_sums = || {
+            let (mut ones, mut sums) = (zeros(n), zeros(m));
+            fill(&mut ones, T::one());
+            operator.apply(&ones, &mut sums);
+            sums
+        };
+        match operator.structure() {
+            Structure::Diagonal => match row_sums() {
+                entries if extent(&entries) == [1.0; 2] => Self::Identity,
+                entries if entries.iter().all(|entry| entry.is_normal()) => Self::Diagonal(entries),
+                _ => Self::General,
+            },
+            Structure::Difference(channels) if m + channels == n => {
+                Self::Chain(Chain { channels, rows: None })
+            }
+            Structure::Hankel(layout) if layout.shape() == (m, n) => Self::Hankel(layout),
+            _ if m + 1 == n => Chain::of_entries(operator).map_or(Self::General, Self::Chain),
+            _ => Self::General,
+        }
+    }
+}
+
+impl<T: Scalar> Chain<T> {
+    /// The chain, if each row is a multiple of a different link of one channel.
+    fn of_entries(operator: &dyn LinearOperator<T>) -> Option<Self> {
+        let (m, n) = operator.shape();
+        let matrix = operator.sparse().filter(|matrix| matrix.shape() == (m, n) && n <= u32::MAX as usize)?;
+        // In either storage order a row's entries come by rising column: first −c at k, then c at k + 1.
+        let (mut rows, mut seen, mut taken) = (vec![(0, T::zero()); m], vec![0u8; m], vec![false; n]);
+        for (&value, (row, column)) in matrix.iter().filter(|entry| !entry.0.is_zero()) {
+            match seen[row] {
+                0 if !std::mem::replace(&mut taken[column], true) => rows[row] = (column as u32, -value),
+                1 if rows[row] == ((column as u32).wrapping_sub(1), value) => {}
+                _ => return None,
+            }
+            seen[row] += 1;
+        }
+        seen.iter().all(|&entries| entries == 2).then_some(Self { channels: 1, rows: Some(rows) })
+    }
+
+    /// The link of a row, and the factor on it.
+    pub fn link(&self, row: usize) -> (usize, T) {
+        self.rows.as_ref().map_or((row, T::one()), |rows| (rows[row].0 as usize, rows[row].1))
+    }
+
+    /// The least factor, in magnitude.
+    pub fn least_factor(&self) -> f64 {
+        self.rows.iter().flatten().map(|row| row.1.f64().abs()).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// Turns the multipliers of the links into those of the rows, which have the same M*z.
+    pub fn by_rows(&self, of_links: Vec<T>) -> Vec<T> {
+        if self.rows.is_none() {
+            return of_links;
+        }
+        (0..of_links.len()).map(|row| self.link(row)).map(|(link, factor)| of_links[link] / factor).collect()
+    }
+}

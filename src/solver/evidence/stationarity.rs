@@ -1,0 +1,122 @@
+//! How far a point is from the paper's optimality system: y = Mx, ∇h(x) = M*z, −z ∈ ∂P(y).
+//!
+//! Each relation is evaluated afresh, since small steps at a large β prove nothing. Where both sides of
+//! one vanish at the solution, its scale is floored just high enough to excuse the rounding of x.
+
+use crate::Scalar;
+use crate::linalg::memory::zeros;
+use crate::linalg::select::Largest;
+use crate::linalg::vector::{copy, distance, norm, norm_of, relative, update};
+use crate::loss::Form;
+use crate::prox::Sparsity;
+use crate::solver::problem::positive_or_one;
+use crate::solver::{Point, Problem, Residuals};
+
+pub(crate) struct Stationarity<'p, T: Scalar> {
+    problem: &'p Problem<'p, T>,
+    operator_norm: f64,
+    pub tolerance: f64,
+    /// ‖∇h(0)‖ caps the floor, or an x that runs away on an unbounded problem would pass by its size alone.
+    steepest_floor: f64,
+    buffers: [Vec<T>; 2],
+    largest: Largest<T>,
+    /// Whether a count must be a fixed point of the prox too, which is more than stationary.
+    pub fixed_point: bool,
+    /// The share of x's size at which scales are floored.
+    pub share: f64,
+}
+
+/// The share of x's own size below which a scale is not trusted.
+pub(crate) fn floor_share<T: Scalar>() -> f64 {
+    T::epsilon().f64().powf(0.25)
+}
+
+/// The least share at which 64ε of x's size still passes this tolerance.
+pub(crate) fn rounding_share<T: Scalar>(tolerance: f64) -> f64 {
+    floor_share::<T>().min(64.0 * T::epsilon().f64() / tolerance)
+}
+
+impl<'p, T: Scalar> Stationarity<'p, T> {
+    pub fn new(problem: &'p Problem<'p, T>, operator_norm: f64, tolerance: f64) -> Self {
+        let (m, n) = problem.shape();
+        let buffers = [zeros(m.max(n)), zeros(m.max(n))];
+        let mut stationarity = Self {
+            steepest_floor: f64::INFINITY,
+            problem,
+            operator_norm: positive_or_one(operator_norm),
+            tolerance,
+            buffers,
+            largest: Largest::default(),
+            fixed_point: false,
+            share: rounding_share::<T>(tolerance),
+        };
+        let [origin, gradient] = &mut stationarity.buffers;
+        let slope = match problem.loss.form() {
+            Form::Distance { .. } => 0.0,
+            _ => {
+                problem.loss.gradient(&origin[..n], &mut gradient[..n]);
+                norm(&gradient[..n])
+            }
+        };
+        if slope > 0.0 {
+            stationarity.steepest_floor = slope;
+        }
+        stationarity
+    }
+
+    /// `beta` is that of the step which led here: a nonconvex prox fixes y only for steps up to some size.
+    pub fn measure(&mut self, point: &Point<T>, beta: f64) -> Residuals {
+        self.measure_at([&point.x, &point.y, &point.z], beta)
+    }
+
+    pub fn measure_at(&mut self, [x, y, z]: [&[T]; 3], beta: f64) -> Residuals {
+        let (Problem { loss, prox, operator }, [first, second]) = (self.problem, &mut self.buffers);
+        let (m, n) = (y.len(), x.len());
+        let (floor, y_norm) = (self.share * norm(x), norm(y));
+
+        let gradient_floor = (self.problem.curvature_scale() * floor).min(self.steepest_floor);
+        loss.gradient(x, &mut first[..n]);
+        operator.adjoint(z, &mut second[..n]);
+        let (slope, z_norm) = (norm(&first[..n]), norm(z));
+        let dual = relative(distance(&first[..n], second), slope.max(gradient_floor));
+
+        operator.apply(x, &mut first[..m]);
+        // Where y = 0 forces x = 0, only the gradient of h gives a scale. That of z would grow with infeasibility.
+        let gradient_step = floor_share::<T>() * slope / self.problem.curvature_scale();
+        let primal = relative(distance(y, first), y_norm.max(self.operator_norm * floor.max(gradient_step)));
+
+        let z_scale = z_norm.max(gradient_floor / self.operator_norm);
+        let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.fixed_point) {
+            sparse_violation(sparsity, y, z, &mut self.largest)
+        } else {
+            // y = prox(y − t·z) implies −z ∈ ∂P(y). A step so short that t·z drowns in y's rounding
+            // would pass any z, so t is at least the shortest that shows a violation of the tolerance.
+            let shortest = relative(8.0 * T::epsilon().f64() * y_norm, self.tolerance * z_scale);
+            let step = if shortest.is_finite() { shortest.max(1.0 / beta) } else { 1.0 / beta };
+            let t = T::of(step);
+            update(&mut first[..m], [y, z], |_, [y, z]| y - t * z);
+            copy(&mut second[..m], y);
+            prox.prox(step, &first[..m], &mut second[..m]);
+            distance(y, second) / step
+        };
+        Residuals::of([primal, dual, relative(violation, z_scale)].map(Some))
+    }
+}
+
+/// z must vanish on the free groups, and on as many others as could be freed at no cost.
+fn sparse_violation<T: Scalar>(sparsity: Sparsity<'_, T>, y: &[T], z: &[T], largest: &mut Largest<T>) -> f64 {
+    let groups = y.len() / sparsity.group;
+    let squares = |group: usize| sparsity.entries(group).map(|i| z[i].f64().powi(2)).sum::<f64>();
+    let on_free = match (sparsity.group, sparsity.centre) {
+        (1, None) => norm_of([y, z], |[y, z]| if y == 0.0 { 0.0 } else { z }),
+        _ => (0..groups).filter(|&group| sparsity.is_free(y, group)).map(squares).sum::<f64>().sqrt(),
+    };
+    let spare = sparsity.spare(y);
+    let others = largest.select(groups, spare, T::zero(), |start, tile| {
+        for (group, entry) in (start..).zip(tile) {
+            *entry = if sparsity.is_free(y, group) { T::zero() } else { T::of(squares(group).sqrt()) };
+        }
+    });
+    others.sort_unstable_by_key(|entry| entry.0);
+    on_free.hypot(others.iter().map(|entry| entry.1.f64().powi(2)).sum::<f64>().sqrt())
+}

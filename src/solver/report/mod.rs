@@ -1,0 +1,136 @@
+//! What a solve did, and what is known about its answer.
+
+mod display;
+mod residuals;
+mod route;
+mod status;
+
+pub use residuals::Residuals;
+pub use route::Route;
+pub use status::Status;
+
+/// One stage that ran.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Stage {
+    /// Such as `explore`, `polish`, `exchange` or `verify`.
+    pub name: &'static str,
+    /// Steps, rounds or passes.
+    pub iterations: usize,
+    /// Wall-clock time.
+    pub seconds: f64,
+}
+
+/// A hypothesis or a conclusion of the paper's theorems.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Condition {
+    /// A key in snake case.
+    pub name: &'static str,
+    /// What is claimed.
+    pub statement: &'static str,
+    /// Whether it holds; `None` where that is unknown.
+    pub holds: Option<bool>,
+}
+
+/// What the paper proves about the last stage. It proves stationarity, never global optimality.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Theory {
+    /// Every hypothesis of the convergence theorem was established for the last stage.
+    pub holds: bool,
+    /// A safe lower bound on λmin(MM*); 0 where M is not surjective or no bound was found.
+    pub sigma: f64,
+    /// Where `sigma` came from.
+    pub sigma_source: &'static str,
+    /// β of the last step, if the last stage has one.
+    pub beta: Option<f64>,
+    /// The value that β must exceed under Assumption 1, if there is one.
+    pub beta_required: Option<f64>,
+    /// Each hypothesis and conclusion, with its verdict.
+    pub conditions: Vec<Condition>,
+    /// Remarks in plain words.
+    pub notes: Vec<String>,
+}
+
+impl Theory {
+    /// The verdict on the condition with this name; `None` where it is unknown or does not apply.
+    pub fn condition(&self, name: &str) -> Option<bool> {
+        self.conditions.iter().find(|condition| condition.name == name)?.holds
+    }
+}
+
+/// How the linear systems of the x-step were solved.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct LinearReport {
+    /// Such as `diagonal`, `banded ldl`, `supernodal ldl` or `cg`.
+    pub method: &'static str,
+    /// The matrix that was factorised or iterated on.
+    pub system: &'static str,
+    /// Entries of the factor.
+    pub fill: usize,
+    /// Symbolic analyses in this solve.
+    pub analyses: usize,
+    /// Numeric factorisations in this solve.
+    pub factorisations: usize,
+    /// Conjugate-gradient iterations in this solve.
+    pub cg_iterations: usize,
+    /// The loosest and the tightest relative tolerance given to conjugate gradients.
+    pub cg_tolerances: Option<(f64, f64)>,
+}
+
+/// The account of a solve. `Display` gives a summary of a few lines.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Report {
+    /// Why the solve ended.
+    pub status: Status,
+    /// The route that ran.
+    pub route: Route,
+    /// h(x) + P(y) at the point returned; `residuals.primal` says how near y is to Mx.
+    pub objective: f64,
+    /// Iterations of all stages.
+    pub iterations: usize,
+    /// Wall-clock time of the solve.
+    pub seconds: f64,
+    /// The stages that ran, in order.
+    pub stages: Vec<Stage>,
+    /// Distance from stationarity.
+    pub residuals: Residuals,
+    /// A proven lower bound on the global optimum, where there is one.
+    pub lower_bound: Option<f64>,
+    /// What is proven about the last stage.
+    pub theory: Theory,
+    /// The linear algebra used, if any.
+    pub linear: Option<LinearReport>,
+}
+
+impl Report {
+    /// Whether the point is proven to be a global optimum: the solve converged, and `lower_bound` meets the objective.
+    pub fn is_optimal(&self) -> bool {
+        self.status == Status::Converged && self.lower_bound.is_some()
+    }
+}
+
+/// A point (x, y, z) and its report.
+///
+/// [`Route::VariableProjection`] never forms Mx, and leaves y and z empty.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Solution<T = f64> {
+    /// The minimiser found. Where M is the identity it equals y, unless a plain iteration was cut short.
+    pub x: Vec<T>,
+    /// The copy of Mx that P sees. It lies in the domain of P exactly.
+    pub y: Vec<T>,
+    /// The multiplier of y = Mx, in the paper's sign: ∇h(x) = M*z.
+    pub z: Vec<T>,
+    /// The account of the solve.
+    pub report: Report,
+}

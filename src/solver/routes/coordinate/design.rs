@@ -1,0 +1,184 @@
+//! The columns of A, less their means where an intercept is fitted.
+//!
+//! Full columns are centred in place. Sparse ones stay sparse: their means are subtracted in each
+//! product, which cancels little since most of their entries are zero.
+
+use std::borrow::Cow;
+
+use crate::Scalar;
+use crate::linalg::compressed::{Compressed, line_dot};
+use crate::linalg::memory::{advise_huge_pages, copy_of};
+use crate::linalg::parallel::{GRAIN, for_chunks, map_indices};
+use crate::linalg::vector::{dot, fill, norm_of, sum};
+use crate::operator::LinearOperator;
+
+#[derive(Clone)]
+pub(crate) struct Design {
+    columns: Compressed,
+    /// The mean of each column as given, and the part of it that the stored entries still have.
+    pub means: Vec<f64>,
+    offsets: Vec<f64>,
+    /// ‖aⱼ‖², which is 0 for a column that can explain nothing.
+    pub squares: Vec<f64>,
+    /// The least of those that are positive.
+    pub least_square: f64,
+}
+
+/// A vector over the rows: `values` plus a constant, so that adding a centred column stays sparse.
+#[derive(Clone)]
+pub(crate) struct Image {
+    values: Vec<f64>,
+    constant: f64,
+}
+
+impl Image {
+    /// With an intercept, `values` must add up to zero.
+    pub fn of(values: Vec<f64>) -> Self {
+        Self { values, constant: 0.0 }
+    }
+
+    pub fn assign(&mut self, values: Option<&[f64]>) {
+        match values {
+            Some(values) => self.values.copy_from_slice(values),
+            None => self.values.fill(0.0),
+        }
+        self.constant = 0.0;
+    }
+
+    pub fn distance(&self, other: &Self) -> f64 {
+        norm_of([&self.values, &other.values], |[own, theirs]| {
+            (own - theirs) + (self.constant - other.constant)
+        })
+    }
+
+    pub fn half_square(&self) -> f64 {
+        0.5 * sum([&self.values], |[value]| (value + self.constant).powi(2))
+    }
+}
+
+impl Design {
+    /// `None` unless the operator has a sparse form.
+    pub fn new<T: Scalar>(operator: &dyn LinearOperator<T>, centred: bool) -> Option<Self> {
+        let (m, n) = operator.shape();
+        let matrix = operator
+            .sparse()
+            .filter(|matrix| matrix.shape() == (m, n) && m.max(n) <= Compressed::<T>::MAX_WIDTH)?;
+        let (starts, indices) = (matrix.proper_indptr(), matrix.indices());
+        let values: Cow<'_, [f64]> = T::as_f64(matrix.data());
+        let mut columns = if matrix.is_csr() {
+            Compressed::transpose_of(n, &starts, indices, &values)
+        } else {
+            let mut rows = vec![0; indices.len()];
+            advise_huge_pages(&mut rows);
+            for_chunks(&mut rows, GRAIN, |offset, rows| {
+                rows.iter_mut().zip(&indices[offset..]).for_each(|(to, &row)| *to = row as u32)
+            });
+            Compressed { width: m, starts: starts.into_owned(), indices: rows, values: copy_of(&values) }
+        };
+        let mean = |column: usize| columns.slices(column).1.iter().sum::<f64>() / m as f64;
+        let means: Vec<f64> = (0..n).map(|column| if centred { mean(column) } else { 0.0 }).collect();
+        let mut offsets = means.clone();
+        if centred && (0..n).any(|column| 2 * columns.slices(column).0.len() > m) {
+            columns = centre_full_columns(&columns, &mut offsets);
+        }
+        let square = |column: usize| {
+            let (values, offset) = (columns.slices(column).1, offsets[column]);
+            let square = values.iter().map(|value| (value - offset).powi(2)).sum::<f64>()
+                + (m - values.len()) as f64 * offset * offset;
+            // What centring leaves of a constant column is rounding.
+            if square > m as f64 * (16.0 * T::epsilon().f64() * means[column]).powi(2) { square } else { 0.0 }
+        };
+        let squares = map_indices(n, columns.values.len(), square);
+        let least_square = squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min);
+        Some(Self { columns, means, offsets, squares, least_square })
+    }
+
+    pub fn entries(&self, column: usize) -> usize {
+        self.columns.slices(column).0.len()
+    }
+
+    /// ⟨aⱼ, image⟩.
+    #[inline]
+    pub fn dot(&self, column: usize, image: &Image) -> f64 {
+        let (rows, values) = self.columns.slices(column);
+        line_dot(rows, values, &image.values)
+            + image.constant * self.offsets[column] * image.values.len() as f64
+    }
+
+    /// image ← image + factor·aⱼ.
+    #[inline]
+    pub fn add(&self, column: usize, factor: f64, image: &mut Image) {
+        self.add_stored(column, factor, &mut image.values);
+        image.constant -= factor * self.offsets[column];
+    }
+
+    fn add_stored(&self, column: usize, factor: f64, out: &mut [f64]) {
+        let (rows, values) = self.columns.slices(column);
+        if rows.len() == out.len() {
+            crate::linalg::vector::add_scaled(out, factor, values);
+        } else {
+            rows.iter().zip(values).for_each(|(&row, value)| out[row as usize] += factor * value);
+        }
+    }
+
+    /// out ← A*·image.
+    pub fn correlate(&self, image: &Image, out: &mut [f64]) {
+        let total = image.constant * image.values.len() as f64;
+        self.columns
+            .multiply_into(&image.values, out, |column, _, product| product + total * self.offsets[column]);
+    }
+
+    /// An upper bound on ‖A‖² from one pass: the lesser of ‖A‖²_F and ‖A‖₁‖A‖∞. Centring only lowers a norm.
+    pub fn squared_norm_bound(&self) -> f64 {
+        let (mut row_sums, mut column_sum) = (vec![0.0; self.columns.width], 0.0f64);
+        for column in 0..self.columns.lines() {
+            let sizes = self.columns.line(column).map(|(row, value)| {
+                row_sums[row] += value.abs();
+                value.abs()
+            });
+            column_sum = column_sum.max(sizes.sum());
+        }
+        (column_sum * row_sums.into_iter().fold(0.0, f64::max)).min(self.squares.iter().sum()) * (1.0 + 1e-9)
+    }
+}
+
+fn centre_full_columns(columns: &Compressed, offsets: &mut [f64]) -> Compressed {
+    let (mut centred, mut dense) = (Compressed::new(columns.width), vec![0.0; columns.width]);
+    for (column, offset) in offsets.iter_mut().enumerate() {
+        if 2 * columns.slices(column).0.len() <= columns.width {
+            centred.push_line(columns.line(column));
+            continue;
+        }
+        dense.fill(-*offset);
+        columns.line(column).for_each(|(row, value)| dense[row] += value);
+        *offset = dense.iter().sum::<f64>() / dense.len() as f64;
+        centred.push_line(dense.iter().copied().enumerate());
+    }
+    centred
+}
+
+impl LinearOperator for Design {
+    fn shape(&self) -> (usize, usize) {
+        (self.columns.width, self.columns.lines())
+    }
+
+    fn apply(&self, x: &[f64], out: &mut [f64]) {
+        fill(out, -dot(x, &self.offsets));
+        x.iter()
+            .enumerate()
+            .filter(|entry| *entry.1 != 0.0)
+            .for_each(|(column, &factor)| self.add_stored(column, factor, out));
+    }
+
+    fn adjoint(&self, y: &[f64], out: &mut [f64]) {
+        let total = sum([y], |[y]| y);
+        let product = |column: usize, _, product| {
+            if self.squares[column] > 0.0 { product - total * self.offsets[column] } else { 0.0 }
+        };
+        self.columns.multiply_into(y, out, product);
+    }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
+}

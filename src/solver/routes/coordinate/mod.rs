@@ -1,0 +1,156 @@
+//! Coordinate descent for ½‖Ax − b‖² + P(x), where A shows its columns and P acts on each entry alone.
+//!
+//! Each coordinate is minimised exactly with its own step 1/‖aⱼ‖², so a point can leave zero where no
+//! gradient step would, and the answer is a fixed point of the proximal gradient step too. A diagonal M is
+//! absorbed by solving for y = Mx, whose design is AM⁻¹.
+
+mod descent;
+mod design;
+mod exchange;
+mod polish;
+
+use std::borrow::Cow;
+
+use crate::linalg::vector::update;
+use crate::loss::{Form, LeastSquares};
+use crate::operator::pattern::Pattern;
+use crate::operator::{Diagonal, Identity, LinearOperator, Product};
+use crate::prox::{Cardinality, Kind, Penalty, Prox, Shape};
+use crate::solver::evidence::Outcome;
+use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::{Point, Problem, ProximalGradient, Route};
+use crate::{Result, Scalar};
+pub(crate) use descent::{Coordinates, Term};
+pub(crate) use design::Design;
+
+/// P: one penalty of each entry, or a bound on the number of nonzeros.
+#[derive(Clone, Copy)]
+pub(crate) enum Level {
+    Penalty(Term),
+    Count(usize),
+}
+
+impl Level {
+    fn of<T: Scalar>(prox: &dyn Prox<T>) -> Option<Self> {
+        match (prox.kind(), prox.sparsity().filter(|count| count.group == 1 && count.centre.is_none())) {
+            (Kind::Penalty(penalty), _) => {
+                penalty.uniform().map(|(shape, lambda)| Self::Penalty(Term { shape, lambda }))
+            }
+            (_, Some(count)) if count.price > 0.0 => {
+                Some(Self::Penalty(Term { shape: Shape::L0, lambda: count.price }))
+            }
+            (_, count) => count.map(|count| Self::Count(count.limit)),
+        }
+    }
+
+    pub fn prox(self) -> Result<Box<dyn Prox>> {
+        Ok(match self {
+            Self::Penalty(Term { shape, lambda }) => Box::new(Penalty::new(shape, lambda)?),
+            Self::Count(count) => Box::new(Cardinality::at_most(count)),
+        })
+    }
+
+    /// What each entry is charged.
+    pub fn term(self) -> Term {
+        if let Self::Penalty(term) = self { term } else { Term::NONE }
+    }
+}
+
+impl Coordinates<'_> {
+    /// Descends from the present point to a local minimum at this level. `staged` names the stages in the report.
+    pub fn solve(&mut self, level: Level, staged: bool, monitor: &mut Monitor) -> Flow {
+        let enter = |monitor: &mut Monitor, name| staged.then(|| monitor.enter(name));
+        enter(monitor, "descend");
+        match level {
+            Level::Count(count) => {
+                self.grow(count, monitor)?;
+                enter(monitor, "exchange");
+                self.exchange(count, Term::NONE, monitor)?;
+            }
+            Level::Penalty(term) => {
+                self.descend(term, monitor)?;
+                if term.shape == Shape::L0 {
+                    enter(monitor, "exchange");
+                    while self.exchange(usize::MAX, term, monitor)? {
+                        self.descend(term, monitor)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A problem of this form, in `f64` and in the unknown y = Mx.
+pub(crate) struct Separable<'a, T> {
+    design: Cow<'a, Design>,
+    rhs: Cow<'a, [f64]>,
+    level: Level,
+    /// The diagonal of M, unless that is the identity.
+    scales: Option<&'a [T]>,
+}
+
+impl<'a, T: Scalar> Separable<'a, T> {
+    /// `columns` are those of A, if the caller has them. Gathering them is the stage `setup`.
+    pub fn of(
+        problem: &'a Problem<'a, T>,
+        pattern: &'a Pattern<T>,
+        columns: Option<&'a Design>,
+        monitor: &mut Monitor,
+    ) -> Option<Self> {
+        let scales = match pattern {
+            Pattern::Identity => None,
+            Pattern::Diagonal(entries) => Some(&entries[..]),
+            _ => return None,
+        };
+        let level = Level::of(&*problem.prox)?;
+        let mut gather = |operator: &dyn LinearOperator<T>| {
+            monitor.enter("setup");
+            let Some(scales) = scales else { return Design::new(operator, false) };
+            let inverse = Diagonal::new(scales.iter().map(|scale| scale.recip()).collect::<Vec<_>>()).ok()?;
+            Design::new(&Product::new(operator, inverse).ok()?, false)
+        };
+        let (design, rhs) = match (problem.loss.form(), columns) {
+            (Form::LeastSquares { rhs, .. }, Some(columns)) => (Cow::Borrowed(columns), T::as_f64(rhs)),
+            (Form::LeastSquares { operator, rhs }, None) => (Cow::Owned(gather(operator)?), T::as_f64(rhs)),
+            // A distance is least squares with A = √W.
+            (Form::Distance { target, weights }, _) => {
+                let roots: Vec<T> = (0..target.len())
+                    .map(|k| weights.map_or(T::one(), |weights| weights[k].sqrt()))
+                    .collect();
+                let rhs = roots.iter().zip(target).map(|(root, value)| root.f64() * value.f64()).collect();
+                (Cow::Owned(gather(&Diagonal::new(roots).ok()?)?), rhs)
+            }
+            _ => return None,
+        };
+        Some(Self { design, rhs, level, scales })
+    }
+
+    pub fn solve(&self, start: Option<&[T]>, monitor: &mut Monitor) -> Result<Outcome<T>> {
+        let (design, rhs) = (&*self.design, &*self.rhs);
+        let mut coordinates = Coordinates::new(design, rhs, monitor.tolerance);
+        if let Some(x) = start {
+            let entry =
+                |column: usize| x[column].f64() * self.scales.map_or(1.0, |scales| scales[column].f64());
+            coordinates.start_from((0..x.len()).map(|column| (column, entry(column))), self.level);
+        }
+        let (flow, squared_norm) =
+            rayon::join(|| coordinates.solve(self.level, true, monitor), || design.squared_norm_bound());
+
+        let loss = LeastSquares::bounded_by(design, rhs, squared_norm);
+        let problem = Problem::new(loss, self.level.prox()?, Identity::new(design.shape().1)?)?;
+        problem.check_curvature()?;
+        let Outcome { point, mut evidence } =
+            ProximalGradient::conclude(Route::Coordinate, &problem, coordinates.x, flow, monitor);
+        let [mut x, y, z] = [point.x, point.y, point.z].map(T::vec_of);
+        if let Some(scales) = self.scales {
+            // Adding zero turns −0 into 0.
+            update(&mut x, [scales], |y, [scale]| y / scale + T::zero());
+            evidence
+                .theory
+                .notes
+                .push("σ, β and the residuals are those of the same problem in the unknown y = Mx.".into());
+        }
+        Ok(Outcome { point: Point { x, y, z }, evidence })
+    }
+}

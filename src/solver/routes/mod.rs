@@ -1,0 +1,11 @@
+//! One folder for each way to solve a problem.
+//!
+//! A route recognises its problems from what their parts declare, runs, and returns a point with its evidence.
+//! It imports no other route: `plan` alone knows them all.
+
+pub(crate) mod coordinate;
+pub(crate) mod general;
+pub(crate) mod potts;
+pub(crate) mod potts_indirect;
+pub(crate) mod prox;
+pub(crate) mod varpro;

@@ -1,0 +1,186 @@
+//! The Potts model in one dimension: the best piecewise-constant fit to a signal, with a proof.
+//!
+//! The exact programs are those of the proximal map [`Jumps`]. This route gives them a start, and reports.
+
+use crate::Scalar;
+use crate::linalg::memory::zeros;
+use crate::linalg::series::{Series, breaks_of, levels_of, piece, spread};
+use crate::linalg::vector::{norm, relative};
+use crate::loss::Form;
+use crate::operator::pattern::Pattern;
+use crate::prox::Jumps;
+use crate::prox::jumps::{Beat, Optimum, Program};
+use crate::solver::evidence::stationarity::floor_share;
+use crate::solver::evidence::{Claim, Evidence, Outcome};
+use crate::solver::monitor::Monitor;
+use crate::solver::observed::Observed;
+use crate::solver::search::breaks::{BreakSearch, JumpCount};
+use crate::solver::{Point, Problem, Residuals, Route, Status, Theory};
+
+/// Pieces shorter than this on average are found sooner by sweeps alone than from a searched start.
+const LONG_PIECE: usize = 256;
+/// Several channels allow no functional pruning, so a sweep costs about Σ length² for each. This much is affordable.
+const AFFORDABLE: f64 = 2e8;
+
+/// Lets a program report to the monitor.
+fn pace(monitor: &mut Monitor, beat: Beat) -> bool {
+    match beat {
+        Beat::Stage(name) => monitor.proceed().map(|()| monitor.enter(name)).is_ok(),
+        Beat::Waiting => monitor.poll().is_ok(),
+        Beat::Pass(objective) => {
+            monitor.count(None, Some(objective));
+            monitor.proceed().is_ok()
+        }
+    }
+}
+
+fn is_affordable<T: Scalar>(series: &Series<'_, T>, breaks: &[usize], sweeps: usize) -> bool {
+    let square = |index: usize| (piece(breaks, series.samples(), index).len() as f64).powi(2);
+    series.channels == 1
+        || (0..=breaks.len()).map(square).sum::<f64>() * (series.channels * sweeps) as f64 <= AFFORDABLE
+}
+
+pub(crate) struct Potts<'a, T: Scalar> {
+    count: JumpCount<'a, T>,
+    observed: Observed<'a, T>,
+    /// The count, in the units of `observed`.
+    jumps: Jumps,
+}
+
+/// A good fit, for another route to start from, and why this one stopped at it.
+pub(crate) struct Declined<T> {
+    pub x: Vec<T>,
+    pub reason: &'static str,
+}
+
+impl<'a, T: Scalar> Potts<'a, T> {
+    pub fn of(problem: &'a Problem<'a, T>, pattern: &'a Pattern<T>) -> Option<Self> {
+        let Form::Distance { target, weights } = problem.loss.form() else { return None };
+        let count = JumpCount::of(problem, pattern)?;
+        let observed = Observed::of_distance(target, weights, count.channels)?.in_range();
+        let jumps = Jumps { price: observed.units.reduce_cost(count.jumps.price), ..count.jumps };
+        Some(Self { count, observed, jumps })
+    }
+
+    /// With `x_alone`, y and z are left empty.
+    pub fn solve(&self, x_alone: bool, monitor: &mut Monitor) -> Result<Outcome<T>, Declined<T>> {
+        let (series, jumps) = (self.observed.series(), self.jumps);
+        let (start, guess) = self.start(monitor);
+        if !is_affordable(&series, &start, 1) && monitor.proceed().is_ok() {
+            let mut x = series.fit(&start);
+            self.observed.units.restore_values(&mut x);
+            let reason =
+                "An exact program is too dear for so many channels and samples, so no optimum is claimed.";
+            return Err(Declined { x, reason });
+        }
+        let mut go_on = |beat| pace(monitor, beat);
+        let optimum = if jumps.is_priced() {
+            go_on(Beat::Stage("dynamic program"));
+            let mut found = Program::new(series, jumps.min_length, &mut go_on).priced(jumps.price);
+            let objective = |breaks: &[usize]| series.cost(breaks) + jumps.charge(breaks, series.samples());
+            if found.proven {
+                go_on(Beat::Pass(found.bound));
+            } else if objective(&start) < objective(&found.breaks) {
+                found.breaks = start;
+            }
+            found
+        } else {
+            Program::new(series, jumps.min_length, &mut go_on).counted(jumps.limit, start, guess)
+        };
+        Ok(self.outcome(optimum, x_alone, monitor))
+    }
+
+    /// Feasible breaks, and about what the last of them is worth.
+    ///
+    /// A searched start saves sweeps on the price, shows what several channels will cost, and is the answer when
+    /// time is up. Repeated values allow equal optima, and it picks one that rounding does not decide.
+    fn start(&self, monitor: &mut Monitor) -> (Vec<usize>, Option<f64>) {
+        let (series, jumps) = (self.observed.series(), self.jumps);
+        let pairs = || series.values.iter().zip(&series.values[series.channels..]);
+        let has_few_changes =
+            || pairs().filter(|(a, b)| a != b).nth(jumps.limit.saturating_mul(series.channels)).is_none();
+        if jumps.price == 0.0 && jumps.min_length == 1 && has_few_changes() {
+            let own = breaks_of(series.values, series.channels);
+            if own.len() <= jumps.limit {
+                return (own, None);
+            }
+        }
+        let helps = !jumps.is_priced()
+            && (series.samples() / LONG_PIECE > jumps.limit || pairs().any(|(a, b)| a == b));
+        if helps || !is_affordable(&series, &[], 1) || monitor.settings.time_limit.is_some() {
+            BreakSearch::start(series, jumps, monitor)
+        } else {
+            (Vec::new(), None)
+        }
+    }
+
+    fn outcome(
+        &self,
+        Optimum { mut breaks, bound, proven }: Optimum,
+        x_alone: bool,
+        monitor: &mut Monitor,
+    ) -> Outcome<T> {
+        let (series, channels, units) = (self.observed.series(), self.count.channels, self.observed.units);
+        let claim = if proven { Ok(Claim::Exact) } else { monitor.proceed().and(Err(Status::Stalled)) };
+        monitor.enter("levels");
+        let mut levels = series.levels(&breaks);
+        // A break between equal levels is no jump.
+        let jumps = breaks_of(&levels, channels);
+        (levels, breaks) =
+            (levels_of(&levels, &jumps, channels), jumps.iter().map(|index| breaks[index - 1]).collect());
+
+        let level = |slot: usize| (levels[slot].f64(), 0.0);
+        let loss =
+            series.over_residuals(&breaks, level, |residual| residual * residual, |squares| 0.5 * squares);
+        let objective = loss + self.jumps.charge(&breaks, series.samples());
+        // On a stationary fit the residuals of each piece add up to zero.
+        let mean_length = series.samples() as f64 / (breaks.len() + 1) as f64;
+        let imbalance =
+            series.over_residuals(&breaks, level, |residual| residual, |total| total * total) / mean_length;
+        let dual =
+            relative(imbalance.sqrt(), (2.0 * loss).sqrt().max(floor_share::<T>() * norm(series.values)));
+
+        let bound = bound.min(objective);
+        let note = if proven {
+            "The answer is the global optimum, by dynamic programming, so it needs no convergence theorem."
+                .into()
+        } else {
+            format!(
+                "The optimum is not proven: it may be up to {:.3} % lower.",
+                100.0 * relative(objective - bound, objective)
+            )
+        };
+        let theory = Theory {
+            sigma: self.count.sigma(),
+            sigma_source: "closed form",
+            notes: vec![note],
+            ..Theory::default()
+        };
+        let residuals = Residuals::of([None, Some(dual), None]);
+        let mut evidence =
+            Evidence::new(Route::Potts, claim, units.restore_cost(objective), residuals, theory);
+        evidence.lower_bound = Some(units.restore_cost(bound));
+
+        let mut x = zeros(series.values.len());
+        units.restore_values(&mut levels);
+        spread(&breaks, &levels, &mut x);
+        let point = if x_alone { Point::of_x(x) } else { self.count.point(x, &breaks) };
+        Outcome { point, evidence }
+    }
+}
+
+/// The least loss with at most 1, 2, … `most` pieces, and whether those are optima. It is cut short by a limit.
+pub(crate) fn path<T: Scalar>(
+    series: Series<'_, T>,
+    min_length: usize,
+    most: usize,
+    monitor: &mut Monitor,
+) -> (Vec<f64>, bool) {
+    monitor.enter("path");
+    let most = most.min(series.samples() / min_length);
+    if is_affordable(&series, &[], most.div_ceil(8)) {
+        (Program::new(series, min_length, &mut |beat| pace(monitor, beat)).path(most), true)
+    } else {
+        (BreakSearch::path(series, min_length, most, monitor), false)
+    }
+}

@@ -1,0 +1,161 @@
+//! The search for the best poles: several starts, then trades of the weakest modes for the residual's strongest.
+
+use super::compress::Compressed;
+use super::peaks::peaks;
+use super::section::Section;
+use super::subspace::poles_of;
+use super::{Fit, Sequence};
+use crate::linalg::qr::StreamingQr;
+use crate::linalg::vector::dot;
+use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::search::Patience;
+
+/// The stationarity and the trials of a polish that only ranks candidates.
+const ROUGH: (f64, usize) = (1e-3, 25);
+/// Entries times order² up to which a fit is cheap enough for further starts and long shots.
+const CHEAP: usize = 2_000_000;
+/// A trade that gains a smaller share has found the same modes again.
+const WORTHWHILE: f64 = 1e-5;
+
+/// The best fit found with at most `rank` poles, and how the search ended. The poles of `start` compete with the
+/// data's own.
+pub(crate) fn search(
+    sequence: &Sequence<'_>,
+    start: Option<&Sequence<'_>>,
+    window: usize,
+    rank: usize,
+    monitor: &mut Monitor,
+) -> (Fit, Flow) {
+    let samples = sequence.samples();
+    let cheap = sequence.values.len() * rank * rank <= CHEAP;
+    // A long window resolves close poles, whichever window the rank is asked of.
+    let long = if 4 * window > samples && 4 * window < 3 * samples { window } else { samples.div_ceil(2) };
+    let mut best = Fit::of_sections(sequence, &[]);
+    let mut run = || {
+        monitor.enter("subspace");
+        for source in start.into_iter().chain([sequence]) {
+            keep_better(&mut best, Fit::of_poles(sequence, &poles_of(source, long, rank, monitor)?));
+        }
+        monitor.enter("polish");
+        best.polish(sequence, ROUGH.0, 2 * ROUGH.1, monitor)?;
+        monitor.enter("exchange");
+        improve(&mut best, sequence, rank, cheap, monitor)?;
+        for start in (0..2).filter(|_| cheap) {
+            if is_exact(&best, sequence) {
+                break;
+            }
+            // Modes taken in one by one, and the poles of a short window, each fail in other ways than a long one's.
+            let poles = if start == 0 {
+                Vec::new()
+            } else {
+                poles_of(sequence, (samples / 8).max(rank + 1), rank, monitor)?
+            };
+            let mut other = Fit::of_poles(sequence, &poles);
+            other.polish(sequence, ROUGH.0, ROUGH.1, monitor)?;
+            improve(&mut other, sequence, rank, cheap, monitor)?;
+            keep_better(&mut best, other);
+        }
+        monitor.enter("polish");
+        best.polish(sequence, 0.1 * monitor.tolerance, 1000, monitor)
+    };
+    let flow = run();
+    (best, flow)
+}
+
+fn keep_better(best: &mut Fit, other: Fit) -> bool {
+    let better = other.objective < best.objective * (1.0 - 1e-7);
+    if better {
+        *best = other;
+    }
+    better
+}
+
+fn is_exact(fit: &Fit, sequence: &Sequence<'_>) -> bool {
+    (2.0 * fit.objective).sqrt() <= 1e-13 * (sequence.samples() as f64).sqrt() * sequence.norm
+}
+
+fn improve(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, cheap: bool, monitor: &mut Monitor) -> Flow {
+    fill(fit, sequence, rank, monitor)?;
+    let round = |_, monitor: &mut Monitor| {
+        let before = fit.objective;
+        if is_exact(fit, sequence) {
+            return Ok([before; 2]);
+        }
+        let weakest = drop_costs(sequence, &fit.sections()).into_iter().fold(f64::INFINITY, f64::min);
+        let candidates = peaks(sequence, &fit.values(sequence));
+        let best_of = |order: usize| {
+            candidates.iter().filter(move |peak| peak.1.order == order && (cheap || peak.0 > 0.5 * weakest))
+        };
+        for (_, section) in best_of(2).take(if cheap { 3 } else { 1 }).chain(best_of(1).take(1)) {
+            let mut sections = with(fit, *section, sequence, ROUGH.1 / 3, monitor)?.sections();
+            while sections.iter().map(|section| section.order).sum::<usize>() > rank {
+                let costs = drop_costs(sequence, &sections);
+                let per_pole = |k: &usize| costs[*k] / sections[*k].order as f64;
+                sections.remove(
+                    (0..sections.len()).min_by(|a, b| per_pole(a).total_cmp(&per_pole(b))).unwrap_or(0),
+                );
+            }
+            let mut trial = Fit::of_sections(sequence, &sections);
+            trial.polish(sequence, ROUGH.0, ROUGH.1, monitor)?;
+            fill(&mut trial, sequence, rank, monitor)?;
+            if keep_better(fit, trial) && fit.objective < before * (1.0 - WORTHWHILE) {
+                break;
+            }
+        }
+        Ok([before, fit.objective])
+    };
+    Patience { most_rounds: 4 * rank, ..Patience::until(WORTHWHILE) }.exchange(monitor, round).map(drop)
+}
+
+/// Adds the residual's strongest modes while there is room.
+fn fill(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, monitor: &mut Monitor) -> Flow {
+    while fit.order() < rank && !is_exact(fit, sequence) {
+        let fitting = peaks(sequence, &fit.values(sequence))
+            .into_iter()
+            .filter(|peak| fit.order() + peak.1.order <= rank);
+        // A pair near the real axis only doubles the score of a real pole.
+        let Some((_, section)) = fitting.min_by(|a, b| {
+            (b.0 / (b.1.order as f64).powf(1.01)).total_cmp(&(a.0 / (a.1.order as f64).powf(1.01)))
+        }) else {
+            break;
+        };
+        let grown = with(fit, section, sequence, ROUGH.1, monitor)?;
+        if !keep_better(fit, grown) {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn with(
+    fit: &Fit,
+    section: Section,
+    sequence: &Sequence<'_>,
+    steps: usize,
+    monitor: &mut Monitor,
+) -> Flow<Fit> {
+    monitor.proceed()?;
+    let mut grown = Fit::of_sections(sequence, &[fit.sections(), vec![section]].concat());
+    grown.polish(sequence, ROUGH.0, steps, monitor)?;
+    Ok(grown)
+}
+
+/// What leaving each section out would add to the objective, with free coefficients for the others.
+fn drop_costs(sequence: &Sequence<'_>, sections: &[Section]) -> Vec<f64> {
+    let data = Compressed::new(sequence, sections);
+    let owners: Vec<usize> =
+        sections.iter().enumerate().flat_map(|(index, section)| vec![index; section.order]).collect();
+    let without = |dropped: usize| {
+        let of_channel = |channel: usize| {
+            let kept = (0..owners.len()).filter(|&k| owners[k] != dropped).map(|k| data.column(channel, k));
+            let columns: Vec<&[f64]> = kept.chain([data.data(channel)]).collect();
+            let mut block = columns.concat();
+            StreamingQr::damped(columns.len() - 1, columns.len(), &mut block, 1e-11);
+            let residual = &block[block.len() - 2 * owners.len()..];
+            0.5 * dot(residual, residual)
+        };
+        (0..sequence.channels()).map(of_channel).sum::<f64>()
+    };
+    let with_all = without(usize::MAX);
+    (0..sections.len()).map(|dropped| without(dropped) - with_all).collect()
+}

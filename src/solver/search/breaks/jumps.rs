@@ -1,0 +1,64 @@
+//! The two ways to state a count of x's jumps: a count of the first differences, or `Jumps` of x itself.
+
+use crate::Scalar;
+use crate::linalg::memory::{copy_of, zeros};
+use crate::operator::pattern::{Chain, Pattern};
+use crate::operator::{Difference, LinearOperator};
+use crate::prox::{Jumps, Kind};
+use crate::solver::{Point, Problem};
+
+pub(crate) struct JumpCount<'a, T: Scalar> {
+    pub problem: &'a Problem<'a, T>,
+    pub jumps: Jumps,
+    pub channels: usize,
+    /// `None` where M is the identity.
+    chain: Option<&'a Chain<T>>,
+}
+
+impl<'a, T: Scalar> JumpCount<'a, T> {
+    pub fn of(problem: &'a Problem<'a, T>, pattern: &'a Pattern<T>) -> Option<Self> {
+        let (jumps, chain) = match (pattern, problem.prox.kind(), problem.prox.sparsity()) {
+            (Pattern::Identity, Kind::Jumps(jumps), _) => (jumps, None),
+            (Pattern::Chain(chain), _, Some(count)) if count.group == chain.channels => {
+                let about_zero = count.centre.is_none_or(|centre| centre.iter().all(|entry| entry.is_zero()));
+                (about_zero.then(|| count.as_jumps())?, Some(chain))
+            }
+            _ => return None,
+        };
+        let channels = chain.map_or(1, |chain| chain.channels);
+        jumps.check(problem.shape().1 / channels).is_ok().then_some(Self { problem, jumps, channels, chain })
+    }
+
+    /// A lower bound on λmin(MM*).
+    pub fn sigma(&self) -> f64 {
+        let Some(chain) = self.chain else { return 1.0 };
+        let links = Difference::<T>::new(self.problem.shape().1 / self.channels)
+            .ok()
+            .and_then(|links| links.spectrum());
+        links.map_or(0.0, |spectrum| spectrum.sigma * chain.least_factor().powi(2))
+    }
+
+    /// The point with y = Mx and M*z = ∇h(x), for an x whose levels are the best on these breaks.
+    pub fn point(&self, x: Vec<T>, breaks: &[usize]) -> Point<T> {
+        let (mut z, channels) = (zeros(x.len()), self.channels);
+        self.problem.loss.gradient(&x, &mut z);
+        let Some(chain) = self.chain else { return Point { y: copy_of(&x), x, z } };
+        // (D*z)ᵢ = zᵢ₋₁ − zᵢ, so z is minus the running sum of the gradient, which returns to zero at each break.
+        for (start, end) in [&0].into_iter().chain(breaks).zip(breaks.iter().chain([&(x.len() / channels)])) {
+            let (inside, last) =
+                z[start * channels..end * channels].split_at_mut((end - start - 1) * channels);
+            for channel in 0..channels {
+                let mut total = 0.0;
+                for entry in inside.iter_mut().skip(channel).step_by(channels) {
+                    total -= entry.f64();
+                    *entry = T::of(total);
+                }
+            }
+            last.fill(T::zero());
+        }
+        z.truncate(x.len() - channels);
+        let mut y = zeros(z.len());
+        self.problem.operator.apply(&x, &mut y);
+        Point { x, y, z: chain.by_rows(z) }
+    }
+}

@@ -1,0 +1,171 @@
+//! Exact exchanges among a few rows, for a quadratic h, with no refactorisation between them.
+//!
+//! Each listed row has an input and an output: a held row's input is its value and its output its multiplier z,
+//! and a free row's are the other way round (with the value's sign turned). Outputs respond linearly to inputs,
+//! by a symmetric matrix A. Freeing or holding row k zeroes its output oₖ, changes h by −oₖ²/2Aₖₖ, and turns A
+//! into its sweep on k. This is the sweep operator of stepwise regression (Efroymson, 1960; Goodnight, 1979).
+
+use std::cmp::Ordering;
+
+use crate::Scalar;
+use crate::linalg::parallel::vectorised;
+use crate::linalg::vector::{fill, update_here};
+use crate::prox::Sparsity;
+use crate::solver::Point;
+use crate::solver::admm::AdmmStep;
+use crate::solver::monitor::Flow;
+
+#[derive(Clone)]
+pub(crate) struct Shortlist {
+    /// What the sweeps so far did to h.
+    change: f64,
+    /// A held row with a smaller pivot depends on the free ones.
+    least_pivot: f64,
+    response: Vec<Vec<f64>>,
+    output: Vec<f64>,
+    free: Vec<bool>,
+}
+
+impl Shortlist {
+    /// One solve for each row.
+    pub fn measure<T: Scalar>(
+        engine: &mut AdmmStep<'_, T>,
+        point: &Point<T>,
+        sparsity: &Sparsity<'_, T>,
+        rows: &[usize],
+        free: &[bool],
+    ) -> Flow<Self> {
+        let operator = &engine.problem.operator;
+        let mut response = Vec::with_capacity(rows.len());
+        for &row in rows {
+            fill(&mut engine.dx, T::zero());
+            fill(&mut engine.dz, T::zero());
+            engine.dz[row] = T::one();
+            if free[row] {
+                operator.adjoint(&engine.dz, &mut engine.dx);
+                engine.dz[row] = T::zero();
+            }
+            engine.xstep.solve(&point.x, &mut engine.dx, &mut engine.dz)?;
+            operator.apply(&engine.dx, &mut engine.mx);
+            response.push(
+                rows.iter().map(|&k| if free[k] { -engine.mx[k] } else { engine.dz[k] }.f64()).collect(),
+            );
+        }
+        let output =
+            rows.iter().map(|&k| if free[k] { sparsity.centre_at(k) - point.y[k] } else { point.z[k] }.f64());
+        Ok(Self {
+            change: 0.0,
+            least_pivot: 0.0,
+            response,
+            output: output.collect(),
+            free: rows.iter().map(|&k| free[k]).collect(),
+        })
+    }
+
+    /// For least squares on unit columns, from their Gram matrix and the gradient at zero. The first
+    /// `members` are free.
+    pub fn of_columns(gram: Vec<Vec<f64>>, gradient: Vec<f64>, members: usize) -> Self {
+        let mut list = Self {
+            change: 0.0,
+            least_pivot: 1e-11,
+            free: vec![false; gram.len()],
+            response: gram,
+            output: gradient,
+        };
+        for k in (0..members).rev() {
+            if list.response[k][k] > list.least_pivot {
+                list.sweep(k);
+            } else {
+                // A member that depends on the others can be dropped at no cost.
+                list = list.locking(k);
+                (list.response[k][k], list.output[k], list.free[k]) = (-1.0, 0.0, true);
+            }
+        }
+        list
+    }
+
+    /// Keeps a free row free for good.
+    pub fn locking(mut self, k: usize) -> Self {
+        self.response.iter_mut().for_each(|row| row[k] = 0.0);
+        self.response[k].fill(0.0);
+        self
+    }
+
+    /// The positions in the list whose state should change, with room for `spare` more free rows.
+    ///
+    /// Rows that pay only together escape single moves, so a second search first frees a few too many.
+    pub fn improve(self, spare: usize, price: f64) -> impl Iterator<Item = usize> {
+        let (initial, limit) = (self.free.clone(), self.count().saturating_add(spare));
+        let mut best = self;
+        best.descend(limit, price);
+        for extra in [2, 6, 24].into_iter().filter(|&extra| extra <= 6.max(initial.len() / 16)) {
+            let mut detour = best.clone();
+            detour.descend(best.count() + extra, 0.0);
+            detour.descend(limit, price);
+            let total = |list: &Self| list.change + price * list.count() as f64;
+            if detour.count() <= limit && total(&detour) < total(&best) - 1e-9 * best.change.abs() {
+                best = detour;
+            }
+        }
+        (0..initial.len()).filter(move |&k| best.free[k] != initial[k])
+    }
+
+    fn count(&self) -> usize {
+        self.free.iter().filter(|&&free| free).count()
+    }
+
+    /// Holds the cheapest rows until at most `limit` are free, then makes the best move until none helps.
+    fn descend(&mut self, limit: usize, price: f64) {
+        let mut total = 0.0f64;
+        for _ in 0..2 * self.free.len() {
+            let count = self.count();
+            let helps = |best: &(f64, _, _)| count > limit || best.0 < -1e-9 * total.abs();
+            let Some((change, freed, held)) = self.best_move(count.cmp(&limit), price).filter(helps) else {
+                break;
+            };
+            total += change;
+            freed.into_iter().chain(held).for_each(|k| self.sweep(k));
+        }
+    }
+
+    /// The change of the objective, the row to free and the row to hold.
+    fn best_move(&self, fullness: Ordering, price: f64) -> Option<(f64, Option<usize>, Option<usize>)> {
+        let (a, o) = (&self.response, &self.output);
+        // A pivot of the wrong sign is rounding noise: the row depends on others.
+        let held = (0..o.len()).filter(|&i| !self.free[i] && a[i][i] > self.least_pivot);
+        let free = (0..o.len()).filter(|&j| self.free[j] && a[j][j] < 0.0);
+        let alone = |k: usize| -0.5 * o[k] * o[k] / a[k][k];
+        let swap = |i: usize, j: usize| {
+            let ratio = a[i][j] / a[i][i];
+            alone(i) - 0.5 * (o[j] - ratio * o[i]).powi(2) / (a[j][j] - ratio * a[i][j])
+        };
+        let frees = held.clone().filter(|_| fullness.is_lt()).map(|i| (alone(i) + price, Some(i), None));
+        let holds = free.clone().map(|j| (alone(j) - price, None, Some(j)));
+        let swaps = held
+            .filter(|_| fullness.is_le())
+            .flat_map(|i| free.clone().map(move |j| (swap(i, j), Some(i), Some(j))));
+        frees.chain(holds).chain(swaps).filter(|entry| entry.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    fn sweep(&mut self, k: usize) {
+        let pivot = self.response[k][k];
+        let (line, output): (Vec<f64>, f64) =
+            (self.response[k].iter().map(|entry| entry / pivot).collect(), self.output[k]);
+        for (i, row) in self.response.iter_mut().enumerate() {
+            let factor = line[i] * pivot;
+            if factor != 0.0 {
+                vectorised(
+                    #[inline(always)]
+                    || update_here(row, [&line], |entry, [along]| entry - factor * along),
+                );
+            }
+            row[k] = line[i];
+            self.output[i] -= line[i] * output;
+        }
+        self.response[k] = line;
+        self.response[k][k] = -1.0 / pivot;
+        self.output[k] = output / pivot;
+        self.change -= 0.5 * output * output / pivot;
+        self.free[k] ^= true;
+    }
+}
