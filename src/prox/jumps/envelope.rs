@@ -5,13 +5,10 @@
 //! With a minimum length the envelope lags behind the node being valued, so a start joins only once it is legal.
 
 use super::cells::{Cells, Stretch};
-use super::sweep::Table;
+use super::table::Table;
 
 /// The start of an arc that stands for parked ones.
 pub(super) const PARKED: u32 = u32::MAX;
-/// Arcs from which parking is tried, and the steps below which it is not.
-const CROWD: usize = 40;
-const SHORT_RUN: usize = 12;
 
 /// The part of the envelope from the previous arc's upper level to this one's.
 #[derive(Clone, Copy)]
@@ -30,8 +27,8 @@ pub(super) struct Envelope {
     pub node: usize,
     lag: Lag,
     /// How many times arcs are parked at present, and the node before which the lanes are not tried.
-    depth: usize,
-    general_until: usize,
+    pub depth: usize,
+    pub general_until: usize,
 }
 
 /// The cells from the envelope's node to the node being valued, as a queue of two stacks.
@@ -48,40 +45,8 @@ impl Envelope {
         Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default(), depth: 0, general_until: 0 }
     }
 
-    /// Steps to node `end`. A smooth signal keeps thousands of arcs alive, but few matter in a short run.
-    pub fn run<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize) {
-        while self.node < end {
-            if table.min_length == 1
-                && self.arcs.len() < CROWD
-                && self.depth == 0
-                && self.node >= self.general_until
-            {
-                let from = self.node;
-                self.run_in_lanes(table, end, CROWD);
-                // Where the lanes keep giving up, changing over costs more than they save.
-                self.general_until = if self.node < from + 4 { self.node + 16 } else { 0 };
-                continue;
-            }
-            if self.arcs.len() < CROWD || end - self.node <= SHORT_RUN.max(table.min_length / 2) {
-                if table.min_length == 1 {
-                    self.step(table)
-                } else {
-                    self.lagged_step(table)
-                }
-                continue;
-            }
-            let length =
-                (self.arcs.len() / 8).min((end - self.node) / 3).max(SHORT_RUN.max(table.min_length / 2));
-            let (stop, parked) = (self.node + length, self.park(table, self.node + length));
-            self.depth += 1;
-            self.run(table, stop);
-            self.depth -= 1;
-            self.unpark(parked);
-        }
-    }
-
     #[inline(always)]
-    fn step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
+    pub fn step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
         let (cell, mut best) = (table.cell(self.node, 0), (f64::INFINITY, 0));
         for arc in &mut self.arcs {
             arc.piece = arc.piece.and(cell);
@@ -93,7 +58,7 @@ impl Envelope {
     }
 
     /// Values every node that the present start is the last legal one for, then moves on by one.
-    fn lagged_step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
+    pub fn lagged_step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
         while table.values.len() <= table.last() && !table.is_long_enough(self.node + 1, table.values.len()) {
             let end = table.values.len();
             self.lag.late = self.lag.late.and(table.cell(end - 1, 0));

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::cells::{Cells, Stretch};
 use super::envelope::{Arc, Envelope};
-use super::sweep::Table;
+use super::table::Table;
 use crate::linalg::parallel::vectorised;
 
 const WIDTH: usize = 4;

@@ -2,7 +2,8 @@
 
 use super::cells::{Cells, Coarse};
 use super::priced::{Beat, Program, STRIDE};
-use super::sweep::{Entries, Sweep};
+use super::sweep::Sweep;
+use super::table::Entries;
 use crate::Scalar;
 
 impl<T: Scalar> Program<'_, T> {

@@ -7,7 +7,9 @@ mod lanes;
 mod layers;
 mod parking;
 mod priced;
+mod stepping;
 mod sweep;
+mod table;
 
 use super::{Kind, Prox};
 use crate::error::check_nonnegative;

@@ -7,7 +7,7 @@
 
 use super::cells::{Cells, Stretch};
 use super::envelope::{Arc, Envelope, PARKED};
-use super::sweep::{Entries, Table};
+use super::table::{Entries, Table};
 
 /// The parked arcs in order, how many each stand-in has, and the cells that they miss.
 pub(super) struct Parked {

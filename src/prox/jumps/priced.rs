@@ -1,7 +1,8 @@
 //! The best fit when each break has a price: one sweep.
 
 use super::cells::{Cells, Samples};
-use super::sweep::{Entries, Sweep};
+use super::sweep::Sweep;
+use super::table::Entries;
 use crate::Scalar;
 use crate::linalg::parallel::GRAIN;
 use crate::linalg::series::Series;
