@@ -6,12 +6,11 @@ use super::data::Table;
 use super::dense::array;
 use super::error::{Fault, Result};
 use super::settings::Settings;
-use super::source::Stream;
 use super::text::quote;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
-pub(super) fn read(mut stream: Stream<'_>, settings: &Settings) -> Result<Table> {
+pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Table> {
     let header = read_header(&mut stream)?;
     let bad = |key| Fault::malformed(format!("the .npy header has no valid '{key}'"));
     let element = Element::parse(value_of(&header, "descr").ok_or_else(|| bad("descr"))?)?;
@@ -49,12 +48,12 @@ pub(super) fn read(mut stream: Stream<'_>, settings: &Settings) -> Result<Table>
 }
 
 /// Replaces `bytes` with the next `count` bytes, and says whether there were so many.
-fn read_bytes(stream: &mut Stream<'_>, count: usize, bytes: &mut Vec<u8>) -> Result<bool> {
+fn read_bytes(stream: &mut impl Read, count: usize, bytes: &mut Vec<u8>) -> Result<bool> {
     bytes.clear();
     Ok(stream.take(count as u64).read_to_end(bytes)? == count)
 }
 
-fn read_header(stream: &mut Stream<'_>) -> Result<String> {
+fn read_header(stream: &mut impl Read) -> Result<String> {
     let mut next = |count| {
         let mut bytes = Vec::new();
         let complete = read_bytes(stream, count, &mut bytes)?;

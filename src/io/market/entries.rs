@@ -1,10 +1,11 @@
 //! Reads the lines after the size line.
 
+use super::fields::{fields, whole_number};
 use super::header::Header;
 use crate::io::blocks::Block;
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation, leading_number};
-use crate::io::text::{count, is_comment, quote, split_line, trim, words};
+use crate::io::text::{count, is_comment, quote, split_line, trim};
 
 /// An entry with indices from 0.
 #[derive(Clone, Copy)]
@@ -70,11 +71,6 @@ fn skip_spaces(mut text: &[u8]) -> &[u8] {
     text
 }
 
-/// The words of a line, up to any comment.
-pub fn fields(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    words(line).take_while(|word| !word.starts_with(b"%"))
-}
-
 /// Reads any spelling of a coordinate entry, or says what is wrong with it.
 pub fn entry(line: &[u8], header: &Header) -> Result<Entry> {
     let banner = header.banner;
@@ -130,13 +126,5 @@ fn value(word: &[u8]) -> Result<f64> {
                 if word.contains(&b',') { "; Matrix Market has decimal points and no commas" } else { "" };
             Err(Fault::malformed(format!("the value {} is not a number{hint}", quote(word))))
         }
-    }
-}
-
-/// A size or an index, which `numpy.savetxt` and MATLAB write as `3.000e+00`. One too large saturates.
-pub fn whole_number(word: &[u8]) -> Option<usize> {
-    match Notation::PLAIN.read(word) {
-        Cell::Number(value) if value >= 0.0 && value.fract() == 0.0 => Some(value as usize),
-        _ => None,
     }
 }

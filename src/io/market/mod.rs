@@ -2,7 +2,9 @@
 
 mod assemble;
 mod banner;
+mod detect;
 mod entries;
+mod fields;
 mod header;
 
 use std::collections::HashSet;
