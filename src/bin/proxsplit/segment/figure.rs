@@ -1,11 +1,10 @@
 //! The picture of a segmentation.
 
-use super::outcome::Fitted;
-use crate::output::Outcome;
+use super::fitted::Fitted;
 use crate::plot::{Figure, Panel, Series};
 use crate::report;
 
-pub fn of(fitted: &Fitted) -> Figure<'_> {
+pub fn of(fitted: &Fitted, title: String) -> Figure<'_> {
     let Fitted { signal, fit, operator, aligned } = fitted;
     // A step falls halfway between two samples.
     let breaks = fit.breakpoints.iter().map(|&sample| sample as f64 - 0.5);
@@ -34,5 +33,5 @@ pub fn of(fitted: &Fitted) -> Figure<'_> {
         );
     }
     let subtitle = report::brief(&fit.report) + &signal.hidden_panels();
-    panels.into_iter().fold(Figure::new(fitted.headline()).subtitle(subtitle), Figure::panel)
+    panels.into_iter().fold(Figure::new(title).subtitle(subtitle), Figure::panel)
 }

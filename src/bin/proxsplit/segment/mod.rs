@@ -1,6 +1,7 @@
 //! `proxsplit segment`: the best fit of a signal by constant pieces.
 
 mod figure;
+mod fitted;
 mod outcome;
 
 use std::path::{Path, PathBuf};
@@ -14,7 +15,7 @@ use crate::input::ReadArgs;
 use crate::output::{OutputArgs, Outputs};
 use crate::run::{METHODS, RunArgs};
 use crate::signal::Signal;
-use outcome::Fitted;
+use fitted::Fitted;
 
 pub const EXAMPLE: &str = "segment data/steps.txt --pieces 50 -o fit.txt --plot fit.png";
 

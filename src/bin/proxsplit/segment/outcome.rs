@@ -1,43 +1,16 @@
 //! A segmentation as text, a table and JSON.
 
-use proxsplit::operator::LinearOperator;
 use proxsplit::{Report, Segmentation};
 use serde_json::{Value, json};
 
+use super::figure;
+use super::fitted::Fitted;
 use crate::array::Array;
 use crate::json::Object;
 use crate::output::Outcome;
 use crate::plot::Figure;
-use crate::signal::Signal;
 use crate::table::{Cell, Table};
 use crate::text::{Fact, counted, digits_to_tell_apart, number};
-
-pub struct Fitted {
-    pub signal: Signal,
-    pub fit: Segmentation,
-    pub operator: Option<Box<dyn LinearOperator>>,
-    /// Whether sample i of x belongs with row i of the file.
-    pub aligned: bool,
-}
-
-impl Fitted {
-    pub fn samples(&self) -> usize {
-        self.fit.x.len() / self.signal.channels()
-    }
-
-    fn has_stamps(&self) -> bool {
-        self.aligned && self.signal.has_stamps()
-    }
-
-    /// The first and the last sample of a piece.
-    fn ends_of(&self, piece: usize) -> [usize; 2] {
-        let breakpoints = &self.fit.breakpoints;
-        [
-            piece.checked_sub(1).map_or(0, |previous| breakpoints[previous]),
-            breakpoints.get(piece).unwrap_or(&self.samples()) - 1,
-        ]
-    }
-}
 
 impl Outcome for Fitted {
     fn report(&self) -> &Report {
@@ -128,6 +101,6 @@ impl Outcome for Fitted {
     }
 
     fn figure(&self) -> Figure<'_> {
-        super::figure::of(self)
+        figure::of(self, self.headline())
     }
 }
