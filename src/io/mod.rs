@@ -31,4 +31,7 @@ mod write;
 pub use data::{Labels, Matrix, Table};
 pub use error::{Cause, Error};
 pub use reader::Reader;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use write::csv_field;
 pub use write::{Format, write_matrix, write_table};

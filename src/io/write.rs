@@ -111,7 +111,7 @@ fn write_delimited(
     delimiter: &str,
 ) -> io::Result<()> {
     if !names.is_empty() {
-        writeln!(out, "{}", names.iter().map(|name| as_text(name)).collect::<Vec<_>>().join(delimiter))?;
+        writeln!(out, "{}", names.iter().map(|name| header_field(name)).collect::<Vec<_>>().join(delimiter))?;
     }
     for row in values.chunks_exact(columns) {
         for (column, &value) in row.iter().enumerate() {
@@ -126,18 +126,29 @@ fn write_number(out: &mut impl Write, value: f64, end: &str) -> io::Result<()> {
     out.write_all(end.as_bytes())
 }
 
-/// A name as a field that no reader takes for a formula, a number, a comment or several fields.
-fn as_text(name: &str) -> String {
-    let is_formula = name.trim_start().starts_with(['=', '+', '-', '@']);
+/// Text as one CSV field that a spreadsheet will not run as a formula.
+///
+/// Public only for the command's tables, and no part of the library's interface.
+#[cfg(feature = "cli")]
+pub fn csv_field(text: &str) -> String {
+    escaped(text, false, false)
+}
+
+/// A column's name must also read back as a name, and not as a value, a comment or a blank line.
+fn header_field(name: &str) -> String {
     let is_value = !name.is_empty() && Notation::POINT.read(name.as_bytes()) != Cell::Text;
-    let guard = if is_formula || is_value { "'" } else { "" };
-    if name.is_empty()
-        || name.contains([',', ';', '\t', '"', '\n', '\r'])
-        || name.starts_with(['#', '%', '/'])
-    {
-        format!("\"{guard}{}\"", name.replace('"', "\"\""))
+    let may_be_skipped = name.is_empty() || name.starts_with(['#', '%', '/']);
+    escaped(name, is_value, may_be_skipped)
+}
+
+/// Puts an apostrophe before a formula and quotes around several fields, or either where it is forced.
+fn escaped(text: &str, force_apostrophe: bool, force_quotes: bool) -> String {
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
+    let guard = if force_apostrophe || is_formula { "'" } else { "" };
+    if force_quotes || text.contains([',', ';', '\t', '"', '\n', '\r']) {
+        format!("\"{guard}{}\"", text.replace('"', "\"\""))
     } else {
-        format!("{guard}{name}")
+        format!("{guard}{text}")
     }
 }
 

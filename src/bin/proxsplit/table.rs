@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use proxsplit::io::csv_field;
+
 use crate::text::{grouped, number, printable};
 
 /// A table of more rows than this shows only its ends.
@@ -61,12 +63,12 @@ impl<'a> Table<'a> {
         writeln!(
             sink,
             "{}",
-            self.headings.iter().map(|heading| csv_text(heading)).collect::<Vec<_>>().join(",")
+            self.headings.iter().map(|heading| csv_field(heading)).collect::<Vec<_>>().join(",")
         )?;
         let field = |cell| match cell {
             Cell::Count(count) => count.to_string(),
             Cell::Number(value, _) => ryu::Buffer::new().format(value).to_owned(),
-            Cell::Text(text) => csv_text(&text),
+            Cell::Text(text) => csv_field(&text),
         };
         (0..self.rows).try_for_each(|index| {
             writeln!(sink, "{}", (self.row)(index).into_iter().map(field).collect::<Vec<_>>().join(","))
@@ -93,15 +95,4 @@ fn aligned<'a>(heading: &str, cells: impl Iterator<Item = &'a Cell>) -> Vec<Stri
     let lines: Vec<String> = [heading.to_owned()].into_iter().chain(padded).collect();
     let width = lines.iter().map(|line| line.chars().count()).max().unwrap_or(0);
     lines.iter().map(|line| " ".repeat(2 + width - line.chars().count()) + line).collect()
-}
-
-/// A field that stays text: a spreadsheet would run one that starts like a formula, but for an apostrophe.
-fn csv_text(text: &str) -> String {
-    let formula = text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
-    let text = if formula { format!("'{text}") } else { text.to_owned() };
-    if text.contains([',', ';', '"', '\t', '\r', '\n']) {
-        format!("\"{}\"", text.replace('"', "\"\""))
-    } else {
-        text
-    }
 }
