@@ -1,17 +1,16 @@
 //! `proxsplit hankel`: the nearest series whose block Hankel matrix has low rank.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use proxsplit::{Hankel, HankelFit, Method, Pole, Report, Status};
 use serde_json::{Value, json};
 
 use crate::array::Array;
 use crate::choice::one_of;
-use crate::input::ReadArgs;
+use crate::common::CommonArgs;
 use crate::json::Object;
-use crate::output::{Outcome, OutputArgs};
+use crate::output::Outcome;
 use crate::plot::{Figure, Panel, Series};
-use crate::run::RunArgs;
 use crate::signal::Signal;
 use crate::table::{Cell, Table};
 use crate::text::{Fact, counted, grouped, number};
@@ -42,19 +41,12 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(&[("auto", Method::Auto), ("admm", Method::Admm)]))]
     method: Method,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    run: RunArgs,
-    #[command(flatten)]
-    read: ReadArgs,
+    common: CommonArgs,
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let outputs = args
-        .output
-        .check(&args.weights.as_deref().into_iter().chain([&*args.series]).collect::<Vec<&Path>>())?;
-    args.run.threads.start()?;
-    let series = args.read.signal(&args.series, &args.columns, &outputs)?;
+    let outputs = args.common.start(args.weights.as_deref().into_iter().chain([&*args.series]))?;
+    let series = args.common.read.signal(&args.series, &args.columns, &outputs)?;
     if !series.channels().is_multiple_of(args.inputs) {
         return Err(format!(
             "--inputs {} does not divide the {}",
@@ -63,14 +55,15 @@ pub fn run(args: &Args) -> Result<Status> {
         )
         .into());
     }
-    let weights = args.read.weights(args.weights.as_deref(), &series, &outputs)?;
+    let weights = args.common.read.weights(args.weights.as_deref(), &series, &outputs)?;
     let model =
         Hankel::rank(args.rank).blocks(series.channels() / args.inputs, args.inputs).method(args.method);
     let model = args.window.into_iter().fold(model, Hankel::window);
-    let fit = args.run.solve(&outputs, |settings| match (model.clone().settings(settings), &weights) {
-        (model, Some(weights)) => model.fit_weighted(series.values(), weights.values()),
-        (model, None) => model.fit(series.values()),
-    })?;
+    let fit =
+        args.common.run.solve(&outputs, |settings| match (model.clone().settings(settings), &weights) {
+            (model, Some(weights)) => model.fit_weighted(series.values(), weights.values()),
+            (model, None) => model.fit(series.values()),
+        })?;
     outputs.write(&Fitted { args, model, series, fit })
 }
 

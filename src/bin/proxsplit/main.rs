@@ -2,6 +2,7 @@
 
 mod array;
 mod choice;
+mod common;
 mod destination;
 mod hankel;
 mod input;

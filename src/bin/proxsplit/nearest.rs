@@ -7,11 +7,11 @@ use proxsplit::{Method, Nearest, NearestPoint, Report, Start, Status};
 
 use crate::array::Array;
 use crate::choice::one_of;
-use crate::input::ReadArgs;
+use crate::common::CommonArgs;
 use crate::json::Object;
-use crate::output::{Outcome, OutputArgs};
+use crate::output::Outcome;
 use crate::plot::{Figure, Panel, Series};
-use crate::run::{METHODS, RunArgs};
+use crate::run::METHODS;
 use crate::signal::Signal;
 use crate::table::Table;
 use crate::text::{Fact, counted, grouped, number};
@@ -40,23 +40,19 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = "zero", value_parser = one_of(&[("zero", Start::Zero), ("l1", Start::L1)]))]
     start: Start,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    run: RunArgs,
-    #[command(flatten)]
-    read: ReadArgs,
+    common: CommonArgs,
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let outputs = args.output.check(&[&args.matrix, &args.rhs, &args.point])?;
-    args.run.threads.start()?;
-    let matrix = args.read.matrix(&args.matrix, &outputs)?;
-    let (rhs, point) = (args.read.vector(&args.rhs, &outputs)?, args.read.vector(&args.point, &outputs)?);
+    let outputs = args.common.start([&*args.matrix, &args.rhs, &args.point])?;
+    let matrix = args.common.read.matrix(&args.matrix, &outputs)?;
+    let (rhs, point) =
+        (args.common.read.vector(&args.rhs, &outputs)?, args.common.read.vector(&args.point, &outputs)?);
     matrix.check_rows(&rhs)?;
     matrix.check_columns(&point)?;
     let operator = matrix.operator()?;
     let model = Nearest::violations(args.violations).method(args.method).start(args.start);
-    let found = (args.run).solve(&outputs, |settings| {
+    let found = args.common.run.solve(&outputs, |settings| {
         model.settings(settings).solve(&operator, rhs.values(), point.values())
     })?;
     let mut misses = vec![0.0; rhs.values().len()];

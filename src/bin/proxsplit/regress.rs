@@ -9,12 +9,11 @@ use proxsplit::{Regression, Report, Status};
 use serde_json::json;
 
 use crate::array::Array;
-use crate::input::ReadArgs;
+use crate::common::CommonArgs;
 use crate::json::Object;
-use crate::output::{Outcome, OutputArgs};
+use crate::output::Outcome;
 use crate::penalty::{Name, PenaltyArgs};
 use crate::plot::{Figure, Panel, Series};
-use crate::run::RunArgs;
 use crate::table::Table;
 use crate::text::{Fact, counted, grouped, number};
 use crate::{Result, report};
@@ -44,11 +43,7 @@ pub struct Args {
     #[arg(long)]
     path: bool,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    run: RunArgs,
-    #[command(flatten)]
-    read: ReadArgs,
+    common: CommonArgs,
 }
 
 fn sparse_name() -> impl TypedValueParser<Value = Name> {
@@ -59,13 +54,15 @@ fn sparse_name() -> impl TypedValueParser<Value = Name> {
 
 pub fn run(args: &Args) -> Result<Status> {
     let model = args.level.regress(args.penalty)?.intercept(args.intercept).path(args.path);
-    let outputs = args.output.check(&[&args.matrix, &args.rhs])?;
-    args.run.threads.start()?;
-    let (matrix, rhs) =
-        (args.read.matrix_stored(true, &args.matrix, &outputs)?, args.read.vector(&args.rhs, &outputs)?);
+    let outputs = args.common.start([&*args.matrix, &args.rhs])?;
+    let (matrix, rhs) = (
+        args.common.read.matrix_stored(true, &args.matrix, &outputs)?,
+        args.common.read.vector(&args.rhs, &outputs)?,
+    );
     matrix.check_rows(&rhs)?;
     let operator = matrix.operator()?;
-    let fit = args.run.solve(&outputs, |settings| model.settings(settings).fit(&operator, rhs.values()))?;
+    let fit =
+        args.common.run.solve(&outputs, |settings| model.settings(settings).fit(&operator, rhs.values()))?;
     outputs.write(&Fitted { args, source: &matrix.source, fit })
 }
 

@@ -7,12 +7,12 @@ use proxsplit::operator::{Difference, Identity, LinearOperator};
 use proxsplit::{Admm, Problem, ProximalGradient, Report, Solution, Status};
 
 use crate::array::Array;
-use crate::input::{Matrix, ReadArgs};
+use crate::common::CommonArgs;
+use crate::input::Matrix;
 use crate::json::Object;
-use crate::output::{Outcome, OutputArgs};
+use crate::output::Outcome;
 use crate::penalty::{Name, PenaltyArgs};
 use crate::plot::{Figure, Panel, Series};
-use crate::run::RunArgs;
 use crate::signal::Signal;
 use crate::table::Table;
 use crate::text::{counted, grouped};
@@ -55,11 +55,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", default_value = "auto")]
     method: Method,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    run: RunArgs,
-    #[command(flatten)]
-    read: ReadArgs,
+    common: CommonArgs,
 }
 
 pub fn run(args: &Args) -> Result<Status> {
@@ -72,12 +68,10 @@ pub fn run(args: &Args) -> Result<Status> {
         return wrong_usage("give --point, or --matrix with --rhs");
     };
     let map = (!identity && args.map.as_os_str() != "difference").then_some(args.map.as_path());
-    let inputs: Vec<&Path> = [map, args.matrix.as_deref(), Some(vector)].into_iter().flatten().collect();
-    let outputs = args.output.check(&inputs)?;
-    args.run.threads.start()?;
-    let read = |path: Option<&Path>| path.map(|path| args.read.matrix(path, &outputs)).transpose();
+    let outputs = args.common.start([map, args.matrix.as_deref(), Some(vector)].into_iter().flatten())?;
+    let read = |path: Option<&Path>| path.map(|path| args.common.read.matrix(path, &outputs)).transpose();
     let (map, design, vector) =
-        (read(map)?, read(args.matrix.as_deref())?, args.read.vector(vector, &outputs)?);
+        (read(map)?, read(args.matrix.as_deref())?, args.common.read.vector(vector, &outputs)?);
     let n = unknowns(map.as_ref(), design.as_ref(), &vector)?;
     let (design, data) = (design.as_ref().map(Matrix::operator).transpose()?, vector.values());
     let point = design.is_none().then_some(&vector);
@@ -88,7 +82,7 @@ pub fn run(args: &Args) -> Result<Status> {
         && args.penalty.is_sparse()
     {
         let model = args.level.regress(args.penalty)?;
-        let fit = args.run.solve(&outputs, |settings| model.settings(settings).fit(design, data))?;
+        let fit = args.common.run.solve(&outputs, |settings| model.settings(settings).fit(design, data))?;
         return outputs.write(&Solved::new(args, point, &fit.x, &fit.x, &fit.report));
     }
     let operator: Box<dyn LinearOperator> = match &map {
@@ -96,7 +90,7 @@ pub fn run(args: &Args) -> Result<Status> {
         None if identity => Box::new(Identity::new(n)?),
         None => Box::new(Difference::new(n)?),
     };
-    let Solution { x, y, report, .. } = args.run.solve(&outputs, |settings| {
+    let Solution { x, y, report, .. } = args.common.run.solve(&outputs, |settings| {
         let loss: Box<dyn Loss> = match &design {
             Some(design) => Box::new(LeastSquares::new(design, data)?),
             None => Box::new(SquaredDistance::new(data)?),

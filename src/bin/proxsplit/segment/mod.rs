@@ -4,16 +4,16 @@ mod figure;
 mod fitted;
 mod outcome;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use proxsplit::operator::{Convolution, ConvolutionMode, LinearOperator, Sparse};
 use proxsplit::{Method, Segment, Status};
 
 use crate::Result;
 use crate::choice::one_of;
-use crate::input::ReadArgs;
-use crate::output::{OutputArgs, Outputs};
-use crate::run::{METHODS, RunArgs};
+use crate::common::CommonArgs;
+use crate::output::Outputs;
+use crate::run::METHODS;
 use crate::signal::Signal;
 use fitted::Fitted;
 
@@ -51,11 +51,7 @@ pub struct Args {
     #[arg(long, value_name = "R", conflicts_with_all = ["matrix", "kernel"])]
     path: Option<Option<usize>>,
     #[command(flatten)]
-    output: OutputArgs,
-    #[command(flatten)]
-    run: RunArgs,
-    #[command(flatten)]
-    read: ReadArgs,
+    common: CommonArgs,
 }
 
 impl Args {
@@ -69,7 +65,7 @@ impl Args {
     /// What the signal was measured through, if anything.
     fn operator(&self, signal: &Signal, outputs: &Outputs) -> Result<Option<Box<dyn LinearOperator>>> {
         if let Some(path) = &self.kernel {
-            let kernel = self.read.vector(path, outputs)?;
+            let kernel = self.common.read.vector(path, outputs)?;
             return Ok(Some(Box::new(Convolution::new(
                 signal.rows(),
                 kernel.values(),
@@ -77,7 +73,7 @@ impl Args {
             )?)));
         }
         let Some(path) = &self.matrix else { return Ok(None) };
-        let matrix = self.read.matrix(path, outputs)?;
+        let matrix = self.common.read.matrix(path, outputs)?;
         matrix.check_rows(signal)?;
         Ok(Some(Box::new(Sparse::new(matrix.entries)?)))
     }
@@ -85,12 +81,11 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let others = [&args.weights, &args.matrix, &args.kernel].into_iter().filter_map(Option::as_deref);
-    let outputs = args.output.check(&others.chain([&*args.signal]).collect::<Vec<&Path>>())?;
-    args.run.threads.start()?;
-    let signal = args.read.signal(&args.signal, &args.columns, &outputs)?;
-    let weights = args.read.weights(args.weights.as_deref(), &signal, &outputs)?;
+    let outputs = args.common.start(others.chain([&*args.signal]))?;
+    let signal = args.common.read.signal(&args.signal, &args.columns, &outputs)?;
+    let weights = args.common.read.weights(args.weights.as_deref(), &signal, &outputs)?;
     let (operator, weights) = (args.operator(&signal, &outputs)?, weights.as_ref().map(Signal::values));
-    let fit = args.run.solve(&outputs, |settings| {
+    let fit = args.common.run.solve(&outputs, |settings| {
         let model = args.model(signal.channels()).settings(settings);
         match (&operator, weights) {
             (Some(operator), _) => model.fit_indirect(operator, signal.values(), weights),
