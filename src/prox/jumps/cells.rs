@@ -1,7 +1,7 @@
 //! What the dynamic programs run over: samples, or the stretches between candidate breaks.
 //!
-//! Sums of squares are only ever merged (Welford and Chan), never subtracted, so a large step beside
-//! small noise costs no accuracy.
+//! Sums of squares are only ever merged (the updates of Welford 1962 and of Chan, Golub and LeVeque 1979),
+//! never subtracted, so a large step beside small noise costs no accuracy.
 
 use std::ops::Range;
 
@@ -17,6 +17,7 @@ pub(super) struct Stretch {
 }
 
 impl Stretch {
+    /// The two stretches as one.
     #[inline(always)]
     pub fn and(self, other: Self) -> Self {
         let (weight, gap) = (self.weight + other.weight, other.mean - self.mean);
@@ -40,7 +41,7 @@ pub(super) trait Cells: Sync {
     fn count(&self) -> usize;
     fn channels(&self) -> usize;
     fn cell(&self, index: usize, channel: usize) -> Stretch;
-    /// The samples before this node.
+    /// How many samples lie before this node.
     fn position(&self, node: usize) -> usize;
 
     fn merged(&self, cells: Range<usize>, channel: usize) -> Stretch {
@@ -53,8 +54,9 @@ pub(super) struct Samples<'a, T> {
     pub series: Series<'a, T>,
     pub centre: f64,
     pub count: usize,
-    /// The index of the first sample, and 1 or −1.
+    /// The index in the series of the first sample.
     pub origin: usize,
+    /// 1 to run forwards, −1 to run backwards.
     pub direction: isize,
 }
 

@@ -1,41 +1,51 @@
-//! Functional pruning for one channel.
+//! FPOP, or functional pruning (Maidstone, Hocking, Rigaill and Fearnhead 2017), for one channel.
 //!
-//! The best cost so far, as a function of the last piece's level, is a lower envelope of parabolas, one for
-//! each start. A new start cuts it off at its own entry cost, and a start with no level left is gone for good.
-//! With a minimum length the envelope lags behind the node being valued, so a start joins only once it is legal.
+//! For each start, the best total so far is a parabola in the last piece's level. Only the lower envelope of
+//! these parabolas matters, and it is kept as a list of arcs in order of level. A step adds one cell to every
+//! arc. The new node then joins as a start whose total is its entry at every level, and takes the levels at
+//! which the envelope is higher than that. A start with no arc left can never be best again.
+//!
+//! With a minimum length, the envelope stays that far behind the node whose value is being found, so that it
+//! holds only starts that are legal for that node.
 
 use super::cells::{Cells, Stretch};
 use super::table::Table;
 
-/// The start of an arc that stands for parked ones.
-pub(super) const PARKED: u32 = u32::MAX;
+/// The `start` of a placeholder, which keeps the levels of arcs that safe screening has set aside.
+pub(super) const SCREENED: u32 = u32::MAX;
 
 /// The part of the envelope from the previous arc's upper level to this one's.
 #[derive(Clone, Copy)]
 pub(super) struct Arc {
     pub upper: f64,
-    /// The open piece, with its entry cost included.
+    /// The cells from `start` to the envelope's node, with the start's entry added to their cost.
     pub piece: Stretch,
     pub start: u32,
 }
 
 pub(super) struct Envelope {
+    /// The level at which the first arc begins.
     pub lowest: f64,
     pub arcs: Vec<Arc>,
+    /// Where `cut` builds the next list of arcs.
     spare: Vec<Arc>,
-    /// The arcs cover the cells before this node, and include its start.
+    /// The arcs hold the cells before this node, and the node itself has joined as a start.
     pub node: usize,
     lag: Lag,
-    /// How many times arcs are parked at present, and the node before which the lanes are not tried.
+    /// How many screened runs are under way, one inside another.
     pub depth: usize,
+    /// The vector lanes are not tried before this node.
     pub general_until: usize,
 }
 
 /// The cells from the envelope's node to the node being valued, as a queue of two stacks.
+///
+/// This gives the merged stretch of a sliding window in constant amortised time, with no subtraction.
 #[derive(Default)]
 struct Lag {
-    /// Merged from each cell up to `middle`, the earliest last; and from `middle` on.
+    /// For each cell of the older part, the stretch from it to the end of that part. The oldest is on top.
     early: Vec<Stretch>,
+    /// The newer part, merged.
     late: Stretch,
 }
 
@@ -45,6 +55,7 @@ impl Envelope {
         Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default(), depth: 0, general_until: 0 }
     }
 
+    /// One step with no minimum length: adds a cell, records the next node's value, and prunes.
     #[inline(always)]
     pub fn step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
         let (cell, mut best) = (table.cell(self.node, 0), (f64::INFINITY, 0));
@@ -57,7 +68,8 @@ impl Envelope {
         self.cut(table.entry(self.node));
     }
 
-    /// Values every node that the present start is the last legal one for, then moves on by one.
+    /// One step with a minimum length. It first records the value of each node that is too near for the next
+    /// start to serve, since the envelope already holds every start that is legal there.
     pub fn lagged_step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
         while table.values.len() <= table.last() && !table.is_long_enough(self.node + 1, table.values.len()) {
             let end = table.values.len();
@@ -86,7 +98,7 @@ impl Envelope {
         self.cut(table.entry(self.node));
     }
 
-    /// Gives the present node the levels at which the envelope is above `entry`.
+    /// The pruning: replaces the envelope by min(envelope, `entry`), with the present node as the new start.
     #[inline(always)]
     pub fn cut(&mut self, entry: f64) {
         if entry == f64::INFINITY {
@@ -101,14 +113,16 @@ impl Envelope {
         kept.clear();
         for arc in &self.arcs {
             let Stretch { weight, mean, cost } = arc.piece;
+            // The parabola is below `entry` where weight·(level − mean)² < room. `far` is the distance from
+            // the mean to the farther end of the arc.
             let (room, far) = (
                 2.0 * (entry - cost),
                 if mean - lower > arc.upper - mean { mean - lower } else { arc.upper - mean },
             );
             let (mut from, mut to) = (lower, arc.upper);
             lower = arc.upper;
-            if weight * far * far > room && arc.start != PARKED {
-                // With no room the reach is NaN, and the arc goes.
+            if weight * far * far > room && arc.start != SCREENED {
+                // A parabola that is nowhere below `entry` has no room, and its arc is dropped.
                 let reach = (room / weight).sqrt();
                 if !(mean - reach < to && mean + reach > from && room > 0.0) {
                     continue;
@@ -130,7 +144,8 @@ impl Envelope {
         std::mem::swap(&mut self.arcs, &mut self.spare);
     }
 
-    /// The least total of this envelope and one that came from the other end to the same node, and their two starts.
+    /// Joins this envelope to one that came from the other end to the same node, by a piece that spans the
+    /// node. Returns the least total, and the start of that piece in each of the two sweeps.
     pub fn meet(&self, other: &Self) -> (f64, usize, usize) {
         let (mut left, mut right, mut best) = (0, 0, (f64::INFINITY, 0, 0));
         while let (Some(a), Some(b)) = (self.arcs.get(left), other.arcs.get(right)) {

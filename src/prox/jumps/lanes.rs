@@ -1,8 +1,9 @@
-//! The envelope's step in vector lanes, for the usual case of a noisy signal.
+//! FPOP's step in vector (SIMD) lanes, for the usual case of a noisy signal.
 //!
-//! There the envelope is a bowl of a few arcs, and a new start only ever takes its two rims. One pass
-//! without branches updates all arcs and marks the cusps above the entry. Any other pattern of marks is
-//! left to the general cut.
+//! There the envelope is shaped like a bowl of a few arcs, and a new start only takes its rims: the lowest
+//! and the highest levels. One pass without branches updates all arcs and finds the height of each cusp, where
+//! two arcs meet. If the cusps below the new entry are consecutive, the cut only trims the two ends. Any other
+//! pattern is left to [`Envelope::cut`].
 
 use std::ops::Range;
 
@@ -11,15 +12,20 @@ use super::envelope::{Arc, Envelope};
 use super::table::Table;
 use crate::linalg::parallel::vectorised;
 
+/// The `f64` values in a 256-bit vector.
 const WIDTH: usize = 4;
-/// As many as a mask has bits.
+/// Room for arcs: one for each bit of the `u64` masks that mark them.
 const SLOTS: usize = 64;
 
-/// Steps after which the slots in use are narrowed again.
-const RUN: usize = 256;
+/// The range of slots being updated only grows, so the arcs are packed afresh after this many steps.
+const REPACK_STEPS: usize = 256;
+/// Stands in for the zero weight of a missing sample. It changes no sum, and saves a test for 0/0 in each lane.
+const NEGLIGIBLE_WEIGHT: f64 = 1e-200;
 
-/// The arcs are in the slots `first..end`. Others in `groups` hold dropped starts, which go on being
-/// updated and so stay true costs; that spares a loop whose length could not be predicted.
+/// The envelope as an array for each field, with its arcs in the slots `first..end`.
+///
+/// Other slots in `groups` may hold pruned starts. They go on being updated, so each stays the cost of a real
+/// fit and cannot undercut the minimum. Clearing them would need a loop of unpredictable length.
 #[repr(align(64))]
 struct Lanes {
     weight: [f64; SLOTS],
@@ -27,19 +33,23 @@ struct Lanes {
     cost: [f64; SLOTS],
     lower: [f64; SLOTS],
     upper: [f64; SLOTS],
-    /// The envelope at `upper`, and its least value if that lies strictly inside the arc.
+    /// The envelope's value at `upper`.
     cusp: [f64; SLOTS],
+    /// The parabola's least value if that lies strictly inside the arc, and otherwise infinity.
     dip: [f64; SLOTS],
     start: [u32; SLOTS],
     first: usize,
     end: usize,
+    /// The range of vectors, of `WIDTH` slots each, that a step updates.
     groups: [usize; 2],
 }
 
+/// A mask with a bit for each of these slots.
 fn bits(slots: Range<usize>) -> u64 {
     (u64::MAX << (slots.start % SLOTS)) & !(u64::MAX << (slots.end % SLOTS))
 }
 
+/// Unlike `f64::min`, this has no rule for NaN to honour, and so can be one instruction.
 #[inline(always)]
 fn lesser(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
@@ -137,6 +147,7 @@ impl Lanes {
             low.trailing_zeros() as usize % SLOTS,
             (SLOTS - low.leading_zeros() as usize).min(self.end - 1) % SLOTS,
         );
+        // No cusp is low, or the low ones are not consecutive, or an arc outside them dips below the entry.
         if (low == 0) | ((low >> left) & ((low >> left) + 1) != 0) | (dips & !bits(left..right + 1) != 0) {
             return false;
         }
@@ -156,20 +167,20 @@ impl Lanes {
 }
 
 impl Envelope {
-    /// Steps towards node `end`, at least once, while the arcs stay fewer than `crowd`. None may be parked.
+    /// Steps towards node `end`, at least once, while the arcs stay fewer than `crowd`.
+    /// No screening may be under way.
     pub fn run_in_lanes<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize, crowd: usize) {
         let mut lanes = Lanes::new(self.lowest, &self.arcs);
         let (levels, mut node, mut best) =
             ([self.lowest, lanes.upper[lanes.end - 1]], self.node, lanes.first);
-        let end = end.min(node + RUN);
+        let end = end.min(node + REPACK_STEPS);
         let uncut = vectorised(
             #[inline(always)]
             || {
                 while node < end && lanes.first > 0 && lanes.end < (SLOTS - 1).min(lanes.first + crowd) {
                     let cell = table.cell(node, 0);
-                    // A weight this small changes no sum, and spares the lanes a test.
                     let least = lanes.absorb(Stretch {
-                        weight: if cell.weight > 0.0 { cell.weight } else { 1e-200 },
+                        weight: if cell.weight > 0.0 { cell.weight } else { NEGLIGIBLE_WEIGHT },
                         ..cell
                     });
                     if lanes.cost[best % SLOTS] != least {
@@ -187,7 +198,7 @@ impl Envelope {
         );
         self.node = node;
         self.arcs.clear();
-        // A rim may have no width.
+        // An arc at either end may cover no levels at all, and is left out.
         let is_real = |&slot: &usize| lanes.upper[slot] > levels[0] && lanes.lower[slot] < levels[1];
         self.arcs.extend((lanes.first..lanes.end).filter(is_real).map(|slot| lanes.arc(slot)));
         if uncut {

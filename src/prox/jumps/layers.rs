@@ -1,10 +1,20 @@
-//! One sweep for each number of pieces: each starts from the values of the one before.
+//! The segment neighbourhood recursion (Auger and Lawrence 1989): a sweep, or layer, for each number of pieces,
+//! whose entries are the values of the layer before. With functional pruning it is pDPA (Rigaill 2015).
 
 use super::cells::{Cells, Coarse};
 use super::priced::{Beat, Program, STRIDE};
 use super::sweep::Sweep;
 use super::table::Entries;
 use crate::Scalar;
+
+/// A restricted layer often ends after a few nodes, so it first checks for its end after this many.
+const FIRST_STRIDE: usize = 16;
+/// Each later stride adds one part in this many of the nodes swept, which bounds the work done past the end.
+const STRIDE_DIVISOR: usize = 4;
+/// A layer of fewer nodes than this is too brief to be worth asking the caller whether to go on.
+const SHORT_LAYER: usize = 1024;
+/// Many short layers add up, so the caller is also asked once in this many.
+const LAYERS_PER_POLL: usize = 64;
 
 impl<T: Scalar> Program<'_, T> {
     /// The optimum with at most 1, 2, … `most` pieces; fewer if the caller stops it.
@@ -19,7 +29,7 @@ impl<T: Scalar> Program<'_, T> {
                 }
                 sweep.advance(STRIDE);
             }
-            // A piece may always start at the first node, which makes the count a bound.
+            // Letting a piece start at the first node in every layer turns "exactly k pieces" into "at most k".
             entries = sweep.table.values;
             entries[0] = 0.0;
             optima.push(entries[cells.count()]);
@@ -30,7 +40,7 @@ impl<T: Scalar> Program<'_, T> {
 
     /// The best fit on these nodes with at most `limit` breaks, among those whose priced cost is within
     /// `slack` of the optimum. `before` and `after` are the priced optima of each side of each sample.
-    /// The outer `None` is a stop by the caller.
+    /// Returns `None` if the caller stops it, and `Some(None)` if there is no such fit.
     pub(super) fn within(
         &mut self,
         cells: &Coarse,
@@ -44,13 +54,14 @@ impl<T: Scalar> Program<'_, T> {
         for breaks in 0..=limit {
             let paid = price * breaks as f64;
             let mut sweep = Sweep::new(cells, first, self.min_length, Entries::Given(&entries), self.levels);
-            // Once a break at some node would beat this layer by the slack, the layer can never catch up.
+            // The layer ends early at a node where the priced optimum plus a break beats it by more than the
+            // slack. As in PELT, a piece that runs on through that node can never make up the difference.
             let mut beaten = None;
             while !sweep.is_done()
                 && beaten.is_none_or(|node| !sweep.table.is_long_enough(node, sweep.reached()))
             {
-                sweep.advance((16 + sweep.reached() / 4).min(STRIDE));
-                (sweep.reached() < 1024 || (self.go_on)(Beat::Waiting)).then_some(())?;
+                sweep.advance((FIRST_STRIDE + sweep.reached() / STRIDE_DIVISOR).min(STRIDE));
+                (sweep.reached() < SHORT_LAYER || (self.go_on)(Beat::Waiting)).then_some(())?;
                 let node = sweep.reached();
                 let behind =
                     sweep.table.values[node] + paid > before[cells.position(first + node)] + price + slack;
@@ -63,6 +74,7 @@ impl<T: Scalar> Program<'_, T> {
             }
             layers.push((first, starts));
             values.truncate(last - first);
+            // A node starts a piece in the next layer only if the best completion from it is within the slack.
             for (node, value) in (first..).zip(&mut values) {
                 *value = if *value + paid + price + after[cells.position(node)] <= ceiling {
                     *value
@@ -78,7 +90,7 @@ impl<T: Scalar> Program<'_, T> {
                 break;
             };
             (first, entries) = (first + from, values[from..=to].to_vec());
-            (breaks % 64 != 0 || (self.go_on)(Beat::Waiting)).then_some(())?;
+            (breaks % LAYERS_PER_POLL != 0 || (self.go_on)(Beat::Waiting)).then_some(())?;
         }
         Some(best.0.is_finite().then(|| {
             let step_back = |node: &mut usize, (first, starts): &(usize, Vec<u32>)| {

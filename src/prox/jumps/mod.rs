@@ -1,12 +1,29 @@
-//! P(y) as the number of jumps of y, priced or bounded, and the exact programs behind its proximal map.
+//! P(y) as the number of jumps of y, priced or bounded (the 1-D Potts model), and the exact dynamic programs
+//! behind its proximal map.
+//!
+//! The files below share these words.
+//!
+//! | word | meaning |
+//! |---|---|
+//! | cell | a sample, or several that no break may separate |
+//! | node | a boundary between cells, where a break may fall |
+//! | level | the value that a fit takes on a piece |
+//! | cost | half the weighted sum of squared residuals |
+//! | start | a node at which the last piece may begin: a candidate for the last change point |
+//! | entry | all that is paid before a piece that begins at a given node |
+//! | sweep | one pass of Bellman's recursion over the nodes |
+//!
+//! `priced` and `counted` solve the two problems, and `layers` solves for each count in turn. All run a
+//! `sweep`, which prunes its starts by FPOP (`envelope`) for one channel and by PELT (`pelt`) for several.
 
 mod cells;
 mod counted;
 mod envelope;
 mod lanes;
 mod layers;
-mod parking;
+mod pelt;
 mod priced;
+mod screening;
 mod stepping;
 mod sweep;
 mod table;
@@ -17,6 +34,12 @@ use crate::linalg::series::{Series, breaks_of};
 use crate::linalg::vector::{fill, max_abs, unit_near};
 use crate::{Error, Properties, Result, Scalar};
 pub(crate) use priced::{Beat, Optimum, Program};
+
+/// The data are scaled to about 1, so this price already forbids every break. A higher one could overflow.
+const HIGHEST_PRICE: f64 = 1e100;
+/// A fit is optimal only at prices below what its weakest break saves. So the search for a price starts at
+/// this share of that saving in the previous fit.
+const WARM_PRICE_SHARE: f64 = 0.8;
 
 /// Counts the places where consecutive entries differ.
 ///
@@ -100,12 +123,14 @@ impl<T: Scalar> Prox<T> for Jumps {
         let (series, mut always) = (Series { values: &scaled, weights: None, channels: 1 }, |_| true);
         let mut program = Program::new(series, self.min_length, &mut always);
         let found = if self.is_priced() {
-            program.priced((step * self.price / unit / unit).min(1e100))
+            program.priced((step * self.price / unit / unit).min(HIGHEST_PRICE))
         } else {
+            // An iterative solver leaves its previous answer in y, which is a warm start if it is feasible.
             let last = Some(breaks_of(y, 1))
                 .filter(|breaks| self.charge(breaks, y.len()) == 0.0)
                 .unwrap_or_default();
-            let guess = series.cheapest_merge(&last).map(|cost| 0.8 * cost).filter(|&guess| guess > 0.0);
+            let guess =
+                series.cheapest_merge(&last).map(|cost| WARM_PRICE_SHARE * cost).filter(|&guess| guess > 0.0);
             program.counted(self.limit, last, guess)
         };
         let levels: Vec<T> =

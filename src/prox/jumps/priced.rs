@@ -1,4 +1,4 @@
-//! The best fit when each break has a price: one sweep.
+//! The best fit when each break has a price: optimal partitioning, which takes one sweep.
 
 use super::cells::{Cells, Samples};
 use super::sweep::Sweep;
@@ -11,13 +11,16 @@ use crate::linalg::vector::extent;
 /// What a program tells its caller, who answers whether it may go on.
 #[derive(Clone, Copy)]
 pub(crate) enum Beat {
+    /// A stage of this name begins.
     Stage(&'static str),
+    /// Nothing is new; the caller only gets a chance to stop the program.
     Waiting,
     /// A pass ended, and this is the best objective so far.
     Pass(f64),
 }
 
-/// Breaks, and a lower bound on the optimum. Unless the caller stopped the program, they meet.
+/// A fit's breaks, and a lower bound on the optimum. Unless the caller stopped the program, the fit attains
+/// the bound and is `proven` optimal.
 pub(crate) struct Optimum {
     pub breaks: Vec<usize>,
     pub bound: f64,
@@ -28,19 +31,24 @@ pub(crate) struct Optimum {
 pub(crate) struct Program<'a, T> {
     pub(super) series: Series<'a, T>,
     pub(super) min_length: usize,
+    /// The point nearest to zero in the range of the data. Subtracting it keeps an offset from costing digits.
     centre: f64,
+    /// An interval that encloses the centred data.
     pub(super) levels: [f64; 2],
     pub(super) go_on: &'a mut dyn FnMut(Beat) -> bool,
 }
 
-/// Nodes between looks at the caller.
+/// The nodes swept before the caller is asked again: enough to hide the cost of asking and of joining
+/// threads, and few enough to stop promptly.
 pub(super) const STRIDE: usize = 1 << 16;
+/// The levels reach beyond the data by this share of their range, so that no mean lies on the boundary.
+const LEVEL_MARGIN: f64 = 0.01;
 
 impl<'a, T: Scalar> Program<'a, T> {
     pub fn new(series: Series<'a, T>, min_length: usize, go_on: &'a mut dyn FnMut(Beat) -> bool) -> Self {
         let [least, most] = extent(series.values);
         let centre = 0.0f64.max(least).min(most);
-        let margin = 0.01 * (most - least) + f64::MIN_POSITIVE;
+        let margin = LEVEL_MARGIN * (most - least) + f64::MIN_POSITIVE;
         Self { series, min_length, centre, levels: [least - centre - margin, most - centre + margin], go_on }
     }
 
@@ -71,7 +79,7 @@ impl<'a, T: Scalar> Program<'a, T> {
         [forward, backward]
     }
 
-    /// The bound includes the prices.
+    /// Minimises cost + `price`·breaks. The bound is on that sum.
     pub fn priced(&mut self, price: f64) -> Optimum {
         let samples = self.series.samples();
         // Two envelopes can meet in the middle, which gives a second thread work.
@@ -82,13 +90,14 @@ impl<'a, T: Scalar> Program<'a, T> {
         let (bound, left, right) = match (proven, half) {
             (true, 0) => (forward.table.values[samples], samples, 0),
             (true, _) => forward.envelope.meet(&backward.envelope),
-            // What was swept is kept, with one piece in between.
+            // Stopped early: keep the best fit of each swept end, and join the two by one piece.
             _ if self.min_length == 1 => {
                 let value = |sweep: &Sweep<'_, _>| {
                     if sweep.reached() > 0 { sweep.table.values[sweep.reached()] } else { 0.0 }
                 };
                 (value(&forward) + value(&backward), forward.reached(), backward.reached())
             }
+            // Stopped early with a minimum length: extend the last piece found to the end.
             _ => (0.0, forward.table.starts[forward.reached()] as usize, 0),
         };
         let mut breaks: Vec<usize> = [left].into_iter().chain(forward.table.breaks_before(left)).collect();

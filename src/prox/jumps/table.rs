@@ -5,24 +5,26 @@ use super::cells::{Cells, Stretch};
 /// What it costs to arrive at a node and start a piece there.
 #[derive(Clone, Copy)]
 pub(super) enum Entries<'a> {
-    /// The node's own value plus this price; the first node is free.
+    /// The node's own value plus the price of a break. The first node needs no break, and is free.
     Priced(f64),
-    /// Given from the first node on, and infinite after them.
+    /// Listed from the first node on. No piece may start beyond the end of the list.
     Given(&'a [f64]),
 }
 
-/// Nodes are counted from `first`.
+/// The state of one sweep. Its nodes are counted from node `first` of the cells.
 pub(super) struct Table<'a, C> {
     pub cells: &'a C,
     pub first: usize,
     pub min_length: usize,
     pub entries: Entries<'a>,
+    /// The least total for the cells before each node reached so far.
     pub values: Vec<f64>,
     /// Where the last piece of each value starts.
     pub starts: Vec<u32>,
 }
 
 impl<C: Cells> Table<'_, C> {
+    /// [`entry`](Self::entry) for a node after the first whose value is at hand, which saves loading it.
     #[inline(always)]
     pub fn entry_after(&self, node: usize, value: f64) -> f64 {
         if let Entries::Priced(price) = self.entries { value + price } else { self.entry(node) }
@@ -47,6 +49,7 @@ impl<C: Cells> Table<'_, C> {
         self.cells.cell(self.first + index, channel)
     }
 
+    /// The node after the last cell.
     pub fn last(&self) -> usize {
         self.cells.count() - self.first
     }
