@@ -1,5 +1,7 @@
 //! `hankel`.
 
+use approx::assert_abs_diff_eq;
+
 use crate::support::{Folder, lines, numbers};
 
 fn wave(t: i32) -> f64 {
@@ -12,12 +14,11 @@ fn a_gap_is_filled_and_the_pole_is_reported() {
     let folder = Folder::new().with("wave.txt", text);
     let fit = folder.run("hankel wave.txt --rank 2 --json -o x.txt").exits(0).json();
     let number = |value: &serde_json::Value| value.as_f64().unwrap();
-    assert!((numbers(&folder.read("x.txt"))[40] - wave(40)).abs() < 1e-8 && fit["missing"] == 1);
-    assert!((number(&fit["poles"][0]["frequency"]) - 0.5 / std::f64::consts::TAU).abs() < 1e-9);
-    assert!(
-        (number(&fit["poles"][0]["damping"]) + 0.98f64.ln()).abs() < 1e-9
-            && number(&fit["rank_ratio"]) < 1e-10
-    );
+    assert_abs_diff_eq!(numbers(&folder.read("x.txt"))[40], wave(40), epsilon = 1e-8);
+    assert_eq!(fit["missing"], 1);
+    assert_abs_diff_eq!(number(&fit["poles"][0]["frequency"]), 0.5 / std::f64::consts::TAU, epsilon = 1e-9);
+    assert_abs_diff_eq!(number(&fit["poles"][0]["damping"]), -0.98f64.ln(), epsilon = 1e-9);
+    assert!(number(&fit["rank_ratio"]) < 1e-10);
     assert!(fit["theory"]["holds"] == false && fit["state_space"]["a"].as_array().unwrap().len() == 2);
     assert!(folder.run("hankel wave.txt --rank 2").stdout.contains("not surjective"));
 }

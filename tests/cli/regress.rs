@@ -1,5 +1,6 @@
 //! `proxsplit regress`.
 
+use approx::assert_abs_diff_eq;
 use serde_json::json;
 
 use crate::support::{Folder, assert_close, coordinate, numbers};
@@ -40,7 +41,7 @@ fn the_path_finds_the_model_of_the_sample() {
     assert_eq!((x.len(), x.iter().filter(|value| value.abs() > 0.5).count()), (400, 8));
     assert_eq!(json["nonzeros"], json["support"].as_array().unwrap().len());
     assert_eq!(json["support"], json!((0..400).filter(|&column| x[column] != 0.0).collect::<Vec<_>>()));
-    assert!((json["intercept"].as_f64().unwrap() - 5.0).abs() < 0.1);
+    assert_abs_diff_eq!(json["intercept"].as_f64().unwrap(), 5.0, epsilon = 0.1);
     let path = json["path"].as_array().unwrap();
     let chosen = path.iter().find(|point| point["lambda"] == json["lambda"]).unwrap();
     assert!(path.iter().all(|point| point["criterion"].as_f64() >= chosen["criterion"].as_f64()));

@@ -1,5 +1,6 @@
 //! `segment` with a price, gaps, channels, weights, a path and indirect measurements.
 
+use approx::assert_abs_diff_eq;
 use serde_json::json;
 
 use crate::support::{Folder, STEPS_FIT, assert_close, coordinate, lines, numbers, staircase};
@@ -12,10 +13,10 @@ fn a_price_or_no_option_chooses_the_breaks() {
         (&priced["breakpoints"], &priced["objective"], &priced["lambda"]),
         (&json!([3, 5]), &json!(13.0), &json!(5.0))
     );
-    assert!((priced["lower_bound"].as_f64().unwrap() - 13.0).abs() < 1e-12);
+    assert_abs_diff_eq!(priced["lower_bound"].as_f64().unwrap(), 13.0, epsilon = 1e-12);
     let chosen = folder.run("segment long.txt --json").exits(0).json();
     assert_eq!(chosen["breakpoints"], json!((1..10).map(|k| 200 * k).collect::<Vec<_>>()));
-    assert!((chosen["noise"].as_f64().unwrap() / (0.3 * 0.5f64.sqrt()) - 1.0).abs() < 0.1);
+    assert_abs_diff_eq!(chosen["noise"].as_f64().unwrap() / (0.3 * 0.5f64.sqrt()), 1.0, epsilon = 0.1);
     assert!(folder.run("segment long.txt").stdout.contains("proven optimal"));
     folder.run("segment steps.txt --lambda 1 --pieces 2").refuses(2, &["--lambda", "--pieces"]);
 }

@@ -1,5 +1,7 @@
 //! `proxsplit solve`.
 
+use approx::abs_diff_eq;
+
 use crate::support::{Folder, STEPS_FIT, coordinate, numbers};
 
 fn folder() -> Folder {
@@ -12,8 +14,7 @@ fn folder() -> Folder {
 #[track_caller]
 fn assert_solves(options: &str, expected: &[f64]) {
     let x = numbers(&folder().run(&format!("solve {options} -o -")).exits(0).stdout);
-    let close = x.len() == expected.len() && x.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-5);
-    assert!(close, "{options}: {x:?}");
+    assert!(abs_diff_eq!(x[..], *expected, epsilon = 1e-5), "{options}: {x:?}");
 }
 
 #[test]

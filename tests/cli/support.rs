@@ -4,6 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Output, Stdio};
 
+use approx::assert_relative_eq;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -108,11 +109,7 @@ pub fn numbers(text: &str) -> Vec<f64> {
 
 #[track_caller]
 pub fn assert_close(found: &[f64], expected: &[f64]) {
-    let close = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-9 * b.abs();
-    assert!(
-        found.len() == expected.len() && found.iter().zip(expected).all(close),
-        "{found:?} ≠ {expected:?}"
-    );
+    assert_relative_eq!(found, expected, epsilon = 0.0, max_relative = 1e-9);
 }
 
 /// A value to a line, with digits that round-trip.

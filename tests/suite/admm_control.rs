@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use approx::assert_abs_diff_eq;
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::Difference;
 use proxsplit::prox::Cardinality;
@@ -57,7 +58,7 @@ fn a_small_beta_is_not_covered_by_the_theorem() {
     let signal = Steps::new(200, 3, 0.05, 1).noisy;
     let theory = Admm::default().beta(500.0).solve(&pieces(&signal, 3)).unwrap().report.theory;
     assert_eq!((theory.holds, theory.condition("beta_large_enough")), (false, Some(false)));
-    assert!((theory.beta_required.unwrap() * theory.sigma - 2.0).abs() < 1e-12);
+    assert_abs_diff_eq!(theory.beta_required.unwrap() * theory.sigma, 2.0, epsilon = 1e-12);
 }
 
 #[test]

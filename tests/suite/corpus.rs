@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use approx::{abs_diff_ne, relative_eq};
 use proxsplit::io::Reader;
 use proxsplit::operator::{LinearOperator, Sparse, Spectrum};
 use proxsplit::{Method, Nearest, Segment, Status};
@@ -88,7 +89,8 @@ fn nearest_beats_the_reference_distances() {
         let mut image = vec![0.0; m];
         matrix.apply(&found.x, &mut image);
         assert!(
-            image.iter().zip(&rhs).filter(|(image, b)| (*image - *b).abs() > 1e-7).count() <= m / 10,
+            image.iter().zip(&rhs).filter(|(image, b)| abs_diff_ne!(**image, **b, epsilon = 1e-7)).count()
+                <= m / 10,
             "{name}"
         );
         assert!(
@@ -129,10 +131,8 @@ fn the_five_optima_are_proven() {
             report.lower_bound.unwrap() / report.objective - 1.0,
             report.stages
         );
-        assert!(
-            (report.objective / optimum - 1.0).abs() < 1e-8 && report.status == Status::Converged,
-            "{name}"
-        );
+        assert_eq!(report.status, Status::Converged, "{name}");
+        assert!(relative_eq!(report.objective, optimum, epsilon = 0.0, max_relative = 1e-8), "{name}");
         assert!(report.lower_bound.unwrap() >= report.objective * (1.0 - 1e-10), "{name}");
         crate::segment_edges::assert_invariant(&Segment::pieces(pieces), &signal);
     }

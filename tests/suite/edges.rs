@@ -1,5 +1,6 @@
 //! Extreme scales, broken closures and hopeless problems end in an error or a truthful status.
 
+use approx::abs_diff_eq;
 use proxsplit::loss::{Curvature, FromFn, LeastSquares, Loss, Negated, Quadratic, SquaredDistance, Zero};
 use proxsplit::operator::{self, Dense, Diagonal, Difference, Identity, LinearOperator, Scaled};
 use proxsplit::prox::{Ball, Bounds, Cardinality, Penalty, Prox, Shape};
@@ -81,10 +82,8 @@ fn every_model_scales_with_its_data() {
                 distance(&scaled(&x, 1.0 / unit), &plain) <= 1e-5 * norm(&plain),
                 "model {model} at {unit:e}"
             );
-            assert!(
-                (report.objective / unit / unit / plain_report.objective - 1.0).abs() < 1e-5,
-                "model {model} at {unit:e}"
-            );
+            let ratio = report.objective / unit / unit / plain_report.objective;
+            assert!(abs_diff_eq!(ratio, 1.0, epsilon = 1e-5), "model {model} at {unit:e}: {ratio}");
         }
     }
 }
@@ -174,7 +173,7 @@ fn a_wrong_lipschitz_bound_voids_the_theory_but_not_the_answer() {
         ) {
             assert!(holds || !report.theory.holds, "{claimed}: {report:?}");
             assert!(
-                report.status != Status::Converged || (report.objective - 2.625).abs() < 1e-6,
+                report.status != Status::Converged || abs_diff_eq!(report.objective, 2.625, epsilon = 1e-6),
                 "{claimed}: {report:?}"
             );
         }

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::{Arc, Mutex};
 
+use approx::assert_abs_diff_eq;
 use proxsplit::loss::{LeastSquares, Negated, Quadratic};
 use proxsplit::operator::{Dense, Difference, Identity, Sparse};
 use proxsplit::prox::{Ball, Penalty, Shape};
@@ -65,7 +66,8 @@ fn steps_far_beyond_one_over_l_descend_where_h_is_mostly_concave() {
             let problem = Problem::new(loss, Ball::linf(1.0).unwrap(), Identity::new(2).unwrap()).unwrap();
             descending(ProximalGradient::paper().step(step), &problem).theory.beta_required.unwrap()
         };
-        assert!((within(Box::new(Quadratic::new(&matrix, &linear).unwrap()), 0.95) - 1.0).abs() < 1e-9);
+        let required = within(Box::new(Quadratic::new(&matrix, &linear).unwrap()), 0.95);
+        assert_abs_diff_eq!(required, 1.0, epsilon = 1e-9);
         assert_eq!(within(Box::new(Negated::new(LeastSquares::new(&matrix, &linear).unwrap())), 1e3), 0.0);
     }
 }

@@ -1,5 +1,6 @@
 //! Low-rank Hankel fits against known systems, Cadzow's iteration and dense singular values.
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use proxsplit::operator::{BlockHankel, LinearOperator};
 use proxsplit::prox::{NuclearNorm, Prox, Rank};
 use proxsplit::{Hankel, HankelFit, Method, Status};
@@ -65,15 +66,11 @@ fn truncated_maps_agree_with_dense_singular_values() {
         .collect();
     let mut y = vec![0.0; 2800];
     Rank::at_most(3, rows, cols).unwrap().prox(1.0, &entries, &mut y);
-    assert!((distance(&y, &entries) - norm(&values[..37])).abs() < 1e-10);
+    assert_abs_diff_eq!(distance(&y, &entries), norm(&values[..37]), epsilon = 1e-10);
     for threshold in [13.0, 8.0, 0.1] {
         NuclearNorm::new(threshold, rows, cols).unwrap().prox(1.0, &entries, &mut y);
-        assert!(
-            (distance(&y, &entries)
-                - norm(&values.iter().map(|value| value.min(threshold)).collect::<Vec<_>>()))
-            .abs()
-                < 1e-9
-        );
+        let removed: Vec<f64> = values.iter().map(|value| value.min(threshold)).collect();
+        assert_abs_diff_eq!(distance(&y, &entries), norm(&removed), epsilon = 1e-9);
     }
 }
 
@@ -150,7 +147,7 @@ fn trends_growth_and_degenerate_series_are_fitted_exactly() {
         };
         for found in [fit.x, replayed] {
             assert!(
-                found.iter().zip(&series).all(|(found, value)| (found - value).abs() <= 1e-6 * size),
+                abs_diff_eq!(found[..], series[..], epsilon = 1e-6 * size),
                 "rank {rank}: {:?}",
                 system.poles
             );

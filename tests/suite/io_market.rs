@@ -1,5 +1,6 @@
 //! Matrix Market files, against matrices written out by hand and the corpus's published verdicts.
 
+use approx::relative_eq;
 use proxsplit::io::{Error, Matrix, Reader};
 
 fn read(text: &str) -> Result<Matrix, Error> {
@@ -112,7 +113,8 @@ fn the_corpus_has_its_expected_verdicts() {
             ("read", Ok(Matrix { entries: csr, .. })) => {
                 assert_eq!(csr.shape(), (fields[2].parse().unwrap(), fields[3].parse().unwrap()), "{line}");
                 let sum: f64 = csr.data().iter().map(|value| value.abs()).sum();
-                assert!((sum / fields[4].parse::<f64>().unwrap() - 1.0).abs() < 1e-12, "{line}: {sum}");
+                let expected: f64 = fields[4].parse().unwrap();
+                assert!(relative_eq!(sum, expected, epsilon = 0.0, max_relative = 1e-12), "{line}: {sum}");
             }
             ("refuse", Err(error)) if ["complex", "not finite"].contains(&fields[5]) => {
                 assert!(error.cause.to_string().contains(fields[5]), "{error}");

@@ -1,5 +1,6 @@
 //! The nearest point with few violations, against enumeration; and the choice of the linear solver.
 
+use approx::assert_abs_diff_eq;
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::{Dense, LinearOperator, Sparse};
 use proxsplit::prox::{Cardinality, Shifted};
@@ -29,7 +30,7 @@ fn small_problems_are_solved_exactly_on_their_support_and_mostly_globally() {
                 && found.violated.len() == 3
         );
         let kept: Vec<usize> = (0..10).filter(|row| !found.violated.contains(row)).collect();
-        assert!((found.distance - distance_keeping(&rows, &rhs, &point, &kept)).abs() < 1e-9);
+        assert_abs_diff_eq!(found.distance, distance_keeping(&rows, &rhs, &point, &kept), epsilon = 1e-9);
         found.distance
             / subsets(10, 7).map(|kept| distance_keeping(&rows, &rhs, &point, &kept)).fold(f64::MAX, f64::min)
     });
@@ -81,10 +82,8 @@ fn the_extreme_bounds_get_the_right_answer() {
     let all_kept = distance_keeping(&rows_of(&matrix), &rhs, &point, &[0, 1, 2, 3, 4, 5]);
     for (violations, expected) in [(0, all_kept), (6, 0.0), (100, 0.0)] {
         let found = Nearest::violations(violations).solve(&matrix, &rhs, &point).unwrap();
-        assert!(
-            (found.distance - expected).abs() < 1e-9 && found.report.status == Status::Converged,
-            "{found:?}"
-        );
+        assert_eq!(found.report.status, Status::Converged, "{found:?}");
+        assert_abs_diff_eq!(found.distance, expected, epsilon = 1e-9);
     }
 }
 
@@ -136,7 +135,8 @@ fn conjugate_gradients_take_over_past_the_budget_or_without_entries() {
     {
         let found = found.unwrap();
         assert_eq!((found.report.status, found.report.linear.unwrap().method), (Status::Converged, "cg"));
-        assert!(found.report.theory.holds && (found.distance / direct.distance - 1.0).abs() < 0.01);
+        assert!(found.report.theory.holds);
+        assert_abs_diff_eq!(found.distance / direct.distance, 1.0, epsilon = 0.01);
     }
     assert!(run(&Opaque(&matrix), Settings::default().linear_solver(LinearSolver::Ldl)).is_err());
 }

@@ -5,6 +5,7 @@ mod defined;
 #[path = "operators_random.rs"]
 mod instances;
 
+use approx::assert_abs_diff_eq;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use proxsplit::Error;
@@ -22,7 +23,8 @@ fn assert_adjoint(operator: &dyn LinearOperator, random: &mut Random) {
     let (mut forward, mut backward) = (vec![f64::NAN; m], vec![f64::NAN; n]);
     operator.apply(&x, &mut forward);
     operator.adjoint(&y, &mut backward);
-    assert!((dot(&forward, &y) - dot(&x, &backward)).abs() <= 1e-12 * (1.0 + norm(&forward) * norm(&y)));
+    let scale = 1.0 + norm(&forward) * norm(&y);
+    assert_abs_diff_eq!(dot(&forward, &y), dot(&x, &backward), epsilon = 1e-12 * scale);
     check_adjoint(operator).unwrap();
 }
 

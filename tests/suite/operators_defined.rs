@@ -1,5 +1,6 @@
 //! Each operator against its definition, and what it forwards and refuses.
 
+use approx::assert_abs_diff_eq;
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::ConvolutionMode::{Full, Same, Valid};
 use proxsplit::operator::{
@@ -118,7 +119,7 @@ fn structure_that_survives_is_forwarded() -> Result<()> {
     let stack = Stack::new(vec![Box::new(&weights), Box::new(Scaled::new(2.0, Identity::new(3)?)?)])?;
     assert_eq!(stack.gram_diagonal(), Some(vec![5.0, 8.0, 13.0]));
     assert_eq!(Product::new(&stack, &weights)?.gram_diagonal(), Some(vec![5.0, 32.0, 117.0]));
-    assert!((Adjoint::new(&stack).spectrum().unwrap().sigma - 5.0).abs() < 1e-12);
+    assert_abs_diff_eq!(Adjoint::new(&stack).spectrum().unwrap().sigma, 5.0, epsilon = 1e-12);
     assert_eq!(Product::new(&weights, Adjoint::new(&weights))?.structure(), Structure::Diagonal);
     assert_eq!(Scaled::new(-2.0, &weights)?.spectrum(), Some(Spectrum::closed_form(4.0, 6.0)));
     assert_eq!(Product::new(Identity::new(3)?, difference)?.spectrum(), difference.spectrum());

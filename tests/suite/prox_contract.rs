@@ -1,5 +1,6 @@
 //! What every proximal map promises, and how they combine.
 
+use approx::assert_abs_diff_eq;
 use proxsplit::prox::*;
 use proxsplit::{Error, Properties, Result, Scalar};
 
@@ -122,7 +123,7 @@ fn long_vectors_match_their_parts() {
         .try_fold(Blocks::new(), |parts, pair| parts.then(6, penalty(pair).in_groups(&[2, 4])?));
     let parts = parts.unwrap();
     assert!(prox_of(&whole, 1.0, &v) == prox_of(&parts, 1.0, &v));
-    assert!((whole.value(&v) / parts.value(&v) - 1.0).abs() < 1e-12);
+    assert_abs_diff_eq!(whole.value(&v) / parts.value(&v), 1.0, epsilon = 1e-12);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The scalar penalties and their group forms, against a global search.
 
+use approx::{assert_abs_diff_eq, relative_eq};
 use proxsplit::prox::Shape::{self, *};
 use proxsplit::prox::{Penalty, Prox, Sparsity};
 
@@ -77,7 +78,7 @@ fn scalar_maps_match_a_global_search() {
             assert_eq!((rounded, scalar(shape, lambda, step, -v)), (t as f32, -t), "{place}");
             let (value, expected) =
                 (Penalty::new(shape, lambda).unwrap().value(&[-v]), defined(shape, lambda, v));
-            assert!((value - expected).abs() <= 1e-13 * expected, "{place}");
+            assert!(relative_eq!(value, expected, epsilon = 0.0, max_relative = 1e-13), "{place}");
             *worst = [worst[0].max(cost(t) / least - 1.0), worst[1].max(cost(rounded.into()) / least - 1.0)];
         }
     }
@@ -122,7 +123,7 @@ fn the_units_of_the_data_do_not_matter() {
                 let y = prox_of(&penalty, step, &v.iter().map(|v| v * scale).collect::<Vec<_>>());
                 let back: Vec<f64> = y.iter().map(|y| y / scale).collect();
                 assert!(distance(&back, &prox_of(&unit, step, &v)) < 1e-12, "{shape:?} at {scale:e}");
-                assert!((penalty.value(&y) / scale / scale - unit.value(&back)).abs() < 1e-12);
+                assert_abs_diff_eq!(penalty.value(&y) / scale / scale, unit.value(&back), epsilon = 1e-12);
             }
         }
     }
@@ -150,7 +151,10 @@ fn weighted_groups_match_a_search() {
                 value += weight * defined(shape, 0.7, norm(&y[start..][..size]));
                 start += size;
             }
-            assert!((penalty.value(&y) - value).abs() <= 1e-13 * value, "{shape:?} in {sizes:?}");
+            assert!(
+                relative_eq!(penalty.value(&y), value, epsilon = 0.0, max_relative = 1e-13),
+                "{shape:?} in {sizes:?}"
+            );
             assert!(
                 step * value + 0.5 * distance(&y, &v).powi(2) <= least * (1.0 + 1e-13),
                 "{shape:?} in {sizes:?}"

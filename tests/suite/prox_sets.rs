@@ -1,5 +1,6 @@
 //! Projections, against enumeration and optimality conditions.
 
+use approx::{abs_diff_eq, relative_eq};
 use proxsplit::prox::{Ball, Blocks, Bounds, FiniteSet, L1InBall, NuclearNorm, Prox, Rank, SparseSimplex};
 
 use crate::dense::{eigenvalues, gram, subsets};
@@ -28,12 +29,11 @@ fn vectors(seed: u64) -> impl Iterator<Item = (Vec<f64>, f64)> {
 
 #[test]
 fn the_sparse_simplex_and_the_l1_ball_match_enumeration() {
-    let mut worst = 0.0_f64;
     for (v, total) in vectors(1) {
-        let mut check = |set: &dyn Prox, single: &dyn Prox<f32>, least: f64| {
+        let check = |set: &dyn Prox, single: &dyn Prox<f32>, least: f64| {
             let y = prox_of(set, 1.0, &v);
-            worst = worst.max((distance(&y, &v) - least).abs());
-            assert!(worst < 1e-14 && set.value(&y) == 0.0, "{v:?}, total {total}");
+            assert!(abs_diff_eq!(distance(&y, &v), least, epsilon = 1e-14), "{v:?}, total {total}");
+            assert_eq!(set.value(&y), 0.0, "{v:?}, total {total}");
             let rounded = prox_of(single, 1.0, &v.iter().map(|&v| v as f32).collect::<Vec<_>>());
             assert!(distance(&y, &rounded.into_iter().map(f64::from).collect::<Vec<_>>()) < 1e-5);
         };
@@ -46,7 +46,6 @@ fn the_sparse_simplex_and_the_l1_ball_match_enumeration() {
         let least = if inside { 0.0 } else { distance_to_faces(&sizes, v.len(), total) };
         check(&Ball::l1(total).unwrap(), &Ball::l1(total as f32).unwrap(), least);
     }
-    println!("worst gap in distance: {worst:e}");
 }
 
 #[test]
@@ -64,7 +63,8 @@ fn balls_meet_their_support_functions() {
             let y = prox_of(set, step, &v);
             let away: Vec<f64> = v.iter().zip(&y).map(|(v, y)| v - y).collect();
             let gap = radius * reach(&away) - dot(&away, &y) + step * set.value(&y);
-            assert!(gap.abs() <= 1e-13 * radius * (1.0 + norm(&v)), "gap {gap} at radius {radius}");
+            let tolerance = 1e-13 * radius * (1.0 + norm(&v));
+            assert!(abs_diff_eq!(gap, 0.0, epsilon = tolerance), "gap {gap} at radius {radius}");
         };
         check(&Ball::l1(radius).unwrap(), &|z| z.iter().fold(0.0, |most, z| z.abs().max(most)), 1.0);
         check(&Ball::l2(radius).unwrap(), &norm, 1.0);
@@ -116,7 +116,6 @@ fn ties_in_a_finite_set_give_the_cycle_of_length_eight() {
 #[test]
 fn matrix_maps_reach_the_known_minima() {
     let mut random = Random::new(4);
-    let mut worst = 0.0_f64;
     for (rows, cols) in [(1, 1), (1, 5), (4, 1), (3, 3), (3, 7), (7, 4), (12, 30)].repeat(4) {
         let v = random.normals(rows * cols);
         let squares = eigenvalues(gram(&v.chunks(cols).map(<[f64]>::to_vec).collect::<Vec<_>>()));
@@ -125,7 +124,11 @@ fn matrix_maps_reach_the_known_minima() {
             let set = Rank::at_most(rank, rows, cols).unwrap();
             let y = prox_of(&set, 1.0, &v);
             let least: f64 = squares.iter().rev().skip(rank).sum();
-            worst = worst.max((distance(&y, &v).powi(2) - least).abs() / dot(&v, &v));
+            let squared = distance(&y, &v).powi(2);
+            assert!(
+                abs_diff_eq!(squared, least, epsilon = 1e-12 * dot(&v, &v)),
+                "{rows} x {cols}, rank {rank}"
+            );
             assert_eq!((set.value(&y), set.value(&v) == 0.0), (0.0, rank >= squares.len()));
         }
         for step in [1e-6, 0.5, 3.0, 1e6] {
@@ -133,10 +136,11 @@ fn matrix_maps_reach_the_known_minima() {
             let (y, price) = (prox_of(&nuclear, step, &v), 0.7 * step);
             let huber = |s: f64| if s < price { 0.5 * s * s } else { price * (s - 0.5 * price) };
             let least: f64 = squares.iter().map(|square| huber(square.sqrt())).sum();
-            worst =
-                worst.max(((step * nuclear.value(&y) + 0.5 * distance(&y, &v).powi(2)) / least - 1.0).abs());
+            let found = step * nuclear.value(&y) + 0.5 * distance(&y, &v).powi(2);
+            assert!(
+                relative_eq!(found, least, epsilon = 0.0, max_relative = 1e-12),
+                "{rows} x {cols}, step {step}"
+            );
         }
-        assert!(worst < 1e-12, "{rows} x {cols}: {worst:e}");
     }
-    println!("worst relative gap: {worst:e}");
 }

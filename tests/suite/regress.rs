@@ -1,5 +1,6 @@
 //! Sparse least squares against enumeration, closed forms and optimality conditions.
 
+use approx::{abs_diff_eq, assert_abs_diff_eq};
 use proxsplit::operator::{Dense, Identity, Sparse};
 use proxsplit::prox::{Penalty, Prox, Shape};
 use proxsplit::{Regress, Status};
@@ -54,7 +55,11 @@ fn counts_and_prices_mostly_find_the_best_subset() {
                     && fit.report.objective > optimum - 1e-9
             );
             let price = 0.5 * (k * fit.support.len()) as f64;
-            assert!((fit.report.objective - price - least_loss(&columns, &fit.support, &rhs)).abs() < 1e-9);
+            assert_abs_diff_eq!(
+                fit.report.objective - price,
+                least_loss(&columns, &fit.support, &rhs),
+                epsilon = 1e-9
+            );
             hits[k] += usize::from(fit.report.objective < optimum + 1e-9);
         }
     }
@@ -83,17 +88,14 @@ fn the_lasso_meets_its_optimality_conditions_on_hard_designs() {
         let rows = rows_of(&matrix);
         let residual: Vec<f64> =
             times(&rows, &fit.x).iter().zip(&rhs).map(|(fit_at, b)| b - fit_at - fit.intercept).collect();
-        assert!(
-            fit.report.status == Status::Converged && residual.iter().sum::<f64>().abs() < 1e-9,
-            "{:?}",
-            fit.report
-        );
+        assert_eq!(fit.report.status, Status::Converged, "{:?}", fit.report);
+        assert_abs_diff_eq!(residual.iter().sum::<f64>(), 0.0, epsilon = 1e-9);
         for (pull, x) in times(&transposed(&rows), &residual).into_iter().zip(&fit.x) {
-            assert!(if *x == 0.0 {
-                pull.abs() <= lambda + 1e-6
+            if *x == 0.0 {
+                assert!(pull.abs() <= lambda + 1e-6, "{pull} exceeds {lambda}");
             } else {
-                (pull - lambda * x.signum()).abs() < 1e-6
-            });
+                assert_abs_diff_eq!(pull, lambda * x.signum(), epsilon = 1e-6);
+            }
         }
     }
 }
@@ -104,20 +106,16 @@ fn the_path_chooses_the_planted_support_and_intercept() {
     let (matrix, rhs): (_, Vec<f64>) = (Sparse::new(matrix).unwrap(), rhs.iter().map(|b| b + 1e4).collect());
     for model in SHAPES.map(Regress::penalised).into_iter().chain([Regress::cardinality()]) {
         let fit = model.clone().intercept(true).fit(&matrix, &rhs).unwrap();
-        assert!(
-            fit.report.status == Status::Converged && (fit.intercept - 1e4).abs() < 0.05,
-            "{model:?} {:?}",
-            fit.report
-        );
+        assert_eq!(fit.report.status, Status::Converged, "{model:?} {:?}", fit.report);
+        assert!(abs_diff_eq!(fit.intercept, 1e4, epsilon = 0.05), "{model:?}: {}", fit.intercept);
         assert!(
             planted.iter().all(|column| fit.support.contains(column)) && fit.support.len() <= 16,
             "{model:?} {:?}",
             fit.support
         );
-        assert!(
-            fit.path[0].coefficients.is_empty()
-                && fit.path.iter().any(|point| (point.objective / fit.report.objective - 1.0).abs() < 1e-8)
-        );
+        assert!(fit.path[0].coefficients.is_empty(), "{model:?}");
+        let mut ratios = fit.path.iter().map(|point| point.objective / fit.report.objective);
+        assert!(ratios.any(|ratio| abs_diff_eq!(ratio, 1.0, epsilon = 1e-8)), "{model:?}");
     }
 }
 
@@ -146,7 +144,8 @@ fn repeated_constant_and_empty_columns_do_no_harm() {
                 && fit.x[3] == 0.0,
             "{fit:?}"
         );
-        assert!((fit.x[0] + fit.x[2] - 2.0).abs() < 1e-8 && (fit.intercept - 1007.0).abs() < 1e-5, "{fit:?}");
+        assert!(abs_diff_eq!(fit.x[0] + fit.x[2], 2.0, epsilon = 1e-8), "{fit:?}");
+        assert!(abs_diff_eq!(fit.intercept, 1007.0, epsilon = 1e-5), "{fit:?}");
     }
 }
 

@@ -1,5 +1,6 @@
 //! The number of breaks, when the user gives neither it nor λ.
 
+use approx::assert_abs_diff_eq;
 use proxsplit::Segment;
 
 use crate::support::{Random, Steps};
@@ -36,7 +37,9 @@ fn a_clear_signal_gets_its_planted_breaks_and_the_report_says_how() {
         let steps = Steps::new(100_000, 30, noise, 2);
         let fit = Segment::default().fit(&steps.noisy).unwrap();
         assert_eq!(fit.breakpoints, steps.breaks);
-        assert!(noise == 0.0 || (fit.noise.unwrap() / noise - 1.0).abs() < 0.02);
+        if noise != 0.0 {
+            assert_abs_diff_eq!(fit.noise.unwrap() / noise, 1.0, epsilon = 0.02);
+        }
         assert!(fit.report.theory.notes.iter().any(|note| note.contains("noise level")));
         crate::segment_edges::assert_invariant(&Segment::default(), &Steps::new(3000, 10, 0.1, 3).noisy);
     }

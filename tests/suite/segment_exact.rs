@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use approx::{abs_diff_eq, assert_abs_diff_eq, assert_relative_eq};
 use proxsplit::prox::{Jumps, Prox};
 use proxsplit::{Method, Segment, Segmentation, Settings, Status};
 
@@ -90,12 +91,8 @@ impl Case {
             .map(|i| 0.5 * self.weights[i] * (fit.x[i] - self.signal[i]).powi(2))
             .filter(|square| !square.is_nan());
         let objective = squares.sum::<f64>() + fit.lambda.unwrap_or(0.0) * fit.breakpoints.len() as f64;
-        assert!(
-            (fit.report.objective - objective).abs() <= 1e-9 * (1.0 + objective)
-                && fit.report.status == Status::Converged,
-            "{:?}",
-            fit.report
-        );
+        assert_eq!(fit.report.status, Status::Converged, "{:?}", fit.report);
+        assert_abs_diff_eq!(fit.report.objective, objective, epsilon = 1e-9 * (1.0 + objective));
         fit
     }
 
@@ -103,7 +100,7 @@ impl Case {
         let report = self.fit(model.clone()).report;
         for value in [report.objective, report.lower_bound.unwrap()] {
             assert!(
-                (value - optimum).abs() <= 1e-9 * (1.0 + optimum),
+                abs_diff_eq!(value, optimum, epsilon = 1e-9 * (1.0 + optimum)),
                 "{model:?}, length {}: {value} against {optimum}",
                 self.min_length
             );
@@ -209,10 +206,8 @@ fn long_signals_are_proven_alike_on_any_threads() {
             let report = Segment::pieces(pieces).fit(&signal).unwrap().report;
             (report.objective, report.lower_bound.unwrap())
         });
-        assert!(
-            (objective / pruned_optimum(&signal, pieces) - 1.0).abs() < 1e-10
-                && bound > objective * (1.0 - 1e-10)
-        );
+        assert_relative_eq!(objective, pruned_optimum(&signal, pieces), epsilon = 0.0, max_relative = 1e-10);
+        assert!(bound > objective * (1.0 - 1e-10), "{bound} against {objective}");
     }
 }
 
@@ -277,13 +272,11 @@ fn the_prox_is_exact_for_every_step() {
             .enumerate()
             .map(|(breaks, cost)| cost + 0.5 * step * breaks as f64)
             .fold(f64::INFINITY, f64::min);
-        assert!((step * jumps.value(&y) + 0.5 * distance(&y, &v).powi(2) - optimum).abs() < 1e-9);
+        assert_abs_diff_eq!(step * jumps.value(&y) + 0.5 * distance(&y, &v).powi(2), optimum, epsilon = 1e-9);
     }
     for count in [0, 3, 9, 25, 100, 299] {
         Jumps::at_most(count).prox(1.0, &v, &mut y);
-        assert!(
-            (0.5 * distance(&y, &v).powi(2) - best[count]).abs() < 1e-9
-                && Jumps::at_most(count).value(&y) == 0.0
-        );
+        assert_abs_diff_eq!(0.5 * distance(&y, &v).powi(2), best[count], epsilon = 1e-9);
+        assert_eq!(Jumps::at_most(count).value(&y), 0.0);
     }
 }

@@ -1,5 +1,6 @@
 //! Deconvolution and other indirect measurements, against the least-squares fit on the planted breaks.
 
+use approx::assert_relative_eq;
 use proxsplit::operator::{Convolution, ConvolutionMode, Dense, LinearOperator};
 use proxsplit::{Segment, Status};
 
@@ -40,7 +41,12 @@ fn assert_near_planted(operator: &dyn LinearOperator, pieces: usize, seed: u64) 
             report.status == Status::Converged && report.theory.holds && report.lower_bound.is_none(),
             "{report:?}"
         );
-        assert!((report.objective / (loss + price * fit.breakpoints.len() as f64) - 1.0).abs() < 1e-5);
+        assert_relative_eq!(
+            report.objective,
+            loss + price * fit.breakpoints.len() as f64,
+            epsilon = 0.0,
+            max_relative = 1e-5
+        );
         assert!(ratio <= 1.002 && (price > 0.0 || fit.breakpoints.len() < pieces));
     }
 }

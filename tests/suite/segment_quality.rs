@@ -1,5 +1,6 @@
 //! The general pipeline against exact dynamic programs, on the paper's signals.
 
+use approx::{abs_diff_eq, assert_abs_diff_eq, assert_relative_eq};
 use proxsplit::{Method, Segment, Segmentation, Status};
 
 use crate::pieces::{cost_of, optima, pruned_optimum};
@@ -11,7 +12,7 @@ fn fit_checked(signal: &[f64], pieces: usize) -> Segmentation {
     assert!(jumps == fit.breakpoints && jumps.len() < pieces);
     let (report, theory) = (&fit.report, &fit.report.theory);
     assert_eq!(report.status, Status::Converged);
-    assert!((report.objective - cost_of(signal, &jumps)).abs() <= 1e-9 * report.objective + 1e-18);
+    assert_abs_diff_eq!(report.objective, cost_of(signal, &jumps), epsilon = 1e-9 * report.objective + 1e-18);
     assert_eq!(report.stages.last().unwrap().name, "verify");
     let sigma = 4.0 * (std::f64::consts::PI / (2 * signal.len()) as f64).sin().powi(2);
     assert!(theory.holds && theory.beta.unwrap() > 2.0 / sigma, "{theory:?}");
@@ -22,7 +23,7 @@ fn fit_checked(signal: &[f64], pieces: usize) -> Segmentation {
 fn the_two_dynamic_programs_agree() {
     let signal = Steps::new(400, 12, 0.4, 1).noisy;
     for (index, optimum) in optima(&signal, 15).into_iter().enumerate() {
-        assert!((pruned_optimum(&signal, index + 1) - optimum).abs() < 1e-9 * optimum);
+        assert_relative_eq!(pruned_optimum(&signal, index + 1), optimum, epsilon = 0.0, max_relative = 1e-9);
     }
 }
 
@@ -71,7 +72,10 @@ fn short_signals_full_of_ties_get_their_optimum() {
         let pieces = 1 + random.below(signal.len());
         let (found, optimum) =
             (fit_checked(&signal, pieces).report.objective, optima(&signal, pieces)[pieces - 1]);
-        assert!((found - optimum).abs() < 1e-9, "{signal:?} in {pieces}: {found} against {optimum}");
+        assert!(
+            abs_diff_eq!(found, optimum, epsilon = 1e-9),
+            "{signal:?} in {pieces}: {found} against {optimum}"
+        );
     }
 }
 

@@ -1,5 +1,6 @@
 //! Bounds on σ and ‖M‖ against dense eigenvalues and closed forms.
 
+use approx::abs_diff_eq;
 use proxsplit::operator::{Difference, LinearOperator, Sparse, Spectrum};
 
 use crate::dense::{eigenvalues, gram, random_sparse, rows_of};
@@ -54,12 +55,10 @@ fn bounds_scale_with_the_matrix() {
     let plain = Spectrum::of(&Sparse::borrowed(&matrix).unwrap());
     for unit in [1e-200, 1e-150, 1e150, 1e200] {
         let spectrum = Spectrum::of(&Sparse::new(matrix.map(|entry| entry * unit)).unwrap());
-        assert!(
-            spectrum.surjective == Some(true) && (spectrum.norm / unit / plain.norm - 1.0).abs() < 5e-3,
-            "{spectrum:?}"
-        );
+        assert_eq!(spectrum.surjective, Some(true), "{spectrum:?}");
+        assert!(abs_diff_eq!(spectrum.norm / unit / plain.norm, 1.0, epsilon = 5e-3), "{spectrum:?}");
         let expected = (plain.sigma * unit * unit).min(f64::MAX);
-        assert!((spectrum.sigma - expected).abs() <= 1e-6 * expected, "{spectrum:?}");
+        assert!(abs_diff_eq!(spectrum.sigma, expected, epsilon = 1e-6 * expected), "{spectrum:?}");
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use approx::assert_abs_diff_eq;
 use proxsplit::loss::{Cauchy, Curvature, FromFn, LeastSquares, Loss, Negated, SquaredDistance, Zero};
 use proxsplit::operator::{Dense, Difference, Identity, LinearOperator};
 use proxsplit::prox::{Ball, Blocks, Bounds, Cardinality, FiniteSet, Penalty, Prox, Shape};
@@ -115,17 +116,13 @@ fn beta_meets_the_three_worked_bounds() {
     let waves = FromFn::new(2, Curvature::lipschitz(3.0), |x: &[f64]| 3.0 * (x[0].cos() + x[1].cos()), sines);
     // β² + Lβ = 18L², against the paper's 5L.
     let linearised = required(&Problem::new(waves, &l1, identity).unwrap(), Bregman::Linearising).unwrap();
-    assert!((linearised / 3.0 - (73f64.sqrt() - 1.0) / 2.0).abs() < 1e-12);
+    assert_abs_diff_eq!(linearised / 3.0, (73f64.sqrt() - 1.0) / 2.0, epsilon = 1e-12);
     let squares = LeastSquares::new(Dense::new(1, 2, vec![3.0, 4.0]).unwrap(), &[1.0]).unwrap();
-    assert!(
-        (required(&Problem::new(squares, &l1, identity).unwrap(), Bregman::Zero).unwrap()
-            - 25.0 * 2f64.sqrt())
-        .abs()
-            < 1e-9
-    );
+    let plain = required(&Problem::new(squares, &l1, identity).unwrap(), Bregman::Zero).unwrap();
+    assert_abs_diff_eq!(plain, 25.0 * 2f64.sqrt(), epsilon = 1e-9);
     let distance =
         Problem::new(SquaredDistance::new(&[1.0, 2.0, 3.0]).unwrap(), &l1, Difference::new(3).unwrap());
-    assert!((required(&distance.unwrap(), Bregman::Zero).unwrap() - 2.0).abs() < 1e-12);
+    assert_abs_diff_eq!(required(&distance.unwrap(), Bregman::Zero).unwrap(), 2.0, epsilon = 1e-12);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! A user's own operator, loss and prox, through the required methods alone.
 
+use approx::assert_relative_eq;
 use proxsplit::loss::{Curvature, Loss, SquaredDistance};
 use proxsplit::operator::{Difference, Identity, LinearOperator};
 use proxsplit::prox::{Cardinality, Prox};
@@ -60,7 +61,7 @@ fn an_operator_that_only_multiplies_gets_the_whole_pipeline() {
         Problem::new(SquaredDistance::new(&signal).unwrap(), Cardinality::at_most(4), operator).unwrap();
     let report = Admm::default().solve(&problem).unwrap().report;
     assert_eq!((report.status, report.theory.holds), (Status::Converged, true), "{report:?}");
-    assert!((report.objective / optima(&signal, 5)[4] - 1.0).abs() < 1e-6, "{report:?}");
+    assert_relative_eq!(report.objective, optima(&signal, 5)[4], epsilon = 0.0, max_relative = 1e-6);
     assert!(
         ["explore", "polish", "exchange", "verify"]
             .iter()

@@ -156,6 +156,8 @@ impl<T: Scalar> Program<'_, T> {
 
 #[cfg(test)]
 mod tests {
+    use approx::assert_abs_diff_eq;
+
     use super::*;
     use crate::linalg::series::Series;
 
@@ -165,6 +167,8 @@ mod tests {
         let weights = [1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 1.0, 1.0, 1.0];
         let series = Series { values: &values, weights: Some(&weights), channels: 2 };
         let found = Program::new(series, 1, &mut |_| true).counted(1, Vec::new(), None);
-        assert!(found.proven && found.breaks == [4] && (found.bound - 6.375).abs() < 1e-9);
+        assert!(found.proven);
+        assert_eq!(found.breaks, [4]);
+        assert_abs_diff_eq!(found.bound, 6.375, epsilon = 1e-9);
     }
 }
