@@ -4,6 +4,8 @@
 mod dense;
 #[path = "../support/pieces.rs"]
 mod pieces;
+#[path = "../support/shapes.rs"]
+mod shapes;
 #[path = "../support/mod.rs"]
 mod support;
 

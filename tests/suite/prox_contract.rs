@@ -4,7 +4,8 @@ use approx::assert_abs_diff_eq;
 use proxsplit::prox::*;
 use proxsplit::{Error, Properties, Result, Scalar};
 
-use crate::prox_penalties::{prox_of, shapes};
+use crate::prox_penalties::prox_of;
+use crate::shapes::random_shapes;
 use crate::support::Random;
 
 fn cast<T: Scalar>(values: Vec<f64>, scale: f64) -> Vec<T> {
@@ -31,7 +32,7 @@ fn catalogue<T: Scalar>(length: usize, scale: f64) -> Result<Vec<Box<dyn Prox<T>
         Box::new(Blocks::new().then(half, Rank::at_most(1, 2, half / 2)?)?.then(half, Ball::linf(radius)?)?),
         Box::new(NuclearNorm::new(scale, 4, length / 4)?),
     ];
-    for shape in shapes(&mut random) {
+    for shape in random_shapes(&mut random) {
         let penalty = Penalty::new(shape, scale)?;
         all.push(Box::new(
             penalty.clone().weighted(cast((0..length).map(|i| (i % 3) as f64).collect(), 1.0))?,

@@ -4,12 +4,8 @@ use approx::{assert_abs_diff_eq, relative_eq};
 use proxsplit::prox::Shape::{self, *};
 use proxsplit::prox::{Penalty, Prox, Sparsity};
 
+use crate::shapes::{SHAPES, random_shapes};
 use crate::support::{Random, distance, norm};
-
-pub fn shapes(random: &mut Random) -> [Shape; 8] {
-    let mut size = || (2.0 * random.normal()).exp();
-    [L0, L1, LHalf, LTwoThirds, Mcp(size()), Scad(2.0 + size()), LogSum(size()), CappedL1(size())]
-}
 
 pub fn prox_of<T: proxsplit::Scalar>(prox: &dyn Prox<T>, step: f64, v: &[T]) -> Vec<T> {
     prox.check_length(v.len()).unwrap();
@@ -61,7 +57,7 @@ fn search(cost: impl Fn(f64) -> f64, end: f64) -> f64 {
 #[test]
 fn scalar_maps_match_a_global_search() {
     let mut random = Random::new(1);
-    let mut worst = [[0.0_f64; 2]; 8];
+    let mut worst = [[0.0_f64; 2]; SHAPES.len()];
     for case in 0..2450 {
         let step = 10f64.powf(f64::from(case % 49 - 24) / 4.0);
         let lambda = random.normal().exp();
@@ -69,7 +65,7 @@ fn scalar_maps_match_a_global_search() {
         let near = [lambda * step, (lambda * step).sqrt(), lambda * (2.0 + step), lambda * step.sqrt()];
         let single = (near[random.below(4)] * random.normal().exp()) as f32;
         let v = f64::from(single);
-        for (shape, worst) in shapes(&mut random).into_iter().zip(&mut worst) {
+        for (shape, worst) in random_shapes(&mut random).into_iter().zip(&mut worst) {
             let cost = |t: f64| step * defined(shape, lambda, t.abs()) + 0.5 * (t - v).powi(2);
             let (least, t) = (search(cost, v), scalar(shape, lambda, step, v));
             let rounded = prox_of(&Penalty::new(shape, lambda).unwrap(), step, &[single])[0];
@@ -108,7 +104,7 @@ fn the_units_of_the_data_do_not_matter() {
     let mut random = Random::new(2);
     for scale in [2f64.powi(498), 2f64.powi(-498)].repeat(200) {
         let (step, v) = ((2.0 * random.normal()).exp(), random.normals(6));
-        for shape in shapes(&mut random) {
+        for shape in random_shapes(&mut random) {
             let (scaled, lambda) = match shape {
                 L0 => (shape, scale * scale),
                 LHalf => (shape, scale * scale.sqrt()),
@@ -135,7 +131,7 @@ fn weighted_groups_match_a_search() {
     for sizes in [[1, 1, 1], [2, 2, 2], [1, 40, 3]].repeat(40) {
         let (step, v) = ((2.0 * random.normal()).exp(), random.normals(sizes.iter().sum()));
         let weights = [random.uniform(), 3.0 * random.uniform(), 0.0];
-        for shape in shapes(&mut random) {
+        for shape in random_shapes(&mut random) {
             let penalty = Penalty::new(shape, 0.7).unwrap().weighted(weights).unwrap();
             let penalty = if sizes[0] == sizes[1] {
                 penalty.in_groups_of(sizes[0])

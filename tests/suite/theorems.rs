@@ -10,6 +10,7 @@ use proxsplit::{Admm, Bregman, Problem, ProximalGradient, Settings, Solution, St
 
 use crate::dense::{gram, rows_of, solve, times};
 use crate::losses::{Instance, SIZE, gradient};
+use crate::shapes::SHAPES;
 use crate::support::{Random, distance, dot};
 
 fn steps(count: usize) -> Settings {
@@ -187,16 +188,6 @@ fn an_unbounded_problem_diverges() {
 #[test]
 fn the_default_pipeline_reaches_a_stationary_point_for_every_loss_and_penalty() {
     let mut random = Random::new(2);
-    let shapes = [
-        Shape::L0,
-        Shape::L1,
-        Shape::LHalf,
-        Shape::LTwoThirds,
-        Shape::Mcp(3.0),
-        Shape::Scad(3.7),
-        Shape::LogSum(0.5),
-        Shape::CappedL1(0.5),
-    ];
     for round in 0..6 {
         let instance = Instance::new(&mut random);
         let operators: [Box<dyn LinearOperator>; 3] = [
@@ -206,7 +197,7 @@ fn the_default_pipeline_reaches_a_stationary_point_for_every_loss_and_penalty() 
         ];
         let mut proxes: Vec<Box<dyn Prox>> =
             vec![Box::new(Cardinality::at_most(2)), Box::new(Ball::l1(0.5).unwrap())];
-        proxes.extend(shapes.map(|shape| Box::new(Penalty::new(shape, 0.3).unwrap()) as Box<dyn Prox>));
+        proxes.extend(SHAPES.map(|shape| Box::new(Penalty::new(shape, 0.3).unwrap()) as Box<dyn Prox>));
         // Labels that a plane separates leave the logistic loss with no minimiser.
         for (l, loss) in instance.losses().iter().enumerate().filter(|(l, _)| [0, 1, 3].contains(l)) {
             for ((p, prox), (o, operator)) in proxes
