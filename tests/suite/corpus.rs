@@ -1,4 +1,6 @@
 //! Published values for public data, found through `PROXSPLIT_CORPUS`.
+//!
+//! Run them with `PROXSPLIT_CORPUS=… cargo test --test suite -- --ignored`.
 
 use std::path::PathBuf;
 
@@ -7,17 +9,17 @@ use proxsplit::io::Reader;
 use proxsplit::operator::{LinearOperator, Sparse, Spectrum};
 use proxsplit::{Method, Nearest, Segment, Status};
 
-/// The path of a corpus file, or `None`, with a notice, where there is no corpus.
-pub fn file(name: &str) -> Option<PathBuf> {
-    let path = std::env::var_os("PROXSPLIT_CORPUS").map(|root| PathBuf::from(root).join(name));
-    if path.is_none() {
-        eprintln!("skipped {name}: PROXSPLIT_CORPUS is unset");
-    }
-    path
+/// The path of a corpus file. A test that calls this must be marked `#[ignore]`.
+pub fn file(name: &str) -> PathBuf {
+    let Some(root) = std::env::var_os("PROXSPLIT_CORPUS").map(PathBuf::from) else {
+        panic!("this test needs public data: set PROXSPLIT_CORPUS to the folder that holds {name}");
+    };
+    assert!(root.is_dir(), "PROXSPLIT_CORPUS is {root:?}, which is not a folder");
+    root.join(name)
 }
 
-pub fn numbers(name: &str) -> Option<Vec<f64>> {
-    Some(Reader::new().table(file(name)?).unwrap().values)
+fn numbers(name: &str) -> Vec<f64> {
+    Reader::new().table(file(name)).unwrap().values
 }
 
 const OPTIMA: [(&str, usize, f64); 5] = [
@@ -29,9 +31,10 @@ const OPTIMA: [(&str, usize, f64); 5] = [
 ];
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn the_pipeline_is_near_the_optimum_on_real_signals() {
     for (name, pieces, optimum) in OPTIMA {
-        let Some(signal) = numbers(name) else { return };
+        let signal = numbers(name);
         let segment = Segment::pieces(pieces).method(Method::Admm);
         let fit = segment.fit(&signal).unwrap();
         let ratio = fit.report.objective / optimum;
@@ -42,13 +45,14 @@ fn the_pipeline_is_near_the_optimum_on_real_signals() {
     }
 }
 
-fn matrix(name: &str) -> Option<Sparse<'static>> {
-    let plain = file(&format!("matrices/{name}.mtx"))?;
+fn matrix(name: &str) -> Sparse<'static> {
+    let plain = file(&format!("matrices/{name}.mtx"));
     let path = if plain.exists() { plain } else { plain.with_extension("mtx.gz") };
-    Some(Sparse::new(Reader::new().matrix(path).unwrap().entries).unwrap())
+    Sparse::new(Reader::new().matrix(path).unwrap().entries).unwrap()
 }
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn sigma_is_a_safe_and_close_bound() {
     let surjective = [
         ("lp_afiro", 3.667569e-1),
@@ -63,7 +67,7 @@ fn sigma_is_a_safe_and_close_bound() {
     let others =
         ["lp_brandy", "lp_ken_07", "lp_ken_18", "ash219", "well1850", "illc1033"].map(|name| (name, 0.0));
     for (name, sigma) in surjective.into_iter().chain(others) {
-        let Some(matrix) = matrix(name) else { return };
+        let matrix = matrix(name);
         let spectrum = Spectrum::of(&matrix);
         assert_eq!(spectrum.surjective, Some(sigma > 0.0), "{name}");
         assert!((0.9 * sigma..=1.00001 * sigma).contains(&spectrum.sigma), "{name}: {spectrum:?}");
@@ -71,6 +75,7 @@ fn sigma_is_a_safe_and_close_bound() {
 }
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn nearest_beats_the_reference_distances() {
     let cases = [
         ("lp_share1b", 57.9364),
@@ -82,9 +87,9 @@ fn nearest_beats_the_reference_distances() {
         ("lp_ken_07", f64::INFINITY),
     ];
     for (name, reference) in cases {
-        let Some(matrix) = matrix(name) else { return };
+        let matrix = matrix(name);
         let ((m, n), rhs) = (matrix.shape(), format!("matrices/rhs/{name}_b.mtx"));
-        let rhs = if file(&rhs).unwrap().exists() { numbers(&rhs).unwrap() } else { vec![1.0; m] };
+        let rhs = if file(&rhs).exists() { numbers(&rhs) } else { vec![1.0; m] };
         let found = Nearest::violations(m / 10).solve(&matrix, &rhs, &vec![1.0; n]).unwrap();
         let mut image = vec![0.0; m];
         matrix.apply(&found.x, &mut image);
@@ -103,13 +108,14 @@ fn nearest_beats_the_reference_distances() {
 }
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn real_series_reach_a_low_hankel_rank() {
     for (name, columns, window, reference) in [
         ("co2_monthly.txt", &[][..], 120, 11.98),
         ("co2_weekly_missing.csv", &[], 520, f64::INFINITY),
         ("CD_player_arm.dat", &["3", "4"], 40, f64::INFINITY),
     ] {
-        let Some(path) = file(&format!("hankel/{name}")) else { return };
+        let path = file(&format!("hankel/{name}"));
         let table = Reader::new().columns(columns.iter().copied()).table(path).unwrap();
         let fit =
             proxsplit::Hankel::rank(6).window(window).channels(table.columns).fit(&table.values).unwrap();
@@ -121,9 +127,10 @@ fn real_series_reach_a_low_hankel_rank() {
 }
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn the_five_optima_are_proven() {
     for (name, pieces, optimum) in OPTIMA {
-        let Some(signal) = numbers(name) else { return };
+        let signal = numbers(name);
         let report = Segment::pieces(pieces).fit(&signal).unwrap().report;
         println!(
             "{name}: {:.1e} off, bound {:.1e} off, {:?}",
@@ -139,7 +146,8 @@ fn the_five_optima_are_proven() {
 }
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn the_nile_has_one_break() {
-    let Some(flow) = numbers("signals/nile.csv") else { return };
+    let flow = numbers("signals/nile.csv");
     assert_eq!(Segment::default().fit(&flow).unwrap().breakpoints, [28]);
 }

@@ -105,8 +105,9 @@ fn duplicates_are_summed_in_file_order_on_any_number_of_threads() {
 }
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn the_corpus_has_its_expected_verdicts() {
-    let Some(list) = crate::corpus::file("matrix-market/expected.tsv") else { return };
+    let list = crate::corpus::file("matrix-market/expected.tsv");
     for line in std::fs::read_to_string(&list).unwrap().lines().skip(1) {
         let fields: Vec<_> = line.split('\t').collect();
         match (fields[1], Reader::new().matrix(list.with_file_name(fields[0]))) {

@@ -196,6 +196,7 @@ fn rows_and_line_numbers_survive_the_cuts_between_blocks() {
 }
 
 #[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
 fn every_signal_of_the_corpus_is_read() {
     for (name, column, rows, first) in [
         ("signals/cgh_bladder_43ch.csv", Some("all"), 2215, -0.144415),
@@ -214,7 +215,7 @@ fn every_signal_of_the_corpus_is_read() {
         ("hankel/dryer.dat", Some("2"), 1000, 4.7660989),
         ("hankel/sunspots_yearly.csv", None, 309, 5.0),
     ] {
-        let Some(path) = crate::corpus::file(name) else { return };
+        let path = crate::corpus::file(name);
         let table = Reader::new().columns(column).table(&path).unwrap();
         assert_eq!((table.rows, table.values[0], table.warnings), (rows, first, vec![]), "{name}");
         assert_eq!(Reader::new().table(&path).is_err(), column.is_some(), "{name}");
