@@ -17,22 +17,28 @@ fn scaled(values: &[f64], unit: f64) -> Vec<f64> {
     values.iter().map(|value| value * unit).collect()
 }
 
-/// The reports of every solver that accepts the problem.
-fn every_solver(problem: &Problem<'_>) -> Vec<Report> {
+/// The name and the report of every solver that accepts the problem.
+fn every_solver(problem: &Problem<'_>) -> Vec<(&'static str, Report)> {
     let settings = Settings::default().max_iterations(20_000);
-    let admm =
-        [Admm::default(), Admm::default().bregman(Bregman::Zero), Admm::default().beta(50.0), Admm::paper()];
-    let by_admm = admm.map(|solver| solver.settings(settings.clone()).solve(problem));
-    let by_cg = Admm::default().settings(settings.clone().linear_solver(LinearSolver::Cg)).solve(problem);
-    let by_gradient = [ProximalGradient::default(), ProximalGradient::paper()]
-        .map(|solver| solver.settings(settings.clone()).solve(problem));
-    by_admm.into_iter().chain([by_cg]).chain(by_gradient).flatten().map(|solution| solution.report).collect()
+    let admm = |solver: Admm| solver.settings(settings.clone()).solve(problem);
+    let gradient = |solver: ProximalGradient| solver.settings(settings.clone()).solve(problem);
+    let by_cg = settings.clone().linear_solver(LinearSolver::Cg);
+    let results = [
+        ("admm", admm(Admm::default())),
+        ("no Bregman term", admm(Admm::default().bregman(Bregman::Zero))),
+        ("fixed beta", admm(Admm::default().beta(50.0))),
+        ("paper's admm", admm(Admm::paper())),
+        ("cg", Admm::default().settings(by_cg).solve(problem)),
+        ("gradient", gradient(ProximalGradient::default())),
+        ("paper's gradient", gradient(ProximalGradient::paper())),
+    ];
+    results.into_iter().filter_map(|(name, result)| Some((name, result.ok()?.report))).collect()
 }
 
 fn assert_none_converges(case: &str, loss: impl Loss, prox: impl Prox, operator: impl LinearOperator) {
     let reports = every_solver(&Problem::new(loss, prox, operator).unwrap());
     assert!(reports.len() >= 3, "{case}");
-    for (solver, report) in reports.iter().enumerate() {
+    for (solver, report) in reports {
         assert_ne!(report.status, Status::Converged, "{case}, solver {solver}: {report:?}");
     }
 }
@@ -161,20 +167,30 @@ fn a_wrong_or_broken_adjoint_is_refused() {
 #[test]
 fn a_wrong_lipschitz_bound_voids_the_theory_but_not_the_answer() {
     let near = SquaredDistance::new(&[1.0, -2.0, 3.0]).unwrap();
-    for (claimed, holds) in [(1e-3, false), (0.4, false), (1e12, true)] {
+    // The true constant is 1. The paper's recipes trust the claim, and so may fail. The other solvers must
+    // survive one that is too low. One that is far too high also slows the ADMM that chooses β from it.
+    let too_low = &["admm", "no Bregman term", "fixed beta", "cg", "gradient"][..];
+    let too_high = &["fixed beta", "gradient"][..];
+    for (claimed, holds, must_converge) in
+        [(1e-3, false, too_low), (0.4, false, too_low), (1e12, true, too_high)]
+    {
         let loss = FromFn::new(
             3,
             Curvature::between(0.0, claimed),
             |x: &[f64]| near.value(x),
             |x: &[f64], out: &mut [f64]| near.gradient(x, out),
         );
-        for report in every_solver(
-            &Problem::new(loss, Penalty::new(Shape::L1, 0.5).unwrap(), Identity::new(3).unwrap()).unwrap(),
-        ) {
-            assert!(holds || !report.theory.holds, "{claimed}: {report:?}");
+        let problem = Problem::new(loss, Penalty::new(Shape::L1, 0.5).unwrap(), Identity::new(3).unwrap());
+        let reports = every_solver(&problem.unwrap());
+        for name in must_converge {
+            let status = reports.iter().find(|(solver, _)| solver == name).map(|(_, report)| report.status);
+            assert_eq!(status, Some(Status::Converged), "{claimed}, {name}");
+        }
+        for (solver, report) in reports {
+            assert!(holds || !report.theory.holds, "{claimed}, {solver}: {report:?}");
             assert!(
                 report.status != Status::Converged || abs_diff_eq!(report.objective, 2.625, epsilon = 1e-6),
-                "{claimed}: {report:?}"
+                "{claimed}, {solver}: {report:?}"
             );
         }
     }
@@ -251,10 +267,12 @@ fn one_large_entry_does_not_hide_the_others() {
     let loss = LeastSquares::new(Diagonal::new(vec![1e6, 1.0]).unwrap(), &[1e6, 1.0]).unwrap();
     let problem =
         Problem::new(loss, Bounds::uniform(0.0, f64::INFINITY).unwrap(), Identity::new(2).unwrap()).unwrap();
-    for solution in [Admm::default().solve(&problem), ProximalGradient::default().solve(&problem)] {
-        let report = solution.unwrap().report;
-        assert!(report.status != Status::Converged || report.objective < 1e-3, "{report:?}");
-    }
+    let report = Admm::default().solve(&problem).unwrap().report;
+    assert_eq!(report.status, Status::Converged, "{report:?}");
+    assert!(report.objective < 1e-3, "{report:?}");
+    // At a condition number of 10¹², a gradient method may run out of iterations, but must then say so.
+    let report = ProximalGradient::default().solve(&problem).unwrap().report;
+    assert!(report.status != Status::Converged || report.objective < 1e-3, "{report:?}");
     let torn = Dense::new(3, 2, vec![1.0, 0.0, 1.0, 0.0, 0.0, 1.0]).unwrap();
     let found = Nearest::violations(0).solve(&torn, &[0.0, 1.0, 1e9], &[0.0, 1e9]).unwrap();
     assert!(found.report.status != Status::Converged && found.violated == [0, 1]);
