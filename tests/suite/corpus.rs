@@ -82,9 +82,13 @@ fn nearest_beats_the_reference_distances() {
         ("lp_e226", 13.163),
         ("lp_80bau3b", 76.4331),
         ("lp_stocfor3", 70.8029),
-        ("lp_fit2p", f64::INFINITY),
-        ("lp_brandy", f64::INFINITY),
-        ("lp_ken_07", f64::INFINITY),
+        // Computed once with SciPy, as the better of two greedy choices of ⌊m/10⌋ rows to drop, each followed
+        // by the exact projection onto the other rows, and rounded up. For the first two, the row whose
+        // removal shortens the projection most is dropped in turn. For the last, the rows whose hyperplanes
+        // are farthest from the point are dropped at once.
+        ("lp_fit2p", 404.024),
+        ("lp_brandy", 22.2992),
+        ("lp_ken_07", 486.111),
     ];
     for (name, reference) in cases {
         let matrix = matrix(name);
@@ -112,17 +116,20 @@ fn nearest_beats_the_reference_distances() {
 fn real_series_reach_a_low_hankel_rank() {
     for (name, columns, window, reference) in [
         ("co2_monthly.txt", &[][..], 120, 11.98),
-        ("co2_weekly_missing.csv", &[], 520, f64::INFINITY),
-        ("CD_player_arm.dat", &["3", "4"], 40, f64::INFINITY),
+        // Cadzow's iteration in NumPy, from gaps filled linearly until σ₇/σ₁ < 1e-10. The distance is over the
+        // observed samples, and rounded up.
+        ("co2_weekly_missing.csv", &[], 520, 30.321),
+        // Cadzow's iteration does not reach rank 6 here. This is a fit by three damped sinusoids, each started
+        // at the peak of the residual's periodogram, with all refined by SciPy's `least_squares`; rounded up.
+        ("CD_player_arm.dat", &["3", "4"], 40, 25.301),
     ] {
         let path = file(&format!("hankel/{name}"));
         let table = Reader::new().columns(columns.iter().copied()).table(path).unwrap();
         let fit =
             proxsplit::Hankel::rank(6).window(window).channels(table.columns).fit(&table.values).unwrap();
-        assert!(
-            fit.report.status == Status::Converged && fit.distance <= reference && fit.rank_ratio <= 1e-8,
-            "{name}"
-        );
+        assert_eq!(fit.report.status, Status::Converged, "{name}");
+        assert!(fit.distance <= reference, "{name}: {} against {reference}", fit.distance);
+        assert!(fit.rank_ratio <= 1e-8, "{name}: {}", fit.rank_ratio);
     }
 }
 
