@@ -4,6 +4,7 @@
 //! `gradient`) and from `search`, and hands back a point with its `evidence`, from which the `report` is made.
 
 mod admm;
+pub(crate) mod compiled;
 mod evidence;
 mod gradient;
 pub(crate) mod monitor;

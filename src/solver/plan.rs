@@ -98,7 +98,16 @@ pub(crate) struct Answer<T> {
     pub modes: Option<Modes>,
 }
 
+/// The way in for [`Problem::solve`] and the models.
 pub(crate) fn solve<T: Scalar>(
+    problem: &Problem<'_, T>,
+    request: &Request<'_, T>,
+    monitor: Monitor,
+) -> Result<Answer<T>> {
+    (T::compiled().plan)(problem, request, monitor)
+}
+
+pub(super) fn run<T: Scalar>(
     problem: &Problem<'_, T>,
     request: &Request<'_, T>,
     mut monitor: Monitor,

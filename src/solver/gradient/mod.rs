@@ -94,6 +94,10 @@ impl ProximalGradient {
     /// # Errors
     /// As [`solve`](Self::solve), and if x has the wrong length or is not finite.
     pub fn solve_from<T: Scalar>(&self, problem: &Problem<'_, T>, x: &[T]) -> Result<Solution<T>> {
+        (T::compiled().gradient)(self, problem, x)
+    }
+
+    pub(super) fn solve_at<T: Scalar>(&self, problem: &Problem<'_, T>, x: &[T]) -> Result<Solution<T>> {
         problem.check_point("the starting x", x)?;
         self.step.map_or(Ok(()), |step| check_positive("the step", step))?;
         if !matches!(Pattern::of(&*problem.operator), Pattern::Identity) {

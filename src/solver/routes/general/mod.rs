@@ -104,7 +104,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// # Errors
     /// For a setting out of range or a wrong adjoint. Not converging is a [`Status`](crate::Status).
     pub fn solve(&self, problem: &Problem<'_, T>) -> Result<Solution<T>> {
-        self.solve_at(problem, Start::Default)
+        (T::compiled().admm)(self, problem, Start::Default)
     }
 
     /// Solves from (x, z), such as an earlier [`Solution`]'s.
@@ -115,7 +115,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
         problem.check_point("the starting x", x)?;
         check_length("the starting z", z.len(), "the rows of M", problem.shape().0)?;
         check_finite("the starting z", z)?;
-        self.solve_at(problem, Start::Point(x, Some(z)))
+        (T::compiled().admm)(self, problem, Start::Point(x, Some(z)))
     }
 
     /// Solves the problem with this convex `relaxation` in place of P, and starts from its (x, z), at which
@@ -125,10 +125,10 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// As [`solve`](Self::solve), and if the relaxation does not fit the rows of M.
     pub fn solve_via(&self, problem: &Problem<'_, T>, relaxation: impl Prox<T>) -> Result<Solution<T>> {
         let relaxed = Problem::new(&problem.loss, relaxation, &problem.operator)?;
-        self.solve_at(problem, Start::Relaxation(&relaxed))
+        (T::compiled().admm)(self, problem, Start::Relaxation(&relaxed))
     }
 
-    fn solve_at(&self, problem: &Problem<'_, T>, start: Start<'_, T>) -> Result<Solution<T>> {
+    pub(crate) fn solve_at(&self, problem: &Problem<'_, T>, start: Start<'_, T>) -> Result<Solution<T>> {
         let ((m, n), mut monitor) = (problem.shape(), Monitor::start::<T>(&self.settings)?);
         Ok(in_pool(m + n, || self.run(problem, start, &mut monitor))?.finish(monitor))
     }
