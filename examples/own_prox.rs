@@ -3,7 +3,7 @@
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::Difference;
 use proxsplit::prox::Prox;
-use proxsplit::{Admm, Problem, Properties};
+use proxsplit::{Problem, Properties};
 
 struct Rising;
 
@@ -25,7 +25,7 @@ impl Prox for Rising {
 fn main() -> proxsplit::Result<()> {
     let signal = [1.0, 3.0, 2.0, 4.0, 7.0, 5.0, 6.0];
     let problem = Problem::new(SquaredDistance::new(&signal)?, Rising, Difference::new(signal.len())?)?;
-    let solution = Admm::default().solve(&problem)?;
+    let solution = problem.solve()?;
     println!("{}: {:.3?}", solution.report.status, solution.x);
     println!("the whole sequence converges: {:?}", solution.report.theory.condition("sequence_converges"));
     Ok(())

@@ -3,7 +3,7 @@
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::Difference;
 use proxsplit::prox::Cardinality;
-use proxsplit::{Admm, Problem, Segment};
+use proxsplit::{Problem, Segment};
 
 fn main() -> proxsplit::Result<()> {
     let signal: Vec<f64> =
@@ -17,10 +17,6 @@ fn main() -> proxsplit::Result<()> {
         Cardinality::at_most(3),
         Difference::new(signal.len())?,
     )?;
-    let report = Admm::default().solve(&problem)?.report;
-    println!("{} at objective {:.3} after {} iterations", report.status, report.objective, report.iterations);
-    for condition in &report.theory.conditions {
-        println!("  {:?}: {}", condition.holds, condition.statement);
-    }
+    println!("{}", problem.solve()?.report);
     Ok(())
 }

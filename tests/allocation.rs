@@ -7,10 +7,10 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
-use proxsplit::loss::SquaredDistance;
-use proxsplit::operator::{Difference, LinearOperator, Sparse};
-use proxsplit::prox::Cardinality;
-use proxsplit::{Admm, LinearSolver, Problem, Progress, Settings};
+use proxsplit::loss::{LeastSquares, SquaredDistance};
+use proxsplit::operator::{Difference, Identity, LinearOperator, Sparse};
+use proxsplit::prox::{Ball, Cardinality, Penalty, Shape};
+use proxsplit::{Admm, LinearSolver, Problem, Progress, ProximalGradient, Settings, Solution};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
@@ -30,25 +30,50 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+/// Runs up to 120 iterations, and checks that the later half allocate nothing and all belong to `stage`.
+fn assert_steady(stage: &'static str, solver: LinearSolver, solve: impl FnOnce(Settings) -> Solution) {
+    let counts = Arc::new(Mutex::new([(0, ""); 121]));
+    let seen = Arc::clone(&counts);
+    let observer = move |progress: &Progress| {
+        seen.lock().unwrap()[progress.iteration] = (ALLOCATIONS.load(Relaxed), progress.stage);
+        std::ops::ControlFlow::Continue(())
+    };
+    let solution = solve(
+        Settings::default().max_iterations(120).tolerance(1e-300).linear_solver(solver).observer(observer),
+    );
+    let (counts, last) = (counts.lock().unwrap(), solution.report.iterations);
+    let later = &counts[last / 2..last];
+    assert!(
+        later.len() >= 20 && later.iter().all(|&count| count == (later[0].0, stage)),
+        "{stage}, {solver:?}: {later:?}"
+    );
+}
+
+/// One test, since the counter sees every thread.
 #[test]
 fn later_iterations_allocate_nothing() {
-    let signal = support::Steps::new(60_000, 20, 0.1, 0).noisy;
-    let difference = Difference::new(signal.len()).unwrap();
-    let matrix = Sparse::new(difference.sparse().unwrap().into_owned()).unwrap();
+    let signal = support::Steps::new(40_000, 20, 0.1, 0).noisy;
+    let (near, difference) = (SquaredDistance::new(&signal).unwrap(), Difference::new(signal.len()).unwrap());
+    let matrix = Sparse::new(support::shuffled_differences(signal.len(), &[1.0], 0)).unwrap();
     let routes: [(&dyn LinearOperator, _); 3] =
         [(&difference, LinearSolver::Ldl), (&matrix, LinearSolver::Ldl), (&difference, LinearSolver::Cg)];
     for (operator, solver) in routes {
-        let counts = Arc::new(Mutex::new([0; 61]));
-        let seen = Arc::clone(&counts);
-        let observer = move |progress: &Progress| {
-            seen.lock().unwrap()[progress.iteration] = ALLOCATIONS.load(Relaxed);
-            std::ops::ControlFlow::Continue(())
-        };
-        let settings = Settings::default().max_iterations(60).linear_solver(solver).observer(observer);
-        let problem =
-            Problem::new(SquaredDistance::new(&signal).unwrap(), Cardinality::at_most(19), operator).unwrap();
-        Admm::default().beta(5.0).settings(settings).solve(&problem).unwrap();
-        let counts = counts.lock().unwrap();
-        assert!(counts[20] > 0 && counts[60] == counts[20], "{solver:?}: {counts:?}");
+        let problem = Problem::new(near, Cardinality::at_most(19), operator).unwrap();
+        assert_steady("admm", solver, |settings| {
+            Admm::default().beta(5.0).settings(settings).solve(&problem).unwrap()
+        });
     }
+
+    let problem = Problem::new(near, Ball::l2(1.0).unwrap(), difference).unwrap();
+    assert_steady("settle", LinearSolver::Ldl, |settings| {
+        Admm::default().settings(settings).solve(&problem).unwrap()
+    });
+
+    let loss = LeastSquares::new(&matrix, &signal[1..]).unwrap();
+    let problem =
+        Problem::new(loss, Penalty::new(Shape::L1, 0.1).unwrap(), Identity::new(signal.len()).unwrap())
+            .unwrap();
+    assert_steady("gradient", LinearSolver::Auto, |settings| {
+        ProximalGradient::default().settings(settings).solve(&problem).unwrap()
+    });
 }

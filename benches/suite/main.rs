@@ -8,6 +8,7 @@ mod pieces;
 mod support;
 
 mod hankel;
+mod parts;
 mod segment;
 mod sparse;
 mod timing;
@@ -23,6 +24,7 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("memory", false, segment::memory),
     ("matrix-free", false, sparse::matrix_free),
     ("hankel", false, hankel::long_series),
+    ("parts", false, parts::beside_models),
     ("quality", true, segment::quality),
 ];
 

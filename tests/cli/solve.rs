@@ -51,6 +51,18 @@ fn auto_hands_sparse_least_squares_to_regress() {
 }
 
 #[test]
+fn a_shuffled_difference_matrix_gets_the_proven_optimum() {
+    let folder = (Folder::new().with("signal.txt", "1\n2\n7\n9\n"))
+        .with("m.mtx", coordinate("3 4 6\n1 3 1\n1 4 -1\n2 1 -1\n2 2 1\n3 2 1\n3 3 -1"));
+    let json = folder
+        .run("solve --map m.mtx --point signal.txt --penalty cardinality --count 1 --json")
+        .exits(0)
+        .json();
+    assert!(json["route"] == "potts" && json["lower_bound"] == 1.25 && json["objective"] == 1.25, "{json}");
+    assert!(json["support"] == serde_json::json!([2]) && json["residuals"]["primal"].is_null(), "{json}");
+}
+
+#[test]
 fn incomplete_or_mismatched_problems_are_refused() {
     let run = |options: &str| folder().run(&format!("solve --map {options}"));
     for (penalty, option) in [("l1", "--lambda"), ("cardinality", "--count"), ("l2-ball", "--radius")] {

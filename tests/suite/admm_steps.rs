@@ -78,11 +78,12 @@ fn every_route_takes_the_papers_steps() {
 fn the_fused_step_matches_the_general_one_across_tile_boundaries() {
     for samples in [136, 137, 138, 1088, 1089, 1090, 2177, 40_000] {
         let (target, difference) = (Steps::new(samples, 6, 0.3, 9).noisy, Difference::new(samples).unwrap());
-        let as_matrix = Sparse::new(difference.sparse().unwrap().into_owned()).unwrap();
+        let as_matrix = crate::user_traits::Entries(difference);
         for beta in [0.01, 50.0, 1e7] {
             let general = steps_of(&as_matrix, &target, beta, LinearSolver::Ldl);
             let fused = steps_of(&difference, &target, beta, LinearSolver::Ldl);
             assert_eq!(fused.report.linear.as_ref().unwrap().method, "partitioned banded ldl");
+            assert_eq!(general.report.linear.as_ref().unwrap().method, "banded ldl");
             assert_same(&fused, [&general.x, &general.y, &general.z], 1e-7);
         }
     }

@@ -22,6 +22,8 @@ mod io_tables;
 mod losses;
 mod nearest;
 mod operators;
+mod parts;
+mod plan;
 mod prox_contract;
 mod prox_penalties;
 mod prox_sets;

@@ -24,6 +24,24 @@ impl<M: LinearOperator> LinearOperator for Opaque<M> {
     }
 }
 
+/// Shows an operator's entries, and hides all else that it declares.
+pub struct Entries<M>(pub M);
+
+impl<M: LinearOperator> LinearOperator for Entries<M> {
+    fn shape(&self) -> (usize, usize) {
+        self.0.shape()
+    }
+    fn apply(&self, x: &[f64], out: &mut [f64]) {
+        self.0.apply(x, out);
+    }
+    fn adjoint(&self, y: &[f64], out: &mut [f64]) {
+        self.0.adjoint(y, out);
+    }
+    fn sparse(&self) -> Option<std::borrow::Cow<'_, sprs::CsMat<f64>>> {
+        self.0.sparse()
+    }
+}
+
 /// Σ log cosh(xᵢ − targetᵢ).
 struct LogCosh(Vec<f64>);
 

@@ -127,3 +127,18 @@ pub fn sinusoids(samples: usize, pairs: usize, noise: f64, seed: u64) -> Vec<f64
     };
     (0..samples).map(|t| clean(t as f64) + noise * random.normal()).collect()
 }
+
+/// The first differences of so many samples, with the rows in a random order and each times one of `factors`.
+pub fn shuffled_differences(samples: usize, factors: &[f64], seed: u64) -> sprs::CsMat<f64> {
+    let (mut random, mut links) = (Random::new(seed), (0..samples - 1).collect::<Vec<_>>());
+    (1..links.len()).for_each(|k| links.swap(k, random.below(k + 1)));
+    let columns = links.iter().flat_map(|&link| [link, link + 1]).collect();
+    let values =
+        links.iter().map(|_| factors[random.below(factors.len())]).flat_map(|factor| [-factor, factor]);
+    sprs::CsMat::new(
+        (samples - 1, samples),
+        (0..samples).map(|row| 2 * row).collect(),
+        columns,
+        values.collect(),
+    )
+}

@@ -84,7 +84,7 @@ impl PenaltyArgs {
             (Name::L1Ball, _, (None, None, Some(radius))) => Box::new(Ball::l1(radius)?),
             (Name::L2Ball, _, (None, None, Some(radius))) => Box::new(Ball::l2(radius)?),
             (Name::LinfBall, _, (None, None, Some(radius))) => Box::new(Ball::linf(radius)?),
-            (Name::Nonnegative, _, (None, None, None)) => Box::new(Bounds::uniform(0.0, f64::INFINITY)?),
+            (Name::Nonnegative, _, (None, None, None)) => Box::new(Bounds::nonnegative()),
             (_, shape, _) => {
                 let needs = match name {
                     Name::Nonnegative => "takes no --lambda, --count or --radius",

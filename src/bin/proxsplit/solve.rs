@@ -76,15 +76,6 @@ pub fn run(args: &Args) -> Result<Status> {
     let (design, data) = (design.as_ref().map(Matrix::operator).transpose()?, vector.values());
     let point = design.is_none().then_some(&vector);
 
-    if let Some(design) = &design
-        && identity
-        && args.method == Method::Auto
-        && args.penalty.is_sparse()
-    {
-        let model = args.level.regress(args.penalty)?;
-        let fit = args.common.run.solve(&outputs, |settings| model.settings(settings).fit(design, data))?;
-        return outputs.write(&Solved::new(args, point, &fit.x, &fit.x, &fit.report));
-    }
     let operator: Box<dyn LinearOperator> = match &map {
         Some(map) => Box::new(map.operator()?),
         None if identity => Box::new(Identity::new(n)?),
@@ -97,7 +88,8 @@ pub fn run(args: &Args) -> Result<Status> {
         };
         let problem = Problem::new(loss, prox, operator)?;
         match args.method {
-            Method::Auto | Method::Admm => Admm::default().settings(settings).solve(&problem),
+            Method::Auto => problem.solve_with(&settings, None),
+            Method::Admm => Admm::default().settings(settings).solve(&problem),
             Method::Paper => Admm::paper().settings(settings).solve(&problem),
             Method::Gradient => ProximalGradient::default().settings(settings).solve(&problem),
         }
