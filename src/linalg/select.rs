@@ -10,6 +10,8 @@ use crate::Scalar;
 const TILE: usize = 1024;
 /// Entries tested together for one that passes the bar.
 const RUN: usize = 64;
+/// The most entries for which a list has room before it needs them.
+const RESERVED: usize = 1 << 16;
 
 /// An index and its value.
 pub(crate) type Entry<T> = (usize, T);
@@ -38,6 +40,9 @@ impl<T: Scalar> Largest<T> {
         let span = length.div_ceil(parts);
         self.lists.resize_with(parts, Vec::new);
         for_chunks(&mut self.lists, 1, |part, list| {
+            // Room for all the lists at their longest, so that a later call need not allocate.
+            list[0].clear();
+            list[0].reserve((2 * parts * (count + RUN)).min(RESERVED));
             let range = (part * span).min(length)..((part + 1) * span).min(length);
             vectorised(
                 #[inline(always)]
@@ -63,7 +68,6 @@ fn shortlist<T: Scalar>(
     produce: &impl Fn(usize, &mut [T]),
     list: &mut Vec<Entry<T>>,
 ) {
-    list.clear();
     let mut tile = [T::zero(); TILE];
     for start in range.clone().step_by(TILE) {
         let tile = &mut tile[..TILE.min(range.end - start)];

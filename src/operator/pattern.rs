@@ -54,17 +54,17 @@ impl<T: Scalar> Chain<T> {
     fn of_entries(operator: &dyn LinearOperator<T>) -> Option<Self> {
         let (m, n) = operator.shape();
         let matrix = operator.sparse().filter(|matrix| matrix.shape() == (m, n) && n <= u32::MAX as usize)?;
-        // In either storage order a row's entries come by rising column: first −c at k, then c at k + 1.
-        let (mut rows, mut seen, mut taken) = (vec![(0, T::zero()); m], vec![0u8; m], vec![false; n]);
-        for (&value, (row, column)) in matrix.iter().filter(|entry| !entry.0.is_zero()) {
-            match seen[row] {
-                0 if !std::mem::replace(&mut taken[column], true) => rows[row] = (column as u32, -value),
-                1 if rows[row] == ((column as u32).wrapping_sub(1), value) => {}
-                _ => return None,
-            }
-            seen[row] += 1;
-        }
-        seen.iter().all(|&entries| entries == 2).then_some(Self { channels: 1, rows: Some(rows) })
+        let matrix = if matrix.is_csr() { matrix } else { std::borrow::Cow::Owned(matrix.to_csr()) };
+        let (starts, columns, values, mut taken) =
+            (matrix.proper_indptr(), matrix.indices(), matrix.data(), vec![false; n]);
+        let link = |bounds: &[usize]| {
+            let mut entries = (bounds[0]..bounds[1]).filter(|&entry| !values[entry].is_zero());
+            let (left, right) = (entries.next()?, entries.next().filter(|_| entries.next().is_none())?);
+            let is_link = columns[right] == columns[left] + 1 && values[right] == -values[left];
+            (is_link && !std::mem::replace(&mut taken[columns[left]], true))
+                .then_some((columns[left] as u32, values[right]))
+        };
+        Some(Self { channels: 1, rows: Some(starts.windows(2).map(link).collect::<Option<_>>()?) })
     }
 
     /// The link of a row, and the factor on it.
