@@ -2,11 +2,14 @@
 //!
 //! `cargo bench` runs all but the optional ones; `cargo bench -- NAME…` runs those named.
 
+#[path = "../../tests/support/families.rs"]
+mod families;
 #[path = "../../tests/support/pieces.rs"]
 mod pieces;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
+mod general;
 mod hankel;
 mod parts;
 mod segment;
@@ -25,6 +28,9 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("matrix-free", false, sparse::matrix_free),
     ("hankel", false, hankel::long_series),
     ("parts", false, parts::beside_models),
+    ("general", true, general::growth),
+    ("products", true, general::products),
+    ("recovery", false, general::recovery),
     ("quality", true, segment::quality),
 ];
 

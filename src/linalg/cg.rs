@@ -1,5 +1,7 @@
 //! Preconditioned conjugate gradients for Ax = b, with A symmetric positive definite.
 
+use std::time::Instant;
+
 use super::memory::zeros;
 use super::vector::{add_scaled, copy, dot, fill, norm, scale, sum, update};
 use crate::Scalar;
@@ -16,6 +18,8 @@ pub(crate) enum CgEnd {
 pub(crate) struct Cg<T> {
     /// Reciprocals of A's diagonal, or of an estimate of it.
     pub preconditioner: Vec<T>,
+    /// The time at which a solve returns what it has.
+    pub deadline: Option<Instant>,
     residual: Vec<T>,
     direction: Vec<T>,
     product: Vec<T>,
@@ -25,7 +29,13 @@ impl<T: Scalar> Cg<T> {
     pub fn new(size: usize) -> Self {
         let mut preconditioner = zeros(size);
         fill(&mut preconditioner, T::one());
-        Self { preconditioner, residual: zeros(size), direction: zeros(size), product: zeros(size) }
+        Self {
+            preconditioner,
+            deadline: None,
+            residual: zeros(size),
+            direction: zeros(size),
+            product: zeros(size),
+        }
     }
 
     /// Replaces b by x, starting from zero: callers solve for an increment, which is a warm start.
@@ -37,7 +47,7 @@ impl<T: Scalar> Cg<T> {
         tolerance: f64,
         max_iterations: usize,
     ) -> (CgEnd, usize) {
-        let Self { preconditioner, residual, direction, product } = self;
+        let Self { preconditioner, deadline, residual, direction, product } = self;
         let size = norm(x);
         if size < T::min_positive_value().f64() {
             fill(x, T::zero());
@@ -61,6 +71,8 @@ impl<T: Scalar> Cg<T> {
             let next = sum([residual, preconditioner], |[r, p]| r * r * p);
             if next <= goal {
                 return (CgEnd::Converged, iteration);
+            } else if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                return (CgEnd::IterationLimit, iteration);
             }
             let ratio = T::of(next / energy);
             update(direction, [residual, preconditioner], |d, [r, p]| r * p + ratio * d);

@@ -14,7 +14,7 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
     combine: impl Fn(usize, T, T) -> T + Sync,
 ) {
     let lines_per_task =
-        (GRAIN as u64 * out.len() as u64 / (values.len() + out.len()).max(1) as u64).max(1) as usize;
+        (GRAIN as u64 * out.len() as u64 / (starts[out.len()] + out.len()).max(1) as u64).max(1) as usize;
     for_chunks(out, lines_per_task, |first, out| {
         for (line, (entry, bounds)) in (first..).zip(out.iter_mut().zip(starts[first..].windows(2))) {
             *entry = combine(
@@ -29,6 +29,13 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
 /// Σ value·x[index], in four chains so that the additions overlap.
 #[inline(always)]
 pub(crate) fn line_dot<T: Scalar, I: sprs::SpIndex>(indices: &[I], values: &[T], x: &[T]) -> T {
+    // The rows of differences are too short to pay for a loop.
+    match (indices, values) {
+        ([i, j], &[a, b]) => return a * x[i.index()] + b * x[j.index()],
+        ([i, j, k], &[a, b, c]) => return a * x[i.index()] + b * x[j.index()] + c * x[k.index()],
+        ([i], &[a]) => return a * x[i.index()],
+        _ => {}
+    }
     // Indices are sorted and distinct, so a line this long has them all.
     if values.len() == x.len() && x.len() >= 64 {
         return T::of(vectorised(

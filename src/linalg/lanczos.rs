@@ -11,7 +11,7 @@ use super::vector::{dot, norm, scale, update};
 use crate::Scalar;
 
 /// Steps before the first look at the Ritz values.
-const WARM_UP: usize = 30;
+const WARM_UP: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Ritz {
@@ -99,8 +99,10 @@ pub(crate) fn extremes<T: Scalar>(
 }
 
 /// A safe upper bound on the largest eigenvalue of a positive semidefinite map, at most 1 % above it.
-pub(crate) fn largest<T: Scalar>(size: usize, multiply: impl FnMut(&[T], &mut [T])) -> f64 {
-    extremes(size, 200, multiply, |ritz| ritz.upper() <= 1.01 * ritz.high).upper()
+/// `known` is another such bound, which ends the iteration early if it is that close.
+pub(crate) fn largest<T: Scalar>(size: usize, known: f64, multiply: impl FnMut(&[T], &mut [T])) -> f64 {
+    let bound = |ritz: &Ritz| if known < ritz.upper() { known } else { ritz.upper() };
+    bound(&extremes(size, 200, multiply, |ritz| bound(ritz) <= 1.01 * ritz.high))
 }
 
 /// Each row's entry left of the diagonal, and on it.

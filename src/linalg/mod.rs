@@ -1,5 +1,6 @@
 //! Vector kernels, factorisations and Krylov methods, over slices and closures.
 
+mod band;
 pub(crate) mod cg;
 pub(crate) mod compressed;
 pub(crate) mod dense;

@@ -36,3 +36,8 @@ pub(crate) fn fill_normal<T: Scalar>(out: &mut [T], seed: u64) {
 pub(crate) fn fill_signs<T: Scalar>(out: &mut [T], seed: u64) {
     fill_with(out, seed, |key| if mix(key) & 1 == 0 { 1.0 } else { -1.0 });
 }
+
+/// Entries between −1 and 1, which cost a tenth as much as normal ones.
+pub(crate) fn fill_uniform<T: Scalar>(out: &mut [T], seed: u64) {
+    fill_with(out, seed, |key| 2.0 * uniform(key) - 1.0);
+}

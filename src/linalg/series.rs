@@ -19,7 +19,7 @@ pub(crate) struct Series<'a, T> {
 pub(crate) struct Mean {
     pub base: f64,
     pub offset: f64,
-    weight: f64,
+    pub weight: f64,
 }
 
 /// The pieces of a signal with these breaks.

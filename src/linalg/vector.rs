@@ -38,21 +38,31 @@ pub(crate) fn update<T: Scalar, const K: usize>(
 
 /// Σ term(inputsᵢ) in `f64`, on this thread. The first input sets the length.
 #[inline(always)]
-#[allow(clippy::needless_range_loop)] // The index runs over every input at once.
 pub(crate) fn sum_here<T: Scalar, const K: usize>(inputs: [&[T]; K], term: impl Fn([f64; K]) -> f64) -> f64 {
+    fold_here(inputs, term, |total, term| total + term)
+}
+
+/// Combines the terms from zero, in lanes.
+#[inline(always)]
+#[allow(clippy::needless_range_loop)] // The index runs over every input at once.
+fn fold_here<T: Scalar, const K: usize>(
+    inputs: [&[T]; K],
+    term: impl Fn([f64; K]) -> f64,
+    combine: impl Fn(f64, f64) -> f64,
+) -> f64 {
     let length = inputs[0].len();
     let blocks: [&[[T; LANES]]; K] = from_fn(|k| &inputs[k].as_chunks().0[..length / LANES]);
     let mut lanes = [0.0; LANES];
     for block in 0..length / LANES {
         let block: [&[T; LANES]; K] = from_fn(|k| &blocks[k][block]);
         for (lane, total) in lanes.iter_mut().enumerate() {
-            *total += term(from_fn(|k| block[k][lane].f64()));
+            *total = combine(*total, term(from_fn(|k| block[k][lane].f64())));
         }
     }
     // Hiding the lanes from the optimiser keeps it from shuffling them inside the loop.
-    let mut total = std::hint::black_box(lanes).iter().sum::<f64>();
+    let mut total = std::hint::black_box(lanes).into_iter().fold(0.0, &combine);
     for i in length / LANES * LANES..length {
-        total += term(from_fn(|k| inputs[k][i].f64()));
+        total = combine(total, term(from_fn(|k| inputs[k][i].f64())));
     }
     total
 }
@@ -192,4 +202,24 @@ pub(crate) fn nonzeros<T: Scalar>(x: &[T]) -> Vec<usize> {
 #[inline(always)]
 pub(crate) fn pair_difference(to: [f64; 2], from: [f64; 2]) -> f64 {
     (to[0] - from[0]) + (to[1] - from[1])
+}
+
+/// The greatest term(inputsᵢ), and at least zero. The first input sets the length.
+pub(crate) fn greatest<T: Scalar, const K: usize>(
+    inputs: [&[T]; K],
+    term: impl Fn([f64; K]) -> f64 + Sync,
+) -> f64 {
+    let leaf = |range: std::ops::Range<usize>| {
+        vectorised(
+            #[inline(always)]
+            || fold_here(from_fn(|k| &inputs[k][range.clone()]), &term, larger),
+        )
+    };
+    reduce(0..inputs[0].len(), GRAIN, &leaf, &larger)
+}
+
+/// As `f64::max` where neither is NaN, and one instruction.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
 }

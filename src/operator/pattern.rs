@@ -6,6 +6,7 @@
 use super::{BlockHankel, LinearOperator, Structure};
 use crate::Scalar;
 use crate::linalg::memory::zeros;
+use crate::linalg::series::piece;
 use crate::linalg::vector::{extent, fill};
 
 pub(crate) enum Pattern<T> {
@@ -39,9 +40,7 @@ impl<T: Scalar> Pattern<T> {
                 entries if entries.iter().all(|entry| entry.is_normal()) => Self::Diagonal(entries),
                 _ => Self::General,
             },
-            Structure::Difference(channels) if m + channels == n => {
-                Self::Chain(Chain { channels, rows: None })
-            }
+            Structure::Difference(channels) if m + channels == n => Self::Chain(Chain::in_order(channels)),
             Structure::Hankel(layout) if layout.shape() == (m, n) => Self::Hankel(layout),
             _ if m + 1 == n => Chain::of_entries(operator).map_or(Self::General, Self::Chain),
             _ => Self::General,
@@ -50,6 +49,10 @@ impl<T: Scalar> Pattern<T> {
 }
 
 impl<T: Scalar> Chain<T> {
+    pub fn in_order(channels: usize) -> Self {
+        Self { channels, rows: None }
+    }
+
     /// The chain, if each row is a multiple of a different link of one channel.
     fn of_entries(operator: &dyn LinearOperator<T>) -> Option<Self> {
         let (m, n) = operator.shape();
@@ -77,11 +80,40 @@ impl<T: Scalar> Chain<T> {
         self.rows.iter().flatten().map(|row| row.1.f64().abs()).reduce(f64::min).unwrap_or(1.0)
     }
 
-    /// Turns the multipliers of the links into those of the rows, which have the same M*z.
-    pub fn by_rows(&self, of_links: Vec<T>) -> Vec<T> {
-        if self.rows.is_none() {
-            return of_links;
+    /// For each link, its row; empty where they are the same.
+    pub fn rows_by_link(&self) -> Vec<u32> {
+        let mut by_link = vec![0; self.rows.as_ref().map_or(0, Vec::len)];
+        self.rows.iter().flatten().zip(0..).for_each(|(&(link, _), row)| by_link[link as usize] = row);
+        by_link
+    }
+
+    /// The z with M*z = `gradient`, given the multiplier of the link at each break. The gradient's sum over each
+    /// piece must be what those leave to it.
+    pub fn multipliers(
+        &self,
+        mut gradient: Vec<T>,
+        breaks: &[usize],
+        at_break: impl Fn(usize) -> f64,
+    ) -> Vec<T> {
+        let (channels, samples) = (self.channels, gradient.len() / self.channels);
+        // (D*z)ᵢ = zᵢ₋₁ − zᵢ, so along a piece z is minus the running sum of the gradient.
+        for index in 0..=breaks.len() {
+            let own = piece(breaks, samples, index);
+            let (inside, last) =
+                gradient[own.start * channels..own.end * channels].split_at_mut((own.len() - 1) * channels);
+            for channel in 0..channels {
+                let mut total = index.checked_sub(1).map_or(0.0, &at_break);
+                for entry in inside.iter_mut().skip(channel).step_by(channels) {
+                    total -= entry.f64();
+                    *entry = T::of(total);
+                }
+            }
+            last.fill(T::of(if index < breaks.len() { at_break(index) } else { 0.0 }));
         }
-        (0..of_links.len()).map(|row| self.link(row)).map(|(link, factor)| of_links[link] / factor).collect()
+        gradient.truncate((samples - 1) * channels);
+        match &self.rows {
+            Some(rows) => rows.iter().map(|&(link, factor)| gradient[link as usize] / factor).collect(),
+            None => gradient,
+        }
     }
 }

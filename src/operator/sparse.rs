@@ -131,9 +131,13 @@ pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option
             return None;
         }
         let matrix = if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) };
-        for row in matrix.outer_iterator() {
+        let (starts, indices, values) = (matrix.proper_indptr(), matrix.indices(), matrix.data());
+        rows.indices.reserve(values.len());
+        rows.values.reserve(values.len());
+        for entries in starts.windows(2).map(|bounds| bounds[0]..bounds[1]) {
+            let row = indices[entries.clone()].iter().zip(&values[entries]);
             rows.push_line(
-                row.iter().filter(|entry| !entry.1.is_zero()).map(|(column, value)| (column, value.f64())),
+                row.filter(|entry| !entry.1.is_zero()).map(|(&column, value)| (column, value.f64())),
             );
         }
     }

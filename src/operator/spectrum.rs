@@ -2,9 +2,10 @@
 
 use super::{LinearOperator, Scaled, Structure, norms, rows_of};
 use crate::Scalar;
+use crate::linalg::compressed::Compressed;
 use crate::linalg::lanczos::{extremes, largest};
 use crate::linalg::memory::zeros;
-use crate::linalg::random::fill_normal;
+use crate::linalg::random::fill_uniform;
 use crate::linalg::saddle::{Budget, Saddle};
 use crate::linalg::vector::{max_abs, norm, scale, unit_near};
 
@@ -16,7 +17,7 @@ pub struct Spectrum {
     pub sigma: f64,
     /// An upper bound on ‖M‖.
     pub norm: f64,
-    /// Whether M is surjective to working precision; `None` where that could not be decided.
+    /// Whether M is surjective, by its pattern or to working precision; `None` where that could not be decided.
     pub surjective: Option<bool>,
     /// How `sigma` was found.
     pub sigma_source: &'static str,
@@ -65,10 +66,22 @@ fn declared<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Spectrum> {
 
 /// An upper bound on ‖M‖, within 1 % where it has no closed form.
 pub(crate) fn norm_bound<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
+    norm_by(operator, lanczos_norm)
+}
+
+/// About ‖M‖, perhaps a fifth below it: enough for a scale, from a few products.
+pub(crate) fn norm_estimate<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
+    norm_by(operator, |operator| {
+        let (m, n) = operator.shape();
+        if m.min(n) == 0 { 0.0 } else { extremes(m.min(n), 9, smaller_gram(operator), |_| false).high.sqrt() }
+    })
+}
+
+fn norm_by<T: Scalar>(operator: &dyn LinearOperator<T>, iterate: fn(&dyn LinearOperator<T>) -> f64) -> f64 {
     match (operator.spectrum(), rescaled(operator)) {
         (Some(spectrum), _) => spectrum.norm,
-        (_, Some((operator, unit))) => unit * norm_bound(&operator),
-        _ => declared(operator).map_or_else(|| lanczos_norm(operator), |spectrum| spectrum.norm),
+        (_, Some((operator, unit))) => unit * norm_by(&operator, iterate),
+        _ => declared(operator).map_or_else(|| iterate(operator), |spectrum| spectrum.norm),
     }
 }
 
@@ -76,7 +89,7 @@ pub(crate) fn norm_bound<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
 fn rescaled<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<(impl LinearOperator<T>, f64)> {
     let ((m, n), None) = (operator.shape(), operator.spectrum()) else { return None };
     let (mut probe, mut image) = (zeros(n), zeros(m));
-    fill_normal(&mut probe, 0x5ca1e);
+    fill_uniform(&mut probe, 0x5ca1e);
     scale(&mut probe, 1.0 / (8 * n.max(1)) as f64);
     operator.apply(&probe, &mut image);
     let size = Some(max_abs(&image) * (8 * n) as f64).filter(|_| norm(&image).is_finite())?;
@@ -87,7 +100,24 @@ fn rescaled<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<(impl LinearO
 
 fn lanczos_norm<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
     let (m, n) = operator.shape();
-    if m == 0 || n == 0 { 0.0 } else { largest(m.min(n), smaller_gram(operator)).sqrt() }
+    if m == 0 || n == 0 {
+        0.0
+    } else {
+        largest(m.min(n), schur_bound(operator), smaller_gram(operator)).sqrt()
+    }
+}
+
+/// ‖M‖² ≤ ‖M‖₁‖M‖∞, where M shows its entries. It is nearly exact for a blur, on which Lanczos is slow.
+fn schur_bound<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
+    let Some(matrix) = operator.sparse().filter(|matrix| matrix.shape() == operator.shape()) else {
+        return f64::INFINITY;
+    };
+    let (mut across, mut along) = (vec![0.0; matrix.inner_dims()], 0.0f64);
+    for line in matrix.outer_iterator() {
+        line.iter().for_each(|(index, value)| across[index] += value.f64().abs());
+        along = along.max(line.data().iter().map(|value| value.f64().abs()).sum());
+    }
+    along * max_abs(&across) * (1.0 + 1e-9)
 }
 
 /// The product by MM* or by M*M, whichever is smaller.
@@ -130,26 +160,62 @@ pub(crate) fn bounds<T: Scalar>(
     } else if norm == 0.0 {
         (0.0, Some(false), "a zero matrix")
     } else {
-        let saddle = budget.and_then(|budget| Saddle::analyse(rows_of(&[operator])?, true, budget));
-        saddle
-            .and_then(|mut saddle| by_factorisation(&mut saddle))
-            .unwrap_or_else(|| by_products(operator, go_on))
+        let by_entries = |budget| {
+            let rows = rows_of(&[operator])?;
+            by_pattern(&rows)
+                .or_else(|| by_factorisation(&mut Saddle::analyse(rows, m, true, budget)?, go_on))
+        };
+        budget.and_then(by_entries).unwrap_or_else(|| by_products(operator, go_on))
     };
     Spectrum { sigma, norm, surjective, sigma_source, norm_source: "Lanczos" }
 }
 
-fn by_factorisation(saddle: &mut Saddle) -> Option<Floor> {
+/// What the pattern of nonzeros alone shows to be not surjective.
+fn by_pattern(rows: &Compressed) -> Option<Floor> {
+    let mut used = vec![false; rows.width];
+    rows.indices.iter().for_each(|&column| used[column as usize] = true);
+    if rows.starts.windows(2).any(|bounds| bounds[0] == bounds[1]) {
+        Some((0.0, Some(false), "a zero row"))
+    } else {
+        (used.into_iter().filter(|&used| used).count() < rows.lines()).then_some((
+            0.0,
+            Some(false),
+            "more rows than nonzero columns",
+        ))
+    }
+}
+
+/// Whether some order of the rows and columns makes the matrix triangular with no zero on its diagonal, as for
+/// differences of any order. The rows are then independent whatever their values.
+fn is_echelon(rows: &Compressed) -> bool {
+    let columns = rows.transposed();
+    let mut counts: Vec<usize> = columns.starts.windows(2).map(|bounds| bounds[1] - bounds[0]).collect();
+    let (mut lone, mut removed): (Vec<usize>, _) =
+        ((0..counts.len()).filter(|&column| counts[column] == 1).collect(), vec![false; rows.lines()]);
+    // A row that is alone in some column is independent of the others, and so can go.
+    while let Some(column) = lone.pop() {
+        let Some((row, _)) = columns.line(column).find(|entry| !removed[entry.0]) else { continue };
+        removed[row] = true;
+        for (other, _) in rows.line(row) {
+            counts[other] -= 1;
+            lone.extend((counts[other] == 1).then_some(other));
+        }
+    }
+    removed.into_iter().all(|removed| removed)
+}
+
+fn by_factorisation(saddle: &mut Saddle, go_on: &mut dyn FnMut() -> bool) -> Option<Floor> {
     let (m, n) = (saddle.rows().lines(), saddle.rows().width);
     let squares: Vec<f64> =
         (0..m).map(|row| saddle.rows().line(row).map(|entry| entry.1 * entry.1).sum()).collect();
-    if (0..m).any(|row| saddle.rows().slices(row).0.is_empty()) {
-        return Some((0.0, Some(false), "a zero row"));
-    }
     // With S⁻² = LIFT·diag(MM*), the solver's (I + SMM*S)⁻¹ exists whatever the rank of M.
     const LIFT: f64 = 1e-13;
     let scales: Vec<f64> = squares.iter().map(|square| (LIFT * square).sqrt().recip()).collect();
-    saddle.factor(|_| 1.0, |row| scales[row])?;
-    let mut inverse_top = |weights: &[f64]| {
+    saddle.factor(|diagonal, own| {
+        diagonal.fill(1.0);
+        own.copy_from_slice(&scales);
+    })?;
+    let mut inverse_top = |weights: &[f64], ceiling: f64| {
         let multiply = |v: &[f64], out: &mut [f64]| {
             let (vector, _) = saddle.vector_and_scales();
             vector[..n].fill(0.0);
@@ -159,22 +225,29 @@ fn by_factorisation(saddle: &mut Saddle) -> Option<Floor> {
                 .zip(saddle.vector_and_scales().0[n..].iter().zip(weights))
                 .for_each(|(out, (u, w))| *out = u * w);
         };
-        extremes(m, 200, multiply, |ritz| ritz.high_has_settled()).high
+        let high =
+            extremes(m, 200, multiply, |ritz| ritz.high > ceiling || ritz.high_has_settled() || !go_on())
+                .high;
+        if go_on() { high } else { f64::NAN }
     };
     // Rank is judged with rows of unit length, so that their units do not matter.
-    let scaled_sigma = LIFT * (1.0 / inverse_top(&vec![1.0; m]) - 1.0);
+    let scaled_sigma = LIFT * (1.0 / inverse_top(&vec![1.0; m], 0.5) - 1.0);
     if scaled_sigma.is_nan() {
         return None;
     } else if scaled_sigma < 2.0 * LIFT {
-        return Some((0.0, Some(false), "rank-deficient by shift-invert Lanczos"));
+        return Some(match is_echelon(saddle.rows()) {
+            true => (0.0, Some(true), "below rounding, though the pattern shows full row rank"),
+            false => (0.0, Some(false), "rank-deficient by shift-invert Lanczos"),
+        });
     }
     // MM* ⪰ scaled_sigma·diag(MM*) bounds the part of the estimate that is due to the lift.
-    let estimate = 1.0 / inverse_top(&scales) / (1.0 + LIFT / scaled_sigma);
+    let estimate = 1.0 / inverse_top(&scales, f64::INFINITY) / (1.0 + LIFT / scaled_sigma);
     // Rounding moves the eigenvalues that the inertia counts by about ε / scaled_sigma, relatively.
     let rounding = 1.0 - (64.0 * f64::EPSILON / scaled_sigma).max(1e-9);
     let level = [0.9999, 0.97, 0.92, 0.5, 0.1]
         .into_iter()
         .map(|share| share * estimate)
+        .filter(|level| level.is_finite())
         .find(|&level| saddle.eigenvalues_above(level) == Some(m))?;
     Some((level * rounding, Some(true), "shift-invert Lanczos, checked by factorising MM* − σI"))
 }

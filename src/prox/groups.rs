@@ -9,7 +9,7 @@ use crate::linalg::vector::norm;
 use crate::{Error, Result, Scalar};
 
 #[derive(Clone, Debug)]
-pub(super) enum Groups {
+pub(crate) enum Groups {
     /// Every group has this size.
     Equal(usize),
     /// Where each group starts, and then the whole length.
@@ -48,7 +48,7 @@ impl Groups {
         }
     }
 
-    fn entries(&self, group: usize) -> Range<usize> {
+    pub fn entries(&self, group: usize) -> Range<usize> {
         self.start(group)..self.start(group + 1)
     }
 

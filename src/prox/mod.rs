@@ -5,8 +5,9 @@ mod ball;
 mod blocks;
 mod bounds;
 mod cardinality;
+pub(crate) mod entrywise;
 mod finite_set;
-mod groups;
+pub(crate) mod groups;
 pub(crate) mod jumps;
 mod level;
 mod low_rank;
@@ -18,6 +19,7 @@ mod shrink;
 mod simplex;
 mod singular;
 pub(crate) mod sparsity;
+pub(crate) mod variation;
 
 use std::sync::Arc;
 
@@ -35,6 +37,7 @@ pub use shape::Shape;
 pub use shifted::Shifted;
 pub use simplex::SparseSimplex;
 pub use sparsity::Sparsity;
+pub use variation::TotalVariation;
 
 /// A proper closed function with a proximal map. A set is its indicator: 0 inside, ∞ outside.
 ///
@@ -99,6 +102,8 @@ pub enum Kind<'a, T: Scalar = f64> {
     Penalty(&'a Penalty<T>),
     /// A count of jumps.
     Jumps(Jumps),
+    /// Total variation.
+    TotalVariation(&'a TotalVariation<T>),
     /// A bound on the rank.
     Rank(&'a Rank),
     /// A sum over consecutive blocks.
@@ -118,6 +123,7 @@ impl<T: Scalar> std::fmt::Debug for Kind<'_, T> {
             Self::General => "General",
             Self::Penalty(_) => "Penalty",
             Self::Jumps(_) => "Jumps",
+            Self::TotalVariation(_) => "TotalVariation",
             Self::Rank(_) => "Rank",
             Self::Blocks(_) => "Blocks",
             Self::Shifted { .. } => "Shifted",

@@ -21,10 +21,10 @@ use crate::{Properties, Result, Scalar};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Penalty<T = f64> {
-    shape: Shape,
+    pub(crate) shape: Shape,
     lambda: f64,
     weights: Option<Vec<T>>,
-    groups: Groups,
+    pub(crate) groups: Groups,
 }
 
 impl<T: Scalar> Penalty<T> {
@@ -54,10 +54,9 @@ impl<T: Scalar> Penalty<T> {
         Ok(Self { groups: Groups::of_sizes(sizes)?, ..self })
     }
 
-    /// The shape and λ, if every entry is charged alone and alike.
-    pub(crate) fn uniform(&self) -> Option<(Shape, f64)> {
-        (self.weights.is_none() && matches!(self.groups, Groups::Equal(1)))
-            .then_some((self.shape, self.lambda))
+    /// The shape, λ and weights, if every entry is charged alone.
+    pub(crate) fn entrywise(&self) -> Option<(Shape, f64, Option<&[T]>)> {
+        matches!(self.groups, Groups::Equal(1)).then_some((self.shape, self.lambda, self.weights.as_deref()))
     }
 
     fn weight(&self, group: usize) -> f64 {

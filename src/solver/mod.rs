@@ -5,6 +5,7 @@
 
 mod admm;
 pub(crate) mod compiled;
+mod convex;
 mod evidence;
 mod gradient;
 pub(crate) mod monitor;

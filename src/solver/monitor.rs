@@ -1,6 +1,6 @@
 //! The clock, the limits and the record of stages, shared by every method.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::{Progress, Report, Settings, Stage, Status};
 use crate::{Result, Scalar};
@@ -14,7 +14,7 @@ pub(crate) struct Monitor {
     started: Instant,
     stage_started: Instant,
     stages: Vec<Stage>,
-    iterations: usize,
+    pub iterations: usize,
     halted: Option<Status>,
 }
 
@@ -22,25 +22,16 @@ impl Monitor {
     pub fn start<T: Scalar>(settings: &Settings) -> Result<Self> {
         let tolerance = settings.checked_tolerance::<T>()?;
         let started = Instant::now();
-        let stages = Vec::with_capacity(8);
-        Ok(Self {
-            settings: settings.clone(),
-            tolerance,
-            started,
-            stage_started: started,
-            stages,
-            iterations: 0,
-            halted: None,
-        })
+        let (stages, mut settings) = (Vec::with_capacity(8), settings.clone());
+        settings.deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
+        Ok(Self { settings, tolerance, started, stage_started: started, stages, iterations: 0, halted: None })
     }
 
     /// Takes up the clock, the count and the stages of a finished report, for more work under the same limits.
     pub fn resume<T: Scalar>(settings: &Settings, report: &Report) -> Result<Self> {
         let fresh = Self::start::<T>(settings)?;
-        let started = fresh
-            .started
-            .checked_sub(std::time::Duration::from_secs_f64(report.seconds))
-            .unwrap_or(fresh.started);
+        let started =
+            fresh.started.checked_sub(Duration::from_secs_f64(report.seconds)).unwrap_or(fresh.started);
         let halted = (report.status == Status::Stopped).then_some(report.status);
         Ok(Self { started, stages: report.stages.clone(), iterations: report.iterations, halted, ..fresh })
     }
@@ -90,6 +81,11 @@ impl Monitor {
         if observer(&Progress { stage, iteration: self.iterations, seconds, change, objective }).is_break() {
             self.halted = Some(Status::Stopped);
         }
+    }
+
+    /// Brings the time limit forward, to leave this long for work that cannot be interrupted.
+    pub fn reserve(&mut self, time: Duration) {
+        self.settings.time_limit = self.settings.time_limit.map(|limit| limit.saturating_sub(time));
     }
 
     /// Whether another iteration may start.

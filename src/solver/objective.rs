@@ -9,18 +9,22 @@ use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{distance, max_abs, norm, update};
 use crate::operator::norms::row_squares;
 use crate::operator::pattern::Pattern;
-use crate::prox::{Kind, Prox};
+use crate::prox::{Kind, Penalty, Prox, Shape};
 use crate::{Result, Scalar};
 
 /// An entry of Mx is known to ε to this power, relative to its terms: 10⁻¹¹ in `f64`. That is about what a
 /// linear solve leaves of an equation that it meets.
 const ROUNDING_POWER: f64 = 0.7;
 
+/// A penalty with a finite slope at zero charges little for rounding, so it is forgiven only this many ε.
+const PRODUCT_ROUNDING: f64 = 4.0;
+
 impl<T: Scalar> Problem<'_, T> {
     /// h(x) + P(Mx), which is infinite where Mx lies outside the domain of P.
     ///
     /// It allows for the rounding of Mx, about 10⁻¹¹ of the size of a row's terms in `f64`: an entry that
-    /// near to zero counts as zero, and an Mx that near to P's domain as inside it. The identity has no rounding.
+    /// near to zero counts as zero, and an Mx that near to P's domain as inside it. A penalty with a finite slope at zero
+    /// is forgiven only 10⁻¹⁵. The identity has no rounding.
     ///
     /// # Errors
     /// If x has the wrong length or is not finite.
@@ -33,42 +37,59 @@ impl<T: Scalar> Problem<'_, T> {
             // The matrix may be too large to form.
             return Ok(if low_rank.excess(x) <= share { self.loss.value(x) } else { f64::INFINITY });
         }
+        Ok(self.image(x).map_or(f64::INFINITY, |y| self.split_objective(x, &y)))
+    }
+
+    /// Mx without its rounding, if that lies in the domain of P.
+    pub(crate) fn image(&self, x: &[T]) -> Option<Vec<T>> {
+        self.rounded_image(x, T::of(PRODUCT_ROUNDING * T::epsilon().f64().powf(1.0 - ROUNDING_POWER)))
+    }
+
+    /// The same, where a penalty with a finite slope at zero is forgiven the share `gentle` of the rounding.
+    pub(crate) fn rounded_image(&self, x: &[T], gentle: T) -> Option<Vec<T>> {
+        let share = T::epsilon().f64().powf(ROUNDING_POWER);
         let (mut y, mut rounding) = (zeros(self.shape().0), row_squares(&*self.operator));
         let unit = T::of(share * max_abs(x));
         update(&mut rounding, [], |square, []| unit * square.sqrt());
         self.operator.apply(x, &mut y);
-        round_to_centre(&*self.prox, None, &mut y, &rounding);
-        let objective = self.split_objective(x, &y);
-        if objective != f64::INFINITY {
-            return Ok(objective);
+        round_to_centre(&*self.prox, None, &mut y, &rounding, gentle);
+        if self.prox.value(&y) != f64::INFINITY {
+            return Some(y);
         }
         // With a vanishing step the proximal map is the projection onto the domain.
         let mut nearest = copy_of(&y);
         self.prox.prox(f64::MIN_POSITIVE, &y, &mut nearest);
-        Ok(if distance(&y, &nearest) <= norm(&rounding) {
-            self.split_objective(x, &nearest)
-        } else {
-            objective
-        })
+        (distance(&y, &nearest) <= norm(&rounding)).then_some(nearest)
     }
 }
 
 /// Moves each entry of y that is within its rounding of the centre of a count or a penalty to that centre.
-fn round_to_centre<T: Scalar>(prox: &dyn Prox<T>, centre: Option<&[T]>, y: &mut [T], rounding: &[T]) {
-    let centre = match (prox.kind(), prox.sparsity()) {
-        (Kind::Shifted { inner, centre }, _) => return round_to_centre(inner, Some(centre), y, rounding),
+fn round_to_centre<T: Scalar>(
+    prox: &dyn Prox<T>,
+    centre: Option<&[T]>,
+    y: &mut [T],
+    rounding: &[T],
+    gentle: T,
+) {
+    let (centre, share) = match (prox.kind(), prox.sparsity()) {
+        (Kind::Shifted { inner, centre }, _) => {
+            return round_to_centre(inner, Some(centre), y, rounding, gentle);
+        }
         (Kind::Blocks(blocks), _) => {
             return blocks.parts().for_each(|(rows, part)| {
                 let centre = centre.map(|centre| &centre[rows.clone()]);
-                round_to_centre(part, centre, &mut y[rows.clone()], &rounding[rows]);
+                round_to_centre(part, centre, &mut y[rows.clone()], &rounding[rows], gentle);
             });
         }
-        (_, Some(sparsity)) => sparsity.centre.or(centre),
-        (Kind::Penalty(_), _) => centre,
+        (_, Some(sparsity)) => (sparsity.centre.or(centre), T::one()),
+        (Kind::Penalty(Penalty { shape: Shape::L0 | Shape::LHalf | Shape::LTwoThirds, .. }), _) => {
+            (centre, T::one())
+        }
+        (Kind::Penalty(_), _) => (centre, gentle),
         _ => return,
     };
     for (row, entry) in y.iter_mut().enumerate() {
         let centre = centre.map_or(T::zero(), |centre| centre[row]);
-        *entry = if (*entry - centre).abs() <= rounding[row] { centre } else { *entry };
+        *entry = if (*entry - centre).abs() <= share * rounding[row] { centre } else { *entry };
     }
 }

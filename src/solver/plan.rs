@@ -8,9 +8,11 @@ use super::routes::coordinate::{Design, Separable};
 use super::routes::general::Start;
 use super::routes::potts::Potts;
 use super::routes::potts_indirect::Deconvolution;
+use super::routes::total_variation::Variation;
 use super::routes::varpro::{LowRank, Modes};
-use super::routes::{general, prox};
-use super::{Admm, Problem, ProximalGradient, Settings, Solution};
+use super::routes::{general, gradient, prox};
+use super::search::breaks::JumpCount;
+use super::{Admm, Problem, Settings, Solution};
 use crate::linalg::parallel::in_pool;
 use crate::operator::pattern::Pattern;
 use crate::{Result, Scalar};
@@ -35,14 +37,16 @@ impl<T: Scalar> Problem<'_, T> {
     /// |---|---|---|
     /// | a distance | counts the jumps of x | `potts` |
     /// | least squares | counts the jumps of x, in one channel | `potts_indirect` |
+    /// | a distance | a penalty of each jump of x, in one channel | `total_variation` |
     /// | a distance | bounds the rank of x's block Hankel matrix, below the window | `varpro` |
     /// | a distance with no weights | any P, with M = I | `prox` |
     /// | a distance, or least squares with A's entries | a count or one penalty of each entry, with M diagonal | `coordinate` |
-    /// | any | any P, with M = I | `gradient` |
+    /// | quadratic | a weighted ℓ0 penalty of up to 2,000 entries, with M = I | `general` |
+    /// | any | counts the jumps of x; or any P, with M = I | `gradient` |
     /// | any | any | `general` |
     ///
     /// Jumps are counted by [`Cardinality`](crate::prox::Cardinality) or the ℓ0 penalty of first differences,
-    /// or by [`Jumps`](crate::prox::Jumps) with M = I. [`Admm`] and [`ProximalGradient`] force a method instead.
+    /// or by [`Jumps`](crate::prox::Jumps) with M = I. [`Admm`] and [`ProximalGradient`](super::ProximalGradient) force a method instead.
     ///
     /// ```
     /// use proxsplit::{Problem, Route, loss::SquaredDistance, operator::Difference, prox::Cardinality};
@@ -139,6 +143,8 @@ fn best_route<T: Scalar>(
         })
     } else if let Some(deconvolution) = Deconvolution::of(problem, &pattern) {
         deconvolution.solve(start, monitor)
+    } else if let Some(variation) = Variation::of(problem, &pattern) {
+        variation.solve(start, monitor)
     } else if let Some((low_rank, observed)) = LowRank::of(problem, &pattern) {
         let (outcome, found) = low_rank.solve(observed, start, monitor);
         *modes = Some(found);
@@ -147,8 +153,10 @@ fn best_route<T: Scalar>(
         Ok(prox::solve(problem, target, monitor))
     } else if let Some(separable) = Separable::of(problem, &pattern, request.columns, monitor) {
         separable.solve(start, monitor)
-    } else if matches!(pattern, Pattern::Identity) {
-        ProximalGradient::default().run(problem, start, monitor)
+    } else if let Some(count) = JumpCount::of(problem, &pattern).filter(|count| count.channels == 1) {
+        gradient::on_jumps(&count, start, monitor)
+    } else if matches!(pattern, Pattern::Identity) && !general::has_exact_gains(problem) {
+        gradient::solve(problem, start, monitor)
     } else {
         by_admm(&Admm::default(), problem, request, monitor)
     }

@@ -1,14 +1,15 @@
 //! The x to use, from the ADMM's (x, y).
 //!
 //! The zeros of y are exact and y lies in P's domain, but the iterate x meets Mx = y only to the tolerance.
-//! Where M is diagonal, x = M⁻¹y has both properties too.
+//! Where M is diagonal, x = M⁻¹y has both properties too. Where rows of M are single entries or differences of two,
+//! x can at least meet their zeros exactly.
 
 use super::Point;
 use super::evidence::stationarity::Stationarity;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::{copy, fill, update};
-use crate::operator::{LinearOperator, Structure};
+use crate::operator::{LinearOperator, Structure, rows_of};
 
 pub(crate) struct Recovery<T> {
     /// The diagonal of M, and room for an x; both empty for any other M.
@@ -56,5 +57,40 @@ impl<T: Scalar> Recovery<T> {
         residual <= tolerance
             && (!self.recover(point)
                 || stationarity.measure_at([&self.x, &point.y, &point.z], beta).max() <= tolerance)
+    }
+}
+
+/// Where yᵢ = 0 on a row c·(xⱼ − xₖ), gives both entries the mean of all that are so tied; and where it is zero on a
+/// row c·xⱼ, gives them zero.
+pub(crate) fn merge_ties<T: Scalar>(operator: &dyn LinearOperator<T>, Point { x, y, .. }: &mut Point<T>) {
+    let Some(rows) = y.contains(&T::zero()).then(|| rows_of(&[operator])).flatten() else { return };
+    // A union-find forest in which each entry's parent comes after it. The last node stands for zero.
+    let (ground, mut parents) = (x.len(), (0..=x.len()).collect::<Vec<_>>());
+    for row in (0..y.len()).filter(|&row| y[row].is_zero()) {
+        let ends = match rows.slices(row) {
+            (&[only], _) => [only as usize, ground],
+            (&[first, second], &[left, right]) if left == -right => [first as usize, second as usize],
+            _ => continue,
+        };
+        let [a, b] = ends.map(|mut node| {
+            while parents[node] != node {
+                parents[node] = parents[parents[node]];
+                node = parents[node];
+            }
+            node
+        });
+        parents[a.min(b)] = a.max(b);
+    }
+    // Sums are taken about the root's value, so that equal entries stay as they are.
+    let mut totals = vec![(0.0, 0.0); ground];
+    for node in (0..ground).rev() {
+        parents[node] = parents[parents[node]];
+        if let Some((offset, count)) = totals.get_mut(parents[node]) {
+            (*offset, *count) = (*offset + (x[node] - x[parents[node]]).f64(), *count + 1.0);
+        }
+    }
+    for node in 0..ground {
+        let root = parents[node];
+        x[node] = totals.get(root).map_or(T::zero(), |(offset, count)| x[root] + T::of(offset / count));
     }
 }

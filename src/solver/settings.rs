@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use crate::error::check_positive;
 use crate::{Error, Result, Scalar};
@@ -45,6 +45,8 @@ pub struct Settings {
     tolerance: Option<f64>,
     pub(crate) max_iterations: usize,
     pub(crate) time_limit: Option<Duration>,
+    /// When that limit falls, in the copy that a running solve has.
+    pub(crate) deadline: Option<Instant>,
     pub(crate) linear_solver: LinearSolver,
     pub(crate) factor_budget: usize,
     pub(crate) observer: Option<Arc<Observer>>,
@@ -56,6 +58,7 @@ impl Default for Settings {
             tolerance: None,
             max_iterations: 100_000,
             time_limit: None,
+            deadline: None,
             linear_solver: LinearSolver::Auto,
             factor_budget: 1 << 31,
             observer: None,
@@ -78,7 +81,8 @@ impl Settings {
         self
     }
 
-    /// The time after which no further iteration starts. Default: none.
+    /// The time after which the solve only makes its point feasible, which takes under half a second or about one
+    /// factorisation. Default: none.
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);

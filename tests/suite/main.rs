@@ -2,6 +2,8 @@
 
 #[path = "../support/dense.rs"]
 mod dense;
+#[path = "../support/families.rs"]
+mod families;
 #[path = "../support/pieces.rs"]
 mod pieces;
 #[path = "../support/shapes.rs"]
@@ -13,6 +15,8 @@ mod admm_control;
 mod admm_steps;
 mod corpus;
 mod edges;
+mod general_penalties;
+mod general_supports;
 mod gradient;
 mod hankel;
 mod io_market;

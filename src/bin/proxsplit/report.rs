@@ -50,7 +50,7 @@ fn theory(report @ Report { theory, .. }: &Report) -> String {
     if report.is_optimal() {
         return "proven optimal".into();
     } else if report.lower_bound.is_some() {
-        return "the optimum lies between the bound and the objective".into();
+        return "the optimum is no less than the bound".into();
     }
     let covers = if theory.holds { "covers" } else { "does not cover" };
     let beta = match (theory.beta, theory.beta_required) {

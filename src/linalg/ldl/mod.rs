@@ -1,37 +1,26 @@
-//! LDLᵀ without pivoting, in three stages: plan, analyse once, then factor and solve many times.
+//! Sparse LDLᵀ without pivoting, in three stages: plan, analyse once, then factor and solve many times.
 //!
 //! Matrices are lower triangles stored by rows, with the diagonal last in each row.
 
-mod banded;
 mod ordering;
 mod supernodal;
 #[cfg(feature = "sprs-ldl")]
 mod up_looking;
 
 use super::compressed::Compressed;
-use banded::Banded;
 use ordering::Permuted;
 
 /// An ordering, and what factorising in it will cost.
 pub(crate) struct Plan {
-    /// `None` for a narrow band in its natural order.
-    order: Option<Vec<usize>>,
+    order: Vec<usize>,
     pub fill: f64,
     pub flops: f64,
 }
 
 impl Plan {
     pub fn new(triangle: &Compressed) -> Option<Self> {
-        let (size, width) = (triangle.lines() as f64, Banded::width_of(triangle) as f64);
-        if width <= 64.0 && size * (width + 1.0) <= 2.0 * triangle.values.len() as f64 {
-            return Some(Self { order: None, fill: size * (width + 1.0), flops: size * width * width });
-        }
         let (order, fill, flops) = ordering::minimum_degree(triangle)?;
-        Some(Self { order: Some(order), fill, flops })
-    }
-
-    pub fn is_banded(&self) -> bool {
-        self.order.is_none()
+        Some(Self { order, fill, flops })
     }
 }
 
@@ -43,45 +32,29 @@ trait Backend: Send {
     fn solve(&mut self, x: &mut [f64]);
 }
 
-pub(crate) struct Ldl(Kind);
-
-enum Kind {
-    Banded(Banded),
-    Sparse { matrix: Permuted, backend: Box<dyn Backend>, ordered: Vec<f64> },
+pub(crate) struct Ldl {
+    matrix: Permuted,
+    backend: Box<dyn Backend>,
+    ordered: Vec<f64>,
 }
 
 impl Ldl {
     /// The symbolic analysis. `None` if the factor cannot be held.
     pub fn analyse(triangle: &Compressed, plan: Plan) -> Option<Self> {
-        let size = triangle.lines();
-        let Some(order) = plan.order else {
-            return Some(Self(Kind::Banded(Banded::new(size, Banded::width_of(triangle)))));
-        };
-        let matrix = Permuted::new(triangle, order);
+        let matrix = Permuted::new(triangle, plan.order);
         let backend = backend(&matrix, plan.flops / plan.fill)?;
-        Some(Self(Kind::Sparse { matrix, backend, ordered: vec![0.0; size] }))
+        Some(Self { matrix, backend, ordered: vec![0.0; triangle.lines()] })
     }
 
     pub fn name(&self) -> &'static str {
-        match &self.0 {
-            Kind::Banded(_) => "banded ldl",
-            Kind::Sparse { backend, .. } => backend.name(),
-        }
+        self.backend.name()
     }
 
     /// Factorises new values on the analysed pattern. Returns the number of negative pivots, or `None`
     /// if a pivot was zero or not finite.
     pub fn factor(&mut self, triangle: &Compressed) -> Option<usize> {
-        let pivots = match &mut self.0 {
-            Kind::Banded(banded) => {
-                banded.factor(triangle);
-                &banded.pivots
-            }
-            Kind::Sparse { matrix, backend, .. } => {
-                matrix.load(triangle);
-                backend.factor(matrix)?
-            }
-        };
+        self.matrix.load(triangle);
+        let pivots = self.backend.factor(&self.matrix)?;
         pivots
             .iter()
             .all(|pivot| pivot.is_normal())
@@ -89,14 +62,10 @@ impl Ldl {
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
-        match &mut self.0 {
-            Kind::Banded(banded) => banded.solve(x),
-            Kind::Sparse { matrix, backend, ordered } => {
-                ordered.iter_mut().zip(&matrix.order).for_each(|(entry, &source)| *entry = x[source]);
-                backend.solve(ordered);
-                ordered.iter().zip(&matrix.order).for_each(|(&entry, &target)| x[target] = entry);
-            }
-        }
+        let Self { matrix, backend, ordered } = self;
+        ordered.iter_mut().zip(&matrix.order).for_each(|(entry, &source)| *entry = x[source]);
+        backend.solve(ordered);
+        ordered.iter().zip(&matrix.order).for_each(|(&entry, &target)| x[target] = entry);
     }
 }
 

@@ -6,7 +6,6 @@
 
 use super::active_set::ActiveSet;
 use super::run::Run;
-use super::schedule::Schedule;
 use super::step::AdmmStep;
 use crate::solver::evidence::stationarity::Stationarity;
 use crate::solver::monitor::{Flow, Monitor};
@@ -153,7 +152,7 @@ impl<'a, T: Scalar> Run<'a, T> {
     /// Moves to the solution of another problem with the same h and M. A limit that ends this also ends what follows.
     pub fn relax(&mut self, relaxed: &'a Problem<'a, T>) -> Result<()> {
         let problem = std::mem::replace(&mut self.problem, relaxed);
-        let (flow, _) = self.at_adaptive_beta("relax", self.natural_beta(), None)?;
+        let (flow, _) = self.at_adaptive_beta("relax", self.natural_beta())?;
         self.notes.extend(
             flow.err().map(|status| format!("The convex relaxation ended with the status {status}.")),
         );
@@ -161,14 +160,9 @@ impl<'a, T: Scalar> Run<'a, T> {
         Ok(())
     }
 
-    /// Iterates from `beta`, after the `ramp` if there is one, until the point is stationary. Leaves the best point
+    /// Iterates from `beta` until the point is stationary. Leaves the best point
     /// seen, and gives its β.
-    pub fn at_adaptive_beta(
-        &mut self,
-        stage: &'static str,
-        beta: f64,
-        ramp: Option<Schedule>,
-    ) -> Result<(Flow, f64)> {
+    pub fn at_adaptive_beta(&mut self, stage: &'static str, beta: f64) -> Result<(Flow, f64)> {
         let (stationarity, natural) = (self.stationarity(), self.natural_beta());
         let Self { problem, monitor, point, phi, cache, recovery, .. } = self;
         let mut engine = AdmmStep::new(problem, *phi, false, &monitor.settings, &mut cache.linear)?;
@@ -191,10 +185,8 @@ impl<'a, T: Scalar> Run<'a, T> {
             polishes: 0,
             best: (point.duplicate(), f64::INFINITY, beta),
         };
-        let flow = ramp.map_or(Ok(()), |ramp| ramp.explore(&mut own.engine, point, monitor)).and_then(|()| {
-            monitor.enter(stage);
-            own.iterate(point, recovery, monitor)
-        });
+        monitor.enter(stage);
+        let flow = own.iterate(point, recovery, monitor);
         let (best, best_residual, best_beta) = own.best;
         if flow.is_err() && best_residual < own.stationarity.measure(point, own.penalty.beta).max() {
             *point = best;

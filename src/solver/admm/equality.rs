@@ -6,7 +6,7 @@
 use super::step::AdmmStep;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
-use crate::linalg::vector::{max_abs, norm, sum, update};
+use crate::linalg::vector::{fill, max_abs, norm, sum, update};
 use crate::operator::Structure;
 use crate::operator::norms::row_squares;
 use crate::solver::Point;
@@ -16,6 +16,11 @@ use crate::solver::problem::positive_or_one;
 /// ρ over h's curvature is ε to this power. The larger it is the fewer steps are needed, but a factorisation keeps
 /// only the digits that it leaves; and conjugate gradients on H + M*ρM slow down with it, so they get the second.
 const PENALTY_POWERS: [f64; 2] = [-0.6, -0.25];
+/// A step that is not this much shorter than the last shows held rows too ill-conditioned for the present ρ.
+/// Where rotations keep the factor accurate, ρ then rises by the factor after it, up to the limit after that.
+const QUICK: f64 = 1e-4;
+const STIFFENING: f64 = 1e3;
+const STIFFEST: f64 = 1e24;
 const MOST_STEPS: usize = 500;
 /// Steps that shrink by less than this are rounding noise, or chase rows that cannot all be met. A few end the solve.
 const SLOW: f64 = 0.97;
@@ -49,26 +54,66 @@ impl<T: Scalar> AdmmStep<'_, T> {
         held: impl Fn(usize) -> bool,
         tolerance: f64,
     ) -> Flow<bool> {
-        let epsilon = T::epsilon().f64();
         self.xstep.set_row_weights(|row| if held(row) { weights[row] } else { T::zero() });
-        self.xstep
-            .set_beta(epsilon.powf(PENALTY_POWERS[usize::from(self.xstep.suffers_from_large_penalty())]));
-        self.xstep.tolerance = (0.1 * tolerance.sqrt()).min(1e-3);
-        let (mut previous, mut slow_steps) = (f64::INFINITY, 0);
-        for _ in 0..MOST_STEPS {
-            self.problem.operator.apply(&point.x, &mut self.mx);
-            let (dx, _) = self.x_and_z_step(point)?;
-            slow_steps += usize::from(dx > SLOW * previous);
-            if dx <= (1e-5 * tolerance).max(4.0 * epsilon) * norm(&point.x) || slow_steps == MOST_SLOW_STEPS {
-                break;
-            }
-            previous = dx;
-        }
-        self.problem.operator.apply(&point.x, &mut self.mx);
+        self.hold_rows(point, weights, tolerance)?;
         (0..point.y.len()).filter(|&row| !held(row)).for_each(|row| point.y[row] = self.mx[row]);
         let gap = sum([&self.mx, &point.y, weights], |[mx, y, weight]| weight * (mx - y) * (mx - y));
         let multipliers = sum([&point.z, weights], |[z, weight]| z * z / weight);
-        let size = self.problem.curvature_scale() * norm(&point.x).powi(2) + epsilon * multipliers;
-        Ok(gap <= tolerance * tolerance * size)
+        let size = self.problem.curvature_scale() * norm(&point.x).powi(2) + T::epsilon().f64() * multipliers;
+        let met = gap <= tolerance * tolerance * size;
+        // Rows that cannot all be met are no reason for a larger ρ.
+        self.stiffness = self.stiffness.filter(|_| met);
+        Ok(met)
+    }
+
+    /// Whether the held rows have proved so ill-conditioned that ρ had to be raised.
+    pub fn is_stiff(&self) -> bool {
+        self.stiffness.is_some()
+    }
+
+    /// Makes the x-step hold the rows that have weight, each about as its natural one.
+    fn set_stiffness(&mut self, tolerance: f64) {
+        let usual =
+            T::epsilon().f64().powf(PENALTY_POWERS[usize::from(self.xstep.suffers_from_large_penalty())]);
+        self.xstep.set_beta(self.stiffness.unwrap_or(usual));
+        self.xstep.tolerance = (0.1 * tolerance.sqrt()).min(1e-3);
+    }
+
+    /// Steps until the rows that have weight in the x-step are met as well as they can be. Leaves Mx in `self.mx`.
+    fn hold_rows(&mut self, point: &mut Point<T>, weights: &[T], tolerance: f64) -> Flow {
+        self.set_stiffness(tolerance);
+        let (epsilon, mut previous, mut slow_steps) = (T::epsilon().f64(), f64::INFINITY, 0);
+        self.problem.operator.apply(&point.x, &mut self.mx);
+        for _ in 0..MOST_STEPS {
+            let (dx, _) = self.x_and_z_step(point)?;
+            self.problem.operator.apply(&point.x, &mut self.mx);
+            let size = norm(&point.x);
+            slow_steps += usize::from(dx > SLOW * previous);
+            if dx <= (1e-5 * tolerance).max(4.0 * epsilon) * size || slow_steps == MOST_SLOW_STEPS {
+                break;
+            } else if dx > QUICK * previous && self.xstep.is_direct() {
+                let held = self.xstep.row_weights().unwrap_or(weights);
+                let gap = sum([&self.mx, &point.y, held], |[mx, y, weight]| weight * (mx - y) * (mx - y));
+                if gap <= self.problem.curvature_scale() * (16.0 * epsilon * size).powi(2) {
+                    break;
+                } else if self.xstep.beta() * STIFFENING <= STIFFEST && self.xstep.start_rotating() {
+                    self.stiffness = Some(self.xstep.beta() * STIFFENING);
+                    self.set_stiffness(tolerance);
+                    previous = f64::INFINITY;
+                    continue;
+                }
+            }
+            previous = dx;
+        }
+        if self.stiffness.is_some() {
+            // So large a ρ turns the rounding of Mx into noise in z. Steps that leave Mx alone remove it.
+            for _ in 0..2 {
+                self.residuals(point);
+                fill(&mut self.dz, T::zero());
+                self.solve_and_move(point)?;
+            }
+            self.problem.operator.apply(&point.x, &mut self.mx);
+        }
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 mod active_set;
 mod adaptive;
 mod bregman;
+mod ending;
 mod equality;
 mod fixed;
 mod fused;

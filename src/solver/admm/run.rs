@@ -4,8 +4,8 @@ use super::bregman::Phi;
 use super::fused::FusedStep;
 use super::step::AdmmStep;
 use crate::linalg::memory::zeros;
-use crate::linalg::random::{fill_normal, mix};
-use crate::operator::spectrum::{bounds, norm_bound};
+use crate::linalg::random::{fill_uniform, mix};
+use crate::operator::spectrum::{bounds, norm_estimate};
 use crate::operator::{LinearOperator, Spectrum};
 use crate::solver::evidence::stationarity::Stationarity;
 use crate::solver::evidence::{Claim, Evidence, Outcome, theory};
@@ -31,8 +31,10 @@ pub(crate) struct Run<'a, T: Scalar> {
     pub monitor: &'a mut Monitor,
     pub point: Point<T>,
     pub phi: Phi<'a, T>,
+    /// Whether the last stage may pick another φ, where the theorem needs one.
+    pub may_change_phi: bool,
     pub cache: &'a mut Cache,
-    /// An upper bound on ‖M‖.
+    /// About ‖M‖.
     pub norm: f64,
     pub recovery: Recovery<T>,
     pub notes: Vec<String>,
@@ -62,7 +64,8 @@ impl<'a, T: Scalar> Run<'a, T> {
             monitor.enter("setup");
             let fingerprint = Some(fingerprint(operator));
             if cache.fingerprint != fingerprint {
-                (cache.fingerprint, cache.norm, cache.spectrum) = (fingerprint, norm_bound(operator), None);
+                (cache.fingerprint, cache.norm, cache.spectrum) =
+                    (fingerprint, norm_estimate(operator), None);
             }
         }
         Self {
@@ -70,6 +73,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             monitor,
             point,
             phi,
+            may_change_phi: true,
             norm: cache.norm,
             cache,
             recovery: Recovery::of(operator),
@@ -105,19 +109,6 @@ impl<'a, T: Scalar> Run<'a, T> {
         Stationarity::new(self.problem, self.norm, self.monitor.tolerance)
     }
 
-    /// Makes the point the one to use, however the run ended, and measures it.
-    pub fn recover(&mut self, beta: f64) -> Residuals {
-        let Self { problem, point, .. } = self;
-        // A run that stopped before its first step has no y yet.
-        if problem.prox.value(&point.y) == f64::INFINITY {
-            let mut image = zeros(point.y.len());
-            problem.operator.apply(&point.x, &mut image);
-            problem.prox.prox(1.0 / beta, &image, &mut point.y);
-        }
-        self.recovery.apply(&mut self.point);
-        self.stationarity().measure(&self.point, beta)
-    }
-
     pub fn finish(self, route: Route, ending: Ending) -> Outcome<T> {
         let unknown = Spectrum {
             surjective: None,
@@ -131,7 +122,8 @@ impl<'a, T: Scalar> Run<'a, T> {
         if theory.holds && theory::breaks_its_curvature(&*self.problem.loss, &self.point.x) {
             theory.distrust_curvature();
         }
-        if ending.residuals.primal > self.monitor.tolerance.sqrt() {
+        let by_gap = matches!(ending.claim, Ok(Claim::Gap));
+        if !by_gap && ending.residuals.primal > self.monitor.tolerance.sqrt() {
             theory.notes.push("y is not yet Mx, so P(Mx) may exceed the P(y) in the objective.".into());
         }
         let linear = std::mem::take(&mut self.cache.linear.report);
@@ -140,9 +132,11 @@ impl<'a, T: Scalar> Run<'a, T> {
                 "The theorems assume exact x-steps; these were solved to the reported tolerances.".into(),
             );
         }
-        let objective = self.problem.split_objective(&self.point.x, &self.point.y);
+        let image = by_gap.then(|| self.problem.image(&self.point.x)).flatten();
+        let objective = self.problem.split_objective(&self.point.x, image.as_ref().unwrap_or(&self.point.y));
         let mut evidence = Evidence::new(route, ending.claim, objective, ending.residuals, theory);
         evidence.linear = Some(linear).filter(|linear| !linear.method.is_empty());
+        evidence.add_duality(self.problem, [&self.point.x, &self.point.y, &self.point.z], self.norm);
         Outcome { point: self.point, evidence }
     }
 }
@@ -170,7 +164,7 @@ pub(crate) fn fastest_step<'s, T: Scalar>(
 fn fingerprint<T: Scalar>(operator: &dyn LinearOperator<T>) -> u64 {
     let (m, n) = operator.shape();
     let (mut probe, mut image) = (zeros(n), zeros(m));
-    fill_normal(&mut probe, 0xf1);
+    fill_uniform(&mut probe, 0xf1);
     operator.apply(&probe, &mut image);
     image.iter().fold(mix(n as u64), |hash, entry: &T| mix(hash ^ entry.f64().to_bits()))
 }

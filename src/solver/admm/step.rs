@@ -3,12 +3,15 @@
 use super::bregman::Phi;
 use crate::linalg::memory::zeros;
 use crate::linalg::select::Largest;
-use crate::linalg::vector::{add_scaled, copy, distance, norm, update};
+use crate::linalg::vector::{add_scaled, copy, distance, fill, norm, update};
 use crate::solver::monitor::Flow;
 use crate::solver::point::{Change, Point, Step};
 use crate::solver::xstep::{LinearCache, XStep};
 use crate::solver::{Problem, Settings, Status};
 use crate::{Result, Scalar};
+
+/// The first refinement corrects Δx, and that correction leaves noise of its own in Δz.
+const REFINEMENTS: usize = 2;
 
 pub(crate) struct AdmmStep<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
@@ -19,9 +22,11 @@ pub(crate) struct AdmmStep<'a, T: Scalar> {
     pub dx: Vec<T>,
     pub dz: Vec<T>,
     pub mx: Vec<T>,
-    pub(super) gradient: Vec<T>,
+    pub gradient: Vec<T>,
+    /// ρ on a held row over the curvature of h along it, once a solve has had to raise it.
+    pub(super) stiffness: Option<f64>,
     largest: Largest<T>,
-    /// Touched only where h is not quadratic: the whole Newton step, and a trial point.
+    /// Touched only where h is not quadratic or M ill-conditioned.
     pub(super) newton: [Vec<T>; 2],
 }
 
@@ -62,9 +67,35 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
             dz,
             mx,
             gradient,
+            stiffness: None,
             largest: Largest::default(),
             newton: [total, trial],
         })
+    }
+
+    /// Whether h is quadratic and the x-step's matrix holds its Hessian and nothing else.
+    pub fn is_newtons(&self) -> bool {
+        matches!(self.phi, Phi::Zero) && !self.xstep.system.hessian.varies
+    }
+
+    /// [`XStep::solve`] from `dx` and `dz`, and again for its error where a raised ρ has turned rounding into noise in Δz.
+    pub fn solve_accurately(&mut self, x: &[T]) -> Flow {
+        if !self.is_stiff() || self.xstep.solves_for_multipliers() {
+            return self.xstep.solve(x, &mut self.dx, &mut self.dz);
+        }
+        let [given, error] = &mut self.newton;
+        copy(given, &self.dx);
+        self.xstep.solve(x, &mut self.dx, &mut self.dz)?;
+        for _ in 0..REFINEMENTS {
+            self.xstep.system.hessian.multiply(x, &self.dx, error);
+            self.problem.operator.adjoint(&self.dz, &mut self.gradient);
+            update(error, [given, &self.gradient], |curved, [given, balance]| given + balance - curved);
+            fill(&mut self.mx, T::zero());
+            self.xstep.solve(x, error, &mut self.mx)?;
+            add_scaled(&mut self.dx, 1.0, error);
+            add_scaled(&mut self.dz, 1.0, &self.mx);
+        }
+        Ok(())
     }
 
     fn y_step(&mut self, point: &mut Point<T>, beta: f64) {
@@ -85,6 +116,11 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
             return self.newton_steps(point);
         }
         self.residuals(point);
+        self.solve_and_move(point)
+    }
+
+    /// The same, from the right-hand sides in `dx` and `dz`.
+    pub fn solve_and_move(&mut self, point: &mut Point<T>) -> Flow<(f64, f64)> {
         self.xstep.solve(&point.x, &mut self.dx, &mut self.dz)?;
         let sizes = finite((norm(&self.dx), norm(&self.dz)))?;
         add_scaled(&mut point.x, 1.0, &self.dx);
@@ -93,7 +129,7 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
     }
 
     /// dx ← M*z − ∇h(x), dz ← y − Mx.
-    pub(super) fn residuals(&mut self, point: &Point<T>) {
+    pub fn residuals(&mut self, point: &Point<T>) {
         self.problem.loss.gradient(&point.x, &mut self.gradient);
         self.problem.operator.adjoint(&point.z, &mut self.dx);
         add_scaled(&mut self.dx, -1.0, &self.gradient);
@@ -101,7 +137,7 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
     }
 }
 
-pub(super) fn finite(sizes: (f64, f64)) -> Flow<(f64, f64)> {
+pub(crate) fn finite(sizes: (f64, f64)) -> Flow<(f64, f64)> {
     match sizes.0 + sizes.1 {
         total if total.is_nan() => Err(Status::Breakdown),
         f64::INFINITY => Err(Status::Diverged),

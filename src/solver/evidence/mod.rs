@@ -1,10 +1,14 @@
 //! What a route has established about its point, and the one place that turns it into a status.
 
+mod duality;
 pub(super) mod stationarity;
 pub(super) mod theory;
 
 use super::monitor::{Flow, Monitor};
-use super::{LinearReport, Point, Report, Residuals, Route, Solution, Status, Theory};
+use super::{LinearReport, Point, Problem, Report, Residuals, Route, Solution, Status, Theory};
+use crate::Scalar;
+
+const CONVEX: &str = "The problem is convex, so a stationary point is optimal.";
 
 /// Why a route that ran to its end believes its point.
 #[derive(Clone, Copy)]
@@ -14,6 +18,8 @@ pub(crate) enum Claim {
     /// The paper's rule on successive changes fired. It depends on the data's units and passes any crawl, so
     /// it is believed only if the residuals are below the eighth root of the tolerance.
     PaperRule,
+    /// The lower bound is within the tolerance of the objective, which is x's own.
+    Gap,
     /// An exact algorithm finished, so its lower bound meets the objective up to rounding.
     Exact,
 }
@@ -25,6 +31,8 @@ pub(crate) struct Evidence {
     pub objective: f64,
     pub residuals: Residuals,
     pub lower_bound: Option<f64>,
+    /// h(x) + P(Mx), where that may differ from the objective, which takes P at y.
+    attained: Option<f64>,
     pub theory: Theory,
     pub linear: Option<LinearReport>,
 }
@@ -44,14 +52,39 @@ impl Evidence {
         residuals: Residuals,
         theory: Theory,
     ) -> Self {
-        Self { route, claim, objective, residuals, lower_bound: None, theory, linear: None }
+        Self { route, claim, objective, residuals, lower_bound: None, attained: None, theory, linear: None }
     }
 
-    /// Adds a lower bound that meets the objective, in place of the remarks that only stationarity is proven.
-    pub fn prove(&mut self, lower_bound: f64, reason: &str) {
-        self.lower_bound = Some(lower_bound.min(self.objective));
-        self.theory.notes.retain(|note| note != theory::STATIONARY_ONLY && note != theory::VERIFY_ONLY);
+    /// Says why the point is more than stationary, in place of the remarks that only that is proven.
+    pub fn claim_more(&mut self, reason: &str) {
+        let weaker = [theory::STATIONARY_ONLY, theory::VERIFY_ONLY, CONVEX];
+        self.theory.notes.retain(|note| !weaker.contains(&note.as_str()));
         self.theory.notes.push(reason.into());
+    }
+
+    /// Adds what convexity proves at (x, y, z), unless h has contradicted its declarations. `norm` is about ‖M‖.
+    pub fn add_duality<T: Scalar>(&mut self, problem: &Problem<'_, T>, point: [&[T]; 3], norm: f64) {
+        if !problem.is_convex() || theory::breaks_its_curvature(&*problem.loss, point[0]) {
+            return;
+        }
+        self.claim_more(CONVEX);
+        let Some(bound) = duality::lower_bound(problem, point, norm) else { return };
+        // A bound that is above the objective by more than rounding shows that y is not Mx, and is left to show it.
+        let is_level = bound - self.objective <= T::epsilon().f64().sqrt() * self.objective.abs();
+        self.lower_bound = Some(if is_level { bound.min(self.objective) } else { bound });
+        self.attained = problem.objective(point[0]).ok().filter(|attained| attained.is_finite());
+    }
+
+    fn has_gap_within(&self, share: f64) -> bool {
+        let meets = |bound: f64, value: f64| (value - bound).abs() <= share * value.abs();
+        self.lower_bound.is_some_and(|bound| {
+            meets(bound, self.objective) && self.attained.is_none_or(|own| meets(bound, own))
+        })
+    }
+
+    /// Whether a point that has converged is optimal: the bound meets it to the ¾ power of the tolerance, 10⁻⁶ by default.
+    fn is_optimal(&self, tolerance: f64) -> bool {
+        matches!(self.claim, Ok(Claim::Exact)) || self.has_gap_within(tolerance.powf(0.75))
     }
 
     /// Nothing else in the crate grants `Converged`.
@@ -62,6 +95,7 @@ impl Evidence {
             Ok(_) if !self.objective.is_finite() => return Status::Breakdown,
             Ok(Claim::Stationary) => self.residuals.max() <= tolerance,
             Ok(Claim::PaperRule) => self.residuals.max() <= tolerance.powf(0.125).max(tolerance),
+            Ok(Claim::Gap) => self.has_gap_within(tolerance),
             Ok(Claim::Exact) => self.lower_bound.is_some(),
         };
         if supported { Status::Converged } else { Status::Stalled }
@@ -70,7 +104,8 @@ impl Evidence {
 
 impl<T> Outcome<T> {
     pub fn finish(self, monitor: Monitor) -> Solution<T> {
-        let status = self.evidence.status(monitor.tolerance);
+        let (status, optimal) =
+            (self.evidence.status(monitor.tolerance), self.evidence.is_optimal(monitor.tolerance));
         let Evidence { route, objective, residuals, lower_bound, theory, linear, .. } = self.evidence;
         let mut report = Report {
             status,
@@ -83,6 +118,7 @@ impl<T> Outcome<T> {
             lower_bound,
             theory,
             linear,
+            optimal,
         };
         monitor.record(&mut report);
         let Point { x, y, z } = self.point;

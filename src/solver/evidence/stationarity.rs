@@ -78,7 +78,11 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         loss.gradient(x, &mut first[..n]);
         operator.adjoint(z, &mut second[..n]);
         let (slope, z_norm) = (norm(&first[..n]), norm(z));
-        let dual = relative(distance(&first[..n], second), slope.max(gradient_floor));
+        // M*z rounds by ε‖M‖‖z‖, which shows where M is ill-conditioned. The cap keeps a runaway z from passing.
+        let scale = slope.max(gradient_floor);
+        let rounding =
+            (4.0 * T::epsilon().f64() * self.operator_norm * z_norm / self.tolerance).min(1e3 * scale);
+        let dual = relative(distance(&first[..n], second), scale.max(rounding));
 
         operator.apply(x, &mut first[..m]);
         // Where y = 0 forces x = 0, only the gradient of h gives a scale. That of z would grow with infeasibility.

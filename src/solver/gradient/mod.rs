@@ -13,7 +13,7 @@ use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::{norm, relative};
 use crate::operator::pattern::Pattern;
 use crate::{Error, Result, Scalar};
-use step::Descent;
+pub(super) use step::Descent;
 
 /// The residual costs about a step, so it is measured when the step is small, and otherwise this seldom.
 const STEPS_BETWEEN_CHECKS: usize = 64;
@@ -182,8 +182,9 @@ impl ProximalGradient {
         }
         theory.notes.extend(watch.note().into_iter().chain(self.paper.then(|| theory::PAPER_RULE.into())));
         let (x, claim) = (descent.x, if self.paper { Claim::PaperRule } else { Claim::Stationary });
-        let evidence =
+        let mut evidence =
             Evidence::new(route, flow.map(|()| claim), problem.split_objective(&x, &x), residuals, theory);
+        evidence.add_duality(problem, [&x, &x, &z], 1.0);
         Outcome { point: Point { y: copy_of(&x), x, z }, evidence }
     }
 

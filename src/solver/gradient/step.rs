@@ -13,7 +13,7 @@ use crate::solver::{Problem, Status};
 /// The growth of a searched step after it passed with room to spare.
 const GROWTH: f64 = 1.3;
 
-pub(super) struct Descent<'a, T: Scalar> {
+pub(crate) struct Descent<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
     pub x: Vec<T>,
     pub objective: f64,

@@ -17,7 +17,7 @@ impl fmt::Display for Report {
         writeln!(formatter, "residual     {:.1e}", self.residuals.max())?;
         let verdict = match (self.is_optimal(), self.lower_bound, theory.holds) {
             (true, ..) => "proven optimal",
-            (_, Some(_), _) => "the optimum lies between the bound and the objective",
+            (_, Some(_), _) => "the optimum is no less than the bound",
             (.., true) => "the convergence theorem covers the last stage",
             (.., false) => "the convergence theorem does not cover the last stage",
         };

@@ -109,12 +109,15 @@ pub struct Report {
     pub theory: Theory,
     /// The linear algebra used, if any.
     pub linear: Option<LinearReport>,
+    /// Whether the point is optimal, if it has converged.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) optimal: bool,
 }
 
 impl Report {
     /// Whether the point is proven to be a global optimum: the solve converged, and `lower_bound` meets the objective.
     pub fn is_optimal(&self) -> bool {
-        self.status == Status::Converged && self.lower_bound.is_some()
+        self.status == Status::Converged && self.optimal
     }
 }
 

@@ -18,6 +18,8 @@ pub enum Route {
     Potts,
     /// A search on the breaks of a piecewise-constant signal that was measured through an operator.
     PottsIndirect,
+    /// Exact total variation on a chain, reweighted for any other penalty of the differences.
+    TotalVariation,
     /// Coordinate descent, with exchanges under a count.
     Coordinate,
     /// Variable projection on the poles of a low-rank Hankel fit.
@@ -34,6 +36,7 @@ impl Route {
             Self::Prox => "prox",
             Self::Potts => "potts",
             Self::PottsIndirect => "potts_indirect",
+            Self::TotalVariation => "total_variation",
             Self::Coordinate => "coordinate",
             Self::VariableProjection => "varpro",
         }

@@ -5,7 +5,9 @@
 
 pub(crate) mod coordinate;
 pub(crate) mod general;
+pub(crate) mod gradient;
 pub(crate) mod potts;
 pub(crate) mod potts_indirect;
 pub(crate) mod prox;
+pub(crate) mod total_variation;
 pub(crate) mod varpro;

@@ -24,7 +24,8 @@ pub(crate) fn solve<T: Scalar>(problem: &Problem<'_, T>, target: &[T], monitor: 
     let mut outcome = ProximalGradient::conclude(Route::Prox, problem, x, Ok(()), monitor);
     // If further steps had to move x, a user's map is not the global minimiser that it should be.
     if outcome.evidence.objective == optimum && optimum.is_finite() {
-        outcome.evidence.prove(optimum, "The answer is the global optimum: the problem is one proximal map.");
+        outcome.evidence.lower_bound = Some(optimum);
+        outcome.evidence.claim_more("The answer is the global optimum: the problem is one proximal map.");
     }
     outcome
 }

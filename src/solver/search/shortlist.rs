@@ -7,13 +7,8 @@
 
 use std::cmp::Ordering;
 
-use crate::Scalar;
 use crate::linalg::parallel::vectorised;
-use crate::linalg::vector::{fill, update_here};
-use crate::prox::Sparsity;
-use crate::solver::Point;
-use crate::solver::admm::AdmmStep;
-use crate::solver::monitor::Flow;
+use crate::linalg::vector::update_here;
 
 #[derive(Clone)]
 pub(crate) struct Shortlist {
@@ -24,51 +19,39 @@ pub(crate) struct Shortlist {
     response: Vec<Vec<f64>>,
     output: Vec<f64>,
     free: Vec<bool>,
+    /// What P charges for each row while it is free.
+    prices: Vec<f64>,
 }
 
 impl Shortlist {
-    /// One solve for each row.
-    pub fn measure<T: Scalar>(
-        engine: &mut AdmmStep<'_, T>,
-        point: &Point<T>,
-        sparsity: &Sparsity<'_, T>,
-        rows: &[usize],
-        free: &[bool],
-    ) -> Flow<Self> {
-        let operator = &engine.problem.operator;
-        let mut response = Vec::with_capacity(rows.len());
-        for &row in rows {
-            fill(&mut engine.dx, T::zero());
-            fill(&mut engine.dz, T::zero());
-            engine.dz[row] = T::one();
-            if free[row] {
-                operator.adjoint(&engine.dz, &mut engine.dx);
-                engine.dz[row] = T::zero();
-            }
-            engine.xstep.solve(&point.x, &mut engine.dx, &mut engine.dz)?;
-            operator.apply(&engine.dx, &mut engine.mx);
-            response.push(
-                rows.iter().map(|&k| if free[k] { -engine.mx[k] } else { engine.dz[k] }.f64()).collect(),
-            );
-        }
-        let output =
-            rows.iter().map(|&k| if free[k] { sparsity.centre_at(k) - point.y[k] } else { point.z[k] }.f64());
-        Ok(Self {
+    pub fn empty() -> Self {
+        Self {
             change: 0.0,
             least_pivot: 0.0,
-            response,
-            output: output.collect(),
-            free: rows.iter().map(|&k| free[k]).collect(),
-        })
+            response: Vec::new(),
+            output: Vec::new(),
+            free: Vec::new(),
+            prices: Vec::new(),
+        }
+    }
+
+    /// Adds a row, with the responses to its input of the rows so far and of itself.
+    pub fn push(&mut self, responses: Vec<f64>, output: f64, free: bool, price: f64) {
+        self.response.iter_mut().zip(&responses).for_each(|(row, &response)| row.push(response));
+        self.response.push(responses);
+        self.output.push(output);
+        self.free.push(free);
+        self.prices.push(price);
     }
 
     /// For least squares on unit columns, from their Gram matrix and the gradient at zero. The first
     /// `members` are free.
-    pub fn of_columns(gram: Vec<Vec<f64>>, gradient: Vec<f64>, members: usize) -> Self {
+    pub fn of_columns(gram: Vec<Vec<f64>>, gradient: Vec<f64>, members: usize, price: f64) -> Self {
         let mut list = Self {
             change: 0.0,
             least_pivot: 1e-11,
             free: vec![false; gram.len()],
+            prices: vec![price; gram.len()],
             response: gram,
             output: gradient,
         };
@@ -94,15 +77,24 @@ impl Shortlist {
     /// The positions in the list whose state should change, with room for `spare` more free rows.
     ///
     /// Rows that pay only together escape single moves, so a second search first frees a few too many.
-    pub fn improve(self, spare: usize, price: f64) -> impl Iterator<Item = usize> {
+    pub fn improve(self, spare: usize) -> impl Iterator<Item = usize> {
         let (initial, limit) = (self.free.clone(), self.count().saturating_add(spare));
         let mut best = self;
-        best.descend(limit, price);
+        best.descend(limit, 1.0);
         for extra in [2, 6, 24].into_iter().filter(|&extra| extra <= 6.max(initial.len() / 16)) {
             let mut detour = best.clone();
             detour.descend(best.count() + extra, 0.0);
-            detour.descend(limit, price);
-            let total = |list: &Self| list.change + price * list.count() as f64;
+            detour.descend(limit, 1.0);
+            let total = |list: &Self| {
+                list.change
+                    + list
+                        .prices
+                        .iter()
+                        .zip(&list.free)
+                        .filter(|entry| *entry.1)
+                        .map(|entry| entry.0)
+                        .sum::<f64>()
+            };
             if detour.count() <= limit && total(&detour) < total(&best) - 1e-9 * best.change.abs() {
                 best = detour;
             }
@@ -115,12 +107,13 @@ impl Shortlist {
     }
 
     /// Holds the cheapest rows until at most `limit` are free, then makes the best move until none helps.
-    fn descend(&mut self, limit: usize, price: f64) {
+    /// `charged` is the share of the prices that counts.
+    fn descend(&mut self, limit: usize, charged: f64) {
         let mut total = 0.0f64;
         for _ in 0..2 * self.free.len() {
             let count = self.count();
             let helps = |best: &(f64, _, _)| count > limit || best.0 < -1e-9 * total.abs();
-            let Some((change, freed, held)) = self.best_move(count.cmp(&limit), price).filter(helps) else {
+            let Some((change, freed, held)) = self.best_move(count.cmp(&limit), charged).filter(helps) else {
                 break;
             };
             total += change;
@@ -129,21 +122,22 @@ impl Shortlist {
     }
 
     /// The change of the objective, the row to free and the row to hold.
-    fn best_move(&self, fullness: Ordering, price: f64) -> Option<(f64, Option<usize>, Option<usize>)> {
+    fn best_move(&self, fullness: Ordering, charged: f64) -> Option<(f64, Option<usize>, Option<usize>)> {
         let (a, o) = (&self.response, &self.output);
         // A pivot of the wrong sign is rounding noise: the row depends on others.
         let held = (0..o.len()).filter(|&i| !self.free[i] && a[i][i] > self.least_pivot);
         let free = (0..o.len()).filter(|&j| self.free[j] && a[j][j] < 0.0);
+        let price = |k: usize| charged * self.prices[k];
         let alone = |k: usize| -0.5 * o[k] * o[k] / a[k][k];
         let swap = |i: usize, j: usize| {
             let ratio = a[i][j] / a[i][i];
             alone(i) - 0.5 * (o[j] - ratio * o[i]).powi(2) / (a[j][j] - ratio * a[i][j])
         };
-        let frees = held.clone().filter(|_| fullness.is_lt()).map(|i| (alone(i) + price, Some(i), None));
-        let holds = free.clone().map(|j| (alone(j) - price, None, Some(j)));
+        let frees = held.clone().filter(|_| fullness.is_lt()).map(|i| (alone(i) + price(i), Some(i), None));
+        let holds = free.clone().map(|j| (alone(j) - price(j), None, Some(j)));
         let swaps = held
             .filter(|_| fullness.is_le())
-            .flat_map(|i| free.clone().map(move |j| (swap(i, j), Some(i), Some(j))));
+            .flat_map(|i| free.clone().map(move |j| (swap(i, j) + (price(i) - price(j)), Some(i), Some(j))));
         frees.chain(holds).chain(swaps).filter(|entry| entry.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 

@@ -33,6 +33,10 @@ impl<T: Scalar> Iterative<T> {
         Self { cg: Cg::new(squares.len()), squares, hessian_diagonal, scales: on_rows.then(|| zeros(m)) }
     }
 
+    pub fn stop_at(&mut self, deadline: Option<std::time::Instant>) {
+        self.cg.deadline = deadline;
+    }
+
     pub fn on_rows(&self) -> bool {
         self.scales.is_some()
     }

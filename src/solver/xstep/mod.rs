@@ -12,10 +12,13 @@ mod direct;
 mod hessian;
 mod iterative;
 
+use std::time::{Duration, Instant};
+
 use super::monitor::Flow;
 use super::{LinearReport, LinearSolver, Settings, Status};
 use crate::linalg::memory::zeros;
-use crate::linalg::saddle::{Budget, Saddle};
+
+use crate::linalg::saddle::{Budget, ROWS_SYSTEM, Saddle, Unit};
 use crate::linalg::vector::{add_scaled, sum, update};
 use crate::operator::norms::column_squares;
 use crate::operator::{LinearOperator, Structure, rows_of};
@@ -23,10 +26,16 @@ use crate::{Error, Result, Scalar};
 pub(crate) use hessian::Hessian;
 use iterative::Iterative;
 
+/// Past the time limit, solves go on for this long, so that a point can be made feasible; and a factor allows this
+/// many in any case.
+const GRACE: Duration = Duration::from_millis(200);
+const GRACE_SOLVES: usize = 4;
+
 /// What outlives an [`XStep`]: the analysed matrix, and the account of the work done.
 #[derive(Default)]
 pub(crate) struct LinearCache {
-    saddle: Option<(Saddle, bool)>,
+    /// With whether its diagonal is definite, and how many of its rows are M's.
+    saddle: Option<(Saddle, (bool, usize))>,
     pub report: LinearReport,
 }
 
@@ -90,11 +99,15 @@ pub(crate) struct XStep<'a, T: Scalar> {
     backend: Backend<T>,
     cache: &'a mut LinearCache,
     stale: bool,
+    deadline: Option<Instant>,
+    late_solves: usize,
     /// The relative tolerance of conjugate gradients.
     pub tolerance: f64,
     /// Roughly the flops of the last solve.
     pub work: f64,
     row_work: Vec<T>,
+    /// The room of weights that were cleared.
+    spare_weights: Option<Vec<T>>,
     column_work: Vec<T>,
 }
 
@@ -134,11 +147,18 @@ impl<'a, T: Scalar> XStep<'a, T> {
             backend,
             cache,
             stale: true,
+            deadline: settings.deadline,
+            late_solves: 0,
+            spare_weights: None,
             tolerance: 1e-10,
             work: (m + n) as f64,
             row_work,
             column_work,
         })
+    }
+
+    pub fn beta(&self) -> f64 {
+        self.system.beta
     }
 
     pub fn set_beta(&mut self, beta: f64) {
@@ -160,14 +180,63 @@ impl<'a, T: Scalar> XStep<'a, T> {
 
     pub fn set_row_weights(&mut self, weight: impl Fn(usize) -> T) {
         if self.takes_row_weights() {
-            let weights = self.system.row_weights.get_or_insert_with(|| zeros(self.row_work.len()));
-            weights.iter_mut().enumerate().for_each(|(row, entry)| *entry = weight(row));
-            self.stale = true;
+            self.row_weights_mut().iter_mut().enumerate().for_each(|(row, entry)| *entry = weight(row));
         }
     }
 
+    /// The rows' weights, to overwrite. The rows must [take them](Self::takes_row_weights).
+    pub fn row_weights_mut(&mut self) -> &mut [T] {
+        self.stale = true;
+        self.system
+            .row_weights
+            .get_or_insert_with(|| self.spare_weights.take().unwrap_or_else(|| zeros(self.row_work.len())))
+    }
+
+    /// Whether a solve is exact, and so costs the same at any weights.
+    pub fn is_direct(&self) -> bool {
+        !matches!(self.backend, Backend::Iteration(_))
+    }
+
+    /// Whether the factor comes from rotations, which keep far larger weights accurate than elimination does.
+    pub fn rotates(&self) -> bool {
+        matches!((&self.backend, &self.cache.saddle), (Backend::Factorisation, Some((saddle, _))) if saddle.rotates())
+    }
+
+    pub fn is_banded(&self) -> bool {
+        matches!((&self.backend, &self.cache.saddle), (Backend::Factorisation, Some((saddle, _))) if saddle.is_banded())
+    }
+
+    /// Whether the factor is that of I + βMM*, which gives Δz itself and not as ρ times a difference.
+    pub fn solves_for_multipliers(&self) -> bool {
+        self.cache.report.system == ROWS_SYSTEM
+    }
+
+    /// The largest ρ, over the curvature of h along its row, at which a solve keeps a few correct digits.
+    pub fn stiffest(&self) -> f64 {
+        let power = if self.rotates() {
+            1.3
+        } else if self.is_direct() {
+            0.8
+        } else {
+            0.4
+        };
+        T::epsilon().f64().powf(-power)
+    }
+
+    /// Uses rotations from now on, if the factor is a band. Returns whether it is.
+    pub fn start_rotating(&mut self) -> bool {
+        let (Backend::Factorisation, Some((saddle, _))) = (&self.backend, &mut self.cache.saddle) else {
+            return false;
+        };
+        let (before, after) = (saddle.rotates(), saddle.start_rotating());
+        self.stale |= before != after;
+        after
+    }
+
     pub fn clear_row_weights(&mut self) {
-        self.stale |= self.system.row_weights.take().is_some();
+        if let Some(weights) = self.system.row_weights.take() {
+            (self.stale, self.spare_weights) = (true, Some(weights));
+        }
     }
 
     /// About how many solves a new β costs.
@@ -186,6 +255,17 @@ impl<'a, T: Scalar> XStep<'a, T> {
 
     /// Turns the two right-hand sides into Δx and Δz. `x` is where H is taken.
     pub fn solve(&mut self, x: &[T], dx: &mut [T], dz: &mut [T]) -> Flow {
+        let overtime = self.deadline.and_then(|deadline| Instant::now().checked_duration_since(deadline));
+        self.late_solves += usize::from(overtime.is_some());
+        if overtime.is_some_and(|overtime| overtime > GRACE)
+            && (self.late_solves > GRACE_SOLVES || !self.is_direct())
+        {
+            return Err(Status::TimeLimit);
+        } else if let Backend::Iteration(cg) = &mut self.backend {
+            cg.stop_at(self.deadline.and_then(|deadline| {
+                deadline.checked_add(if overtime.is_some() { GRACE } else { Duration::ZERO })
+            }));
+        }
         if std::mem::take(&mut self.stale) {
             self.refresh().inspect_err(|_| self.stale = true)?;
         }
@@ -219,6 +299,15 @@ impl<'a, T: Scalar> XStep<'a, T> {
         Ok(())
     }
 
+    /// [`solve`](Self::solve) for a right-hand side of one row, if the present factor offers a short way. Leaves Δz in
+    /// `dz`, and returns MΔx on the `wanted` rows.
+    pub fn solve_unit(&mut self, unit: Unit, wanted: &[usize], dz: &mut [T]) -> Option<Vec<f64>> {
+        let in_time = self.deadline.is_none_or(|deadline| Instant::now() < deadline);
+        let usable = matches!(self.backend, Backend::Factorisation) && self.system.gram_diagonal.is_none();
+        let (saddle, _) = self.cache.saddle.as_mut().filter(|_| usable && in_time && !self.stale)?;
+        direct::solve_unit(saddle, unit, wanted, dz)
+    }
+
     fn refresh(&mut self) -> Flow {
         let system = &self.system;
         match (&mut self.backend, &system.gram_diagonal) {
@@ -247,13 +336,15 @@ fn analyse<T: Scalar>(system: &System<'_, T>, budget: Budget, cache: &mut Linear
     let folded = system.gram_diagonal.is_some();
     let parts: Vec<_> = (!folded).then_some(system.operator).into_iter().chain(system.hessian.gram).collect();
     let (rows, definite) = (rows_of(&parts)?, folded || system.hessian.has_definite_diagonal());
+    let weighted_rows = if folded { 0 } else { system.operator.shape().0 };
     if !cache
         .saddle
         .as_ref()
-        .is_some_and(|(saddle, was_definite)| *was_definite == definite && *saddle.rows() == rows)
+        .is_some_and(|(saddle, kind)| *kind == (definite, weighted_rows) && *saddle.rows() == rows)
     {
         cache.saddle = None;
-        cache.saddle = Some((Saddle::analyse(rows, definite, budget)?, definite));
+        cache.saddle =
+            Some((Saddle::analyse(rows, weighted_rows, definite, budget)?, (definite, weighted_rows)));
         cache.report.analyses += 1;
     }
     let (saddle, _) = cache.saddle.as_ref()?;

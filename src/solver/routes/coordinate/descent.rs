@@ -45,7 +45,7 @@ impl Term {
 
 pub(crate) struct Coordinates<'a> {
     pub design: &'a Design,
-    rhs: &'a [f64],
+    pub(super) rhs: &'a [f64],
     pub x: Vec<f64>,
     /// The columns that may move. It holds every nonzero of x.
     pub working: Vec<usize>,

@@ -51,6 +51,10 @@ impl Image {
         })
     }
 
+    pub fn entries(&self) -> impl Iterator<Item = f64> {
+        self.values.iter().map(|value| value + self.constant)
+    }
+
     pub fn half_square(&self) -> f64 {
         0.5 * sum([&self.values], |[value]| (value + self.constant).powi(2))
     }

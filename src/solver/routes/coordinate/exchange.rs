@@ -70,9 +70,8 @@ impl Coordinates<'_> {
     pub fn exchange(&mut self, limit: usize, term: Term, monitor: &mut Monitor) -> Flow<bool> {
         PATIENCE.exchange(monitor, |_, monitor| {
             let (support, before) = (self.support(), self.objective(term));
-            let (columns, shortlist) = self.shortlist();
-            let moves: Vec<usize> =
-                shortlist.improve(limit - support.len(), term.lambda).map(|k| columns[k]).collect();
+            let (columns, shortlist) = self.shortlist(term.lambda);
+            let moves: Vec<usize> = shortlist.improve(limit - support.len()).map(|k| columns[k]).collect();
             monitor.count(None, Some(before));
             if moves.is_empty() {
                 return Ok([before; 2]);
@@ -96,7 +95,7 @@ impl Coordinates<'_> {
     }
 
     /// The cheapest members and the best outsiders, with their columns scaled to unit length.
-    fn shortlist(&mut self) -> (Vec<usize>, Shortlist) {
+    fn shortlist(&mut self, price: f64) -> (Vec<usize>, Shortlist) {
         // The rivals of weak members show only when those are left out.
         self.sort_by_worth();
         let support = self.support();
@@ -133,6 +132,6 @@ impl Coordinates<'_> {
                 - (0..members).map(|k| gram[i][k] * self.x[columns[k]] / units[k]).sum::<f64>()
         };
         let gradient = (0..columns.len()).map(gradient).collect();
-        (columns, Shortlist::of_columns(gram, gradient, members))
+        (columns, Shortlist::of_columns(gram, gradient, members, price))
     }
 }

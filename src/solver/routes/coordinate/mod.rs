@@ -8,6 +8,7 @@ mod descent;
 mod design;
 mod exchange;
 mod polish;
+mod reweight;
 
 use std::borrow::Cow;
 
@@ -33,9 +34,10 @@ pub(crate) enum Level {
 impl Level {
     fn of<T: Scalar>(prox: &dyn Prox<T>) -> Option<Self> {
         match (prox.kind(), prox.sparsity().filter(|count| count.group == 1 && count.centre.is_none())) {
-            (Kind::Penalty(penalty), _) => {
-                penalty.uniform().map(|(shape, lambda)| Self::Penalty(Term { shape, lambda }))
-            }
+            (Kind::Penalty(penalty), _) => penalty
+                .entrywise()
+                .filter(|parts| parts.2.is_none())
+                .map(|(shape, lambda, _)| Self::Penalty(Term { shape, lambda })),
             (_, Some(count)) if count.price > 0.0 => {
                 Some(Self::Penalty(Term { shape: Shape::L0, lambda: count.price }))
             }
@@ -66,6 +68,9 @@ impl Coordinates<'_> {
                 self.grow(count, monitor)?;
                 enter(monitor, "exchange");
                 self.exchange(count, Term::NONE, monitor)?;
+                if staged {
+                    self.try_reweighted(count, monitor)?;
+                }
             }
             Level::Penalty(term) => {
                 self.descend(term, monitor)?;

@@ -1,5 +1,6 @@
 //! The route for any problem, and [`Admm`], which forces it.
 
+mod penalties;
 mod pipeline;
 
 use crate::error::{check_finite, check_length, check_positive};
@@ -8,9 +9,11 @@ use crate::linalg::parallel::in_pool;
 use crate::loss::Form;
 use crate::operator::{Structure, check_untested};
 use crate::prox::Prox;
+use crate::prox::entrywise::Entrywise;
 use crate::solver::admm::{Cache, Run};
 use crate::solver::evidence::Outcome;
 use crate::solver::monitor::Monitor;
+use crate::solver::search::rows::FEW_ROWS;
 use crate::solver::{Bregman, Point, Problem, Route, Settings, Solution};
 use crate::{Error, Result, Scalar};
 
@@ -158,9 +161,18 @@ impl<'a, T: Scalar> Admm<'a, T> {
             let (route, ending) = if self.paper || self.beta.is_some() {
                 (Route::Admm, run.at_fixed_beta(self.beta, self.paper, warm)?)
             } else {
-                (Route::General, pipeline::run(&mut run, warm, matches!(self.bregman, Bregman::Auto))?)
+                run.may_change_phi = matches!(self.bregman, Bregman::Auto);
+                (Route::General, pipeline::run(&mut run, warm)?)
             };
             Ok(run.finish(route, ending))
         })
     }
+}
+
+/// Whether P puts a price on each row, and the exchange can afford to know exactly what freeing one gains.
+pub(crate) fn has_exact_gains<T: Scalar>(problem: &Problem<'_, T>) -> bool {
+    let rows = problem.shape().0;
+    rows <= FEW_ROWS
+        && !matches!(problem.loss.form(), Form::General)
+        && Entrywise::of(&*problem.prox, rows).is_some_and(|penalty| penalty.prices().is_some())
 }

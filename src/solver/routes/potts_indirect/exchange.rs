@@ -157,11 +157,15 @@ impl<'a> Steps<'a> {
         let at_zero = |i: usize| {
             unit(i) * (slopes[i] - order[..members.len()].iter().map(|&k| gram[i][k] * jump(k)).sum::<f64>())
         };
-        let list = Shortlist::of_columns(scaled, order.iter().map(|&i| at_zero(i)).collect(), members.len())
-            .locking(0);
+        let list = Shortlist::of_columns(
+            scaled,
+            order.iter().map(|&i| at_zero(i)).collect(),
+            members.len(),
+            self.jumps.price,
+        )
+        .locking(0);
         let mut breaks = self.breaks.clone();
-        for sample in list.improve(self.jumps.limit - breaks.len(), self.jumps.price).map(|k| nodes[order[k]])
-        {
+        for sample in list.improve(self.jumps.limit - breaks.len()).map(|k| nodes[order[k]]) {
             match breaks.binary_search(&sample) {
                 Ok(index) => drop(breaks.remove(index)),
                 Err(index) => breaks.insert(index, sample),

@@ -1,7 +1,7 @@
 //! The search for the best poles: several starts, then trades of the weakest modes for the residual's strongest.
 
 use super::compress::Compressed;
-use super::peaks::peaks;
+use super::peaks::{peaks, tones};
 use super::section::Section;
 use super::subspace::poles_of;
 use super::{Fit, Sequence};
@@ -18,12 +18,12 @@ const CHEAP: usize = 2_000_000;
 const WORTHWHILE: f64 = 1e-5;
 
 /// The best fit found with at most `rank` poles, and how the search ended. The poles of `start` compete with the
-/// data's own.
+/// data's own. A time limit may have put `rank` below the problem's `bound`.
 pub(crate) fn search(
     sequence: &Sequence<'_>,
     start: Option<&Sequence<'_>>,
     window: usize,
-    rank: usize,
+    [rank, bound]: [usize; 2],
     monitor: &mut Monitor,
 ) -> (Fit, Flow) {
     let samples = sequence.samples();
@@ -35,6 +35,10 @@ pub(crate) fn search(
         monitor.enter("subspace");
         for source in start.into_iter().chain([sequence]) {
             keep_better(&mut best, Fit::of_poles(sequence, &poles_of(source, long, rank, monitor)?));
+        }
+        if rank < bound {
+            // Singular vectors mix modes of like strength, so with too few of them they show none.
+            keep_better(&mut best, Fit::of_sections(sequence, &tones(sequence, rank / 2)));
         }
         monitor.enter("polish");
         best.polish(sequence, ROUGH.0, 2 * ROUGH.1, monitor)?;
@@ -70,7 +74,7 @@ fn keep_better(best: &mut Fit, other: Fit) -> bool {
     better
 }
 
-fn is_exact(fit: &Fit, sequence: &Sequence<'_>) -> bool {
+pub(super) fn is_exact(fit: &Fit, sequence: &Sequence<'_>) -> bool {
     (2.0 * fit.objective).sqrt() <= 1e-13 * (sequence.samples() as f64).sqrt() * sequence.norm
 }
 
@@ -81,7 +85,8 @@ fn improve(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, cheap: bool, mon
         if is_exact(fit, sequence) {
             return Ok([before; 2]);
         }
-        let weakest = drop_costs(sequence, &fit.sections()).into_iter().fold(f64::INFINITY, f64::min);
+        let weakest =
+            drop_costs(sequence, &fit.sections(), monitor)?.into_iter().fold(f64::INFINITY, f64::min);
         let candidates = peaks(sequence, &fit.values(sequence));
         let best_of = |order: usize| {
             candidates.iter().filter(move |peak| peak.1.order == order && (cheap || peak.0 > 0.5 * weakest))
@@ -89,7 +94,7 @@ fn improve(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, cheap: bool, mon
         for (_, section) in best_of(2).take(if cheap { 3 } else { 1 }).chain(best_of(1).take(1)) {
             let mut sections = with(fit, *section, sequence, ROUGH.1 / 3, monitor)?.sections();
             while sections.iter().map(|section| section.order).sum::<usize>() > rank {
-                let costs = drop_costs(sequence, &sections);
+                let costs = drop_costs(sequence, &sections, monitor)?;
                 let per_pole = |k: &usize| costs[*k] / sections[*k].order as f64;
                 sections.remove(
                     (0..sections.len()).min_by(|a, b| per_pole(a).total_cmp(&per_pole(b))).unwrap_or(0),
@@ -141,7 +146,7 @@ fn with(
 }
 
 /// What leaving each section out would add to the objective, with free coefficients for the others.
-fn drop_costs(sequence: &Sequence<'_>, sections: &[Section]) -> Vec<f64> {
+fn drop_costs(sequence: &Sequence<'_>, sections: &[Section], monitor: &Monitor) -> Flow<Vec<f64>> {
     let data = Compressed::new(sequence, sections);
     let owners: Vec<usize> =
         sections.iter().enumerate().flat_map(|(index, section)| vec![index; section.order]).collect();
@@ -157,5 +162,5 @@ fn drop_costs(sequence: &Sequence<'_>, sections: &[Section]) -> Vec<f64> {
         (0..sequence.channels()).map(of_channel).sum::<f64>()
     };
     let with_all = without(usize::MAX);
-    (0..sections.len()).map(|dropped| without(dropped) - with_all).collect()
+    (0..sections.len()).map(|dropped| monitor.proceed().map(|()| without(dropped) - with_all)).collect()
 }

@@ -9,6 +9,7 @@ mod compress;
 mod exchange;
 mod fit;
 mod peaks;
+mod pilot;
 mod polish;
 mod products;
 mod section;
@@ -26,7 +27,7 @@ use crate::solver::evidence::theory::SURJECTIVE;
 use crate::solver::evidence::{Claim, Evidence, Outcome};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
-use crate::solver::{Condition, Point, Problem, Residuals, Route, Settings, Theory};
+use crate::solver::{Condition, Point, Problem, Residuals, Route, Settings, Status, Theory};
 use fit::Fit;
 use sequence::Sequence;
 use subspace::poles_of;
@@ -127,9 +128,18 @@ impl LowRank {
         let start =
             start.and_then(|x| Observed::of_distance(x, None, self.channels())).map(Observed::normalised);
         let start = start.as_ref().map(|start| self.sequence(&start.values));
-        let (fit, flow) = exchange::search(&sequence, start.as_ref(), self.layout.window, self.rank, monitor);
+        let rank = pilot::affordable_rank(&sequence, self.rank, monitor);
+        let (fit, mut flow) =
+            exchange::search(&sequence, start.as_ref(), self.layout.window, [rank, self.rank], monitor);
+        if rank < self.rank && !exchange::is_exact(&fit, &sequence) {
+            flow = flow.and(Err(Status::TimeLimit));
+        }
         let mut x = fit.values(&sequence);
-        let modes = self.measure(&x, Some(&fit));
+        let mut modes = Self { rank, ..*self }.measure(&x, Some(&fit));
+        // Those beyond a lowered rank are rounding, and none exceeds the first of them.
+        modes
+            .singular_values
+            .resize(self.rank + 1, modes.singular_values.last().copied().unwrap_or(f64::NAN));
         // A fit that reproduces the data is that near to the global optimum, whatever rounding does to its gradient.
         let misfit = relative((2.0 * fit.objective).sqrt(), sequence.norm);
         let residuals =

@@ -50,3 +50,29 @@ pub(super) fn peaks(sequence: &Sequence<'_>, fitted: &[f64]) -> Vec<(f64, Sectio
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     found
 }
+
+/// The undamped pairs at the `count` tallest peaks of the periodogram.
+pub(super) fn tones(sequence: &Sequence<'_>, count: usize) -> Vec<Section> {
+    let (samples, channels) = (sequence.samples(), sequence.channels());
+    let fft = RealFft::at_least(2 * samples);
+    let (mut buffers, mut power) = (fft.buffers(), vec![f64::MIN_POSITIVE; fft.length() / 2 + 1]);
+    for channel in 0..channels {
+        buffers.signal.fill(0.0);
+        for (t, out) in buffers.signal[..samples].iter_mut().enumerate() {
+            *out = sequence.weight(t * channels + channel) * sequence.values[t * channels + channel];
+        }
+        fft.forward(&mut buffers);
+        power.iter_mut().zip(&buffers.spectrum).for_each(|(power, amplitude)| *power += amplitude.norm_sqr());
+    }
+    let last = power.len() - 1;
+    let mut bins: Vec<usize> = (1..last).filter(|&k| power[k] > power[k - 1].max(power[k + 1])).collect();
+    bins.sort_by(|&a, &b| power[b].total_cmp(&power[a]));
+    let tone = |&bin: &usize| {
+        // The top of the parabola through three neighbours lies between the bins.
+        let [before, at, after] = [bin - 1, bin, bin + 1].map(|k| power[k].sqrt());
+        let top = bin as f64 + 0.5 * (after - before) / (2.0 * at - before - after).max(f64::MIN_POSITIVE);
+        let (sin, cos) = (std::f64::consts::PI * top / last as f64).sin_cos();
+        Section { order: 2, centre: cos, spread: -sin * sin, reversed: false }
+    };
+    bins.iter().take(count).map(tone).collect()
+}

@@ -1,7 +1,7 @@
 //! The two ways to state a count of x's jumps: a count of the first differences, or `Jumps` of x itself.
 
 use crate::Scalar;
-use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::memory::zeros;
 use crate::operator::pattern::{Chain, Pattern};
 use crate::operator::{Difference, LinearOperator};
 use crate::prox::{Jumps, Kind};
@@ -40,25 +40,13 @@ impl<'a, T: Scalar> JumpCount<'a, T> {
 
     /// The point with y = Mx and M*z = ∇h(x), for an x whose levels are the best on these breaks.
     pub fn point(&self, x: Vec<T>, breaks: &[usize]) -> Point<T> {
-        let (mut z, channels) = (zeros(x.len()), self.channels);
-        self.problem.loss.gradient(&x, &mut z);
-        let Some(chain) = self.chain else { return Point { y: copy_of(&x), x, z } };
-        // (D*z)ᵢ = zᵢ₋₁ − zᵢ, so z is minus the running sum of the gradient, which returns to zero at each break.
-        for (start, end) in [&0].into_iter().chain(breaks).zip(breaks.iter().chain([&(x.len() / channels)])) {
-            let (inside, last) =
-                z[start * channels..end * channels].split_at_mut((end - start - 1) * channels);
-            for channel in 0..channels {
-                let mut total = 0.0;
-                for entry in inside.iter_mut().skip(channel).step_by(channels) {
-                    total -= entry.f64();
-                    *entry = T::of(total);
-                }
-            }
-            last.fill(T::zero());
-        }
-        z.truncate(x.len() - channels);
-        let mut y = zeros(z.len());
+        let (mut gradient, mut y) = (zeros(x.len()), zeros(self.problem.shape().0));
+        self.problem.loss.gradient(&x, &mut gradient);
         self.problem.operator.apply(&x, &mut y);
-        Point { x, y, z: chain.by_rows(z) }
+        let z = match self.chain {
+            Some(chain) => chain.multipliers(gradient, breaks, |_| 0.0),
+            None => gradient,
+        };
+        Point { x, y, z }
     }
 }

@@ -1,8 +1,9 @@
 //! Polish and exchange for any M, through the x-step's own linear solver.
 
+mod listing;
 mod ranking;
 
-use super::{Patience, Shortlist, Support};
+use super::{Patience, Support};
 use crate::Scalar;
 use crate::prox::Sparsity;
 use crate::solver::Point;
@@ -13,14 +14,21 @@ use ranking::Ranking;
 /// Flops that one round may spend on exact gains, and the longest list that it makes of each kind of row.
 const ROUND_WORK: f64 = 4e8;
 const LONGEST_LIST: usize = 64;
-/// Solves that estimate the gains of all rows, each to about a third.
-const PROBES: usize = 16;
+/// Solves that estimate the gains of all rows, each to about a third. On an ill-conditioned M the gains differ so
+/// much that the second number will do.
+const PROBES: [usize; 2] = [16, 6];
+/// With so few rows a long list costs nothing, and its detours find more.
+pub(crate) const FEW_ROWS: usize = 2000;
+/// A refit costs about this many solves.
+const SOLVES_IN_A_FIT: usize = 8;
 /// Rounds are dear, and late ones gain little.
 const PATIENCE: Patience = Patience { most_rounds: 40, ..Patience::until(1e-4) };
 
 pub(crate) struct RowSearch<'a, T: Scalar> {
     engine: AdmmStep<'a, T>,
     sparsity: Sparsity<'a, T>,
+    /// Each group's own price, in place of the count's.
+    prices: Option<Vec<f64>>,
     weights: Vec<T>,
     tolerance: f64,
     /// For each group of rows, whether it may leave the centre.
@@ -29,7 +37,37 @@ pub(crate) struct RowSearch<'a, T: Scalar> {
 
 impl<'a, T: Scalar> RowSearch<'a, T> {
     pub fn new(engine: AdmmStep<'a, T>, sparsity: Sparsity<'a, T>, weights: Vec<T>, tolerance: f64) -> Self {
-        Self { engine, sparsity, weights, tolerance, free: Vec::new() }
+        Self { engine, sparsity, prices: None, weights, tolerance, free: Vec::new() }
+    }
+
+    pub fn priced(self, prices: Vec<f64>) -> Self {
+        Self { prices: Some(prices), ..self }
+    }
+
+    fn price(&self, group: usize) -> f64 {
+        self.prices.as_ref().map_or(self.sparsity.price, |prices| prices[group])
+    }
+
+    /// Tries single moves by refitting, where groups have no exact gains: the best estimated first.
+    fn try_moves(
+        &mut self,
+        ranking: &Ranking<T>,
+        [point, trial]: [&mut Point<T>; 2],
+        objective: &mut f64,
+        most: usize,
+    ) {
+        let (spare, priced) = (ranking.free.len() < self.sparsity.limit, self.price(0) > 0.0);
+        let (held, free) =
+            (&ranking.held[..most.min(ranking.held.len())], &ranking.free[..most.min(ranking.free.len())]);
+        let mut moves: Vec<(f64, Vec<usize>)> = (held
+            .iter()
+            .filter(|_| spare)
+            .map(|&(group, gain)| (-gain, vec![group])))
+        .chain(free.iter().filter(|_| priced).map(|&(group, cost)| (cost, vec![group])))
+        .chain(held.iter().flat_map(|gain| free.iter().map(|cost| (cost.1 - gain.1, vec![gain.0, cost.0]))))
+        .collect();
+        moves.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let _ = moves.iter().take(most).any(|(_, groups)| self.attempt(groups, point, trial, objective));
     }
 
     /// Refits `point` on the present support. Returns the objective, which is infinite if that fails.
@@ -65,18 +103,6 @@ impl<'a, T: Scalar> RowSearch<'a, T> {
         }
         better
     }
-
-    /// The moves that exact gains on a shortlist call for.
-    fn exact_moves(&mut self, ranking: &Ranking, length: usize, point: &Point<T>) -> Flow<Vec<usize>> {
-        let Self { engine, sparsity, free, weights, .. } = self;
-        let rows: Vec<usize> = ranking.best(length).collect();
-        let spare = sparsity.limit.saturating_sub(ranking.free.len());
-        engine.xstep.set_row_weights(|row| if free[row] { T::zero() } else { weights[row] });
-        Ok(Shortlist::measure(engine, point, sparsity, &rows, free)?
-            .improve(spare, sparsity.price)
-            .map(|k| rows[k])
-            .collect())
-    }
 }
 
 impl<T: Scalar> Support<T> for RowSearch<'_, T> {
@@ -97,27 +123,35 @@ impl<T: Scalar> Support<T> for RowSearch<'_, T> {
         let mut trial = point.duplicate();
         let mut objective = self.engine.problem.split_objective(&point.x, &point.y);
         let affordable = (ROUND_WORK / (2.0 * self.engine.xstep.work)) as usize;
-        let length =
-            if self.sparsity.group == 1 && affordable >= 2 { affordable.min(LONGEST_LIST) } else { 0 };
-        let (probes, mut batch) = (if length > 0 { PROBES } else { 0 }, usize::MAX);
+        let length = if affordable >= 2 { affordable.min(LONGEST_LIST) } else { 0 };
+        let probes = if length == 0 { 0 } else { PROBES[usize::from(self.engine.is_stiff())] };
+        let mut batch = usize::MAX;
         // Fresh probes rank differently, so one idle round is not the end unless it saw every row.
         let free = self.free.iter().filter(|&&free| free).count();
         let idle_rounds = if length == 0 || free.max(self.free.len() - free) <= length { 1 } else { 2 };
         let round = |round: usize, monitor: &mut Monitor| {
-            let (before, Self { engine, sparsity, weights, free, .. }) = (objective, &mut *self);
-            let Ok(ranking) = Ranking::new(engine, point, sparsity, weights, free, probes, round) else {
-                return Ok([before; 2]);
-            };
+            let (before, limit) = (objective, self.sparsity.limit);
+            let Ok(ranking) = Ranking::new(self, point, probes, round) else { return Ok([before; 2]) };
             // Estimates move many rows at once. Exact gains move few, but see how they interact.
-            batch = batch.min(ranking.profitable(&self.sparsity));
+            batch = ranking.profitable(limit).min(if self.engine.is_stiff() { usize::MAX } else { batch });
             let mut improved = false;
             while batch > length / 2 && !improved {
-                improved =
-                    self.attempt(&ranking.moves(&self.sparsity, batch), point, &mut trial, &mut objective);
+                improved = self.attempt(&ranking.moves(limit, batch), point, &mut trial, &mut objective);
                 batch = if improved { batch } else { batch / 4 };
             }
-            if !improved && length > 0 {
-                let moves = self.exact_moves(&ranking, length, point).unwrap_or_default();
+            if !improved && length > 0 && self.sparsity.group > 1 {
+                self.try_moves(
+                    &ranking,
+                    [point, &mut trial],
+                    &mut objective,
+                    (affordable / SOLVES_IN_A_FIT).min(length),
+                );
+            } else if !improved && length > 0 {
+                let Self { engine, free, weights, .. } = self;
+                engine.xstep.set_row_weights(|row| if free[row] { T::zero() } else { weights[row] });
+                let worthwhile =
+                    PATIENCE.worthwhile * before.abs() / ranking.free.len().clamp(1, length) as f64;
+                let moves = self.exact_moves(&ranking, length, worthwhile, point).unwrap_or_default();
                 let _ = moves.is_empty() || self.attempt(&moves, point, &mut trial, &mut objective);
             }
             monitor.count(None, Some(objective));

@@ -3,72 +3,69 @@
 //! vᵢ is the row's distance from the centre; Pᵢ and Rᵢ are the variances of Δzᵢ and (MΔx)ᵢ when the
 //! x-step's right-hand sides are noise with covariances H and 1/ρ. A few solves estimate them all.
 
+use super::RowSearch;
 use crate::Scalar;
-use crate::linalg::memory::zeros;
+use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::random::fill_signs;
-use crate::linalg::vector::{add_scaled, update};
-use crate::prox::Sparsity;
+use crate::linalg::vector::{add_scaled, relative, update};
 use crate::solver::Point;
 use crate::solver::admm::AdmmStep;
 use crate::solver::monitor::Flow;
 
-pub(super) struct Ranking {
-    /// Held groups by falling gain, and free groups by rising cost.
+pub(super) struct Ranking<T> {
+    /// Held groups by falling gain, and free groups by rising cost; both less the group's price.
     pub held: Vec<(usize, f64)>,
     pub free: Vec<(usize, f64)>,
+    /// Pᵢ or Rᵢ.
+    pub variances: Vec<T>,
 }
 
-impl Ranking {
+impl<T: Scalar> Ranking<T> {
     /// With no probes, each row is taken as independent of the others.
-    pub fn new<T: Scalar>(
-        engine: &mut AdmmStep<'_, T>,
-        point: &Point<T>,
-        sparsity: &Sparsity<'_, T>,
-        weights: &[T],
-        free: &[bool],
-        probes: usize,
-        round: usize,
-    ) -> Flow<Self> {
+    pub fn new(search: &mut RowSearch<'_, T>, point: &Point<T>, probes: usize, round: usize) -> Flow<Self> {
+        let RowSearch { engine, sparsity, weights, free, .. } = search;
         let is_free = |row: usize| free[row / sparsity.group];
-        let mut variance = vec![0.0; weights.len()];
+        let free_rows: Vec<usize> =
+            (0..free.len()).filter(|&group| free[group]).flat_map(|group| sparsity.entries(group)).collect();
+        let mut variances = if probes == 0 { copy_of(weights) } else { zeros(weights.len()) };
         if probes == 0 {
-            variance
-                .iter_mut()
-                .enumerate()
-                .for_each(|(row, entry)| *entry = weights[row].f64().powi(if is_free(row) { -1 } else { 1 }));
+            free_rows.iter().for_each(|&row| variances[row] = weights[row].recip());
         } else {
             engine.xstep.set_row_weights(|row| if is_free(row) { T::zero() } else { weights[row] });
         }
         for probe in 0..probes {
             respond_to_noise(engine, point, (round * probes + probe) as u64)?;
-            for (row, entry) in variance.iter_mut().enumerate() {
-                *entry += (if is_free(row) { engine.mx[row] } else { engine.dz[row] }).f64().powi(2)
-                    / probes as f64;
+            free_rows.iter().for_each(|&row| engine.dz[row] = engine.mx[row]);
+            update(&mut variances, [&engine.dz], |total, [response]| {
+                total + response * response / T::of(probes as f64)
+            });
+        }
+        let stiff = engine.is_stiff();
+        let [mut held, mut freed]: [Vec<(usize, f64)>; 2] = Default::default();
+        for (group, &free) in search.free.iter().enumerate() {
+            let size = |row: usize| {
+                if free { point.y[row] - search.sparsity.centre_at(row) } else { point.z[row] }.f64()
+            };
+            let effect = |row: usize| relative(0.5 * size(row).powi(2), variances[row].f64());
+            let entry =
+                (group, search.sparsity.entries(group).map(effect).sum::<f64>() - search.price(group));
+            // Ill-conditioned rows between two free ones would all do about the same, so the best stands for them.
+            match held.last_mut().filter(|last| stiff && freed.last().is_none_or(|free| free.0 < last.0)) {
+                _ if free => freed.push(entry),
+                Some(last) => *last = if entry.1 > last.1 { entry } else { *last },
+                None => held.push(entry),
             }
         }
-        let mut ranking = Self { held: Vec::new(), free: Vec::new() };
-        for (group, &free) in free.iter().enumerate() {
-            let size =
-                |row: usize| if free { point.y[row] - sparsity.centre_at(row) } else { point.z[row] }.f64();
-            let effect = |row: usize| crate::linalg::vector::relative(0.5 * size(row).powi(2), variance[row]);
-            (if free { &mut ranking.free } else { &mut ranking.held })
-                .push((group, sparsity.entries(group).map(effect).sum()));
-        }
-        ranking.held.sort_by(|a, b| b.1.total_cmp(&a.1));
-        ranking.free.sort_by(|a, b| a.1.total_cmp(&b.1));
-        Ok(ranking)
+        held.sort_by(|a, b| b.1.total_cmp(&a.1));
+        freed.sort_by(|a, b| a.1.total_cmp(&b.1));
+        Ok(Self { held, free: freed, variances })
     }
 
-    /// The most promising `length` groups of each kind.
-    pub fn best(&self, length: usize) -> impl Iterator<Item = usize> {
-        self.held.iter().take(length).chain(self.free.iter().take(length)).map(|entry| entry.0)
-    }
-
-    /// How many groups are worth freeing and holding when at most `most` of each may move.
-    fn counts<T: Scalar>(&self, sparsity: &Sparsity<'_, T>, most: usize) -> (usize, usize) {
-        let spare = sparsity.limit.saturating_sub(self.free.len()).min(most);
-        let mut freed = self.held.iter().take(spare).take_while(|entry| entry.1 > sparsity.price).count();
-        let mut held = self.free.iter().take(most).take_while(|entry| entry.1 < sparsity.price).count();
+    /// How many groups are worth freeing and holding under this `limit`, when at most `most` of each may move.
+    fn counts(&self, limit: usize, most: usize) -> (usize, usize) {
+        let spare = limit.saturating_sub(self.free.len()).min(most);
+        let mut freed = self.held.iter().take(spare).take_while(|entry| entry.1 > 0.0).count();
+        let mut held = self.free.iter().take(most).take_while(|entry| entry.1 < 0.0).count();
         let pays = |freed: usize, held: usize| {
             self.held.get(freed).zip(self.free.get(held)).is_some_and(|(gain, cost)| gain.1 > cost.1)
         };
@@ -78,13 +75,13 @@ impl Ranking {
         (freed, held)
     }
 
-    pub fn profitable<T: Scalar>(&self, sparsity: &Sparsity<'_, T>) -> usize {
-        let (freed, held) = self.counts(sparsity, usize::MAX);
+    pub fn profitable(&self, limit: usize) -> usize {
+        let (freed, held) = self.counts(limit, usize::MAX);
         freed.max(held)
     }
 
-    pub fn moves<T: Scalar>(&self, sparsity: &Sparsity<'_, T>, most: usize) -> Vec<usize> {
-        let (freed, held) = self.counts(sparsity, most);
+    pub fn moves(&self, limit: usize, most: usize) -> Vec<usize> {
+        let (freed, held) = self.counts(limit, most);
         self.held[..freed].iter().chain(&self.free[..held]).map(|entry| entry.0).collect()
     }
 }
@@ -107,11 +104,13 @@ fn respond_to_noise<T: Scalar>(engine: &mut AdmmStep<'_, T>, point: &Point<T>, s
         add_scaled(&mut engine.dx, 1.0, &image);
     }
     fill_signs(&mut engine.dz, 3 * seed + 2);
-    for (row, entry) in engine.dz.iter_mut().enumerate() {
-        *entry *=
-            T::of(Some(system.penalty(row)).filter(|&rho| rho > 0.0).map_or(0.0, |rho| rho.sqrt().recip()));
+    let beta = T::of(engine.xstep.beta());
+    if let Some(weights) = engine.xstep.row_weights() {
+        update(&mut engine.dz, [weights], |sign, [weight]| {
+            if weight > T::zero() { sign / (beta * weight).sqrt() } else { T::zero() }
+        });
     }
-    engine.xstep.solve(&point.x, &mut engine.dx, &mut engine.dz)?;
+    engine.solve_accurately(&point.x)?;
     engine.problem.operator.apply(&engine.dx, &mut engine.mx);
     Ok(())
 }

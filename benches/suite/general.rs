@@ -1,0 +1,106 @@
+//! The general solver: its growth, an M that only multiplies, and how often it finds what was planted.
+
+use proxsplit::loss::SquaredDistance;
+use proxsplit::operator::{Difference, LinearOperator, Sparse};
+use proxsplit::prox::{Penalty, Shape};
+use proxsplit::{Problem, Settings, Solution};
+
+use crate::families::{Family, by_products, dual_gradient, recovers, robust_steps, wrong_signs};
+use crate::support::{Random, Steps, norm};
+use crate::timing::{medians, peak_bytes, seconds};
+
+fn denoise(signal: &[f64], penalty: &Penalty, operator: &dyn LinearOperator, tolerance: f64) -> Solution {
+    let problem = Problem::new(SquaredDistance::new(signal).unwrap(), penalty, operator).unwrap();
+    let solution = problem.solve_with(&Settings::default().tolerance(tolerance), None).unwrap();
+    assert!(solution.report.status == proxsplit::Status::Converged, "{}", solution.report);
+    solution
+}
+
+pub fn growth() {
+    let cases = [
+        ("steps", Shape::L1, 10.0),
+        ("steps", Shape::Mcp(0.02), 10.0),
+        ("unstructured", Shape::L1, 0.2),
+        ("unstructured", Shape::Mcp(1.0), 0.2),
+    ];
+    for (name, shape, lambda) in cases {
+        let [small, large] = [100_000, 1_000_000].map(|n| {
+            let (signal, operator): (_, Box<dyn LinearOperator>) = if name == "steps" {
+                (Steps::new(n, 50, 0.2, 0).noisy, Box::new(Difference::new(n).unwrap()))
+            } else {
+                let Family { matrix, noisy } = Family::unstructured(n, 0);
+                (noisy, Box::new(Sparse::new(matrix).unwrap()))
+            };
+            let (penalty, mut time) = (Penalty::new(shape, lambda).unwrap(), 0.0);
+            let bytes = peak_bytes(|| time = seconds(|| denoise(&signal, &penalty, &*operator, 1e-8)));
+            (time, bytes.unwrap_or(f64::NAN))
+        });
+        println!(
+            "  {name}, {shape:?}, n = 1e6: {:.2} s, {:.0} MB; {:.1} times as long as at 1e5",
+            large.0,
+            large.1 / 1e6,
+            large.0 / small.0
+        );
+    }
+}
+
+/// ‖M‖², by the power method.
+fn squared_norm(operator: &dyn LinearOperator) -> f64 {
+    let (mut x, mut image) = (Random::new(0).normals(operator.shape().1), vec![0.0; operator.shape().0]);
+    for _ in 0..300 {
+        let length = norm(&x);
+        x.iter_mut().for_each(|x| *x /= length);
+        operator.apply(&x, &mut image);
+        operator.adjoint(&image, &mut x);
+    }
+    1.01 * norm(&x)
+}
+
+pub fn products() {
+    for (name, family, lambda) in
+        [("grid", Family::grid(256, 0), 0.3), ("unstructured", Family::unstructured(100_000, 0), 0.2)]
+    {
+        let (matrix, signal) = (Sparse::borrowed(&family.matrix).unwrap(), &family.noisy);
+        let (operator, convex) = (by_products(&matrix), Penalty::new(Shape::L1, lambda).unwrap());
+        // The baseline is given its step for nothing.
+        let settings = [lambda, squared_norm(&matrix), 1e-5];
+        let [ours, textbook] = medians(
+            3,
+            [&mut || seconds(|| denoise(signal, &convex, &operator, 1e-5)), &mut || {
+                seconds(|| dual_gradient(&operator, signal, settings))
+            }],
+        );
+        println!(
+            "  {name}, l1 to a gap of 1e-5: {ours:.2} s, {:.2} times as fast as the dual gradient method",
+            textbook / ours
+        );
+
+        let (mcp, mut reweighted) =
+            (Penalty::new(Shape::Mcp(1.0), lambda).unwrap(), denoise(signal, &convex, &matrix, 1e-8));
+        for _ in 0..10 {
+            let slopes: Vec<f64> = reweighted.y.iter().map(|y| (1.0 - y.abs() / lambda).max(0.0)).collect();
+            reweighted = denoise(signal, &convex.clone().weighted(slopes).unwrap(), &matrix, 1e-8);
+        }
+        let (problem, found) = (
+            Problem::new(SquaredDistance::new(signal).unwrap(), &mcp, &matrix).unwrap(),
+            denoise(signal, &mcp, &operator, 1e-8),
+        );
+        let ratio = problem.objective(&found.x).unwrap() / problem.objective(&reweighted.x).unwrap();
+        println!(
+            "  {name}, MCP: {:.1} s, {ratio:.4} of the objective of reweighted l1",
+            found.report.seconds
+        );
+    }
+}
+
+pub fn recovery() {
+    for nonzeros in [35, 42] {
+        println!(
+            "  {nonzeros} nonzeros: {} of 100",
+            (0..100).filter(|&seed| recovers(nonzeros, seed)).count()
+        );
+    }
+    let worst = (0..5).map(|seed| robust_steps(100_000, 20, seed)).fold(0.0, f64::max);
+    println!("  steps with outliers, worst of 5: {worst:.5} of the objective on the planted breaks");
+    println!("  200 signs: {} of 20", (0..20).filter(|&seed| wrong_signs(200, seed) == 0).count());
+}

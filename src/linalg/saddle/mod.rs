@@ -1,0 +1,262 @@
+//! A cached direct solver for
+//!
+//! ```text
+//!  d·p − B*S·u = f
+//! SB·p +     u = g
+//! ```
+//!
+//! with d and S diagonal and B sparse, as a band if it is one, and else in whichever of three forms has the least fill.
+
+mod sparse;
+mod unit;
+
+use super::band::{Band, Terms};
+use super::compressed::Compressed;
+use super::gram::is_dense;
+use super::memory::zeros;
+use super::vector::{extent, fill, update};
+use sparse::SparseFactor;
+pub(crate) use unit::Unit;
+
+/// A dense B with more entries than this is multiplied out by blocks, however narrow it is.
+const SMALL: usize = 4096;
+/// Where d has zeros, rotations add this share of the typical curvature, or a null direction would get a pivot of ε².
+const LEAST_DIAGONAL: f64 = 1e-12;
+
+/// The name of the form that solves for u.
+pub(crate) const ROWS_SYSTEM: &str = "I + βMM*";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    /// (I + SB d⁻¹ B*S) u = g − SB d⁻¹ f. A full column of B fills it.
+    Rows,
+    /// (d + B*S²B) p = f + B*S g. A full row of B fills it.
+    Columns,
+    /// The quasi-definite [d, B*S; SB, −I], which leaves full rows and columns to the ordering.
+    Augmented,
+}
+
+/// How large a factorisation is worth having.
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    pub bytes: usize,
+    /// Flops of one factorisation for each entry of B: about the products that it could buy instead.
+    pub flops_per_entry: f64,
+}
+
+impl Budget {
+    fn allows(self, fill: f64, flops: f64, entries: usize) -> bool {
+        8.0 * fill <= self.bytes as f64 && flops <= self.flops_per_entry * entries.max(100_000) as f64
+    }
+}
+
+/// B by rows and by columns, d and S.
+struct Parts {
+    rows: Compressed,
+    columns: Compressed,
+    diagonal: Vec<f64>,
+    scales: Vec<f64>,
+}
+
+enum Factor {
+    Band(Band),
+    Sparse(Box<SparseFactor>),
+}
+
+pub(crate) struct Saddle {
+    parts: Parts,
+    form: Form,
+    factor: Factor,
+    pub fill: usize,
+    pub flops: f64,
+    /// The mean squared length of a column in the rows whose scale is always 1.
+    fixed_curvature: f64,
+    first_fixed: usize,
+    /// Whether the factor is that of the present d and S.
+    factored: bool,
+    vector: Vec<f64>,
+    work: Vec<f64>,
+}
+
+impl Saddle {
+    /// Chooses the form and analyses it; `None` if none fits. `definite` says that d is safely positive.
+    /// On the rows from `first_fixed` on, S will be 1 and g zero, and u is not wanted.
+    pub fn analyse(rows: Compressed, first_fixed: usize, definite: bool, budget: Budget) -> Option<Self> {
+        let (mut columns, m, n) = (rows.transposed(), rows.lines(), rows.width);
+        let forms: &[Form] = match (definite, m <= n) {
+            (true, true) => &[Form::Rows, Form::Columns, Form::Augmented],
+            (true, false) => &[Form::Columns, Form::Rows, Form::Augmented],
+            (false, _) => &[Form::Columns],
+        };
+        let lines = |form: Form| if form == Form::Rows { &columns } else { &rows };
+        let bands = forms.iter().take(2).filter(|_| !is_dense(&rows) || rows.values.len() <= SMALL);
+        let band =
+            bands.filter_map(|&form| Some((form, Band::stride_for(lines(form))?))).min_by_key(|band| band.1);
+        let (form, factor, fill, flops) = if let Some((form, stride)) = band {
+            let entries = (lines(form).width * stride) as f64;
+            budget.allows(entries, 0.0, 0).then_some(())?;
+            let band = Band::new(lines(form), stride, if form == Form::Rows { n } else { first_fixed });
+            (form, Factor::Band(band), entries, entries * stride as f64)
+        } else {
+            let sparse = SparseFactor::analyse(&rows, &columns, forms, budget)?;
+            let (form, fill, flops) = (sparse.form, sparse.fill, sparse.flops);
+            (form, Factor::Sparse(Box::new(sparse)), fill, flops)
+        };
+        if form == Form::Columns && first_fixed < m && matches!(factor, Factor::Band(_)) {
+            // Now they only multiply g.
+            let entries = rows.starts[first_fixed];
+            columns = Compressed::transpose_of(
+                n,
+                &rows.starts[..=first_fixed],
+                &rows.indices[..entries],
+                &rows.values[..entries],
+            );
+        }
+        let fixed_curvature =
+            rows.values[rows.starts[first_fixed]..].iter().map(|value| value * value).sum::<f64>() / n as f64;
+        let parts = Parts { rows, columns, diagonal: vec![1.0; n], scales: vec![1.0; m] };
+        let (vector, work) = (zeros(n + m), zeros(n + m));
+        Some(Self {
+            parts,
+            form,
+            factor,
+            fill: fill as usize,
+            flops,
+            fixed_curvature,
+            first_fixed,
+            factored: false,
+            vector,
+            work,
+        })
+    }
+
+    pub fn method(&self) -> &'static str {
+        match &self.factor {
+            Factor::Band(_) => "banded ldl",
+            Factor::Sparse(sparse) => sparse.ldl.name(),
+        }
+    }
+
+    pub fn system(&self) -> &'static str {
+        match self.form {
+            Form::Rows => ROWS_SYSTEM,
+            Form::Columns => "I + βM*M",
+            Form::Augmented => "quasi-definite",
+        }
+    }
+
+    pub fn rows(&self) -> &Compressed {
+        &self.parts.rows
+    }
+
+    pub fn is_banded(&self) -> bool {
+        matches!(self.factor, Factor::Band(_))
+    }
+
+    /// Whether the factor comes from rotations, and so stays accurate up to an S² of about 1/ε^1.4.
+    pub fn rotates(&self) -> bool {
+        matches!(&self.factor, Factor::Band(band) if band.rotates)
+    }
+
+    /// Uses rotations from now on, if B is banded. Returns whether it is.
+    pub fn start_rotating(&mut self) -> bool {
+        let Factor::Band(band) = &mut self.factor else { return false };
+        self.factored &= std::mem::replace(&mut band.rotates, true);
+        true
+    }
+
+    /// (f, g) before `solve` and (p, u) after it; and S.
+    pub fn vector_and_scales(&mut self) -> (&mut [f64], &[f64]) {
+        (&mut self.vector, &self.parts.scales)
+    }
+
+    /// Factorises for the d ≥ 0 and S that `set` writes. Returns whether that took any work, or `None` if it failed.
+    /// If rounding spoils a pivot the diagonal is raised slightly, which callers that solve for increments absorb.
+    pub fn factor(&mut self, set: impl FnOnce(&mut [f64], &mut [f64])) -> Option<bool> {
+        let Parts { diagonal, scales, .. } = &mut self.parts;
+        let (new_diagonal, new_scales) = self.work.split_at_mut(diagonal.len());
+        set(new_diagonal, new_scales);
+        if self.factored && new_diagonal == diagonal && new_scales == scales {
+            return Some(false);
+        }
+        diagonal.copy_from_slice(new_diagonal);
+        scales.copy_from_slice(new_scales);
+        let negatives = Some(if self.form == Form::Augmented { scales.len() } else { 0 });
+        let [least, most] = extent(diagonal);
+        let floor = Some(LEAST_DIAGONAL * most.max(self.fixed_curvature))
+            .filter(|&floor| floor > 0.0 && least >= 0.0);
+        self.factored = (floor.is_some() && self.rotates() && self.factorise(floor, 0.0) == negatives)
+            || [0.0, 1e-14, 1e-11, 1e-8].into_iter().any(|lift| self.factorise(None, lift) == negatives);
+        self.factored.then_some(true)
+    }
+
+    /// How many eigenvalues of BB* exceed `level`, by Sylvester's law of inertia. Overwrites the factor.
+    pub fn eigenvalues_above(&mut self, level: f64) -> Option<usize> {
+        self.factored = false;
+        self.parts.diagonal.fill(-level);
+        self.parts.scales.fill(1.0);
+        let (negatives, m, n) =
+            (self.factorise(None, 0.0)?, self.parts.scales.len(), self.parts.diagonal.len());
+        Some(match self.form {
+            Form::Rows => negatives,
+            Form::Columns => n - negatives,
+            Form::Augmented => m + n - negatives,
+        })
+    }
+
+    /// By rotations, if there is a `floor` for d.
+    fn factorise(&mut self, floor: Option<f64>, lift: f64) -> Option<usize> {
+        let band = match &mut self.factor {
+            Factor::Sparse(sparse) => return sparse.factorise(&self.parts, lift),
+            Factor::Band(band) => band,
+        };
+        let Parts { rows, columns, diagonal, scales } = &self.parts;
+        let (by_column, by_row) = self.work.split_at_mut(diagonal.len());
+        let terms = if self.form == Form::Rows {
+            update(by_column, [diagonal], |_, [own]| own.recip());
+            fill(by_row, 1.0);
+            Terms { lines: columns, diagonal: by_row, weights: by_column, scales: Some(scales) }
+        } else {
+            let least = floor.unwrap_or(f64::NEG_INFINITY);
+            update(by_column, [diagonal], |_, [own]| if own > least { own } else { least });
+            update(by_row, [scales], |_, [scale]| scale * scale);
+            Terms { lines: rows, diagonal: by_column, weights: by_row, scales: None }
+        };
+        band.factorise(&terms, floor.is_some(), lift)
+    }
+
+    pub fn solve(&mut self) {
+        let Self {
+            parts: Parts { rows, columns, diagonal, scales },
+            factor,
+            vector,
+            work,
+            form,
+            first_fixed,
+            ..
+        } = self;
+        let mut substitute = |x: &mut [f64]| match factor {
+            Factor::Band(band) => band.solve(x),
+            Factor::Sparse(sparse) => sparse.ldl.solve(x),
+        };
+        let (m, n) = (scales.len(), diagonal.len());
+        if *form == Form::Augmented {
+            substitute(vector);
+            return update(&mut vector[n..], [], |u, []| -u);
+        }
+        let (p, u) = vector.split_at_mut(n);
+        if *form == Form::Rows {
+            update(&mut work[..n], [p, diagonal], |_, [f, d]| f / d);
+            rows.multiply_into(&work[..n], u, |row, g, product| g - scales[row] * product);
+            substitute(u);
+        }
+        update(&mut work[..m], [u, scales], |_, [u, scale]| scale * u);
+        if *form == Form::Rows {
+            columns.multiply_into(&work[..m], p, |column, f, product| (f + product) / diagonal[column]);
+        } else {
+            columns.multiply_into(&work[..columns.width], p, |_, f, product| f + product);
+            substitute(p);
+            rows.multiply_into(p, &mut u[..*first_fixed], |row, g, product| g - scales[row] * product);
+        }
+    }
+}

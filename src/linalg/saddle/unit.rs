@@ -1,0 +1,45 @@
+//! A solve whose right-hand side belongs to one row of B. In the form for u it needs no product with the whole of B.
+
+use super::{Factor, Form, Parts, Saddle};
+use crate::linalg::vector::fill;
+
+/// The right-hand side that is not zero.
+#[derive(Clone, Copy)]
+pub(crate) enum Unit {
+    /// f is this row of B.
+    Force(usize),
+    /// g is this column of S.
+    Shift(usize),
+}
+
+impl Saddle {
+    /// Leaves u as `solve` does, but not p. Returns (Bp)ₖ for each k in `wanted`, or `None` in another form.
+    pub fn solve_unit(&mut self, unit: Unit, wanted: &[usize]) -> Option<Vec<f64>> {
+        (self.form == Form::Rows).then_some(())?;
+        let Parts { rows, columns, diagonal, scales } = &self.parts;
+        let u = &mut self.vector[diagonal.len()..];
+        fill(u, 0.0);
+        let force =
+            || if let Unit::Force(row) = unit { Some(rows.line(row)) } else { None }.into_iter().flatten();
+        if let Unit::Shift(row) = unit {
+            u[row] = scales[row];
+        }
+        for (column, f) in force() {
+            columns
+                .line(column)
+                .for_each(|(row, entry)| u[row] -= scales[row] * entry * f / diagonal[column]);
+        }
+        match &mut self.factor {
+            Factor::Band(band) => band.solve(u),
+            Factor::Sparse(sparse) => sparse.ldl.solve(u),
+        }
+        let p = |column: usize| {
+            let f = force().find(|entry| entry.0 == column).map_or(0.0, |entry| entry.1);
+            columns.line(column).fold(f, |total, (row, entry)| total + entry * scales[row] * u[row])
+                / diagonal[column]
+        };
+        Some(
+            wanted.iter().map(|&row| rows.line(row).map(|(column, entry)| entry * p(column)).sum()).collect(),
+        )
+    }
+}

@@ -1,0 +1,146 @@
+//! P(y) = Σ pᵢ(|yᵢ − cᵢ|), read from what P declares: a penalty, perhaps shifted, or blocks of such.
+//!
+//! Each pᵢ is concave and rising, so it lies below its tangents: replacing it by one gives a weighted ℓ1 norm that
+//! is above P and touches it.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::{Kind, Prox, Shape};
+use crate::Scalar;
+use crate::linalg::memory::zeros;
+use crate::linalg::parallel::{GRAIN, for_chunks};
+use crate::linalg::vector::add_scaled;
+
+struct Block<'a, T> {
+    rows: Range<usize>,
+    shape: Shape,
+    lambda: f64,
+    weights: Option<&'a [T]>,
+}
+
+/// A relaxation of pᵢ at one size.
+pub(crate) struct Relaxed {
+    pub value: f64,
+    pub slope: f64,
+    /// Where it differs from pᵢ: the size, as a share of the one from which they agree.
+    pub reach: Option<f64>,
+}
+
+pub(crate) struct Entrywise<'a, T> {
+    blocks: Vec<Block<'a, T>>,
+    pub centre: Vec<T>,
+}
+
+impl<'a, T: Scalar> Entrywise<'a, T> {
+    pub fn of(prox: &'a dyn Prox<T>, length: usize) -> Option<Self> {
+        let mut own = Self { blocks: Vec::new(), centre: zeros(length) };
+        own.add(prox, 0..length).map(|()| own)
+    }
+
+    fn add(&mut self, prox: &'a dyn Prox<T>, rows: Range<usize>) -> Option<()> {
+        match prox.kind() {
+            Kind::Penalty(penalty) => {
+                let (shape, lambda, weights) = penalty.entrywise()?;
+                self.blocks.push(Block { rows, shape, lambda, weights });
+            }
+            Kind::Shifted { inner, centre } => {
+                add_scaled(&mut self.centre[rows.clone()], 1.0, centre);
+                self.add(inner, rows)?;
+            }
+            Kind::Blocks(blocks) => {
+                for (own, part) in blocks.parts() {
+                    self.add(part, rows.start + own.start..rows.start + own.end)?;
+                }
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    /// Whether P is a weighted ℓ1 norm, and so its own tangent.
+    pub fn is_norm(&self) -> bool {
+        self.blocks.iter().all(|block| block.shape == Shape::L1 || block.lambda == 0.0)
+    }
+
+    #[inline]
+    fn block(&self, row: usize) -> usize {
+        self.blocks.partition_point(|block| block.rows.end <= row)
+    }
+
+    /// The shape, λ and weight of a row.
+    #[inline]
+    fn term(&self, row: usize) -> (Shape, f64, f64) {
+        let block = &self.blocks[self.block(row)];
+        (
+            block.shape,
+            block.lambda,
+            block.weights.map_or(1.0, |weights| weights[row - block.rows.start].f64()),
+        )
+    }
+
+    /// pᵢ(size).
+    pub fn value(&self, row: usize, size: f64) -> f64 {
+        let (shape, lambda, weight) = self.term(row);
+        weight * shape.value(lambda, size)
+    }
+
+    /// pᵢ′(size), from the right. At zero it may be infinite.
+    #[inline]
+    pub fn slope(&self, row: usize, size: f64) -> f64 {
+        match self.term(row) {
+            (_, lambda, weight) if lambda * weight == 0.0 => 0.0,
+            (Shape::L0, ..) if size == 0.0 => f64::INFINITY,
+            (shape, lambda, weight) => weight * shape.slope(lambda, size),
+        }
+    }
+
+    /// What each nonzero row costs, if P is a weighted count.
+    pub fn prices(&self) -> Option<Vec<f64>> {
+        let is_count = self.blocks.iter().all(|block| block.shape == Shape::L0);
+        is_count.then(|| (0..self.centre.len()).map(|row| self.value(row, 1.0)).collect())
+    }
+
+    /// The relaxation of each pᵢ for the step `share`/`curvatures`ᵢ, to be evaluated row after row.
+    ///
+    /// The relaxation for a step t is the greatest function below p whose curvature is at least −1/t. Where the
+    /// proximal map jumps from 0 to s at the argument v, it has the slope (v − size)/t up to s, and is p beyond.
+    /// For ℓ0 that is the minimax concave penalty (Soubies, Blanc-Féraud and Aubert, 2015).
+    pub fn relaxation(&self, curvatures: &[T], share: f64) -> impl FnMut(usize, f64) -> Relaxed {
+        let (mut jumps, mut last) = (HashMap::new(), None);
+        move |row, size| {
+            let (shape, lambda, weight) = self.term(row);
+            // Steps are rounded to three bits, since finding the jump may take a bisection.
+            let step = f64::from_bits((share * weight / curvatures[row].f64()).to_bits() >> 50 << 50);
+            let key = (self.block(row), step.to_bits());
+            let jump = || {
+                let threshold = shape.threshold(lambda, step);
+                (threshold, shape.prox(lambda, step, threshold * (1.0 + 1e-12)))
+            };
+            let (threshold, landing) = match last {
+                Some((known, found)) if known == key => found,
+                _ => last.insert((key, *jumps.entry(key).or_insert_with(jump))).1,
+            };
+            if size < landing && landing > 1e-6 * threshold {
+                let [value, slope] =
+                    [size * (threshold - 0.5 * size), threshold - size].map(|part| weight * part / step);
+                Relaxed { value, slope, reach: Some(size / landing) }
+            } else {
+                Relaxed {
+                    value: if size > 0.0 { self.value(row, size) } else { 0.0 },
+                    slope: self.slope(row, size),
+                    reach: None,
+                }
+            }
+        }
+    }
+
+    /// pᵢ′(0) for every row.
+    pub fn steepest(&self) -> Vec<T> {
+        let mut slopes = zeros(self.centre.len());
+        for_chunks(&mut slopes, GRAIN, |first, slopes| {
+            (first..).zip(slopes).for_each(|(row, slope)| *slope = T::of(self.slope(row, 0.0)));
+        });
+        slopes
+    }
+}

@@ -1,0 +1,12 @@
+//! Penalties of each entry, by way of weighted ℓ1: solvers for that convex problem, the continuation from it to a
+//! nonconvex penalty, and a finish that makes the zeros exact.
+
+mod alternating;
+mod continuation;
+mod finish;
+mod interior;
+
+pub(super) use alternating::Alternating;
+pub(super) use continuation::Continuation;
+pub(super) use finish::Finish;
+pub(super) use interior::Interior;

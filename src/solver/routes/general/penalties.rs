@@ -1,0 +1,182 @@
+//! The stages for a penalty of each entry: the convex problem, continuation, and the finish.
+
+use crate::Scalar;
+use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::vector::{add_scaled, fill, nonzeros, update};
+use crate::prox::entrywise::Entrywise;
+use crate::solver::Point;
+use crate::solver::admm::AdmmStep;
+use crate::solver::convex::{Alternating, Continuation, Finish, Interior};
+use crate::solver::evidence::Claim;
+use crate::solver::monitor::{Flow, Monitor};
+
+/// Relative gaps. A round that only gives the next its weights is solved to the first, or to `ROUGH` times the change
+/// that they made. The finish starts from the second, where the active set is nearly known; and from `CLOSER` times
+/// the one before whenever it fails.
+const GAPS: [f64; 2] = [1e-2, 1e-7];
+const ROUGH: f64 = 0.05;
+const CLOSER: f64 = 0.03;
+const MOST_FINISHES: i32 = 4;
+/// The nonconvex finish goes on to change the weights, so it starts from these gaps instead.
+const NONCONVEX: f64 = 1e-6;
+const BY_PRODUCTS: f64 = 1e-5;
+/// Where a factorisation costs this many solves, a distance is sooner solved by products alone.
+const DEAR_FACTOR: f64 = 8.0;
+
+enum Convex<'a, T: Scalar> {
+    SecondOrder(Interior<'a, T>),
+    FirstOrder(Alternating<'a, T>),
+}
+
+pub(super) struct Stages<'a, 'e, T: Scalar> {
+    engine: &'a mut AdmmStep<'e, T>,
+    penalty: &'a Entrywise<'a, T>,
+    natural: &'a [T],
+    /// Whether the x-step's matrix is the Hessian of h.
+    exact: bool,
+    /// Mx − c, with zeros on the rows that are held.
+    deviations: Vec<T>,
+    /// Whether the last finish succeeded.
+    stationary: bool,
+}
+
+impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
+    pub fn new(engine: &'a mut AdmmStep<'e, T>, penalty: &'a Entrywise<'a, T>, natural: &'a [T]) -> Self {
+        let (exact, deviations) = (engine.is_newtons(), zeros(natural.len()));
+        Self { engine, penalty, natural, exact, deviations, stationary: false }
+    }
+
+    /// However this ends, y has the zeros of the best point found. The claim is for the caller to check.
+    pub fn run(&mut self, point: &mut Point<T>, warm: bool, monitor: &mut Monitor) -> Flow<Claim> {
+        let claim = if warm && self.resume(point, monitor)? {
+            Ok(Claim::Stationary)
+        } else {
+            self.continuation(point, true, monitor).inspect(|_| self.try_unrelaxed(point, monitor))
+        };
+        update(&mut point.y, [&self.deviations, &self.penalty.centre], |_, [deviation, centre]| {
+            centre + deviation
+        });
+        claim
+    }
+
+    /// Tries the finish from a start that has an active set already.
+    fn resume(&mut self, point: &mut Point<T>, monitor: &mut Monitor) -> Flow<bool> {
+        let Some(image) = self.engine.problem.rounded_image(&point.x, T::one()) else { return Ok(false) };
+        update(&mut self.deviations, [&image, &self.penalty.centre], |_, [y, centre]| y - centre);
+        point.y = image;
+        if !(1..self.deviations.len()).contains(&nonzeros(&self.deviations).len()) {
+            fill(&mut self.deviations, T::zero());
+            return Ok(false);
+        }
+        Ok(self.exact && self.finish(point, true, monitor)?)
+    }
+
+    /// Where h couples the unknowns, as in deconvolution, a relaxation can leave pairs of rows that prop each other
+    /// up. So the path of P's own tangents is followed too, and the better end is kept.
+    fn try_unrelaxed(&mut self, point: &mut Point<T>, monitor: &mut Monitor) {
+        let has_tangents = || (0..self.natural.len()).all(|row| self.penalty.slope(row, 0.0).is_finite());
+        let couples = self.exact && self.engine.xstep.is_direct() && !Alternating::suits(self.engine.problem);
+        if self.penalty.is_norm() || !couples || !has_tangents() {
+            return;
+        }
+        let (mut other, was_stationary) = (point.duplicate(), self.stationary);
+        let deviations = std::mem::replace(&mut self.deviations, zeros(self.natural.len()));
+        if self.continuation(&mut other, false, monitor).is_ok()
+            && self.stationary >= was_stationary
+            && self.charged_in_full(&other.x, &self.deviations) < self.charged_in_full(&point.x, &deviations)
+        {
+            *point = other;
+        } else {
+            self.deviations = deviations;
+        }
+    }
+
+    fn continuation(&mut self, point: &mut Point<T>, relaxed: bool, monitor: &mut Monitor) -> Flow<Claim> {
+        let (problem, xstep, penalty) = (self.engine.problem, &self.engine.xstep, self.penalty);
+        let is_dear = Alternating::suits(problem) && xstep.refactorisation_cost() > DEAR_FACTOR;
+        let mut convex = match self.exact && xstep.is_direct() && !is_dear {
+            true => Convex::SecondOrder(Interior::new(&penalty.centre, self.natural, point.x.len())),
+            false => Convex::FirstOrder(Alternating::new(problem, &penalty.centre, self.natural)),
+        };
+        let (mut continuation, mut finishes) = (Continuation::new(penalty, self.natural, relaxed), 0);
+        for round in 0.. {
+            monitor.enter(if round == 0 || penalty.is_norm() { "convex" } else { "reweight" });
+            let change =
+                continuation.reweigh(&self.deviations) / self.objective(&point.x, &self.deviations).abs();
+            let gap = match (continuation.settled, &convex) {
+                (false, _) if round == 0 => GAPS[0],
+                (false, _) => (ROUGH * change).clamp(GAPS[1], GAPS[0]),
+
+                (true, Convex::FirstOrder(_)) if !penalty.is_norm() => BY_PRODUCTS * CLOSER.powi(finishes),
+                (true, Convex::FirstOrder(_)) if monitor.tolerance > GAPS[1] && finishes == 0 => {
+                    0.9 * monitor.tolerance
+                }
+                (true, _) if !penalty.is_norm() => NONCONVEX * CLOSER.powi(finishes),
+                (true, _) => GAPS[1] * CLOSER.powi(finishes),
+            };
+            let (weights, gap) = (&continuation.weights, gap.max(16.0 * T::epsilon().f64()));
+            let proven = match &mut convex {
+                Convex::SecondOrder(interior) => {
+                    interior.restart(self.engine, point, weights, gap)?;
+                    let flow = interior.solve(self.engine, point, gap, monitor);
+                    interior.deviations(&mut self.deviations);
+                    flow.map(|()| false)?
+                }
+                Convex::FirstOrder(alternating) => {
+                    let proven = alternating.solve(point, weights, gap, monitor);
+                    alternating.deviations(point, weights, &mut self.deviations);
+                    proven?
+                }
+            };
+            if proven && penalty.is_norm() && gap <= monitor.tolerance && !self.engine.xstep.is_direct() {
+                return Ok(Claim::Gap);
+            } else if continuation.settled {
+                finishes += 1;
+                let guesses = matches!(convex, Convex::FirstOrder(_));
+                if !self.exact || self.finish(point, guesses, monitor)? || finishes == MOST_FINISHES {
+                    break;
+                }
+            }
+        }
+        Ok(Claim::Stationary)
+    }
+
+    /// Keeps the result only if it is stationary or no worse. `guesses` says that the rows have no weights yet.
+    fn finish(&mut self, point: &mut Point<T>, guesses: bool, monitor: &mut Monitor) -> Flow<bool> {
+        monitor.enter("newton");
+        self.stationary = false;
+        let (mut finish, mut trial) = (Finish::new(self.penalty, self.natural), point.duplicate());
+        if guesses {
+            finish.guess_weights(self.engine, &self.deviations);
+        }
+        let stationary = match finish.run(self.engine, &mut trial, &self.deviations, monitor) {
+            Err(_) if monitor.proceed().is_ok() => return Ok(false),
+            ended => ended,
+        };
+        let mut deviations = copy_of(&trial.y);
+        add_scaled(&mut deviations, -1.0, &self.penalty.centre);
+        self.stationary = stationary == Ok(true);
+        if self.stationary
+            || self.charged_in_full(&trial.x, &deviations) <= self.charged_in_full(&point.x, &self.deviations)
+        {
+            (*point, self.deviations) = (trial, deviations);
+        }
+        stationary
+    }
+
+    fn objective(&self, x: &[T], deviations: &[T]) -> f64 {
+        let charge = |row: usize| self.penalty.value(row, deviations[row].f64());
+        self.engine.problem.loss.value(x) + nonzeros(deviations).into_iter().map(charge).sum::<f64>()
+    }
+
+    /// The objective, with what x misses of the zeros charged too wherever P has a finite slope.
+    fn charged_in_full(&self, x: &[T], deviations: &[T]) -> f64 {
+        let mut image = zeros(deviations.len());
+        self.engine.problem.operator.apply(x, &mut image);
+        let is_charged = |row: usize| !deviations[row].is_zero() || self.penalty.slope(row, 0.0).is_finite();
+        for (row, entry) in image.iter_mut().enumerate() {
+            *entry = if is_charged(row) { *entry - self.penalty.centre[row] } else { T::zero() };
+        }
+        self.objective(x, &image)
+    }
+}

@@ -1,0 +1,106 @@
+//! Proximal gradient for M = I, with a search for better minima where P is not convex.
+//!
+//! The search needs nothing of P but its proximal map, so it serves a user's own as well.
+
+mod exchange;
+
+use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::series::breaks_of;
+use crate::linalg::vector::{fill, max_abs};
+use crate::operator::Identity;
+use crate::prox::Bounds;
+use crate::solver::evidence::Outcome;
+use crate::solver::gradient::Descent;
+use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::search::breaks::JumpCount;
+use crate::solver::{Problem, ProximalGradient, Route};
+use crate::{Result, Scalar};
+
+/// A descent that only finds a start or ranks a move ends when a window of steps gains less than this share of the
+/// objective, or after the most steps.
+const WINDOW: usize = 5;
+const ROUGH: f64 = 1e-8;
+const MOST_STEPS: usize = 2000;
+
+/// The best point so far, and the steps that the search has taken.
+struct Best<T> {
+    x: Vec<T>,
+    objective: f64,
+    steps: usize,
+}
+
+impl<T: Scalar> Best<T> {
+    /// Descends from x, and keeps the result if it is better. Gives up once that is out of reach.
+    fn challenge(&mut self, problem: &Problem<'_, T>, x: Vec<T>, monitor: &mut Monitor) -> Flow<bool> {
+        let (mut descent, mut before) = (Descent::new(problem, x, None, true, true), f64::INFINITY);
+        for step in 1..=MOST_STEPS {
+            monitor.poll()?;
+            self.steps += 1;
+            if descent.advance().is_err() {
+                return Ok(false);
+            } else if step % WINDOW == 0 {
+                let (gain, behind) = (
+                    std::mem::replace(&mut before, descent.objective) - descent.objective,
+                    descent.objective - self.objective,
+                );
+                if gain <= (ROUGH * descent.objective.abs()).max(behind / step as f64) {
+                    break;
+                }
+            }
+        }
+        let better = descent.objective + ROUGH * descent.objective.abs() < self.objective;
+        if better {
+            (self.x, self.objective) = (descent.x, descent.objective);
+        }
+        Ok(better)
+    }
+}
+
+pub(crate) fn solve<T: Scalar>(
+    problem: &Problem<'_, T>,
+    start: Option<&[T]>,
+    monitor: &mut Monitor,
+) -> Result<Outcome<T>> {
+    let first = ProximalGradient::default().run(problem, start, monitor)?;
+    if problem.prox.properties().convex || first.evidence.claim.is_err() {
+        return Ok(first);
+    }
+    let mut best = Best { x: copy_of(&first.point.x), objective: first.evidence.objective, steps: 0 };
+    let flow =
+        from_box(problem, &mut best, monitor).and_then(|()| exchange::improve(problem, &mut best, monitor));
+    Ok(ProximalGradient::conclude(Route::Gradient, problem, best.x, flow, monitor))
+}
+
+/// Where the domain of P is bounded, as for entries ±1, starts again from the minimum over the box around it.
+fn from_box<T: Scalar>(problem: &Problem<'_, T>, best: &mut Best<T>, monitor: &mut Monitor) -> Flow {
+    // The projections of two far points are the box's corners.
+    let far = T::of(1e12 * (1.0 + max_abs(&best.x)));
+    let [lower, upper] = [-far, far].map(|side| {
+        let (mut point, mut corner) = (zeros(best.x.len()), copy_of(&best.x));
+        fill(&mut point, side);
+        problem.prox.prox(f64::MIN_POSITIVE, &point, &mut corner);
+        corner
+    });
+    let bounded = max_abs(&lower).max(max_abs(&upper)) < 1e-3 * far.f64() && lower != upper;
+    let relaxed = || Problem::new(&problem.loss, Bounds::new(lower, upper)?, &problem.operator);
+    let Some(Ok(relaxed)) = bounded.then(relaxed) else { return Ok(()) };
+    monitor.enter("relax");
+    let mut inside = Best { x: copy_of(&best.x), objective: f64::INFINITY, steps: 0 };
+    inside.challenge(&relaxed, copy_of(&best.x), monitor)?;
+    monitor.count(None, None);
+    best.challenge(problem, inside.x, monitor).map(drop)
+}
+
+/// A count of x's jumps has an exact proximal map, so the problem is one with M = I.
+pub(crate) fn on_jumps<T: Scalar>(
+    count: &JumpCount<'_, T>,
+    start: Option<&[T]>,
+    monitor: &mut Monitor,
+) -> Result<Outcome<T>> {
+    let loss = &count.problem.loss;
+    let problem = Problem::new(loss, count.jumps, Identity::new(loss.dimension())?)?;
+    let mut outcome = ProximalGradient::default().run(&problem, start, monitor)?;
+    let breaks = breaks_of(&outcome.point.x, 1);
+    outcome.point = count.point(outcome.point.x, &breaks);
+    Ok(outcome)
+}
