@@ -1,5 +1,7 @@
 //! The general solver: its growth, an M that only multiplies, and how often it finds what was planted.
 
+use std::time::Duration;
+
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::{Difference, LinearOperator, Sparse};
 use proxsplit::prox::{Penalty, Shape};
@@ -81,14 +83,13 @@ pub fn products() {
             let slopes: Vec<f64> = reweighted.y.iter().map(|y| (1.0 - y.abs() / lambda).max(0.0)).collect();
             reweighted = denoise(signal, &convex.clone().weighted(slopes).unwrap(), &matrix, 1e-8);
         }
-        let (problem, found) = (
-            Problem::new(SquaredDistance::new(signal).unwrap(), &mcp, &matrix).unwrap(),
-            denoise(signal, &mcp, &operator, 1e-8),
-        );
+        let problem = Problem::new(SquaredDistance::new(signal).unwrap(), &mcp, &operator).unwrap();
+        let found =
+            problem.solve_with(&Settings::default().time_limit(Duration::from_secs(40)), None).unwrap();
         let ratio = problem.objective(&found.x).unwrap() / problem.objective(&reweighted.x).unwrap();
         println!(
-            "  {name}, MCP: {:.1} s, {ratio:.4} of the objective of reweighted l1",
-            found.report.seconds
+            "  {name}, MCP: {} after {:.1} s, {ratio:.4} of the objective of reweighted l1",
+            found.report.status, found.report.seconds
         );
     }
 }

@@ -1,6 +1,7 @@
 //! A solve whose right-hand side belongs to one row of B. In the form for u it needs no product with the whole of B.
 
 use super::{Factor, Form, Parts, Saddle};
+use crate::linalg::compressed::Compressed;
 use crate::linalg::vector::fill;
 
 /// The right-hand side that is not zero.
@@ -13,10 +14,17 @@ pub(crate) enum Unit {
 }
 
 impl Saddle {
-    /// Leaves u as `solve` does, but not p. Returns (Bp)ₖ for each k in `wanted`, or `None` in another form.
+    /// Leaves u as `solve` does, but not p. Returns (Bp)ₖ for each k in `wanted`, or `None` if `solve` is the better way.
     pub fn solve_unit(&mut self, unit: Unit, wanted: &[usize]) -> Option<Vec<f64>> {
         (self.form == Form::Rows).then_some(())?;
         let Parts { rows, columns, diagonal, scales } = &self.parts;
+        // Long rows and columns make this way dearer than whole products.
+        let (Unit::Force(own) | Unit::Shift(own)) = unit;
+        let length = |lines: &Compressed, line: usize| lines.slices(line).0.len();
+        let mut met = wanted.iter().chain([&own]).flat_map(|&row| rows.line(row));
+        met.try_fold(rows.values.len(), |left, (column, _)| {
+            left.checked_sub(length(columns, column) + length(rows, own))
+        })?;
         let u = &mut self.vector[diagonal.len()..];
         fill(u, 0.0);
         let force =

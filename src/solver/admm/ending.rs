@@ -61,6 +61,7 @@ impl<T: Scalar> Run<'_, T> {
         mut beta: f64,
         verifies: bool,
     ) -> Result<Ending> {
+        let (was_searched, mut earlier) = (residuals.is_some(), None);
         let mut residuals =
             residuals.filter(|residuals| flow.is_ok() && residuals.max() <= self.monitor.tolerance);
         if flow.is_ok() && residuals.is_none() {
@@ -68,12 +69,20 @@ impl<T: Scalar> Run<'_, T> {
                 // Plain steps know nothing of a minimum length.
                 flow = Err(Status::Stalled);
             } else {
+                earlier = was_searched.then(|| self.point.duplicate());
                 (flow, beta) = self.at_adaptive_beta("settle", beta)?;
             }
             residuals = flow.is_ok().then(|| self.recover_with_ties(beta));
         }
         let Some(residuals) = residuals else {
-            let residuals = self.make_feasible(beta)?;
+            let mut residuals = self.make_feasible(beta)?;
+            if let Some(earlier) = earlier {
+                // Steps that were cut short may have spoilt the point that the search found.
+                let last = std::mem::replace(&mut self.point, earlier);
+                let others = self.make_feasible(beta)?;
+                let own = |point: &Point<T>| self.problem.objective(&point.x).unwrap_or(f64::INFINITY);
+                if own(&self.point) < own(&last) { residuals = others } else { self.point = last }
+            }
             if self.monitor.proceed().is_ok() {
                 // The report still says whether a theorem could have applied, unless time is up.
                 self.spectrum();

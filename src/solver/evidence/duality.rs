@@ -61,24 +61,16 @@ fn by_curvature<T: Scalar>(
 /// is −θ²h(x) − θ⟨r, b⟩ + θ⟨z, c⟩, and ⟨r, b⟩ = ⟨∇h(x), x⟩ − 2h(x).
 fn by_scaling<T: Scalar>(problem: &Problem<'_, T>, [x, _, z]: [&[T]; 3]) -> Option<f64> {
     let penalty = Entrywise::of(&*problem.prox, z.len()).filter(Entrywise::is_norm)?;
-    let (mut sizes, data) = match problem.loss.form() {
-        Form::LeastSquares { operator, rhs } => (column_squares(operator), norm(rhs)),
-        Form::Distance { target, weights: Some(weights) } => {
-            (copy_of(weights), sum([target, weights], |[b, weight]| weight * b * b).sqrt())
-        }
-        _ => return None,
-    };
+    matches!(problem.loss.form(), Form::LeastSquares { .. } | Form::Distance { weights: Some(_), .. })
+        .then_some(())?;
     let [mut gradient, mut balance, mut image] = [x.len(), x.len(), z.len()].map(zeros);
     let loss = problem.loss.value_and_gradient(x, &mut gradient);
     problem.operator.adjoint(z, &mut balance);
-    // Each unknown is held to the rounding of its own terms. One with a short column may be far from its place.
-    let rounding = 256.0 * T::epsilon().f64();
-    let [of_a, of_m] = [data + (2.0 * loss).sqrt(), norm(z)].map(|size| T::of(rounding * size));
-    update(&mut sizes, [&column_squares(&*problem.operator)], |a, [m]| of_a * a.sqrt() + of_m * m.sqrt());
-    (greatest([&gradient, &balance, &sizes], |[g, b, size]| (g - b).abs() - size) <= 0.0).then_some(())?;
-    // A row with no weight allows no scaling, only a multiplier that is zero to rounding.
     let (weights, mut negligible) = (penalty.steepest(), zeros(z.len()));
-    if weights.contains(&T::zero()) {
+    if gradient != balance || weights.contains(&T::zero()) {
+        let sizes = rounding_of_balance(problem, loss, z)?;
+        (greatest([&gradient, &balance, &sizes], |[g, b, size]| (g - b).abs() - size) <= 0.0).then_some(())?;
+        // A row with no weight allows no scaling, only a multiplier that is zero to rounding.
         let least = sizes.iter().copied().fold(T::infinity(), T::min);
         update(&mut negligible, [&row_squares(&*problem.operator)], |_, [square]| least / square.sqrt());
     }
@@ -89,4 +81,20 @@ fn by_scaling<T: Scalar>(problem: &Problem<'_, T>, [x, _, z]: [&[T]; 3]) -> Opti
     problem.operator.apply(x, &mut image);
     add_scaled(&mut image, -1.0, &penalty.centre);
     Some(theta * ((2.0 - theta) * loss - dot(z, &image)))
+}
+
+/// The rounding of each entry of ∇h(x) − M*z, given h(x). Each unknown is held to that of its own terms, since one
+/// with a short column may be far from its place.
+fn rounding_of_balance<T: Scalar>(problem: &Problem<'_, T>, loss: f64, z: &[T]) -> Option<Vec<T>> {
+    let (mut sizes, data) = match problem.loss.form() {
+        Form::LeastSquares { operator, rhs } => (column_squares(operator), norm(rhs)),
+        Form::Distance { target, weights: Some(weights) } => {
+            (copy_of(weights), sum([target, weights], |[b, weight]| weight * b * b).sqrt())
+        }
+        _ => return None,
+    };
+    let rounding = 256.0 * T::epsilon().f64();
+    let [of_a, of_m] = [data + (2.0 * loss).sqrt(), norm(z)].map(|size| T::of(rounding * size));
+    update(&mut sizes, [&column_squares(&*problem.operator)], |a, [m]| of_a * a.sqrt() + of_m * m.sqrt());
+    Some(sizes)
 }
