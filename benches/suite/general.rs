@@ -7,7 +7,7 @@ use proxsplit::operator::{Difference, LinearOperator, Sparse};
 use proxsplit::prox::{Penalty, Shape};
 use proxsplit::{Problem, Settings, Solution};
 
-use crate::families::{Family, by_products, dual_gradient, recovers, robust_steps, wrong_signs};
+use crate::families::{Family, Opaque, dual_gradient, recovers, robust_steps, wrong_signs};
 use crate::support::{Random, Steps, norm};
 use crate::timing::{medians, peak_bytes, seconds};
 
@@ -30,7 +30,7 @@ pub fn growth() {
             let (signal, operator): (_, Box<dyn LinearOperator>) = if name == "steps" {
                 (Steps::new(n, 50, 0.2, 0).noisy, Box::new(Difference::new(n).unwrap()))
             } else {
-                let Family { matrix, noisy } = Family::unstructured(n, 0);
+                let Family { matrix, noisy, .. } = Family::unstructured(n, 0);
                 (noisy, Box::new(Sparse::new(matrix).unwrap()))
             };
             let (penalty, mut time) = (Penalty::new(shape, lambda).unwrap(), 0.0);
@@ -63,7 +63,7 @@ pub fn products() {
         [("grid", Family::grid(256, 0), 0.3), ("unstructured", Family::unstructured(100_000, 0), 0.2)]
     {
         let (matrix, signal) = (Sparse::borrowed(&family.matrix).unwrap(), &family.noisy);
-        let (operator, convex) = (by_products(&matrix), Penalty::new(Shape::L1, lambda).unwrap());
+        let (operator, convex) = (Opaque(&matrix), Penalty::new(Shape::L1, lambda).unwrap());
         // The baseline is given its step for nothing.
         let settings = [lambda, squared_norm(&matrix), 1e-5];
         let [ours, textbook] = medians(

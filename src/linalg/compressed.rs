@@ -4,6 +4,9 @@ use super::parallel::{GRAIN, for_chunks, vectorised};
 use super::vector::sum_here;
 use crate::Scalar;
 
+/// Lines that are checked together for having one length.
+const RUN: usize = 64;
+
 /// outᵢ ← combine(i, outᵢ, ⟨line i, x⟩).
 pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
     starts: &[usize],
@@ -16,14 +19,44 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
     let lines_per_task =
         (GRAIN as u64 * out.len() as u64 / (starts[out.len()] + out.len()).max(1) as u64).max(1) as usize;
     for_chunks(out, lines_per_task, |first, out| {
-        for (line, (entry, bounds)) in (first..).zip(out.iter_mut().zip(starts[first..].windows(2))) {
-            *entry = combine(
-                line,
-                *entry,
-                line_dot(&indices[bounds[0]..bounds[1]], &values[bounds[0]..bounds[1]], x),
-            );
+        for (first, out) in (first..).step_by(RUN).zip(out.chunks_mut(RUN)) {
+            let starts = &starts[first..=first + out.len()];
+            let (length, entries) = (starts[1] - starts[0], starts[0]..starts[out.len()]);
+            let is_even = entries.len() == length * out.len()
+                && starts.windows(2).fold(0, |odd, bounds| odd | (bounds[1] - bounds[0]) ^ length) == 0;
+            let (lines, combine) =
+                ((&indices[entries.clone()], &values[entries]), |line: usize, entry, product| {
+                    combine(first + line, entry, product)
+                });
+            match length {
+                1 if is_even => multiply_even::<T, I, 1>(lines, x, out, combine),
+                2 if is_even => multiply_even::<T, I, 2>(lines, x, out, combine),
+                3 if is_even => multiply_even::<T, I, 3>(lines, x, out, combine),
+                4 if is_even => multiply_even::<T, I, 4>(lines, x, out, combine),
+                _ => {
+                    for (line, (entry, bounds)) in out.iter_mut().zip(starts.windows(2)).enumerate() {
+                        let product =
+                            line_dot(&indices[bounds[0]..bounds[1]], &values[bounds[0]..bounds[1]], x);
+                        *entry = combine(line, *entry, product);
+                    }
+                }
+            }
         }
     });
+}
+
+/// The same for lines that all have `L` entries, as those of differences do, and so need no look at their bounds.
+#[inline(always)]
+fn multiply_even<T: Scalar, I: sprs::SpIndex, const L: usize>(
+    (indices, values): (&[I], &[T]),
+    x: &[T],
+    out: &mut [T],
+    combine: impl Fn(usize, T, T) -> T,
+) {
+    let lines = indices.as_chunks::<L>().0.iter().zip(values.as_chunks::<L>().0);
+    for (line, (entry, (indices, values))) in out.iter_mut().zip(lines).enumerate() {
+        *entry = combine(line, *entry, line_dot(indices, values, x));
+    }
 }
 
 /// Σ value·x[index], in four chains so that the additions overlap.

@@ -73,6 +73,20 @@ pub(crate) fn for_chunks<E: Send>(out: &mut [E], grain: usize, leaf: impl Fn(usi
     });
 }
 
+/// [`for_chunks`] on several vectors of one length, which start at `offset`.
+pub(crate) fn for_chunks_of_all<E: Send, const J: usize>(
+    offset: usize,
+    mut outs: [&mut [E]; J],
+    leaf: &(impl Fn(usize, [&mut [E]; J]) + Sync),
+) {
+    if outs[0].len() <= GRAIN {
+        return leaf(offset, outs);
+    }
+    let middle = half(outs[0].len(), GRAIN);
+    let right = outs.each_mut().map(|out| out.split_off_mut(middle..).unwrap_or_default());
+    rayon::join(|| for_chunks_of_all(offset, outs, leaf), || for_chunks_of_all(offset + middle, right, leaf));
+}
+
 fn half(length: usize, grain: usize) -> usize {
     length.div_ceil(grain) / 2 * grain
 }

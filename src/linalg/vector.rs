@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::parallel::{GRAIN, for_chunks, reduce, vectorised};
+use super::parallel::{GRAIN, for_chunks, for_chunks_of_all, reduce, vectorised};
 use crate::Scalar;
 
 /// Independent partial sums: enough to fill the vector units, and fixed so that results are too.
@@ -33,6 +33,38 @@ pub(crate) fn update<T: Scalar, const K: usize>(
             #[inline(always)]
             || update_here(chunk, from_fn(|k| &inputs[k][offset..]), &rule),
         );
+    });
+}
+
+/// [`update`] of several vectors in one pass.
+pub(crate) fn update_all<T: Scalar, const J: usize, const K: usize>(
+    outs: [&mut [T]; J],
+    inputs: [&[T]; K],
+    rule: impl Fn([T; J], [T; K]) -> [T; J] + Sync,
+) {
+    /// Entries that are read before any is written, so that they can share vector instructions.
+    const BLOCK: usize = 8;
+    for_chunks_of_all(0, outs, &|offset, mut outs: [&mut [T]; J]| {
+        let length = outs[0].len();
+        let inputs: [&[T]; K] = from_fn(|k| &inputs[k][offset..offset + length]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for block in 0..length / BLOCK {
+                    let mut own: [[T; BLOCK]; J] = from_fn(|j| outs[j].as_chunks().0[block]);
+                    let given: [&[T; BLOCK]; K] = from_fn(|k| &inputs[k].as_chunks().0[block]);
+                    for lane in 0..BLOCK {
+                        let new = rule(from_fn(|j| own[j][lane]), from_fn(|k| given[k][lane]));
+                        (0..J).for_each(|j| own[j][lane] = new[j]);
+                    }
+                    (0..J).for_each(|j| outs[j].as_chunks_mut().0[block] = own[j]);
+                }
+            },
+        );
+        for i in length / BLOCK * BLOCK..length {
+            let new = rule(from_fn(|j| outs[j][i]), from_fn(|k| inputs[k][i]));
+            (0..J).for_each(|j| outs[j][i] = new[j]);
+        }
     });
 }
 
@@ -72,13 +104,21 @@ pub(crate) fn sum<T: Scalar, const K: usize>(
     inputs: [&[T]; K],
     term: impl Fn([f64; K]) -> f64 + Sync,
 ) -> f64 {
+    fold(inputs, term, |total, term| total + term)
+}
+
+fn fold<T: Scalar, const K: usize>(
+    inputs: [&[T]; K],
+    term: impl Fn([f64; K]) -> f64 + Sync,
+    combine: impl Fn(f64, f64) -> f64 + Sync,
+) -> f64 {
     let leaf = |range: std::ops::Range<usize>| {
         vectorised(
             #[inline(always)]
-            || sum_here(from_fn(|k| &inputs[k][range.clone()]), &term),
+            || fold_here(from_fn(|k| &inputs[k][range.clone()]), &term, &combine),
         )
     };
-    reduce(0..inputs[0].len(), GRAIN, &leaf, &|left, right| left + right)
+    reduce(0..inputs[0].len(), GRAIN, &leaf, &combine)
 }
 
 /// ‖entry(inputsᵢ)‖, safe from overflow and underflow of the squares.
@@ -209,13 +249,7 @@ pub(crate) fn greatest<T: Scalar, const K: usize>(
     inputs: [&[T]; K],
     term: impl Fn([f64; K]) -> f64 + Sync,
 ) -> f64 {
-    let leaf = |range: std::ops::Range<usize>| {
-        vectorised(
-            #[inline(always)]
-            || fold_here(from_fn(|k| &inputs[k][range.clone()]), &term, larger),
-        )
-    };
-    reduce(0..inputs[0].len(), GRAIN, &leaf, &larger)
+    fold(inputs, term, larger)
 }
 
 /// As `f64::max` where neither is NaN, and one instruction.

@@ -185,6 +185,11 @@ fn by_pattern(rows: &Compressed) -> Option<Floor> {
     }
 }
 
+/// Whether the pattern of nonzeros alone shows that M's rows are independent.
+pub(crate) fn has_independent_rows<T: Scalar>(operator: &dyn LinearOperator<T>) -> bool {
+    rows_of(&[operator]).is_some_and(|rows| is_echelon(&rows))
+}
+
 /// Whether some order of the rows and columns makes the matrix triangular with no zero on its diagonal, as for
 /// differences of any order. The rows are then independent whatever their values.
 fn is_echelon(rows: &Compressed) -> bool {

@@ -38,6 +38,14 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
         own.add(prox, 0..length).map(|()| own)
     }
 
+    /// This price on each row that is not at the centre.
+    pub fn priced(price: f64, centre: Vec<T>) -> Self {
+        Self {
+            blocks: vec![Block { rows: 0..centre.len(), shape: Shape::L0, lambda: price, weights: None }],
+            centre,
+        }
+    }
+
     fn add(&mut self, prox: &'a dyn Prox<T>, rows: Range<usize>) -> Option<()> {
         match prox.kind() {
             Kind::Penalty(penalty) => {
@@ -95,10 +103,23 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
         }
     }
 
-    /// What each nonzero row costs, if P is a weighted count.
+    /// The distance of −z from the subdifferential of P at y.
+    pub fn violation(&self, y: &[T], z: &[T]) -> f64 {
+        let miss = |row: usize| match ((y[row] - self.centre[row]).f64(), z[row].f64()) {
+            (0.0, z) => (z.abs() - self.slope(row, 0.0)).max(0.0),
+            (deviation, z) => z + self.slope(row, deviation.abs()).copysign(deviation),
+        };
+        (0..y.len()).map(|row| miss(row).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// Whether P is a weighted count.
+    pub fn is_count(&self) -> bool {
+        self.blocks.iter().all(|block| block.shape == Shape::L0)
+    }
+
+    /// What each nonzero row costs, if it is.
     pub fn prices(&self) -> Option<Vec<f64>> {
-        let is_count = self.blocks.iter().all(|block| block.shape == Shape::L0);
-        is_count.then(|| (0..self.centre.len()).map(|row| self.value(row, 1.0)).collect())
+        self.is_count().then(|| (0..self.centre.len()).map(|row| self.value(row, 1.0)).collect())
     }
 
     /// The relaxation of each pᵢ for the step `share`/`curvatures`ᵢ, to be evaluated row after row.

@@ -11,7 +11,7 @@ use proxsplit::prox::{Penalty, Prox, Shape, TotalVariation};
 use proxsplit::{Admm, Problem, Route, Settings, Status};
 
 use crate::dense::{gram, random_sparse, rows_of, solve, times, transposed};
-use crate::families::{Family, by_products, dual_gradient};
+use crate::families::{Family, Opaque, dual_gradient};
 use crate::support::{Random, Steps, distance, dot};
 
 /// A bound on ‖M‖², the product of the greatest sums of a row and a column.
@@ -67,7 +67,7 @@ fn a_norm_of_a_matrix_or_of_products_meets_the_dual_method() {
         let (matrix, loss) =
             (Sparse::borrowed(&family.matrix).unwrap(), SquaredDistance::new(&family.noisy).unwrap());
         let [lower, upper] = dual_gradient(&matrix, &family.noisy, [lambda, squared_norm(&matrix), 1e-7]);
-        let (products, penalty) = (by_products(&matrix), Penalty::new(Shape::L1, lambda).unwrap());
+        let (products, penalty) = (Opaque(&matrix), Penalty::new(Shape::L1, lambda).unwrap());
         for (operator, gap) in [(&matrix as &dyn LinearOperator, 1e-8), (&products, 1e-8), (&products, 1e-5)]
         {
             let problem = Problem::new(loss, &penalty, operator).unwrap();
@@ -119,7 +119,7 @@ fn an_offset_in_the_data_does_not_make_a_false_optimum() {
     for offset in [0.0, 1e6, 1e9, 1e11] {
         let raised = data.map(|value| value + offset);
         let (loss, penalty) = (SquaredDistance::new(&raised).unwrap(), Penalty::new(Shape::L1, 0.5).unwrap());
-        let problem = Problem::new(loss, penalty, by_products(&bends)).unwrap();
+        let problem = Problem::new(loss, penalty, Opaque(&bends)).unwrap();
         let solvers =
             [Admm::default(), Admm::paper(), Admm::default().settings(Settings::default().tolerance(1e-4))];
         for solution in solvers.map(|solver| solver.solve(&problem).unwrap()) {

@@ -41,6 +41,19 @@ fn a_count_of_kinks_does_as_well_as_the_planted_knots() {
 }
 
 #[test]
+fn a_count_on_rows_that_nearly_depend_on_each_other_does_as_well_as_the_planted_signal() {
+    for seed in 0..3 {
+        let family = Family::unstructured(3000, seed);
+        let (loss, rows) =
+            (SquaredDistance::new(&family.noisy).unwrap(), Sparse::borrowed(&family.matrix).unwrap());
+        let problem = Problem::new(loss, Cardinality::at_most(50), rows).unwrap();
+        let [found, planted] =
+            [&problem.solve().unwrap().x, &family.clean].map(|x| problem.objective(x).unwrap());
+        assert!(planted.is_finite() && found <= planted, "{found} against {planted}");
+    }
+}
+
+#[test]
 fn a_count_that_is_stopped_is_met() {
     let family = Family::kinks(&[0, 700, 1900, 2999], 0);
     let (loss, bends) =

@@ -8,8 +8,8 @@ use proxsplit::{Admm, LinearSolver, Method, Nearest, Problem, Settings, Start, S
 use sprs::TriMat;
 
 use crate::dense::{gram, random_sparse, rows_of, solve, subsets};
+use crate::families::Opaque;
 use crate::support::{Random, dot, equations, median};
-use crate::user_traits::Opaque;
 
 /// The distance from `point` to the solutions of the kept rows.
 fn distance_keeping(rows: &[Vec<f64>], rhs: &[f64], point: &[f64], kept: &[usize]) -> f64 {

@@ -11,9 +11,10 @@ use proxsplit::{
     Admm, Hankel, Nearest, Problem, Regress, Report, Route, Segment, Settings, Solution, Status,
 };
 
+use crate::families::Opaque;
 use crate::pieces::optima;
 use crate::support::{Random, Steps, distance, equations, norm, regression, shuffled_differences, sinusoids};
-use crate::user_traits::{Entries, Opaque};
+use crate::user_traits::Entries;
 
 /// Solves, and checks the report against the public objective, and y and z against their definitions.
 #[track_caller]

@@ -7,9 +7,9 @@ use proxsplit::{Regress, Status};
 
 use crate::admm_control::on_any_threads;
 use crate::dense::{gram, rows_of, solve, subsets, times, transposed};
+use crate::families::Opaque;
 use crate::shapes::SHAPES;
 use crate::support::{Random, distance, dot, regression};
-use crate::user_traits::Opaque;
 
 fn least_loss(columns: &[Vec<f64>], chosen: &[usize], rhs: &[f64]) -> f64 {
     let columns: Vec<Vec<f64>> = chosen.iter().map(|&column| columns[column].clone()).collect();

@@ -4,8 +4,8 @@ use approx::abs_diff_eq;
 use proxsplit::operator::{Difference, LinearOperator, Sparse, Spectrum};
 
 use crate::dense::{eigenvalues, gram, random_sparse, rows_of};
+use crate::families::Opaque;
 use crate::support::Random;
-use crate::user_traits::Opaque;
 
 #[test]
 fn bounds_are_safe_and_close_by_either_route() {

@@ -6,23 +6,9 @@ use proxsplit::operator::{Difference, Identity, LinearOperator};
 use proxsplit::prox::{Cardinality, Prox};
 use proxsplit::{Admm, Problem, Status};
 
+use crate::families::Opaque;
 use crate::pieces::optima;
 use crate::support::{Random, Steps, distance};
-
-/// Hides all that an operator declares.
-pub struct Opaque<M>(pub M);
-
-impl<M: LinearOperator> LinearOperator for Opaque<M> {
-    fn shape(&self) -> (usize, usize) {
-        self.0.shape()
-    }
-    fn apply(&self, x: &[f64], out: &mut [f64]) {
-        self.0.apply(x, out);
-    }
-    fn adjoint(&self, y: &[f64], out: &mut [f64]) {
-        self.0.adjoint(y, out);
-    }
-}
 
 /// Shows an operator's entries, and hides all else that it declares.
 pub struct Entries<M>(pub M);

@@ -2,7 +2,7 @@
 #![allow(dead_code)]
 
 use proxsplit::loss::{Cauchy, LeastSquares, Loss};
-use proxsplit::operator::{Dense, Difference, FromFn, Identity, LinearOperator};
+use proxsplit::operator::{Dense, Difference, Identity, LinearOperator};
 use proxsplit::prox::{Alphabet, Cardinality};
 use proxsplit::{Problem, Regress};
 use sprs::{CsMat, TriMat};
@@ -12,6 +12,7 @@ use crate::support::{Random, Steps, distance, dot, norm};
 /// M, and noisy data whose clean part has a sparse image.
 pub struct Family {
     pub matrix: CsMat<f64>,
+    pub clean: Vec<f64>,
     pub noisy: Vec<f64>,
 }
 
@@ -21,7 +22,11 @@ impl Family {
         for (row, entries) in rows.iter().enumerate() {
             entries.iter().for_each(|&(column, value)| triplets.add_triplet(row, column, value));
         }
-        Self { matrix: triplets.to_csr(), noisy: clean.iter().map(|x| x + noise * random.normal()).collect() }
+        Self {
+            matrix: triplets.to_csr(),
+            noisy: clean.iter().map(|x| x + noise * random.normal()).collect(),
+            clean,
+        }
     }
 
     /// Discs in a square image, and the differences between neighbouring pixels.
@@ -68,13 +73,19 @@ impl Family {
     }
 }
 
-/// The same operator, with nothing but its two products.
-pub fn by_products(operator: &dyn LinearOperator) -> impl LinearOperator {
-    let (apply, adjoint) = (
-        |x: &[f64], out: &mut [f64]| operator.apply(x, out),
-        |y: &[f64], out: &mut [f64]| operator.adjoint(y, out),
-    );
-    FromFn::new(operator.shape(), apply, adjoint).unwrap()
+/// Hides all that an operator declares.
+pub struct Opaque<M>(pub M);
+
+impl<M: LinearOperator> LinearOperator for Opaque<M> {
+    fn shape(&self) -> (usize, usize) {
+        self.0.shape()
+    }
+    fn apply(&self, x: &[f64], out: &mut [f64]) {
+        self.0.apply(x, out);
+    }
+    fn adjoint(&self, y: &[f64], out: &mut [f64]) {
+        self.0.adjoint(y, out);
+    }
 }
 
 /// Beck and Teboulle's accelerated gradient method on the dual of ½‖x − b‖² + λ‖Mx‖₁, given ‖M‖². Returns a lower and

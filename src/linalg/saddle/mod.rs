@@ -14,7 +14,7 @@ use super::band::{Band, Terms};
 use super::compressed::Compressed;
 use super::gram::is_dense;
 use super::memory::zeros;
-use super::vector::{extent, fill, update};
+use super::vector::{copy, extent, fill, update};
 use sparse::SparseFactor;
 pub(crate) use unit::Unit;
 
@@ -59,8 +59,17 @@ struct Parts {
 }
 
 enum Factor {
-    Band(Band),
+    Band(Box<Band>),
     Sparse(Box<SparseFactor>),
+}
+
+impl Factor {
+    fn solve(&mut self, x: &mut [f64]) {
+        match self {
+            Self::Band(band) => band.solve(x),
+            Self::Sparse(sparse) => sparse.ldl.solve(x),
+        }
+    }
 }
 
 pub(crate) struct Saddle {
@@ -96,7 +105,7 @@ impl Saddle {
             let entries = (lines(form).width * stride) as f64;
             budget.allows(entries, 0.0, 0).then_some(())?;
             let band = Band::new(lines(form), stride, if form == Form::Rows { n } else { first_fixed });
-            (form, Factor::Band(band), entries, entries * stride as f64)
+            (form, Factor::Band(Box::new(band)), entries, entries * stride as f64)
         } else {
             let sparse = SparseFactor::analyse(&rows, &columns, forms, budget)?;
             let (form, fill, flops) = (sparse.form, sparse.fill, sparse.flops);
@@ -176,11 +185,11 @@ impl Saddle {
         let Parts { diagonal, scales, .. } = &mut self.parts;
         let (new_diagonal, new_scales) = self.work.split_at_mut(diagonal.len());
         set(new_diagonal, new_scales);
-        if self.factored && new_diagonal == diagonal && new_scales == scales {
+        if self.factored && new_scales == scales && new_diagonal == diagonal {
             return Some(false);
         }
-        diagonal.copy_from_slice(new_diagonal);
-        scales.copy_from_slice(new_scales);
+        copy(diagonal, new_diagonal);
+        copy(scales, new_scales);
         let negatives = Some(if self.form == Form::Augmented { scales.len() } else { 0 });
         let [least, most] = extent(diagonal);
         let floor = Some(LEAST_DIAGONAL * most.max(self.fixed_curvature))
@@ -235,27 +244,24 @@ impl Saddle {
             first_fixed,
             ..
         } = self;
-        let mut substitute = |x: &mut [f64]| match factor {
-            Factor::Band(band) => band.solve(x),
-            Factor::Sparse(sparse) => sparse.ldl.solve(x),
-        };
+
         let (m, n) = (scales.len(), diagonal.len());
         if *form == Form::Augmented {
-            substitute(vector);
+            factor.solve(vector);
             return update(&mut vector[n..], [], |u, []| -u);
         }
         let (p, u) = vector.split_at_mut(n);
         if *form == Form::Rows {
             update(&mut work[..n], [p, diagonal], |_, [f, d]| f / d);
             rows.multiply_into(&work[..n], u, |row, g, product| g - scales[row] * product);
-            substitute(u);
+            factor.solve(u);
         }
         update(&mut work[..m], [u, scales], |_, [u, scale]| scale * u);
         if *form == Form::Rows {
             columns.multiply_into(&work[..m], p, |column, f, product| (f + product) / diagonal[column]);
         } else {
             columns.multiply_into(&work[..columns.width], p, |_, f, product| f + product);
-            substitute(p);
+            factor.solve(p);
             rows.multiply_into(p, &mut u[..*first_fixed], |row, g, product| g - scales[row] * product);
         }
     }

@@ -1,6 +1,6 @@
 //! A solve whose right-hand side belongs to one row of B. In the form for u it needs no product with the whole of B.
 
-use super::{Factor, Form, Parts, Saddle};
+use super::{Form, Parts, Saddle};
 use crate::linalg::compressed::Compressed;
 use crate::linalg::vector::fill;
 
@@ -37,10 +37,7 @@ impl Saddle {
                 .line(column)
                 .for_each(|(row, entry)| u[row] -= scales[row] * entry * f / diagonal[column]);
         }
-        match &mut self.factor {
-            Factor::Band(band) => band.solve(u),
-            Factor::Sparse(sparse) => sparse.ldl.solve(u),
-        }
+        self.factor.solve(u);
         let p = |column: usize| {
             let f = force().find(|entry| entry.0 == column).map_or(0.0, |entry| entry.1);
             columns.line(column).fold(f, |total, (row, entry)| total + entry * scales[row] * u[row])

@@ -4,8 +4,9 @@ use super::bregman::Phi;
 use super::run::{Ending, Run, fastest_step};
 use super::step::AdmmStep;
 use crate::linalg::memory::{copy_of, zeros};
-use crate::linalg::vector::{max_abs, norm};
+use crate::linalg::vector::{max_abs, norm, relative};
 use crate::prox::Sparsity;
+use crate::prox::entrywise::Entrywise;
 use crate::solver::evidence::Claim;
 use crate::solver::evidence::stationarity::floor_share;
 use crate::solver::evidence::theory::VERIFY_ONLY;
@@ -17,6 +18,9 @@ use crate::{Result, Scalar};
 /// A nonconvex proximal map keeps a stationary y only for short steps. β rises by this factor, this many times at
 /// most, in search of one.
 const SHORTENING: (f64, usize) = (1e3, 4);
+
+/// A stage that raises the objective by this share has left for another minimum.
+pub(crate) const SETBACK: f64 = 0.05;
 
 impl<T: Scalar> Run<'_, T> {
     /// Makes the point the one to use, and measures it.
@@ -46,6 +50,14 @@ impl<T: Scalar> Run<'_, T> {
                 residuals = self.stationarity().measure(&self.point, beta);
             }
         }
+        if residuals.subgradient > self.monitor.tolerance
+            && let Some(penalty) = Entrywise::of(&*self.problem.prox, self.point.y.len())
+        {
+            // Where p is infinitely steep at zero, a large multiplier there is a subgradient though no usable step keeps it.
+            let direct = relative(penalty.violation(&self.point.y, &self.point.z), norm(&self.point.z));
+            residuals.subgradient =
+                if direct <= self.monitor.tolerance { direct } else { residuals.subgradient };
+        }
         if residuals.max() > self.monitor.tolerance {
             // More steps follow, and crawl at a large β. They get one only if the natural β would undo the support.
             beta = if residuals.subgradient < 0.1 * first { SHORTENING.0 * natural } else { natural };
@@ -62,17 +74,28 @@ impl<T: Scalar> Run<'_, T> {
         verifies: bool,
     ) -> Result<Ending> {
         let (was_searched, mut earlier) = (residuals.is_some(), None);
+        let is_rounding = residuals.is_some_and(|residuals| self.is_limited_by_rounding(residuals));
         let mut residuals =
             residuals.filter(|residuals| flow.is_ok() && residuals.max() <= self.monitor.tolerance);
         if flow.is_ok() && residuals.is_none() {
-            if self.problem.prox.sparsity().is_some_and(|sparsity| sparsity.min_length > 1) {
-                // Plain steps know nothing of a minimum length.
+            if is_rounding || self.problem.prox.sparsity().is_some_and(|sparsity| sparsity.min_length > 1) {
+                // Plain steps cannot mend rounding, and know nothing of a minimum length.
                 flow = Err(Status::Stalled);
             } else {
                 earlier = was_searched.then(|| self.point.duplicate());
                 (flow, beta) = self.at_adaptive_beta("settle", beta)?;
             }
             residuals = flow.is_ok().then(|| self.recover_with_ties(beta));
+            // A stationary point that is far worse than the one that the search found is no answer.
+            let own = |point: &Point<T>| self.problem.split_objective(&point.x, &point.y);
+            if let (Some(_), Some(earlier)) = (residuals, &earlier)
+                && self
+                    .problem
+                    .objective(&earlier.x)
+                    .is_ok_and(|found| own(&self.point) > found + SETBACK * found.abs())
+            {
+                (flow, residuals) = (Err(Status::Stalled), None);
+            }
         }
         let Some(residuals) = residuals else {
             let mut residuals = self.make_feasible(beta)?;
@@ -94,6 +117,18 @@ impl<T: Scalar> Run<'_, T> {
         } else {
             Ok(Ending { claim: Ok(Claim::Stationary), residuals, beta: None })
         }
+    }
+
+    /// Whether only M*z = ∇h(x) fails, with a z so large that most of its digits cancel there. Says so in the report.
+    fn is_limited_by_rounding(&mut self, residuals: Residuals) -> bool {
+        let (tolerance, mut gradient) = (self.monitor.tolerance, zeros(self.point.x.len()));
+        if residuals.dual <= tolerance || residuals.primal.max(residuals.subgradient) > tolerance {
+            return false;
+        }
+        self.problem.loss.gradient(&self.point.x, &mut gradient);
+        let is_limited = T::epsilon().f64() * self.norm * norm(&self.point.z) > tolerance * norm(&gradient);
+        self.notes.extend(is_limited.then(|| "The held rows nearly depend on each other, so rounding in their multipliers hides whether the point is stationary.".into()));
+        is_limited
     }
 
     /// Also makes x meet the zeros of y exactly, where that leaves it stationary.

@@ -25,6 +25,7 @@ const MOST_STEPS: usize = 500;
 /// Steps that shrink by less than this are rounding noise, or chase rows that cannot all be met. A few end the solve.
 const SLOW: f64 = 0.97;
 const MOST_SLOW_STEPS: usize = 3;
+const MOST_CLEANING_STEPS: usize = 8;
 
 impl<T: Scalar> AdmmStep<'_, T> {
     /// For each row, about the curvature of h along it: the weights that equilibrate M.
@@ -107,8 +108,16 @@ impl<T: Scalar> AdmmStep<'_, T> {
         }
         if self.stiffness.is_some() {
             // So large a ρ turns the rounding of Mx into noise in z. Steps that leave Mx alone remove it.
-            for _ in 0..2 {
+            let mut previous = f64::INFINITY;
+            for _ in 0..MOST_CLEANING_STEPS {
                 self.residuals(point);
+                let imbalance = norm(&self.dx);
+                if imbalance <= 0.01 * tolerance * norm(&self.gradient)
+                    || imbalance > 0.5 * std::mem::replace(&mut previous, imbalance)
+                {
+                    break;
+                }
+
                 fill(&mut self.dz, T::zero());
                 self.solve_and_move(point)?;
             }

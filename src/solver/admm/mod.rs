@@ -14,6 +14,7 @@ mod step;
 
 pub use bregman::Bregman;
 pub(super) use bregman::Phi;
+pub(super) use ending::SETBACK;
 pub(super) use run::{Cache, Ending, Run, fastest_step};
 pub(super) use schedule::Schedule;
 pub(super) use step::AdmmStep;

@@ -12,8 +12,8 @@ use crate::prox::entrywise::Entrywise;
 
 /// The first step over the natural one. Rows of a graph often pay only together, so this is generous.
 const FIRST_SHARE: f64 = 16.0;
-/// The relaxation's step falls at least by this factor in each round, which doubles the slope of ℓ0's at zero.
-const TIGHTENING: f64 = 4.0;
+/// The relaxation's step falls at least by this factor in each round, which nearly triples the slope of ℓ0's at zero.
+const TIGHTENING: f64 = 8.0;
 /// One round shortens the relaxed stretch to no less than twice this share of it.
 const LEAST_REACH: f64 = 0.03;
 /// By now that slope holds any row.

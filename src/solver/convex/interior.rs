@@ -7,7 +7,7 @@
 
 use crate::Scalar;
 use crate::linalg::memory::zeros;
-use crate::linalg::vector::{add_scaled, copy, greatest, larger, max_abs, norm, sum, update};
+use crate::linalg::vector::{add_scaled, copy, greatest, larger, max_abs, norm, sum, update, update_all};
 use crate::solver::admm::AdmmStep;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::{Point, Status};
@@ -29,8 +29,8 @@ pub(crate) struct Interior<'a, T> {
     /// p and q; a and b.
     parts: [Vec<T>; 2],
     slacks: [Vec<T>; 2],
-    /// What the corrector aims at for p and q, besides the predictor's aim of zero.
-    aims: [Vec<T>; 2],
+    /// The predictor's Δz.
+    predicted: Vec<T>,
     /// 1/ρ a few iterations before the last.
     earlier: Vec<T>,
     /// M*z − ∇h(x).
@@ -40,13 +40,13 @@ pub(crate) struct Interior<'a, T> {
 
 impl<'a, T: Scalar> Interior<'a, T> {
     pub fn new(centre: &'a [T], natural: &'a [T], unknowns: usize) -> Self {
-        let [parts, slacks, aims] = [[centre.len(); 2]; 3].map(|pair| pair.map(zeros));
+        let [parts, slacks] = [[centre.len(); 2]; 2].map(|pair| pair.map(zeros));
         Self {
             centre,
             natural,
             parts,
             slacks,
-            aims,
+            predicted: zeros(centre.len()),
             earlier: zeros(centre.len()),
             imbalance: zeros(unknowns),
             started: false,
@@ -61,9 +61,13 @@ impl<'a, T: Scalar> Interior<'a, T> {
         weights: &[T],
         gap: f64,
     ) -> Flow {
-        let least = T::of(LEAST_WEIGHT * max_abs(weights)).max(T::min_positive_value().sqrt());
+        let (most, tiny) = (T::of(max_abs(weights)), T::min_positive_value().sqrt());
+        let loss = if self.started { T::of(engine.problem.loss.value(&point.x).abs()) } else { T::zero() };
         let mut raised = std::mem::take(&mut self.earlier);
-        update(&mut raised, [weights], |_, [weight]| weight.max(least));
+        update(&mut raised, [weights, self.natural], |_, [weight, natural]| {
+            let typical = if loss > T::zero() { most.min((loss * natural).sqrt()) } else { most };
+            weight.max(T::of(LEAST_WEIGHT) * typical).max(tiny)
+        });
         let flow = self.enter(engine, point, &raised, gap);
         self.earlier = raised;
         flow
@@ -152,58 +156,52 @@ impl<'a, T: Scalar> Interior<'a, T> {
 
     /// Returns the share of Newton's step that it took.
     fn step(&mut self, engine: &mut AdmmStep<'_, T>, point: &mut Point<T>, slack: f64) -> Flow<f64> {
-        let Self { centre, natural, parts: [p, q], slacks: [a, b], aims: [for_p, for_q], imbalance, .. } =
-            self;
+        let Self { centre, natural, parts: [p, q], slacks: [a, b], predicted, imbalance, .. } = self;
         let AdmmStep { xstep, dx, dz, mx, .. } = engine;
         let softest = T::of(xstep.stiffest().recip());
-        update(xstep.row_weights_mut(), [p, q, a, b, natural], |_, [p, q, a, b, natural]| {
-            (p / a + q / b + softest / natural).recip()
-        });
 
         // The predictor aims at μ = 0, so Δp = −p(1 + Δz/a) and Δq = −q(1 − Δz/b).
+        update_all(
+            [xstep.row_weights_mut(), predicted],
+            [p, q, a, b, natural, centre, mx],
+            |_, [p, q, a, b, natural, centre, mx]| [(p / a + q / b + softest / natural).recip(), centre - mx],
+        );
         copy(dx, imbalance);
-        update(dz, [centre, mx], |_, [centre, mx]| centre - mx);
-        xstep.solve(&point.x, dx, dz)?;
+        xstep.solve(&point.x, dx, predicted)?;
         let length = 1.0
-            / greatest([dz, a, b], |[dz, a, b]| {
+            / greatest([predicted, a, b], |[dz, a, b]| {
                 let (up, down) = (dz / a, dz / b);
                 larger(larger(1.0 + up, 1.0 - down), larger(-up, down))
             });
-        let left = sum([p, q, a, b, dz], |[p, q, a, b, dz]| {
+        let left = sum([p, q, a, b, predicted], |[p, q, a, b, dz]| {
             p * (1.0 - length * (1.0 + dz / a)) * (a + length * dz)
                 + q * (1.0 - length * (1.0 - dz / b)) * (b - length * dz)
         });
 
-        // The corrector aims at a μ that is small if the predictor went far, and makes up for the products Δp·Δa.
-        let mu = T::of((left / slack).powi(3) * slack / (2 * p.len()) as f64);
-        update(for_p, [p, a, dz], |_, [p, a, dz]| (mu + p * (T::one() + dz / a) * dz) / a);
-        update(for_q, [q, b, dz], |_, [q, b, dz]| (mu - q * (T::one() - dz / b) * dz) / b);
+        // The corrector aims at a μ that is small if the predictor went far.
+        let mu = (left / slack).powi(3) * slack / (2 * p.len()) as f64;
         copy(dx, imbalance);
-        update(dz, [centre, mx, for_p, for_q], |_, [centre, mx, for_p, for_q]| {
+        update(dz, [p, q, a, b, predicted, centre, mx], |_, [p, q, a, b, predicted, centre, mx]| {
+            let [for_p, for_q] = corrected(T::of(mu), [p, q, a, b], predicted, T::zero());
             (centre - mx) + (for_p - for_q)
         });
         xstep.solve(&point.x, dx, dz)?;
         if !(norm(dx) + norm(dz)).is_finite() {
             return Err(Status::Breakdown);
         }
-        let (dp, dq) = (for_p, for_q);
-        update(dp, [p, a, dz], |aim, [p, a, dz]| aim - p - p * dz / a);
-        update(dq, [q, b, dz], |aim, [q, b, dz]| aim - q + q * dz / b);
-        let steepest = greatest([p, q, a, b, dp, dq, dz], |[p, q, a, b, dp, dq, dz]| {
-            larger(larger(-dp / p, -dq / q), larger(-dz / a, dz / b))
+        let steepest = greatest([p, q, a, b, predicted, dz], |[p, q, a, b, predicted, dz]| {
+            let [new_p, new_q] = corrected(mu, [p, q, a, b], predicted, dz);
+            larger(larger(1.0 - new_p / p, 1.0 - new_q / q), larger(-dz * a.recip(), dz * b.recip()))
         });
         let length = (REACH / steepest).min(1.0);
-        for (value, change, sign) in [
-            (p, &*dp, 1.0),
-            (q, dq, 1.0),
-            (a, dz, 1.0),
-            (b, dz, -1.0),
-            (&mut point.z, dz, 1.0),
-            (&mut point.x, dx, 1.0),
-        ] {
-            add_scaled(value, sign * length, change);
-        }
-        update(imbalance, [], |entry, []| T::of(1.0 - length) * entry);
+        let (t, mu) = (T::of(length), T::of(mu));
+        update_all([p, q, a, b, &mut point.z], [predicted, dz], |[p, q, a, b, z], [predicted, dz]| {
+            let [new_p, new_q] = corrected(mu, [p, q, a, b], predicted, dz);
+            [p + t * (new_p - p), q + t * (new_q - q), a + t * dz, b - t * dz, z + t * dz]
+        });
+        update_all([&mut point.x, imbalance], [dx], |[x, imbalance], [dx]| {
+            [x + t * dx, (T::one() - t) * imbalance]
+        });
         Ok(length)
     }
 
@@ -219,4 +217,15 @@ impl<'a, T: Scalar> Interior<'a, T> {
             if is_free(p / a + q / b, earlier, natural) { p - q } else { T::zero() }
         });
     }
+}
+
+/// p and q after a whole corrector step `dz` towards pa = qb = μ. It makes up for the products Δp·Δa and Δq·Δb of the
+/// predictor, whose Δz was `predicted`.
+#[inline(always)]
+fn corrected<T: Scalar>(mu: T, [p, q, a, b]: [T; 4], predicted: T, dz: T) -> [T; 2] {
+    let (over_a, over_b) = (a.recip(), b.recip());
+    [
+        (mu + p * ((T::one() + predicted * over_a) * predicted - dz)) * over_a,
+        (mu - q * ((T::one() - predicted * over_b) * predicted - dz)) * over_b,
+    ]
 }

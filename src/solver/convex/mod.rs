@@ -2,9 +2,11 @@
 //! nonconvex penalty, and a finish that makes the zeros exact.
 
 mod alternating;
+mod conjugate;
 mod continuation;
 mod finish;
 mod interior;
+mod states;
 
 pub(super) use alternating::Alternating;
 pub(super) use continuation::Continuation;

@@ -7,6 +7,7 @@ pub(super) mod theory;
 use super::monitor::{Flow, Monitor};
 use super::{LinearReport, Point, Problem, Report, Residuals, Route, Solution, Status, Theory};
 use crate::Scalar;
+use duality::Duality;
 
 const CONVEX: &str = "The problem is convex, so a stationary point is optimal.";
 
@@ -57,7 +58,7 @@ impl Evidence {
 
     /// Says why the point is more than stationary, in place of the remarks that only that is proven.
     pub fn claim_more(&mut self, reason: &str) {
-        let weaker = [theory::STATIONARY_ONLY, theory::VERIFY_ONLY, CONVEX];
+        let weaker = [theory::STATIONARY_ONLY, theory::VERIFY_ONLY, theory::NO_PLAIN_STAGE, CONVEX];
         self.theory.notes.retain(|note| !weaker.contains(&note.as_str()));
         self.theory.notes.push(reason.into());
     }
@@ -68,11 +69,13 @@ impl Evidence {
             return;
         }
         self.claim_more(CONVEX);
-        let Some(bound) = duality::lower_bound(problem, point, norm) else { return };
+        let Some(Duality { lower_bound: bound, attained }) = duality::at(problem, point, norm) else {
+            return;
+        };
         // A bound that is above the objective by more than rounding shows that y is not Mx, and is left to show it.
         let is_level = bound - self.objective <= T::epsilon().f64().sqrt() * self.objective.abs();
         self.lower_bound = Some(if is_level { bound.min(self.objective) } else { bound });
-        self.attained = problem.objective(point[0]).ok().filter(|attained| attained.is_finite());
+        self.attained = attained.filter(|attained| attained.is_finite());
     }
 
     fn has_gap_within(&self, share: f64) -> bool {

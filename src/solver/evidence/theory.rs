@@ -59,6 +59,8 @@ pub(crate) const STATIONARY_ONLY: &str = "The theorems prove stationarity, not g
 pub(crate) const VERIFY_ONLY: &str =
     "They cover the verify stage, which found a fixed point, and not the search before it.";
 
+pub(crate) const NO_PLAIN_STAGE: &str = "The run ended before a stage at a β that meets Assumption 1.";
+
 pub(crate) const PAPER_RULE: &str = "The paper's stopping rule tests successive changes; the residual, which is that of its last iterate, may exceed the tolerance.";
 
 fn listed<const K: usize>(conditions: [(&'static str, &'static str, Option<bool>); K]) -> Vec<Condition> {
@@ -179,7 +181,7 @@ pub(crate) fn admm<T: Scalar>(
         (_, None, _) => {
             "No β meets Assumption 1: the x-step is not known to be strongly convex with this φ.".into()
         }
-        (_, _, None) => "The run ended before a stage at a β that meets Assumption 1.".into(),
+        (_, _, None) => NO_PLAIN_STAGE.into(),
         (_, _, Some(false)) => {
             "The last β is below what Assumption 1 needs, so no theorem covers the last stage.".into()
         }

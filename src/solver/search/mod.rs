@@ -14,7 +14,8 @@ pub(super) use shortlist::Shortlist;
 
 /// A search on the support of the ADMM's y.
 pub(crate) trait Support<T> {
-    /// Minimises h on the support of y and solves for z. Returns false if no x has that support.
+    /// Minimises h on the support of y, less any rows beyond its bound, and solves for z.
+    /// Returns false if no x has that support.
     fn polish(&mut self, point: &mut Point<T>) -> bool;
 
     /// Improves the support of a polished point, which stays polished however this ends.

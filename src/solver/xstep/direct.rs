@@ -20,26 +20,32 @@ pub(super) fn factor<T: Scalar>(saddle: &mut Saddle, system: &System<'_, T>) -> 
                 |column| Some(system.folded_diagonal(squares, column)).filter(|&d| d > 0.0).unwrap_or(least);
             return diagonal.iter_mut().enumerate().for_each(|(column, entry)| *entry = folded(column));
         }
-        convert(diagonal, &system.hessian.diagonal, |_, own| own.f64());
+        convert(diagonal, &system.hessian.diagonal, [], |own, []| own.f64());
         let (scales, beta) = (&mut scales[..system.operator.shape().0], system.beta);
         match &system.row_weights {
-            Some(weights) => convert(scales, weights, |_, weight| (beta * weight.f64()).sqrt()),
+            Some(weights) => convert(scales, weights, [], |weight, []| (beta * weight.f64()).sqrt()),
             None => fill(scales, beta.sqrt()),
         }
     };
     saddle.factor(set).ok_or(Status::Breakdown)
 }
 
-/// outᵢ ← rule(i, valuesᵢ), between the problem's precision and the factor's.
-fn convert<A: Copy + Sync, B: Send>(out: &mut [B], values: &[A], rule: impl Fn(usize, A) -> B + Sync) {
+/// outᵢ ← rule(valuesᵢ, scalesᵢ), between the problem's precision and the factor's.
+fn convert<A: Copy + Sync, B: Send, const K: usize>(
+    out: &mut [B],
+    values: &[A],
+    scales: [&[f64]; K],
+    rule: impl Fn(A, [f64; K]) -> B + Sync,
+) {
     for_chunks(out, GRAIN, |offset, out| {
+        let range = offset..offset + out.len();
+        let (values, scales) = (&values[range.clone()], scales.map(|scales| &scales[range.clone()]));
         vectorised(
             #[inline(always)]
             || {
-                (offset..)
-                    .zip(out)
-                    .zip(&values[offset..])
-                    .for_each(|((index, out), &value)| *out = rule(index, value))
+                (0..out.len().min(values.len())).for_each(|i| {
+                    out[i] = rule(values[i], std::array::from_fn(|k| scales[k][..values.len()][i]))
+                })
             },
         );
     });
@@ -48,13 +54,13 @@ fn convert<A: Copy + Sync, B: Send>(out: &mut [B], values: &[A], rule: impl Fn(u
 /// `dz` covers the rows of B that belong to M.
 pub(super) fn solve<T: Scalar>(saddle: &mut Saddle, dx: &mut [T], dz: &mut [T]) {
     let (n, (vector, scales)) = (dx.len(), saddle.vector_and_scales());
-    convert(&mut vector[..n], dx, |_, dual| dual.f64());
-    convert(&mut vector[n..n + dz.len()], dz, |row, primal| scales[row] * primal.f64());
-    vector[n + dz.len()..].fill(0.0);
+    convert(&mut vector[..n], dx, [], |dual, []| dual.f64());
+    convert(&mut vector[n..n + dz.len()], dz, [scales], |primal, [scale]| scale * primal.f64());
+    fill(&mut vector[n + dz.len()..], 0.0);
     saddle.solve();
     let (vector, scales) = saddle.vector_and_scales();
-    convert(dx, vector, |_, p| T::of(p));
-    convert(dz, &vector[n..], |row, u| T::of(scales[row] * u));
+    convert(dx, vector, [], |p, []| T::of(p));
+    convert(dz, &vector[n..], [scales], |u, [scale]| T::of(scale * u));
 }
 
 /// [`Saddle::solve_unit`], with Δz in `dz`.
@@ -66,7 +72,7 @@ pub(super) fn solve_unit<T: Scalar>(
 ) -> Option<Vec<f64>> {
     let (moves, n) = (saddle.solve_unit(unit, wanted)?, saddle.rows().width);
     let (vector, scales) = saddle.vector_and_scales();
-    convert(dz, &vector[n..], |row, u| T::of(scales[row] * u));
+    convert(dz, &vector[n..], [scales], |u, [scale]| T::of(scale * u));
     Some(moves)
 }
 

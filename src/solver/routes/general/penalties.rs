@@ -5,7 +5,7 @@ use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{add_scaled, fill, nonzeros, update};
 use crate::prox::entrywise::Entrywise;
 use crate::solver::Point;
-use crate::solver::admm::AdmmStep;
+use crate::solver::admm::{AdmmStep, SETBACK};
 use crate::solver::convex::{Alternating, Continuation, Finish, Interior};
 use crate::solver::evidence::Claim;
 use crate::solver::monitor::{Flow, Monitor};
@@ -14,12 +14,13 @@ use crate::solver::monitor::{Flow, Monitor};
 /// that they made. The finish starts from the second, where the active set is nearly known; and from `CLOSER` times
 /// the one before whenever it fails.
 const GAPS: [f64; 2] = [1e-2, 1e-7];
-const ROUGH: f64 = 0.05;
+const ROUGH: f64 = 0.2;
 const CLOSER: f64 = 0.03;
 const MOST_FINISHES: i32 = 4;
 /// The nonconvex finish goes on to change the weights, so it starts from these gaps instead.
 const NONCONVEX: f64 = 1e-6;
 const BY_PRODUCTS: f64 = 1e-5;
+
 /// Where a factorisation costs this many solves, a distance is sooner solved by products alone.
 const DEAR_FACTOR: f64 = 8.0;
 
@@ -141,11 +142,11 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
         Ok(Claim::Stationary)
     }
 
-    /// Keeps the result only if it is stationary or no worse. `guesses` says that the rows have no weights yet.
+    /// Keeps the result only if it is no worse, or stationary and little worse. `guesses` says that the rows have no weights yet.
     fn finish(&mut self, point: &mut Point<T>, guesses: bool, monitor: &mut Monitor) -> Flow<bool> {
         monitor.enter("newton");
         self.stationary = false;
-        let (mut finish, mut trial) = (Finish::new(self.penalty, self.natural), point.duplicate());
+        let (finish, mut trial) = (Finish::new(self.penalty, self.natural), point.duplicate());
         if guesses {
             finish.guess_weights(self.engine, &self.deviations);
         }
@@ -156,12 +157,15 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
         let mut deviations = copy_of(&trial.y);
         add_scaled(&mut deviations, -1.0, &self.penalty.centre);
         self.stationary = stationary == Ok(true);
-        if self.stationary
-            || self.charged_in_full(&trial.x, &deviations) <= self.charged_in_full(&point.x, &self.deviations)
-        {
+        let (after, before) =
+            (self.charged_in_full(&trial.x, &deviations), self.charged_in_full(&point.x, &self.deviations));
+        // A count's rough point meets none of its held rows, so its own objective is not attained.
+        let is_near = after <= before + SETBACK * before.abs();
+        self.stationary &= is_near || self.penalty.is_count();
+        if self.stationary || after <= before || (is_near && self.penalty.is_count()) {
             (*point, self.deviations) = (trial, deviations);
         }
-        stationary
+        stationary.map(|_| self.stationary)
     }
 
     fn objective(&self, x: &[T], deviations: &[T]) -> f64 {

@@ -4,8 +4,9 @@
 //! theorem covers, find the point, and the paper's iteration then confirms that it is a fixed point.
 
 use super::penalties::Stages;
-use crate::linalg::memory::zeros;
-use crate::linalg::vector::{distance, norm};
+use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::vector::{distance, fill, norm};
+use crate::operator::spectrum::has_independent_rows;
 use crate::prox::Sparsity;
 use crate::prox::entrywise::Entrywise;
 use crate::solver::Point;
@@ -30,6 +31,10 @@ const PENALTY_RAMP: ([f64; 2], usize) = ([0.0105, 0.833], 25);
 const CHAIN_RAMP: ([f64; 2], usize) = ([4.0, 4000.0], 12);
 /// Exploring on equilibrated rows, whose natural β is 1; and its steps in all.
 const ROW_RAMP: ([f64; 2], usize) = ([0.5, 50.0], 100);
+
+/// Prices that are tried in search of a support at most this many times its bound, from which the polish sheds the rest.
+const MOST_PRICES: usize = 3;
+const SHED: f64 = 1.25;
 
 pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending> {
     let (natural, problem) = (run.natural_beta(), run.problem);
@@ -111,7 +116,16 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
         for group in weights.chunks_mut(sparsity.group) {
             group.fill(group.iter().copied().fold(T::infinity(), T::min));
         }
-        if explores && !is_ill_conditioned(&mut engine, point, sparsity, &weights, monitor.tolerance) {
+        let is_stiff =
+            explores && is_ill_conditioned(&mut engine, point, sparsity, &weights, monitor.tolerance);
+        if is_stiff
+            && engine.is_newtons()
+            && sparsity.group == 1
+            && sparsity.price == 0.0
+            && !has_independent_rows(&*problem.operator)
+        {
+            flow = by_rising_price(&mut engine, point, sparsity, &weights, monitor);
+        } else if explores && !is_stiff {
             engine.xstep.set_row_weights(|row| weights[row]);
             engine.xstep.tolerance = 1e-2;
             // Each β is kept for about as long as its factorisation takes.
@@ -142,6 +156,36 @@ fn is_ill_conditioned<T: Scalar>(
         *point = held;
     }
     stiff
+}
+
+/// Rows that depend on each other gain nothing when they are freed one at a time, so the exchange cannot start from
+/// none. This puts a price on each row instead, and raises it until the continuation frees few enough.
+fn by_rising_price<T: Scalar>(
+    engine: &mut AdmmStep<'_, T>,
+    point: &mut Point<T>,
+    sparsity: Sparsity<'_, T>,
+    weights: &[T],
+    monitor: &mut Monitor,
+) -> Flow {
+    let (rows, mut free) = (weights.len(), point.duplicate());
+    let centre = sparsity.centre.map_or_else(|| zeros(rows), copy_of);
+    // The first price is what the last row within the bound would gain alone, from the fit with no row held.
+    fill(&mut free.z, T::zero());
+    engine.solve_held(&mut free, weights, |_| false, monitor.tolerance)?;
+    let mut gains: Vec<f64> =
+        (0..rows).map(|row| 0.5 * (weights[row] * (free.y[row] - centre[row]).powi(2)).f64()).collect();
+    let mut price = *gains.select_nth_unstable_by(sparsity.limit.min(rows - 1), |a, b| b.total_cmp(a)).1;
+    for _ in 0..if price > 0.0 && sparsity.limit > 0 { MOST_PRICES } else { 0 } {
+        let (penalty, mut trial) = (Entrywise::priced(price, copy_of(&centre)), free.duplicate());
+        Stages::new(engine, &penalty, weights).run(&mut trial, false, monitor)?;
+        let excess = sparsity.count(&trial.y) as f64 / sparsity.limit as f64;
+        *point = trial;
+        if excess <= SHED {
+            break;
+        }
+        price *= excess.powi(4).min(16.0);
+    }
+    Ok(())
 }
 
 /// Takes y from the start if Mx has a support already, and says whether it has.

@@ -111,7 +111,18 @@ impl<T: Scalar> Support<T> for RowSearch<'_, T> {
             .map(|group| self.sparsity.is_free(&point.y, group))
             .collect();
         let mut trial = point.duplicate();
-        let feasible = self.fit(&mut trial).is_finite();
+        let mut feasible = self.fit(&mut trial).is_finite();
+        for round in 0.. {
+            let free: Vec<usize> = (0..self.free.len()).filter(|&group| self.free[group]).collect();
+            let Some(excess @ 1..) = free.len().checked_sub(self.sparsity.limit) else { break };
+            // The cheapest half of the excess goes at a time, as the costs change with it. Once time is up any will do.
+            let shed = match Ranking::new(self, &trial, PROBES[0], round) {
+                Ok(ranking) => ranking.free.iter().take(excess.div_ceil(2)).map(|entry| entry.0).collect(),
+                Err(_) => free[..excess].to_vec(),
+            };
+            shed.into_iter().for_each(|group| self.free[group] = false);
+            feasible = self.fit(&mut trial).is_finite();
+        }
         if feasible {
             *point = trial;
         }
