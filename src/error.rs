@@ -62,6 +62,17 @@ pub enum Error {
         /// The method, `apply` or `adjoint`, whose result depends on what its output held before.
         accumulates: Option<&'static str>,
     },
+    /// A request that needs more memory than the process can get.
+    #[error("{what} needs about {} MB, which is more memory than there is; {advice}", bytes / 1_000_000)]
+    #[non_exhaustive]
+    Memory {
+        /// What is too large.
+        what: String,
+        /// Roughly what it needs.
+        bytes: usize,
+        /// What to lower.
+        advice: &'static str,
+    },
     /// The method asked for cannot run on this problem.
     #[error("{reason}")]
     #[non_exhaustive]

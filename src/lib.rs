@@ -45,8 +45,8 @@ mod solver;
 
 pub use error::{Error, Result};
 pub use model::{
-    Hankel, HankelFit, Nearest, NearestPoint, PathPoint, Pole, Realisation, Regress, Regression, Segment,
-    Segmentation, Start,
+    Hankel, HankelFit, Nearest, NearestPoint, Noise, PathPoint, Pole, Realisation, Regress, Regression,
+    Segment, SegmentLoss, Segmentation, Start,
 };
 /// The crate whose matrices [`operator::Dense`] converts from, at the version that it needs.
 #[cfg(feature = "ndarray")]

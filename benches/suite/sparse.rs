@@ -37,6 +37,8 @@ pub fn precision() {
     fn iteration_seconds<T: Scalar>(operator: &dyn LinearOperator<T>, rhs: &[T]) -> f64 {
         let (loss, penalty) =
             (LeastSquares::new(operator, rhs).unwrap(), Penalty::new(Shape::L1, 0.1).unwrap());
+        // The bound on ‖A‖ is found once, and is no part of an iteration.
+        proxsplit::loss::Loss::curvature(&loss);
         let problem = Problem::new(loss, penalty, Identity::new(operator.shape().1).unwrap()).unwrap();
         let settings = Settings::default().max_iterations(40).tolerance(1e-30);
         let solver = ProximalGradient::default().settings(settings);

@@ -2,29 +2,36 @@
 
 use super::column::{Columns, Kind, Trend};
 use super::error::{Cause, Fault, Result};
-use super::settings::Purpose;
+use super::settings::{Purpose, Settings};
 use super::text::{decode, quote, spells};
 
+#[derive(Default)]
 pub(super) struct Choice {
+    /// The columns of numbers. Those of a series end with its weights, if it has any.
     pub data: Vec<usize>,
+    /// The columns of text: the one that groups a series, or a matrix's categories.
+    pub texts: Vec<usize>,
     pub label: Option<usize>,
+    /// Whether the labels are times.
+    pub has_times: bool,
+    /// One of `data` or `texts`.
+    pub response: Option<usize>,
     pub warnings: Vec<String>,
 }
 
-pub(super) fn choose(columns: &Columns, wanted: &[String], purpose: Purpose) -> Result<Choice> {
-    let mut chooser = Chooser { columns, index: find_index(columns), warnings: Vec::new() };
-    let data = match (wanted, purpose) {
-        ([], Purpose::Series) => vec![chooser.only_series()?],
-        ([], Purpose::Matrix) => chooser.matrix(),
-        _ => wanted.iter().map(|one| chooser.resolve(one.trim())).collect::<Result<Vec<_>>>()?.concat(),
+pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -> Result<Choice> {
+    let mut chooser =
+        Chooser { columns, index: find_index(columns), taken: Vec::new(), warnings: Vec::new() };
+    let choice = if purpose == Purpose::Series {
+        chooser.for_series(settings)?
+    } else {
+        chooser.for_matrix(settings)?
     };
-    if data.is_empty() {
-        return Err(Fault::malformed("no column holds numbers, other than an index"));
-    }
-    let stamps = columns.kinds.iter().position(|&kind| kind == Kind::Stamps);
-    let names = (columns.kinds[0] == Kind::Text).then_some(0);
-    let label = [stamps, chooser.index, names].into_iter().flatten().find(|label| !data.contains(label));
-    Ok(Choice { data, label: label.filter(|_| purpose == Purpose::Series), warnings: chooser.warnings })
+    Ok(Choice { warnings: chooser.warnings, ..choice })
+}
+
+fn no_numbers() -> Fault {
+    Fault::malformed("no column holds numbers, other than an index")
 }
 
 /// The numeric column that is most like an index, where there is another column beside it.
@@ -40,10 +47,79 @@ fn find_index(columns: &Columns) -> Option<usize> {
 struct Chooser<'a> {
     columns: &'a Columns,
     index: Option<usize>,
+    /// The columns that have been given another role.
+    taken: Vec<usize>,
     warnings: Vec<String>,
 }
 
 impl Chooser<'_> {
+    fn for_series(&mut self, settings: &Settings) -> Result<Choice> {
+        let (columns, time, by) =
+            (self.columns, self.role(&settings.time, "--time")?, self.role(&settings.by, "--by")?);
+        let weights = self.role(&settings.weights, "--weights")?;
+        // A column that only rises is data once the times are known to be elsewhere.
+        self.index = self.index.filter(|&index| {
+            !self.taken.contains(&index) && (time.is_none() || columns.trend(index) == Trend::Counter)
+        });
+        let mut data = if settings.columns.is_empty() {
+            vec![self.only_series()?]
+        } else {
+            self.resolve_all(&settings.columns)?
+        };
+        if data.is_empty() {
+            return Err(no_numbers());
+        }
+        data.extend(weights);
+        let stamps = columns.kinds.iter().position(|&kind| kind == Kind::Stamps);
+        let clock = (0..columns.kinds.len()).find(|&column| columns.is_named_time(column));
+        let names = (columns.kinds[0] == Kind::Text).then_some(0);
+        let is_free = |label: &usize| !data.contains(label) && Some(*label) != by;
+        let named =
+            self.index.filter(|&index| columns.is_named_index(index) && !columns.is_row_number(index));
+        let label = time.or([stamps, named, clock, self.index, names].into_iter().flatten().find(is_free));
+        let has_times = time.is_some()
+            || label.is_some_and(|label| {
+                Some(label) != names && !columns.is_row_number(label) && !columns.is_named_place(label)
+            });
+        Ok(Choice { data, texts: by.into_iter().collect(), label, has_times, ..Choice::default() })
+    }
+
+    fn for_matrix(&mut self, settings: &Settings) -> Result<Choice> {
+        let (columns, response) = (self.columns, self.role(&settings.response, "--response")?);
+        let mut chosen = if settings.columns.is_empty() {
+            self.matrix(settings)
+        } else {
+            self.resolve_all(&settings.columns)?
+        };
+        chosen.retain(|&column| Some(column) != response);
+        let is_text = |column: &usize| settings.reads_text() && columns.kinds[*column] == Kind::Text;
+        let (texts, data): (Vec<usize>, Vec<usize>) = chosen.into_iter().chain(response).partition(is_text);
+        if data.is_empty() {
+            return Err(no_numbers());
+        }
+        Ok(Choice { data, texts, response, ..Choice::default() })
+    }
+
+    /// The one column that an option names, if it is given.
+    fn role(&mut self, wanted: &Option<String>, option: &str) -> Result<Option<usize>> {
+        let Some(wanted) = wanted else { return Ok(None) };
+        match self.resolve(wanted.trim())?[..] {
+            [column] if !self.taken.contains(&column) => {
+                self.taken.push(column);
+                Ok(Some(column))
+            }
+            _ => Err(Cause::Column(format!(
+                "{option} needs one column that has no other role, not {}",
+                quote(wanted.as_bytes())
+            ))
+            .into()),
+        }
+    }
+
+    fn resolve_all(&mut self, wanted: &[String]) -> Result<Vec<usize>> {
+        Ok(wanted.iter().map(|one| self.resolve(one.trim())).collect::<Result<Vec<_>>>()?.concat())
+    }
+
     /// The numeric columns but for indices.
     fn candidates(&mut self) -> Vec<usize> {
         let columns = self.columns;
@@ -56,7 +132,9 @@ impl Chooser<'_> {
         let numbers_rows = |column| column == 0 && self.index.is_some() && columns.trend(0) == Trend::Counter;
         let is_index =
             |column| self.index == Some(column) || columns.is_named_index(column) || numbers_rows(column);
-        columns.matching(|column| columns.kinds[column].is_numeric() && !is_index(column))
+        columns.matching(|column| {
+            columns.kinds[column].is_numeric() && !is_index(column) && !self.taken.contains(&column)
+        })
     }
 
     fn only_series(&mut self) -> Result<usize> {
@@ -87,15 +165,27 @@ impl Chooser<'_> {
         }
     }
 
-    fn matrix(&mut self) -> Vec<usize> {
+    fn matrix(&mut self, settings: &Settings) -> Vec<usize> {
         let columns = self.columns;
-        let is_kept = |column: usize| columns.kinds[column].is_numeric() && !columns.is_row_number(column);
+        let is_text = |column: usize| columns.kinds[column] == Kind::Text;
+        let is_kept = |column: usize| {
+            columns.kinds[column].is_numeric() && !columns.is_row_number(column)
+                || settings.reads_text() && is_text(column)
+        };
         let left_out = columns.matching(|column| !is_kept(column) && columns.kinds[column] != Kind::Empty);
         if !left_out.is_empty() {
             let list = columns.list(&left_out);
-            self.warnings.push(format!("left out of the matrix as text or row numbers: column {list}"));
+            let advice = if left_out.iter().any(|&column| is_text(column)) {
+                "; regress --indicators reads text as categories"
+            } else {
+                ""
+            };
+            self.warnings
+                .push(format!("left out of the matrix as text or row numbers: column {list}{advice}"));
         }
-        let indices = columns.matching(|column| is_kept(column) && columns.is_named_index(column));
+        let indices = columns.matching(|column| {
+            is_kept(column) && columns.is_named_index(column) && !self.taken.contains(&column)
+        });
         if !indices.is_empty() {
             let list = columns.list(&indices);
             self.warnings.push(format!("kept in the matrix, though it looks like an index: column {list}"));
@@ -105,7 +195,11 @@ impl Chooser<'_> {
         let is_named = |column| columns.name(column).is_some_and(|name| !name.is_empty());
         let is_gap =
             |column: usize| columns.kinds[column] == Kind::Empty && (is_named(column) || is_inner(column));
-        columns.matching(|column| is_kept(column) || is_gap(column))
+        let gaps = columns.matching(is_gap);
+        if settings.response.is_some() && !gaps.is_empty() {
+            self.warnings.push(format!("left out of the matrix as empty: column {}", columns.list(&gaps)));
+        }
+        columns.matching(|column| is_kept(column) || is_gap(column) && settings.response.is_none())
     }
 
     /// The columns that one `--column` stands for. A name comes before any other reading.

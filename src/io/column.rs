@@ -4,33 +4,12 @@ use super::text::{decode, quote};
 
 /// Names of a column that numbers the rows.
 const ROW_NUMBERS: [&str; 8] = ["", "unnamed", "index", "idx", "id", "row", "rownames", "obs"];
-/// Words that name a column of times or places.
-const AXES: [&str; 24] = [
-    "time",
-    "timestamp",
-    "datetime",
-    "date",
-    "year",
-    "month",
-    "week",
-    "day",
-    "hour",
-    "epoch",
-    "seconds",
-    "sample",
-    "step",
-    "frame",
-    "position",
-    "pos",
-    "depth",
-    "zeit",
-    "datum",
-    "jahr",
-    "fecha",
-    "t",
-    "i",
-    "n",
-];
+/// Words that name a column of times, whatever the order of its values; and more that do so where it is ordered.
+const TIMES: [&str; 11] =
+    ["time", "timestamp", "datetime", "date", "year", "epoch", "zeit", "datum", "jahr", "fecha", "t"];
+const AXES: [&str; 10] = ["month", "week", "day", "hour", "seconds", "sample", "step", "frame", "i", "n"];
+/// Words that name places, which need not be even, and start again on each chromosome or at each well.
+const PLACES: [&str; 3] = ["position", "pos", "depth"];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Kind {
@@ -125,6 +104,14 @@ impl Columns {
             && self.name(column).is_some_and(|name| names_index(&name) && (column == 0 || !name.is_empty()))
     }
 
+    pub fn is_named_place(&self, column: usize) -> bool {
+        self.name(column).is_some_and(|name| is_named(&name, &[&PLACES]))
+    }
+
+    pub fn is_named_time(&self, column: usize) -> bool {
+        self.kinds[column].is_numeric() && self.name(column).is_some_and(|name| is_named(&name, &[&TIMES]))
+    }
+
     /// Whether the column numbers the rows, as pandas and R write it.
     pub fn is_row_number(&self, column: usize) -> bool {
         column == 0
@@ -135,10 +122,14 @@ impl Columns {
 
 /// Whether a name is such as `Time (s)`, `time_ms` or `index`.
 pub(super) fn names_index(name: &str) -> bool {
+    is_named(name, &[&TIMES, &AXES, &PLACES, &ROW_NUMBERS])
+}
+
+fn is_named(name: &str, lists: &[&[&str]]) -> bool {
     const UNITS: [&str; 9] = ["s", "ms", "us", "ns", "sec", "min", "h", "utc", "number"];
     let name = bare(name);
     let (word, unit) = name.split_once([' ', '_', '/', '.']).unwrap_or((&name, "s"));
-    UNITS.contains(&unit) && (AXES.contains(&word) || ROW_NUMBERS.contains(&word))
+    UNITS.contains(&unit) && lists.iter().any(|words| words.contains(&word))
 }
 
 /// A name without what follows a bracket or a colon. A single letter keeps its case: `T` is not a time.

@@ -16,11 +16,46 @@ pub struct Table {
     pub names: Vec<String>,
     /// The file's own time stamps or index, where it has them.
     pub labels: Option<Labels>,
+    /// Those labels as numbers, where they are dates or times.
+    pub times: Option<Times>,
+    /// A weight for each row, if a [column of them](super::Reader::weights) was named.
+    pub weights: Option<Vec<f64>>,
+    /// Where rows were moved or added: for each, its place among the file's rows, from 0.
+    pub order: Option<Vec<Option<usize>>>,
+    /// The name and the first row of each [group](super::Reader::by), if there are any.
+    pub groups: Vec<(String, usize)>,
     /// What was assumed or left out. Each starts with the file's name.
     pub warnings: Vec<String>,
 }
 
+/// The time of each row of a [`Table`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Times {
+    /// Numbers as they stand, and dates from an origin of no meaning. NaN marks a missing one.
+    pub values: Vec<f64>,
+    /// `second`, `day`, `month` or `year`; or for numbers, the name of their column.
+    pub unit: String,
+    /// The time from each row to the next, if that is always the same and positive.
+    pub step: Option<f64>,
+}
+
 impl Table {
+    pub(super) fn of(values: Vec<f64>, rows: usize, columns: usize) -> Self {
+        Self {
+            values,
+            rows,
+            columns,
+            names: Vec::new(),
+            labels: None,
+            times: None,
+            weights: None,
+            order: None,
+            groups: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
     /// The number of missing values.
     pub fn missing(&self) -> usize {
         self.values.iter().filter(|value| value.is_nan()).count()
@@ -34,8 +69,20 @@ pub struct Matrix {
     /// The matrix, by rows unless [`by_columns`](super::Reader::by_columns) was asked for, with symmetry
     /// expanded and duplicates summed. Every value is finite.
     pub entries: sprs::CsMat<f64>,
+    /// A name for each column, or none at all. An indicator is named `column=value`.
+    pub names: Vec<String>,
+    /// The [response](super::Reader::response), if one was named; or the labels of a LIBSVM file.
+    pub response: Option<Vec<f64>>,
+    /// The rows that were left out for a missing value.
+    pub dropped_rows: usize,
     /// What was assumed or left out. Each starts with the file's name.
     pub warnings: Vec<String>,
+}
+
+impl Matrix {
+    pub(super) fn of(entries: sprs::CsMat<f64>, warnings: Vec<String>) -> Self {
+        Self { entries, names: Vec::new(), response: None, dropped_rows: 0, warnings }
+    }
 }
 
 /// A label for each row of a [`Table`], spelled as in the file.
@@ -56,6 +103,10 @@ impl Labels {
         let later = memchr::memchr_iter(b'\n', text.as_bytes()).map(|end| end + 1);
         let starts = std::iter::once(0).chain(later).step_by(STRIDE).collect();
         Self { name: name.filter(|name| !name.is_empty()), text, starts }
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+        self.text.split_terminator('\n')
     }
 
     /// The name of the labels' column, where it has one.

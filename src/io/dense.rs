@@ -1,17 +1,17 @@
 //! Turns what a file holds into the table or the matrix that was asked for.
 
-use sprs::CsMat;
-
-use super::choice::choose;
+use super::choice::{Choice, choose};
 use super::column::{Columns, Kind, Trend};
 use super::data::{Labels, Matrix, Table};
 use super::error::{Fault, Result};
-use super::memory::zeros;
+use super::memory::{self, zeros};
 use super::settings::{Purpose, Settings};
+use super::sheet::{Lines, Sheet};
+use super::{arrange, features};
 
 pub(super) enum Content {
     /// A text table, of which only the chosen columns were read.
-    Chosen(Table),
+    Chosen(Sheet),
     /// Every column of a `.npy` or Matrix Market array.
     Array(Table),
     Sparse(Matrix),
@@ -22,48 +22,54 @@ pub(super) fn array(mut values: Vec<f64>, rows: usize, columns: usize, by_column
     if by_columns && rows > 1 && columns > 1 {
         values = (0..rows).flat_map(|row| values[row..].iter().step_by(rows).copied()).collect();
     }
-    Table { values, rows, columns, names: Vec::new(), labels: None, warnings: Vec::new() }
+    Table::of(values, rows, columns)
 }
 
 pub(super) fn into_table(content: Content, settings: &Settings) -> Result<Table> {
     let mut table = match content {
-        Content::Chosen(table) => return Ok(table),
+        Content::Chosen(sheet) => return arrange::table(sheet, settings),
         Content::Array(table) => table,
+        Content::Sparse(Matrix { response: Some(labels), entries, .. }) => {
+            Table::of(labels, entries.rows(), 1)
+        }
         Content::Sparse(matrix) => fill(matrix, settings)?,
     };
     if table.rows == 1 {
         (table.rows, table.columns) = (table.columns, 1);
     }
-    let table = select(table, settings, Purpose::Series)?;
-    check_values(&table, f64::is_infinite)?;
-    Ok(table)
+    let sheet = select(table, settings, Purpose::Series)?;
+    check_values(&sheet.table, f64::is_infinite)?;
+    arrange::table(sheet, settings)
 }
 
 pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matrix> {
-    let table = match content {
-        Content::Sparse(matrix) if settings.columns.is_empty() => return Ok(matrix),
-        Content::Sparse(matrix) => select(fill(matrix, settings)?, settings, Purpose::Matrix)?,
-        Content::Array(table) if settings.columns.is_empty() => table,
-        Content::Array(table) => select(table, settings, Purpose::Matrix)?,
-        Content::Chosen(table) => warn_of_triplets(table),
-    };
-    check_values(&table, |value| !value.is_finite())?;
-    let (mut starts, mut indices, mut data) = (vec![0], Vec::new(), Vec::new());
-    for row in table.values.chunks_exact(table.columns) {
-        for (column, &value) in row.iter().enumerate().filter(|(_, value)| **value != 0.0) {
-            indices.push(column);
-            data.push(value);
+    let is_whole = settings.columns.is_empty() && settings.response.is_none();
+    let sheet = match content {
+        Content::Sparse(matrix) if is_whole => return Ok(matrix),
+        Content::Sparse(matrix @ Matrix { response: Some(_), .. }) if settings.response.is_some() => {
+            let wanted = settings.response.as_deref() == Some("label") && settings.columns.is_empty();
+            return wanted.then_some(matrix).ok_or_else(|| {
+                Fault::unsupported("the response of a LIBSVM file is its labels; give --response label")
+            });
         }
-        starts.push(data.len());
-    }
-    Ok(Matrix {
-        entries: CsMat::new((table.rows, table.columns), starts, indices, data),
-        warnings: table.warnings,
-    })
+        Content::Sparse(matrix) => select(fill(matrix, settings)?, settings, Purpose::Matrix)?,
+        Content::Array(table) if is_whole => {
+            let choice = Choice { data: (0..table.columns).collect(), ..Choice::default() };
+            Sheet { table, texts: Vec::new(), choice, lines: Lines::default() }
+        }
+        Content::Array(table) => select(table, settings, Purpose::Matrix)?,
+        Content::Chosen(sheet) if settings.response.is_none() => {
+            Sheet { table: warn_of_triplets(sheet.table), ..sheet }
+        }
+        Content::Chosen(sheet) => sheet,
+    };
+    check_values(&sheet.table, |value| value.is_infinite() || value.is_nan() && settings.response.is_none())?;
+    memory::check::<(usize, f64)>(sheet.table.values.iter().filter(|&&value| value != 0.0).count())?;
+    features::matrix(sheet)
 }
 
 /// Writes out the zeros of a sparse matrix, if the file's size justifies the memory.
-fn fill(Matrix { entries, warnings }: Matrix, settings: &Settings) -> Result<Table> {
+fn fill(Matrix { entries, warnings, .. }: Matrix, settings: &Settings) -> Result<Table> {
     let (rows, columns) = entries.shape();
     let (size, limit) = (rows.saturating_mul(columns), settings.dimension_limit(entries.nnz()));
     if size > limit {
@@ -78,24 +84,26 @@ fn fill(Matrix { entries, warnings }: Matrix, settings: &Settings) -> Result<Tab
     Ok(Table { warnings, ..array(values, rows, columns, false) })
 }
 
-fn select(mut table: Table, settings: &Settings, purpose: Purpose) -> Result<Table> {
+fn select(mut table: Table, settings: &Settings, purpose: Purpose) -> Result<Sheet> {
     const SAMPLE_ROWS: usize = 5000;
     let width = table.columns;
     let column = |column: usize| table.values[column..].iter().step_by(width).copied();
     let kind = |at| Kind::Numbers(Trend::of(&column(at).take(SAMPLE_ROWS).collect::<Vec<_>>()));
     let columns = Columns { kinds: (0..width).map(kind).collect(), headings: Vec::new(), rows: table.rows };
-    let choice = choose(&columns, &settings.columns, purpose)?;
+    let choice = choose(&columns, settings, purpose)?;
     settings.check_entries(table.rows.saturating_mul(choice.data.len()))?;
-    table.labels = choice.label.map(|label| {
-        Labels::new(None, column(label).flat_map(|value| format!("{value}\n").into_bytes()).collect())
-    });
+    let spelled = |at: usize| {
+        Labels::new(None, column(at).flat_map(|value| format!("{value}\n").into_bytes()).collect())
+    };
+    let texts = choice.texts.iter().copied().map(spelled).collect();
+    table.labels = choice.label.map(spelled);
     if !choice.data.iter().copied().eq(0..width) {
         let rows = table.values.chunks_exact(width);
         table.values = rows.flat_map(|row| choice.data.iter().map(|&column| row[column])).collect();
     }
     table.columns = choice.data.len();
-    table.warnings.extend(choice.warnings);
-    Ok(table)
+    table.warnings.extend_from_slice(&choice.warnings);
+    Ok(Sheet { table, texts, choice, lines: Lines::default() })
 }
 
 fn check_values(table: &Table, is_refused: impl Fn(f64) -> bool) -> Result<()> {

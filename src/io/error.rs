@@ -50,6 +50,11 @@ pub enum Cause {
         /// The option that raises it.
         option: &'static str,
     },
+    /// The file's values do not fit in the memory that the process can get.
+    #[error(
+        "the file needs more memory than there is; read less of it with --column, or refuse it sooner with --max-entries"
+    )]
+    Memory,
     /// One of the reader's own settings is not valid.
     #[error("{0}")]
     Setting(String),

@@ -1,23 +1,36 @@
 //! Room for long results, on large pages: first touches of small ones cost as much as the parsing.
 
-use super::error::Result;
-use crate::linalg::memory::advise_huge_pages;
+use super::error::{Cause, Result};
+use crate::linalg::memory::{advise_huge_pages, has_room};
 
-/// Zeros, or an error where a raised limit lets a file ask for more memory than there is.
+/// What the blocks that are being parsed need meanwhile.
+const WORKING: usize = 32 << 20;
+
+/// An error, unless so many more values of this type would fit in memory.
+pub(super) fn check<T>(length: usize) -> Result<()> {
+    let bytes = length.saturating_mul(size_of::<T>());
+    if has_room(bytes.saturating_add(WORKING.min(bytes))) { Ok(()) } else { Err(Cause::Memory.into()) }
+}
+
 pub(super) fn zeros<T: Clone + Default>(length: usize) -> Result<Vec<T>> {
-    Vec::<T>::new().try_reserve_exact(length).map_err(std::io::Error::from)?;
+    check::<T>(length)?;
     let mut buffer = vec![T::default(); length];
     advise_huge_pages(&mut buffer);
     Ok(buffer)
 }
 
-/// Makes room for more values. It grows in long steps while copying is cheap, then leaves growth to `Vec`.
-pub(super) fn reserve(values: &mut Vec<f64>, more: usize) {
+/// Makes room for more values. It grows in long steps while copying is cheap, then by half.
+pub(super) fn reserve<T>(values: &mut Vec<T>, more: usize) -> Result<()> {
     let needed = values.len() + more;
-    if needed > values.capacity() && needed <= 1 << 23 {
+    if needed <= values.capacity() {
+        return Ok(());
+    } else if needed <= 1 << 23 && check::<T>(16 * needed).is_ok() {
         let mut larger = Vec::with_capacity(8 * needed);
         advise_huge_pages(larger.spare_capacity_mut());
         larger.append(values);
         *values = larger;
+        return Ok(());
     }
+    check::<T>(more + needed / 2)?;
+    values.try_reserve_exact(more + needed / 2).map_err(|_| Cause::Memory.into())
 }

@@ -1,4 +1,4 @@
-//! Reading and writing the files that users bring: text tables, NumPy's `.npy` and Matrix Market.
+//! Reading and writing the files that users bring: text tables, NumPy's arrays, Matrix Market, LIBSVM and Excel's.
 //!
 //! A [`Reader`] finds the format from the content. Where a file can be read in two ways, it returns an
 //! [`Error`] that names the option that settles it.
@@ -11,6 +11,9 @@
 //! # Ok::<(), proxsplit::io::Error>(())
 //! ```
 
+#[cfg(feature = "archives")]
+mod archive;
+mod arrange;
 mod blocks;
 mod choice;
 mod column;
@@ -18,17 +21,22 @@ mod data;
 mod delimited;
 mod dense;
 mod error;
+mod features;
+mod libsvm;
 mod market;
 mod memory;
 mod npy;
 mod number;
 mod reader;
 mod settings;
+mod sheet;
 mod source;
+mod stamps;
 mod text;
+mod times;
 mod write;
 
-pub use data::{Labels, Matrix, Table};
+pub use data::{Labels, Matrix, Table, Times};
 pub use error::{Cause, Error};
 pub use reader::Reader;
 #[cfg(feature = "cli")]

@@ -5,12 +5,34 @@ use std::io::{self, Read, Write};
 use super::data::Table;
 use super::dense::array;
 use super::error::{Fault, Result};
+use super::memory::reserve;
+use super::number::complex;
 use super::settings::Settings;
 use super::text::quote;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
-pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Table> {
+pub(super) fn read(stream: impl Read, settings: &Settings) -> Result<Table> {
+    let Array { shape, by_columns, values } = read_array(stream, 2, settings)?;
+    let (rows, columns) = (shape.first().copied().unwrap_or(1), shape.get(1).copied().unwrap_or(1));
+    settings.check_shape(rows, columns, values.len())?;
+    Ok(array(values, rows, columns, by_columns))
+}
+
+pub(super) struct Array {
+    pub shape: Vec<usize>,
+    /// Whether the first axis runs fastest.
+    pub by_columns: bool,
+    pub values: Vec<f64>,
+}
+
+/// The shape that a file declares.
+#[cfg(feature = "archives")]
+pub(super) fn shape(mut stream: impl Read) -> Option<Vec<usize>> {
+    value_of(&read_header(&mut stream).ok()?, "shape").and_then(parse_shape)
+}
+
+pub(super) fn read_array(mut stream: impl Read, most_axes: usize, settings: &Settings) -> Result<Array> {
     let header = read_header(&mut stream)?;
     let bad = |key| Fault::malformed(format!("the .npy header has no valid '{key}'"));
     let element = Element::parse(value_of(&header, "descr").ok_or_else(|| bad("descr"))?)?;
@@ -20,22 +42,18 @@ pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Table> 
         _ => return Err(bad("fortran_order")),
     };
     let shape = value_of(&header, "shape").and_then(parse_shape).ok_or_else(|| bad("shape"))?;
-    let (rows, columns) = match shape[..] {
-        [] => (1, 1),
-        [rows] => (rows, 1),
-        [rows, columns] => (rows, columns),
-        _ => {
-            return Err(Fault::unsupported(format!("the array has {} axes; 1 or 2 are needed", shape.len())));
-        }
-    };
-    let count = rows.saturating_mul(columns);
-    settings.check_shape(rows, columns, count)?;
+    if shape.len() > most_axes {
+        return Err(Fault::unsupported(format!("the array has {} axes; 1 or 2 are needed", shape.len())));
+    }
+    let count = shape.iter().fold(1, |count: usize, &size| count.saturating_mul(size));
+    settings.check_entries(count)?;
 
     // The vector grows with the bytes that are really there, whatever the header claims.
     let (mut values, mut bytes) = (Vec::new(), Vec::new());
     while values.len() < count {
         let wanted = (count - values.len()).min(1 << 15) * element.size;
         let complete = read_bytes(&mut stream, wanted, &mut bytes)?;
+        reserve(&mut values, wanted / element.size)?;
         element.append(&mut bytes, &mut values);
         if !complete {
             return Err(Fault::malformed(format!("the file ends after {} of {count} values", values.len())));
@@ -44,7 +62,8 @@ pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Table> 
     if read_bytes(&mut stream, 1, &mut bytes)? {
         return Err(Fault::malformed(format!("the file goes on after the {count} values of its array")));
     }
-    Ok(array(values, rows, columns, by_columns))
+    values.shrink_to_fit();
+    Ok(Array { shape, by_columns, values })
 }
 
 /// Replaces `bytes` with the next `count` bytes, and says whether there were so many.
@@ -118,12 +137,13 @@ impl Element {
             "u4" => converter!(u32, f64::from),
             "u2" => converter!(u16, f64::from),
             "u1" | "b1" => converter!(u8, f64::from),
-            other => {
-                let kind =
-                    if other.starts_with('c') { "complex" } else { "not a real type of up to 64 bits" };
+            other if other.starts_with('c') => {
+                return Err(complex(&format!("the array's type {}", quote(descr.as_bytes()))));
+            }
+            _ => {
                 let descr = quote(descr.as_bytes());
                 return Err(Fault::unsupported(format!(
-                    "the array's type {descr} is {kind}; save it as float64"
+                    "the array's type {descr} is not a real type of up to 64 bits; save it as float64"
                 )));
             }
         };

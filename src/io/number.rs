@@ -1,8 +1,10 @@
 //! The ways that a number, or its absence, is spelled.
 
+use super::error::Fault;
 use super::text::{decode, is_one_of};
 
-const MISSING: [&str; 9] = ["", "NA", "N/A", "#N/A", "#NA", "<NA>", "null", "None", "missing"];
+const MISSING: [&str; 12] =
+    ["", "NA", "N/A", "#N/A", "#NA", "<NA>", "null", "None", "missing", ":", "..", "..."];
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Cell {
@@ -50,6 +52,15 @@ impl Notation {
         }
         if is_one_of(field, &MISSING) {
             return Cell::Missing;
+        }
+        // Fortran drops the E before an exponent of three digits.
+        if let [mantissa @ .., b'+' | b'-', b'0'..=b'3', b'0'..=b'9', b'0'..=b'9'] = field
+            && self.decimal == b'.'
+            && mantissa.contains(&b'.')
+            && mantissa.last().is_some_and(u8::is_ascii_digit)
+        {
+            return fast_float2::parse([mantissa, b"e", &field[mantissa.len()..]].concat())
+                .map_or(Cell::Text, classify);
         }
         let other_mark = if self.decimal == b'.' { b',' } else { b'.' };
         let separator = field.iter().copied().find(|&byte| [other_mark, b' ', b'\''].contains(&byte));
@@ -111,6 +122,27 @@ pub(super) fn leading_number(text: &[u8]) -> Option<(f64, &[u8])> {
 /// Whether a field is a number with either decimal mark.
 pub(super) fn is_number(field: &[u8]) -> bool {
     Notation::POINT.accepts(field) || Notation::COMMA.accepts(field)
+}
+
+/// Whether a field is such as `1.5-2i` or `(1+2j)`.
+pub(super) fn is_complex(field: &[u8]) -> bool {
+    let inner = field.strip_prefix(b"(").and_then(|rest| rest.strip_suffix(b")")).unwrap_or(field);
+    let Some(parts) = [&b"i"[..], b"j", b"im"].into_iter().find_map(|unit| inner.strip_suffix(unit)) else {
+        return false;
+    };
+    let is_cut = |at: usize| {
+        b"+-".contains(&parts[at])
+            && is_number(parts[..at].trim_ascii())
+            && is_number(parts[at + 1..].trim_ascii())
+    };
+    parts.len() < 100 && (1..parts.len()).any(is_cut)
+}
+
+/// The refusal of complex data.
+pub(super) fn complex(what: &str) -> Fault {
+    Fault::unsupported(format!(
+        "{what} is complex; save the real and the imaginary parts as two columns, and give --column all. They share their breaks, or their poles at twice the rank"
+    ))
 }
 
 pub(super) fn is_missing(field: &[u8]) -> bool {

@@ -8,9 +8,10 @@ use super::dense::{self, Content};
 use super::error::{Error, Fault, Result};
 use super::settings::{Purpose, Settings};
 use super::source::{self, Source};
-use super::{Format, delimited, market, npy};
+use super::{Format, delimited, libsvm, market, npy};
 
-/// Reads tables and matrices from delimited text, `.npy` and Matrix Market files, gzipped or not.
+/// Reads tables and matrices from delimited text, `.npy`, Matrix Market and LIBSVM files, gzipped or not; and with the
+/// feature `archives`, from `.npz` and `.xlsx`.
 ///
 /// Large files are parsed in blocks on the current `rayon` pool, and the result does not depend on the
 /// number of threads.
@@ -30,6 +31,50 @@ impl Reader {
     /// or `all` for every numeric column but an index.
     pub fn columns<S: Into<String>>(mut self, columns: impl IntoIterator<Item = S>) -> Self {
         self.settings.columns = columns.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// A table's column of dates or times, by which its rows are sorted.
+    pub fn time(mut self, column: impl Into<String>) -> Self {
+        self.settings.time = Some(column.into());
+        self
+    }
+
+    /// Whether the rows must be evenly spaced in that [`time`](Self::time). Absent ones are then added, as missing values.
+    pub fn even(mut self, even: bool) -> Self {
+        self.settings.even = even;
+        self
+    }
+
+    /// A table's column whose values name groups of rows. Each group's rows are put together.
+    pub fn by(mut self, column: impl Into<String>) -> Self {
+        self.settings.by = Some(column.into());
+        self
+    }
+
+    /// A table's column of weights.
+    pub fn weights(mut self, column: impl Into<String>) -> Self {
+        self.settings.weights = Some(column.into());
+        self
+    }
+
+    /// The column of a matrix's file that is the response of a regression. Rows with a missing value are then left out, and
+    /// text is read as [`indicators`](Self::indicators).
+    pub fn response(mut self, column: impl Into<String>) -> Self {
+        self.settings.response = Some(column.into());
+        self
+    }
+
+    /// Whether a matrix takes columns of text too: true and false as 1 and 0, and a category as a column for each value,
+    /// or for the second of two.
+    pub fn indicators(mut self, indicators: bool) -> Self {
+        self.settings.indicators = indicators;
+        self
+    }
+
+    /// The names of the sheets of an `.xlsx` file, or the arrays of an `.npz`, that may be read.
+    pub fn sheets<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
+        self.settings.parts = names.into_iter().map(Into::into).collect();
         self
     }
 
@@ -121,7 +166,9 @@ impl Reader {
     fn content(&self, stream: &mut dyn Read, name: &str, purpose: Purpose) -> Result<Content> {
         let settings = &self.settings;
         settings.validate()?;
-        let mut blocks = match source::open(stream, settings.max_bytes)? {
+        let mut blocks = match source::open(stream, settings)? {
+            #[cfg(feature = "archives")]
+            Source::Zip(bytes) => return super::archive::read(bytes, settings, purpose),
             Source::Npy(bytes) => return npy::read(bytes, settings).map(Content::Array),
             Source::Text(text) => Blocks::new(text, settings.max_line_length),
         };
@@ -129,6 +176,9 @@ impl Reader {
         let expected = Format::from_path(name) == Some(Format::Mtx);
         match market::Header::find(&head, expected, settings)? {
             Some(header) => market::read(&header, head, blocks, settings.by_columns),
+            None if libsvm::is_libsvm(&head, name, settings) => {
+                libsvm::read(head, blocks, settings).map(Content::Sparse)
+            }
             None => delimited::read(head, blocks, settings, purpose).map(Content::Chosen),
         }
     }

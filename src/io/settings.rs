@@ -19,6 +19,15 @@ pub(super) enum Purpose {
 #[derive(Clone, Debug)]
 pub(super) struct Settings {
     pub columns: Vec<String>,
+    /// Columns that have a role other than data.
+    pub time: Option<String>,
+    pub by: Option<String>,
+    pub weights: Option<String>,
+    pub response: Option<String>,
+    pub even: bool,
+    pub indicators: bool,
+    /// The sheets or arrays that may be read.
+    pub parts: Vec<String>,
     pub delimiter: Option<char>,
     pub decimal: Option<char>,
     pub header: Option<bool>,
@@ -33,6 +42,13 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             columns: Vec::new(),
+            time: None,
+            by: None,
+            weights: None,
+            response: None,
+            even: false,
+            indicators: false,
+            parts: Vec::new(),
             delimiter: None,
             decimal: None,
             header: None,
@@ -56,6 +72,19 @@ impl Settings {
             _ => return Ok(()),
         };
         Err(Cause::Setting(problem).into())
+    }
+
+    /// Whether columns of text become indicators in a matrix.
+    pub fn reads_text(&self) -> bool {
+        self.indicators || self.response.is_some()
+    }
+
+    pub fn check_bytes(&self, bytes: u64) -> Result<()> {
+        if bytes <= self.max_bytes {
+            Ok(())
+        } else {
+            Err(Fault::limit("the unpacked size in bytes", self.max_bytes, "--max-bytes"))
+        }
     }
 
     pub fn check_entries(&self, entries: usize) -> Result<()> {

@@ -1,42 +1,59 @@
 //! From a file's bytes to its content: unpacks gzip, turns UTF-16 into UTF-8 and names foreign formats.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Decoder, Encoding, UTF_16BE, UTF_16LE};
+use flate2::bufread::GzDecoder;
 
 use super::error::{Fault, Result};
 use super::npy;
+use super::settings::Settings;
 
 pub(super) type Stream<'a> = Box<dyn Read + 'a>;
 
 pub(super) enum Source<'a> {
     Npy(Stream<'a>),
+    #[cfg(feature = "archives")]
+    Zip(Stream<'a>),
     /// Text in which ASCII stands for itself: UTF-8 or a code page.
     Text(Stream<'a>),
 }
 
-const FOREIGN: [(&[u8], &str); 11] = [
-    (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz"),
-    (b"\xD0\xCF\x11\xE0", "an Excel workbook"),
-    (b"\x89HDF", "an HDF5 file"),
-    (b"MATLAB 5.0 MAT", "a MATLAB file"),
-    (b"MATLAB 7.3 MAT", "a MATLAB file"),
-    (b"PAR1\x15", "a Parquet file"),
-    (b"BZh9", "packed with bzip2"),
-    (b"\xFD7zXZ", "packed with xz"),
-    (b"\x28\xB5\x2F\xFD", "packed with zstd"),
-    (b"\xFF\xFE\0\0", "UTF-32 text"),
-    (b"\0\0\xFE\xFF", "UTF-32 text"),
+const MATLAB: &str =
+    "a MATLAB file; in MATLAB, writematrix(X, 'X.csv') saves one variable in a form that is read";
+
+/// How a file starts, and what it is and what to do about that.
+const FOREIGN: [(&[u8], &str); 10] = [
+    (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz, which needs the feature `archives`"),
+    (b"\xD0\xCF\x11\xE0", "an old or encrypted Excel workbook; save it as .xlsx with no password, or as CSV"),
+    (b"\x89HDF", "an HDF5 file; save one of its arrays as .npy or CSV"),
+    (b"MATLAB 5.0 MAT", MATLAB),
+    (b"MATLAB 7.3 MAT", MATLAB),
+    (b"PAR1\x15", "a Parquet file; save it as CSV"),
+    (b"\xFD7zXZ", "packed with xz; unpack it with unxz"),
+    (b"\x28\xB5\x2F\xFD", "packed with zstd; unpack it with unzstd"),
+    (b"\xFF\xFE\0\0", "UTF-32 text; save it as UTF-8"),
+    (b"\0\0\xFE\xFF", "UTF-32 text; save it as UTF-8"),
 ];
 
-pub(super) fn open<'a>(stream: &'a mut dyn Read, max_bytes: u64) -> Result<Source<'a>> {
+pub(super) fn open<'a>(stream: &'a mut dyn Read, settings: &'a Settings) -> Result<Source<'a>> {
     let (start, mut stream) = peek(Box::new(stream))?;
     if start.starts_with(b"\x1F\x8B") {
-        stream = Box::new(Gzip(flate2::read::MultiGzDecoder::new(stream)));
+        stream = Box::new(Gzip(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, stream)))));
     }
-    let (start, stream) = peek(Box::new(Limited { stream, read: 0, limit: max_bytes }))?;
+    let (start, stream) = peek(Box::new(Limited { stream, read: 0, settings }))?;
     if start.starts_with(npy::MAGIC) {
         return Ok(Source::Npy(stream));
+    }
+    #[cfg(feature = "archives")]
+    if start.starts_with(b"PK\x03\x04") {
+        return Ok(Source::Zip(stream));
+    }
+    if matches!(
+        start[..],
+        [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..]
+    ) {
+        return Err(foreign("packed with bzip2; unpack it with bunzip2"));
     }
     if let Some((_, format)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(foreign(format));
@@ -50,19 +67,17 @@ pub(super) fn open<'a>(stream: &'a mut dyn Read, max_bytes: u64) -> Result<Sourc
         })));
     }
     if start.get(257..262) == Some(b"ustar") {
-        return Err(foreign("a tar archive"));
+        return Err(foreign("a tar archive; unpack it"));
     }
     let control = start.iter().filter(|&&byte| byte < b' ' && !byte.is_ascii_whitespace()).count();
     if control > 4 + start.len() / 20 {
-        return Err(foreign("binary"));
+        return Err(foreign("binary; save it as a UTF-8 table, .npy or Matrix Market"));
     }
     Ok(Source::Text(stream))
 }
 
 fn foreign(format: &str) -> Fault {
-    Fault::unsupported(format!(
-        "the file is {format}; unpack it, or save it as a UTF-8 table, .npy or Matrix Market"
-    ))
+    Fault::unsupported(format!("the file is {format}"))
 }
 
 /// The first bytes of a stream, and the whole stream again.
@@ -85,34 +100,42 @@ fn utf16(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-struct Gzip<'a>(flate2::read::MultiGzDecoder<Stream<'a>>);
+/// One member after another, and then perhaps the zeros with which tapes and some tools pad a file.
+struct Gzip<'a>(Option<GzDecoder<BufReader<Stream<'a>>>>);
 
 impl Read for Gzip<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| {
+        let damaged = |error: io::Error| {
             io::Error::new(error.kind(), format!("the gzip data is damaged or cut short ({error})"))
-        })
+        };
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer).map_err(damaged)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 = self.0.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
     }
 }
 
-struct Limited<'a> {
-    stream: Stream<'a>,
-    read: u64,
-    limit: u64,
+/// A stream that keeps to the limit on bytes, of which some may have been `read` elsewhere.
+pub(super) struct Limited<'a> {
+    pub stream: Stream<'a>,
+    pub read: u64,
+    pub settings: &'a Settings,
 }
 
 impl Read for Limited<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.stream.read(buffer)?;
         self.read += count as u64;
-        if self.read > self.limit {
-            return Err(io::Error::other(Fault::limit(
-                "the unpacked size in bytes",
-                self.limit,
-                "--max-bytes",
-            )));
-        }
-        Ok(count)
+        self.settings.check_bytes(self.read).map(|()| count).map_err(io::Error::other)
     }
 }
 

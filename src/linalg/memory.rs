@@ -11,6 +11,20 @@ pub(crate) fn zeros<T: Scalar>(length: usize) -> Vec<T> {
     buffer
 }
 
+/// Whether the system would grant this many bytes now. None is touched. It is asked directly, since a program's own
+/// allocator may treat any refusal as fatal.
+#[allow(unsafe_code)]
+pub(crate) fn has_room(bytes: usize) -> bool {
+    use std::alloc::{GlobalAlloc, Layout, System};
+    let Ok(layout) = Layout::array::<u8>(bytes.max(1)) else { return false };
+    // SAFETY: the layout is not empty, and the block is given back with it, unused.
+    unsafe {
+        // Or the optimiser would drop the allocation, and call it a success.
+        let block = std::hint::black_box(System.alloc(layout));
+        (!block.is_null()).then(|| System.dealloc(block, layout)).is_some()
+    }
+}
+
 pub(crate) fn copy_of<T: Scalar>(values: &[T]) -> Vec<T> {
     let mut buffer = zeros(values.len());
     super::vector::copy(&mut buffer, values);

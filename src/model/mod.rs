@@ -9,4 +9,4 @@ mod segment;
 pub use hankel::{Hankel, HankelFit, Pole, Realisation};
 pub use nearest::{Nearest, NearestPoint, Start};
 pub use regress::{PathPoint, Regress, Regression};
-pub use segment::{Segment, Segmentation};
+pub use segment::{Noise, Segment, SegmentLoss, Segmentation};

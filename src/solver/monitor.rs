@@ -29,9 +29,10 @@ impl Monitor {
 
     /// Takes up the clock, the count and the stages of a finished report, for more work under the same limits.
     pub fn resume<T: Scalar>(settings: &Settings, report: &Report) -> Result<Self> {
-        let fresh = Self::start::<T>(settings)?;
+        let mut fresh = Self::start::<T>(settings)?;
         let started =
             fresh.started.checked_sub(Duration::from_secs_f64(report.seconds)).unwrap_or(fresh.started);
+        fresh.settings.deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
         let halted = (report.status == Status::Stopped).then_some(report.status);
         Ok(Self { started, stages: report.stages.clone(), iterations: report.iterations, halted, ..fresh })
     }

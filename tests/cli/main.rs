@@ -1,5 +1,6 @@
 //! The `proxsplit` command, run as a user runs it.
 
+mod columns;
 mod files;
 mod hankel;
 mod inspect;

@@ -1,14 +1,29 @@
 //! Ctrl-C and closed pipes.
 
 use std::io::Write;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use crate::support::{Folder, Run, numbers, staircase};
 
+/// A shell starts a background job, such as these tests, with SIGINT ignored, and the command would inherit that.
+#[allow(unsafe_code)]
+fn heeding(mut command: Command) -> Command {
+    // SAFETY: `signal` may be called between a fork and an exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        })
+    };
+    command
+}
+
 /// Starts the command and returns once it is reading, since the signal is more than a pipe holds.
 fn start_reading(folder: &Folder, options: &str) -> Child {
-    let mut child = folder.command(&format!("segment - {options}")).stdin(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        heeding(folder.command(&format!("segment - {options}"))).stdin(Stdio::piped()).spawn().unwrap();
     child.stdin.as_mut().unwrap().write_all(staircase(100_000).as_bytes()).unwrap();
     child
 }
@@ -57,4 +72,37 @@ fn a_closed_pipe_ends_quietly_with_the_files_written() {
         assert_eq!(Run::from(command.stdout(writer).output().unwrap()).exits(0).stderr, "");
         assert!(folder.read("fit.svg").ends_with("</svg>\n"));
     }
+}
+
+#[test]
+fn an_interrupted_job_ends_by_the_signal_so_that_a_shell_loop_does() {
+    let folder = Folder::new();
+    let mut child =
+        heeding(folder.command("segment -")).process_group(0).stdin(Stdio::piped()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(staircase(100_000).as_bytes()).unwrap();
+    // The sender stays alive, in another process group, until the command has ended.
+    let script = format!("kill -INT {}; read line", child.id());
+    let mut sender = Command::new("sh").args(["-c", &script]).stdin(Stdio::piped()).spawn().unwrap();
+    assert_eq!(child.wait().unwrap().signal(), Some(2));
+    sender.wait().unwrap();
+}
+
+#[test]
+fn an_ignored_interruption_stays_ignored() {
+    let script = format!("trap '' INT; exec '{}' segment - --pieces 3 -q", env!("CARGO_BIN_EXE_proxsplit"));
+    let mut child = Command::new("sh").args(["-c", &script]).stdin(Stdio::piped()).spawn().unwrap();
+    child.stdin.as_mut().unwrap().write_all(staircase(100_000).as_bytes()).unwrap();
+    interrupt(&child);
+    assert_eq!(child.wait().unwrap().code(), Some(0));
+}
+
+#[test]
+fn a_replaced_file_keeps_its_hard_links() {
+    let folder = Folder::new().with("fit.txt", "old");
+    std::fs::hard_link(folder.path("fit.txt"), folder.path("twin.txt")).unwrap();
+    std::fs::hard_link(folder.path("steps.txt"), folder.path("input.txt")).unwrap();
+    folder.run("segment steps.txt --pieces 3 -o fit.txt").exits(0);
+    assert_eq!((numbers(&folder.read("twin.txt")).len(), folder.names().len()), (8, 4));
+    folder.run("segment steps.txt -o input.txt").refuses(1, &["also an input"]);
 }

@@ -198,3 +198,37 @@ fn a_rank_or_window_out_of_range_states_the_range() {
     );
     assert!(Hankel::rank(1).fit(&[1.0, 2.0]).is_err() && Hankel::rank(1).fit(&[f64::NAN; 9]).is_err());
 }
+
+#[test]
+fn amplitudes_and_phases_are_those_of_the_terms() {
+    // Damping, frequency, amplitude and phase, by rising frequency and damping.
+    let terms = [
+        [-0.01, 0.0, 0.5, std::f64::consts::PI],
+        [0.2, 0.0, 2.0, 0.0],
+        [-0.02, 0.1, 3.0, 1.0],
+        [0.03, 0.3, 1.0, -2.0],
+    ];
+    let term = |[damping, frequency, amplitude, phase]: [f64; 4], t: f64| {
+        amplitude * (-damping * t).exp() * (std::f64::consts::TAU * frequency * t + phase).cos()
+    };
+    let series: Vec<f64> = (0..120).map(|t| terms.iter().map(|&own| term(own, f64::from(t))).sum()).collect();
+    let poles = Hankel::rank(6).fit(&series).unwrap().realisation.unwrap().poles;
+    let found = poles
+        .iter()
+        .filter(|pole| pole.im >= 0.0)
+        .flat_map(|pole| [pole.damping, pole.frequency, pole.amplitude.unwrap(), pole.phase.unwrap()]);
+    approx::assert_abs_diff_eq!(found.collect::<Vec<_>>()[..], terms.as_flattened(), epsilon = 1e-6);
+}
+
+#[test]
+fn a_rank_beyond_its_limit_names_the_option() {
+    let series = vec![1.0; 200_000];
+    assert!(
+        Hankel::rank(5000)
+            .fit(&series)
+            .unwrap_err()
+            .to_string()
+            .contains("at most 2000 for 200000 values, unless --max-rank")
+    );
+    assert!(Hankel::rank(3).max_rank(2).fit(&series).is_err());
+}

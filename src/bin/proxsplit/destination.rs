@@ -1,7 +1,7 @@
 //! Where a result goes: checked before the solve, and written whole or not at all.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -23,7 +23,7 @@ enum Route {
     Stream,
     /// A writable file in a folder that takes no new file.
     Overwrite,
-    /// A temporary file, renamed to this path when complete.
+    /// A temporary file, which takes the place of this path when complete.
     Replace(PathBuf),
 }
 
@@ -39,10 +39,7 @@ impl Destination {
         }
         let route = route(path).map_err(|error| cannot_write(path, error))?;
         let destination = Self { path: path.to_owned(), route };
-        if !destination.is_stream()
-            && let Ok(file) = path.canonicalize()
-            && inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == file))
-        {
+        if !destination.is_stream() && inputs.iter().any(|input| is_same_file(input, path)) {
             return Err(cannot_write(path, "it is also an input, which would be lost").into());
         }
         Ok(destination)
@@ -58,7 +55,9 @@ impl Destination {
         match (&self.route, &other.route) {
             (Route::StandardOutput, Route::StandardOutput) => true,
             (Route::Overwrite, Route::Overwrite) => place(&self.path) == place(&other.path),
-            (Route::Replace(one), Route::Replace(another)) => place(one) == place(another),
+            (Route::Replace(one), Route::Replace(another)) => {
+                place(one) == place(another) || is_same_file(one, another)
+            }
             _ => false,
         }
     }
@@ -79,12 +78,8 @@ impl Destination {
             Route::Stream => {
                 OpenOptions::new().append(true).open(&self.path).and_then(|mut to| fill(&mut to))
             }
-            Route::Overwrite => File::create(&self.path).and_then(|mut to| fill(&mut to)),
-            Route::Replace(target) => temporary_beside(target).and_then(|temporary| {
-                interrupt::while_writing(temporary.path(), || fill(&mut temporary.as_file()))?;
-                temporary.persist(target)?;
-                Ok(())
-            }),
+            Route::Overwrite => overwrite(&self.path).and_then(|mut to| fill(&mut to)),
+            Route::Replace(target) => replace(target, fill),
         };
         match written {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -125,8 +120,8 @@ fn route(path: &Path) -> io::Result<Route> {
         OpenOptions::new().write(true).open(path)?;
     }
     let target = chain.last().map_or(path, PathBuf::as_path);
-    match temporary_beside(target) {
-        Ok(_) => Ok(Route::Replace(target.to_owned())),
+    match interrupt::uninterrupted(|_| temporary_beside(target).map(drop)) {
+        Ok(()) => Ok(Route::Replace(target.to_owned())),
         Err(error) if existing.is_some() && error.kind() == ErrorKind::PermissionDenied => {
             Ok(Route::Overwrite)
         }
@@ -135,6 +130,58 @@ fn route(path: &Path) -> io::Result<Route> {
         }
         Err(error) => Err(error),
     }
+}
+
+fn overwrite(path: &Path) -> io::Result<File> {
+    // Asking to create it too would be refused for another user's file in a sticky folder.
+    OpenOptions::new().write(true).truncate(true).open(path)
+}
+
+/// Fills a temporary file and renames it. Where that would lose the target's owner or links, or fails, its bytes are
+/// copied instead; and if that fails too, it is kept.
+fn replace(target: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut temporary = interrupt::uninterrupted(|partial| {
+        temporary_beside(target).inspect(|temporary| *partial = Some(temporary.path().to_owned()))
+    })?;
+    let filled = fill(temporary.as_file_mut());
+    interrupt::uninterrupted(|partial| {
+        *partial = None;
+        filled?;
+        if can_stand_for(temporary.as_file(), target) {
+            let Err(failure) = temporary.persist(target) else { return Ok(()) };
+            temporary = failure.file;
+        }
+        let copied =
+            temporary.rewind().and_then(|()| io::copy(temporary.as_file_mut(), &mut overwrite(target)?));
+        let Err(error) = copied else { return Ok(()) };
+        Err(io::Error::other(format!("{error}; the result is in {}", temporary.keep()?.1.display())))
+    })
+}
+
+/// Gives a new file the target's owner and group, and says whether a rename would then lose nothing.
+#[cfg(unix)]
+fn can_stand_for(new: &File, target: &Path) -> bool {
+    use std::os::unix::fs::{MetadataExt, fchown};
+    let Ok(old) = fs::metadata(target) else { return true };
+    let has_owner = new.metadata().is_ok_and(|new| (new.uid(), new.gid()) == (old.uid(), old.gid()));
+    old.nlink() == 1 && (has_owner || fchown(new, Some(old.uid()), Some(old.gid())).is_ok())
+}
+
+#[cfg(not(unix))]
+fn can_stand_for(_: &File, _: &Path) -> bool {
+    true
+}
+
+/// Whether two paths lead to one file, by links of either kind.
+fn is_same_file(one: &Path, another: &Path) -> bool {
+    #[cfg(unix)]
+    let identity = |path: &Path| {
+        use std::os::unix::fs::MetadataExt;
+        fs::metadata(path).ok().map(|file| (file.dev(), file.ino()))
+    };
+    #[cfg(not(unix))]
+    let identity = |path: &Path| path.canonicalize().ok();
+    identity(one).is_some_and(|one| Some(one) == identity(another))
 }
 
 fn folder(path: &Path) -> &Path {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use proxsplit::io::Reader;
 use proxsplit::{Hankel, HankelFit, Method, Pole, Report, Status};
 use serde_json::{Value, json};
 
@@ -20,11 +21,17 @@ pub const EXAMPLE: &str = "hankel data/waves.csv --rank 4 -o fit.csv --plot fit.
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A table, .npy or Matrix Market file; - is standard input
+    /// A table, .xlsx, .npy, .npz or Matrix Market file; - is standard input
     series: PathBuf,
     /// The highest rank: one for each real pole, two for each sinusoid
     #[arg(long, value_name = "R")]
     rank: usize,
+    /// Refuse a higher rank [default: 2000, or 2^28 over the number of values]
+    #[arg(long, value_name = "R")]
+    max_rank: Option<usize>,
+    /// Sort the rows by this column of dates or times, and take absent rows as missing
+    #[arg(long, value_name = "C")]
+    time: Option<String>,
     /// The block rows of the matrix [default: half the samples]
     #[arg(long, value_name = "L")]
     window: Option<usize>,
@@ -34,8 +41,8 @@ pub struct Args {
     /// Read each row as a matrix with this many columns, stored row by row, such as an impulse response
     #[arg(long, value_name = "Q", default_value_t = 1)]
     inputs: usize,
-    /// A weight for each sample, or a column of them for each channel
-    #[arg(long, value_name = "FILE")]
+    /// A file with a weight for each sample or each value; or a column of the series' own file
+    #[arg(long, value_name = "FILE|C")]
     weights: Option<PathBuf>,
     /// The best route known, or the general solver on the whole matrix
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(&[("auto", Method::Auto), ("admm", Method::Admm)]))]
@@ -46,7 +53,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let outputs = args.common.start(args.weights.as_deref().into_iter().chain([&*args.series]))?;
-    let series = args.common.read.signal(&args.series, &args.columns, &outputs)?;
+    let reader =
+        args.time.iter().fold(args.common.read.reader().columns(&args.columns).even(true), Reader::time);
+    let (series, weights) =
+        args.common.read.weighted(reader, &args.series, args.weights.as_deref(), &outputs)?;
     if !series.channels().is_multiple_of(args.inputs) {
         return Err(format!(
             "--inputs {} does not divide the {}",
@@ -55,13 +65,14 @@ pub fn run(args: &Args) -> Result<Status> {
         )
         .into());
     }
-    let weights = args.common.read.weights(args.weights.as_deref(), &series, &outputs)?;
+
     let model =
         Hankel::rank(args.rank).blocks(series.channels() / args.inputs, args.inputs).method(args.method);
     let model = args.window.into_iter().fold(model, Hankel::window);
+    let model = args.max_rank.into_iter().fold(model, Hankel::max_rank);
     let fit =
         args.common.run.solve(&outputs, |settings| match (model.clone().settings(settings), &weights) {
-            (model, Some(weights)) => model.fit_weighted(series.values(), weights.values()),
+            (model, Some(weights)) => model.fit_weighted(series.values(), weights),
             (model, None) => model.fit(series.values()),
         })?;
     outputs.write(&Fitted { args, model, series, fit })
@@ -72,6 +83,13 @@ struct Fitted<'a> {
     model: Hankel,
     series: Signal,
     fit: HankelFit,
+}
+
+impl Fitted<'_> {
+    /// The time from one sample to the next and its unit, if the file has even times.
+    fn step(&self) -> Option<(f64, &str)> {
+        self.series.table.times.as_ref().and_then(|times| Some((times.step?, times.unit.as_str())))
+    }
 }
 
 impl Outcome for Fitted<'_> {
@@ -99,7 +117,11 @@ impl Outcome for Fitted<'_> {
             .realisation
             .is_none()
             .then(|| ("poles", "none: the rank is not below the window and the lags".into()));
-        [("distance", number(self.fit.distance, 10)), ("rank", ratio)].into_iter().chain(poleless).collect()
+        [("distance", number(self.fit.distance, 10)), ("rank", ratio)]
+            .into_iter()
+            .chain(poleless)
+            .chain(self.step().map(|(step, unit)| ("time step", format!("{} ({unit})", number(step, 6)))))
+            .collect()
     }
 
     /// A row for each real pole and each conjugate pair.
@@ -111,29 +133,47 @@ impl Outcome for Fitted<'_> {
             .flat_map(|system| &system.poles)
             .filter(|pole| pole.im >= 0.0)
             .collect();
-        Table::new(vec!["real", "imaginary", "frequency", "period", "damping"], poles.len(), move |row| {
-            let &Pole { re, im, frequency, damping, .. } = poles[row];
-            let period =
-                if frequency > 0.0 { Cell::Number(frequency.recip(), 6) } else { Cell::Text(String::new()) };
-            vec![
-                Cell::Number(re, 8),
-                Cell::Number(im, 8),
-                Cell::Number(frequency, 6),
-                period,
-                Cell::Number(damping, 4),
-            ]
+        let (has_terms, step) = (self.series.channels() == 1, self.step());
+        let mut headings = ["real", "imaginary", "frequency", "period", "damping"].map(String::from).to_vec();
+        headings.extend(["amplitude", "phase"].into_iter().filter(|_| has_terms).map(String::from));
+        headings.extend(
+            step.into_iter().flat_map(|(_, unit)| [format!("cycles/{unit}"), format!("period ({unit})")]),
+        );
+        Table::new(headings, poles.len(), move |row| {
+            let &Pole { re, im, frequency, damping, amplitude, phase, .. } = poles[row];
+            let period = (frequency > 0.0).then(|| frequency.recip());
+            let mut cells =
+                vec![(Some(re), 8), (Some(im), 8), (Some(frequency), 6), (period, 6), (Some(damping), 4)];
+            cells.extend([(amplitude, 6), (phase, 4)].into_iter().filter(|_| has_terms));
+            cells.extend(step.into_iter().flat_map(|(step, _)| {
+                [(Some(frequency / step), 6), (period.map(|period| period * step), 6)]
+            }));
+            cells
+                .into_iter()
+                .map(|(value, digits)| {
+                    value.map_or(Cell::Text(String::new()), |value| Cell::Number(value, digits))
+                })
+                .collect()
         })
     }
 
     fn json(&self) -> Object<'_> {
         let (fit, system) = (&self.fit, self.fit.realisation.as_ref());
-        let pole = |pole: &Pole| json!({ "re": pole.re, "im": pole.im, "frequency": pole.frequency, "damping": pole.damping });
+        let (step, unit) = self.step().unzip();
+        let pole = |pole: &Pole| {
+            let mut keys = json!(pole);
+            keys["frequency_in_time"] = step.map(|step| pole.frequency / step).into();
+            keys["damping_in_time"] = step.map(|step| pole.damping / step).into();
+            keys
+        };
         let rows = |entries: &[f64], width: usize| entries.chunks(width.max(1)).collect::<Value>();
         let matrices = system.map(|s| json!({ "a": rows(&s.a, s.order), "b": rows(&s.b, self.args.inputs), "c": rows(&s.c, s.order) }));
         Object::default()
             .with("samples", self.series.rows())
             .with("columns", self.series.names())
             .with("missing", fit.missing)
+            .with("time_step", step)
+            .with("time_unit", unit)
             .with("rank", self.args.rank)
             .with("window", fit.window)
             .with("distance", fit.distance)

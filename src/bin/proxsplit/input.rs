@@ -28,6 +28,9 @@ pub struct ReadArgs {
     /// Whether the first row names the columns [default: detected]
     #[arg(long, value_name = "yes|no", value_parser = one_of(&[("yes", true), ("no", false)]), hide_possible_values = true)]
     header: Option<bool>,
+    /// The sheet of an .xlsx file, or the array of an .npz; give it again for another file
+    #[arg(long, visible_alias = "array", value_name = "NAME")]
+    sheet: Vec<String>,
     /// Refuse a file of more bytes, once unpacked [default: 64 GiB]
     #[arg(long, value_name = "N")]
     max_bytes: Option<u64>,
@@ -54,8 +57,9 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 }
 
 impl ReadArgs {
-    fn reader(&self) -> Reader {
-        let mut reader = Reader::new();
+    /// A reader with these options.
+    pub fn reader(&self) -> Reader {
+        let mut reader = Reader::new().sheets(&self.sheet);
         reader = self.delimiter.into_iter().fold(reader, Reader::delimiter);
         reader = self.decimal.into_iter().fold(reader, Reader::decimal);
         reader = self.header.into_iter().fold(reader, Reader::header);
@@ -65,8 +69,7 @@ impl ReadArgs {
         self.max_line_length.into_iter().fold(reader, Reader::max_line_length)
     }
 
-    fn table(&self, path: &Path, columns: &[String], outputs: &Outputs) -> Result<Table, Error> {
-        let reader = self.reader().columns(columns);
+    fn table(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Table, Error> {
         if is_standard_input(path, outputs) {
             reader.table_from(io::stdin(), STANDARD_INPUT)
         } else {
@@ -74,9 +77,35 @@ impl ReadArgs {
         }
     }
 
-    /// Reads these columns, or the file's one column of data, and passes on the reader's warnings.
-    pub fn signal(&self, path: &Path, columns: &[String], outputs: &Outputs) -> Result<Signal> {
-        let table = self.table(path, columns, outputs)?;
+    /// Reads a signal and its weights, which are a file if one has that name and otherwise a column.
+    pub fn weighted(
+        &self,
+        reader: Reader,
+        path: &Path,
+        weights: Option<&Path>,
+        outputs: &Outputs,
+    ) -> Result<(Signal, Option<Vec<f64>>)> {
+        let column = weights
+            .filter(|&weights| weights != Path::new("-") && !weights.exists())
+            .map(Path::to_string_lossy);
+        let mut signal =
+            Self::signal(&column.as_deref().into_iter().fold(reader, Reader::weights), path, outputs)
+                .map_err(|error| match &column {
+                    Some(name) if matches!(error.cause, Cause::Column(_)) => {
+                        format!("{error}; nor is there a file {name}").into()
+                    }
+                    _ => Box::<dyn std::error::Error>::from(error),
+                })?;
+        let weights = match weights.filter(|_| column.is_none()) {
+            Some(path) => Some(self.weights(path, &signal, outputs)?),
+            None => signal.table.weights.take(),
+        };
+        Ok((signal, weights))
+    }
+
+    /// Reads the reader's columns, or the file's one column of data, and passes on its warnings.
+    fn signal(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Signal, Error> {
+        let table = Self::table(reader, path, outputs)?;
         table.warnings.iter().for_each(|warning| outputs.warn(warning));
         Ok(Signal { source: name_of(path), table })
     }
@@ -84,7 +113,7 @@ impl ReadArgs {
     /// Reads a file's one column of data, which may have no gaps. The commands that read vectors have no
     /// `--column`, so the reader's advice to use it is left out.
     pub fn vector(&self, path: &Path, outputs: &Outputs) -> Result<Signal> {
-        let table = match self.table(path, &[], outputs) {
+        let table = match Self::table(&self.reader(), path, outputs) {
             Err(Error { file, cause: Cause::Ambiguous { question, option, .. }, .. })
                 if option.starts_with("--column") =>
             {
@@ -100,36 +129,44 @@ impl ReadArgs {
         Signal { source: name_of(path), table }.complete()
     }
 
-    /// Reads a weight for each row of the signal, or for each of its values.
-    pub fn weights(&self, path: Option<&Path>, signal: &Signal, outputs: &Outputs) -> Result<Option<Signal>> {
-        let Some(path) = path else { return Ok(None) };
+    /// Reads a weight for each of the file's rows, or for each of its values, and puts them in the signal's order.
+    fn weights(&self, path: &Path, signal: &Signal, outputs: &Outputs) -> Result<Vec<f64>> {
         let weights = if signal.channels() == 1 {
             self.vector(path, outputs)?
         } else {
-            self.signal(path, &["all".into()], outputs)?.complete()?
+            Self::signal(&self.reader().columns(["all"]), path, outputs)?.complete()?
         };
-        if weights.rows() != signal.rows() || ![1, signal.channels()].contains(&weights.channels()) {
-            let [found, needed] = [&weights, signal].map(|table| table.describe(table.rows()));
+        let order = signal.table.order.as_deref();
+        let rows = order.map_or(signal.rows(), |order| order.iter().flatten().count());
+        if weights.rows() != rows || ![1, signal.channels()].contains(&weights.channels()) {
+            let (found, needed) = (weights.describe(weights.rows()), signal.describe(rows));
             return Err(format!("the weights ({found}) do not match the data ({needed})").into());
         }
-        Ok(Some(weights))
+        let (width, values) = (weights.channels(), weights.table.values);
+        let Some(order) = order else { return Ok(values) };
+        let (values, absent) = (&values, vec![0.0; width]);
+        Ok(order
+            .iter()
+            .flat_map(|row| row.map_or(&absent[..], |row| &values[row * width..][..width]))
+            .copied()
+            .collect())
     }
 
     /// Reads a matrix, and passes on the reader's warnings.
     pub fn matrix(&self, path: &Path, outputs: &Outputs) -> Result<Matrix> {
-        self.matrix_stored(false, path, outputs)
+        Self::matrix_by(&self.reader(), path, outputs)
     }
 
-    /// The same, stored by columns or by rows.
-    pub fn matrix_stored(&self, by_columns: bool, path: &Path, outputs: &Outputs) -> Result<Matrix> {
-        let reader = self.reader().by_columns(by_columns);
+    /// The same, by a reader that has more options.
+    pub fn matrix_by(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Matrix> {
         let matrix = if is_standard_input(path, outputs) {
             reader.matrix_from(io::stdin(), STANDARD_INPUT)?
         } else {
             reader.matrix(path)?
         };
         matrix.warnings.iter().for_each(|warning| outputs.warn(warning));
-        Ok(Matrix { source: name_of(path), entries: matrix.entries })
+        let proxsplit::io::Matrix { entries, names, response, dropped_rows, .. } = matrix;
+        Ok(Matrix { source: name_of(path), entries, names, response, dropped_rows })
     }
 }
 
@@ -152,6 +189,9 @@ pub struct Matrix {
     /// The file's name, without its folder.
     pub source: String,
     pub entries: CsMat<f64>,
+    pub names: Vec<String>,
+    pub response: Option<Vec<f64>>,
+    pub dropped_rows: usize,
 }
 
 impl Matrix {

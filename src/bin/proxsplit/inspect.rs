@@ -53,7 +53,7 @@ struct Inspected {
 
 impl Inspected {
     fn headline(&self) -> String {
-        let Matrix { source, entries } = &self.matrix;
+        let Matrix { source, entries, .. } = &self.matrix;
         let nonzeros = counted(self.nonzeros, "nonzero");
         format!("{source}: {} × {} with {nonzeros}", grouped(entries.rows()), grouped(entries.cols()))
     }

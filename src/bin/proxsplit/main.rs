@@ -9,6 +9,7 @@ mod input;
 mod inspect;
 mod interrupt;
 mod json;
+mod memory;
 mod nearest;
 mod output;
 mod penalty;
@@ -91,12 +92,14 @@ fn main() -> ExitCode {
         Command::Solve(args) => solve::run(&args),
         Command::Inspect(args) => inspect::run(&args).map(|()| Status::Converged),
     };
-    match outcome {
+    let status = match outcome {
         Ok(Status::Converged) => ExitCode::SUCCESS,
         Ok(_) => EXIT_NOT_CONVERGED.into(),
         Err(error) => {
             tell("error", &error);
             if error.is::<WrongUsage>() { EXIT_WRONG_USAGE } else { EXIT_BAD_INPUT }.into()
         }
-    }
+    };
+    interrupt::pass_on();
+    status
 }

@@ -150,9 +150,9 @@ impl Outputs {
         summary: impl FnOnce() -> String,
     ) -> Result<()> {
         let written = [
-            self.plot
-                .as_ref()
-                .map(|(to, format)| to.write(|sink| sink.write_all(&figure().render(*format)?))),
+            self.plot.as_ref().map(|(to, format)| {
+                to.write(|sink| sink.write_all(&figure().render(*format, |warning| self.warn(warning))?))
+            }),
             self.json.as_ref().map(|to| to.write(|sink| json().write(sink))),
             (!self.quiet && self.json.is_none()).then(|| self.summarise(&summary())),
         ];

@@ -45,7 +45,7 @@ pub struct PenaltyArgs {
     pub count: Option<usize>,
     /// γ of mcp [default: 3], a of scad [3.7], ε of logsum [1], or the cap of capped-l1 [1]
     #[arg(long, value_name = "G")]
-    shape: Option<f64>,
+    pub shape: Option<f64>,
 }
 
 impl PenaltyArgs {

@@ -5,45 +5,78 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use proxsplit::{Regression, Report, Status};
+use proxsplit::io::Reader;
+use proxsplit::{Regress, Regression, Report, Status};
 use serde_json::json;
 
 use crate::array::Array;
 use crate::common::CommonArgs;
+use crate::input::{Matrix, ReadArgs};
 use crate::json::Object;
 use crate::output::Outcome;
 use crate::penalty::{Name, PenaltyArgs};
 use crate::plot::{Figure, Panel, Series};
-use crate::table::Table;
+use crate::table::{Cell, Table};
 use crate::text::{Fact, counted, grouped, number};
 use crate::{Result, report};
 
-pub const EXAMPLE: &str =
-    "regress data/design.mtx --rhs data/response.txt --penalty mcp --intercept -o x.txt --plot path.png";
+pub const EXAMPLE: &str = "regress data/design.mtx --rhs data/response.txt --penalty mcp --intercept --standardize -o x.txt --plot path.png";
 
 /// More lines than this would hide each other.
 const MOST_TRACES: usize = 200;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A: a Matrix Market file, table or .npy; - is standard input
+    /// A: a table, .xlsx, .npy, .npz, Matrix Market or LIBSVM file; - is standard input
     matrix: PathBuf,
     /// b, with a value for each row of A
-    #[arg(long, value_name = "FILE")]
-    rhs: PathBuf,
+    #[arg(long, value_name = "FILE", required_unless_present = "response")]
+    rhs: Option<PathBuf>,
+    /// b is this column of the table, and A the others. Implies --standardize, --intercept and --indicators
+    #[arg(long, value_name = "C", conflicts_with = "rhs")]
+    response: Option<String>,
     /// P. With neither --lambda nor --count, a path is followed and its point of least extended BIC is chosen
-    #[arg(long, value_name = "NAME", value_parser = sparse_name())]
-    penalty: Name,
+    /// [default with --response: mcp]
+    #[arg(long, value_name = "NAME", value_parser = sparse_name(), required_unless_present = "response")]
+    penalty: Option<Name>,
     #[command(flatten)]
     level: PenaltyArgs,
     /// Fit a constant term too, which is not penalised
     #[arg(long)]
     intercept: bool,
+    /// Fit none, despite --response
+    #[arg(long, conflicts_with = "intercept")]
+    no_intercept: bool,
+    /// Penalise as if each column had unit length; the coefficients stay in the columns' own units
+    #[arg(long)]
+    standardize: bool,
+    /// Never do so
+    #[arg(long, conflicts_with = "standardize")]
+    no_standardize: bool,
+    /// Read columns of true and false, or of categories, as indicators [default without --lambda and --count]
+    #[arg(long)]
+    indicators: bool,
     /// Follow and report the path down to --lambda or --count
     #[arg(long)]
     path: bool,
     #[command(flatten)]
     common: CommonArgs,
+}
+
+impl Args {
+    fn penalty(&self) -> Name {
+        self.penalty.unwrap_or(Name::Mcp)
+    }
+
+    /// `None` leaves it to the model. A given shape is meant for the columns as they are.
+    fn standardizes(&self) -> Option<bool> {
+        let is_asked = self.standardize || self.response.is_some() && !self.no_standardize;
+        (is_asked || self.no_standardize || self.level.shape.is_some()).then_some(is_asked)
+    }
+
+    fn has_intercept(&self) -> bool {
+        self.intercept || self.response.is_some() && !self.no_intercept
+    }
 }
 
 fn sparse_name() -> impl TypedValueParser<Value = Name> {
@@ -53,22 +86,32 @@ fn sparse_name() -> impl TypedValueParser<Value = Name> {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let model = args.level.regress(args.penalty)?.intercept(args.intercept).path(args.path);
-    let outputs = args.common.start([&*args.matrix, &args.rhs])?;
-    let (matrix, rhs) = (
-        args.common.read.matrix_stored(true, &args.matrix, &outputs)?,
-        args.common.read.vector(&args.rhs, &outputs)?,
-    );
-    matrix.check_rows(&rhs)?;
+    let model = args.level.regress(args.penalty())?.intercept(args.has_intercept()).path(args.path);
+    let model = args.standardizes().into_iter().fold(model, Regress::standardize);
+    let outputs = args.common.start(args.rhs.as_deref().into_iter().chain([&*args.matrix]))?;
+    // A given λ or count states an objective, which more columns would change.
+    let indicators = args.indicators || args.level.lambda.is_none() && args.level.count.is_none();
+    let reader = args
+        .response
+        .iter()
+        .fold(args.common.read.reader().by_columns(true).indicators(indicators), Reader::response);
+    let mut matrix = ReadArgs::matrix_by(&reader, &args.matrix, &outputs)?;
+    let rhs = match &args.rhs {
+        Some(path) => {
+            let rhs = args.common.read.vector(path, &outputs)?;
+            matrix.check_rows(&rhs).map(|()| rhs.table.values)?
+        }
+        None => matrix.response.take().unwrap_or_default(),
+    };
     let operator = matrix.operator()?;
-    let fit =
-        args.common.run.solve(&outputs, |settings| model.settings(settings).fit(&operator, rhs.values()))?;
-    outputs.write(&Fitted { args, source: &matrix.source, fit })
+    let fit = args.common.run.solve(&outputs, |settings| model.settings(settings).fit(&operator, &rhs))?;
+    fit.warnings.iter().for_each(|warning| outputs.warn(warning));
+    outputs.write(&Fitted { args, matrix: &matrix, fit })
 }
 
 struct Fitted<'a> {
     args: &'a Args,
-    source: &'a str,
+    matrix: &'a Matrix,
     fit: Regression,
 }
 
@@ -115,21 +158,30 @@ impl Outcome for Fitted<'_> {
 
     fn headline(&self) -> String {
         let (nonzeros, all) = (grouped(self.fit.support.len()), counted(self.fit.x.len(), "coefficient"));
-        format!("{}: {nonzeros} of {all} nonzero under {}", self.source, self.args.penalty.text())
+        format!("{}: {nonzeros} of {all} nonzero under {}", self.matrix.source, self.args.penalty().text())
     }
 
     fn facts(&self) -> Vec<Fact> {
         let Self { args, fit, .. } = self;
         let facts = [
             fit.lambda.map(|lambda| ("lambda", number(lambda, 7))),
-            args.intercept.then(|| ("intercept", number(fit.intercept, 7))),
+            args.has_intercept().then(|| ("intercept", number(fit.intercept, 7))),
+            (self.matrix.dropped_rows > 0).then(|| ("left out", counted(self.matrix.dropped_rows, "row"))),
             (!fit.path.is_empty()).then(|| ("path", counted(fit.path.len(), "point"))),
         ];
         facts.into_iter().flatten().collect()
     }
 
     fn table(&self) -> Table<'_> {
-        Table::of_entries(["column", "coefficient"], &self.fit.support, &self.fit.x)
+        let (Regression { support, x, .. }, names) = (&self.fit, &self.matrix.names);
+        let headings = ["column", "coefficient", "name"][..2 + usize::from(!names.is_empty())].to_vec();
+        Table::new(headings, support.len(), |row| {
+            let column = support[row];
+            [Cell::Count(column), Cell::Number(x[column], 6)]
+                .into_iter()
+                .chain(names.get(column).cloned().map(Cell::Text))
+                .collect()
+        })
     }
 
     fn json(&self) -> Object<'_> {
@@ -143,12 +195,21 @@ impl Outcome for Fitted<'_> {
                 "criterion": point.criterion,
             })
         });
-        Object::default()
+        let names = &self.matrix.names;
+        let object = Object::default()
+            .with("rows", self.matrix.entries.rows())
+            .with("dropped_rows", self.matrix.dropped_rows)
             .with("intercept", fit.intercept)
             .with("lambda", fit.lambda)
             .with("nonzeros", fit.support.len())
             .list("support", fit.support.iter().copied())
-            .list("path", path)
+            .list("coefficients", fit.support.iter().map(|&column| fit.x[column]))
+            .list("path", path);
+        if names.is_empty() {
+            object
+        } else {
+            object.list("names", fit.support.iter().map(|&column| names[column].as_str()))
+        }
     }
 
     fn figure(&self) -> Figure<'_> {

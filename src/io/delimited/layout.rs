@@ -5,7 +5,7 @@ use super::profile::{self, is_stamp};
 use super::records::{BLANKS, Record, append_text, split};
 use crate::io::column::{Columns, Kind, Trend, names_index};
 use crate::io::error::{Fault, Result};
-use crate::io::number::{Notation, is_missing, is_number};
+use crate::io::number::{Notation, complex, is_complex, is_missing, is_number};
 use crate::io::settings::Settings;
 use crate::io::text::{decode, has_digit, is_one_of, quote, starts_with_error_value, trim, words};
 
@@ -87,6 +87,9 @@ impl Shape {
         let Some(last) = records.last() else { return Err(Fault::malformed("the file holds no data")) };
         if last.fields.iter().all(|field| is_missing(field)) {
             return Ok(Self { kinds: vec![Kind::Numbers(Trend::None); last.fields.len()], delimiter });
+        }
+        if let Some(field) = last.fields.iter().find(|field| is_complex(field)) {
+            return Err(complex(&quote(field)).at(last.line));
         }
         let what = format!("no numbers were found, up to and including {}", quote(last.text));
         let hint = if has_digit(last.text) { "; if that holds several fields, give --delimiter" } else { "" };

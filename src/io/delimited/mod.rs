@@ -1,5 +1,6 @@
 //! Text tables. The form is found from the first rows, and every later row is held to it.
 
+mod across;
 mod delimiter;
 mod layout;
 mod profile;
@@ -8,14 +9,15 @@ mod rows;
 
 use super::blocks::{Blocks, Head};
 use super::choice::choose;
-use super::data::Table;
 use super::error::{Cause, Fault, Result};
 use super::number::{Notation, is_number};
 use super::settings::{Purpose, Settings};
+use super::sheet::Sheet;
+use across::Across;
 use layout::Layout;
 use records::Record;
 
-pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings, purpose: Purpose) -> Result<Table> {
+pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings, purpose: Purpose) -> Result<Sheet> {
     let delimiter = delimiter::find(&head.block, settings, purpose)?;
     let sample = records::sample(&head.block, delimiter);
     if purpose == Purpose::Series
@@ -24,8 +26,17 @@ pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings, purpose:
     {
         return read_row(row, settings);
     }
+    if settings.header.is_none()
+        && let Some(across) = Across::find(&sample)
+    {
+        return read_across(
+            &across,
+            head.is_whole_file && sample.len() < records::SAMPLE && purpose == Purpose::Series,
+            settings,
+        );
+    }
     let layout = Layout::find(&sample, delimiter, settings)?;
-    let mut choice = choose(&layout.columns, &settings.columns, purpose)?;
+    let mut choice = choose(&layout.columns, settings, purpose)?;
     if settings.decimal.is_none() {
         let data: Vec<_> = sample.iter().filter(|record| record.offset >= layout.offset).collect();
         let mut warning = None;
@@ -47,18 +58,46 @@ fn lone_row<'a>(records: &'a [Record<'a>], settings: &Settings) -> Option<&'a Re
 }
 
 /// Reads a row as the column that it would be with a field on each line.
-fn read_row(row: &Record, settings: &Settings) -> Result<Table> {
+fn read_row(row: &Record, settings: &Settings) -> Result<Sheet> {
     let fields = row.fields.strip_suffix(&[&b""[..]]).unwrap_or(&row.fields);
     let mut column = Vec::new();
     for field in fields {
         column.extend([&b"\""[..], field, b"\"\n"].into_iter().flatten());
     }
-    let settings = Settings { delimiter: Some('|'), ..settings.clone() };
-    let mut blocks = Blocks::new(Box::new(&column[..]), usize::MAX);
-    read(blocks.head()?, blocks, &settings, Purpose::Series).map_err(|mut fault| {
+    read_made(&column, settings, Purpose::Series).map_err(|mut fault| {
         if let (Some(field), Cause::Malformed(what)) = (fault.line, &fault.cause) {
             fault = Fault::malformed(format!("in field {field}, {what}"));
         }
         fault.at(row.line)
     })
+}
+
+/// Reads a table whose times run along its header as the one that has them down its first column.
+fn read_across(across: &Across<'_>, is_possible: bool, settings: &Settings) -> Result<Sheet> {
+    let cause = "the columns are named by years or dates";
+    if !is_possible {
+        return Err(Fault::ambiguous(format!("{cause}, or this row is data"), "--header yes or --header no")
+            .at(across.line()));
+    }
+    let settings = Settings { header: Some(true), ..settings.clone() };
+    let mut sheet = read_made(&across.transposed(), &settings, Purpose::Series).map_err(|mut fault| {
+        if let Cause::Malformed(what) | Cause::Column(what) | Cause::Ambiguous { question: what, .. } =
+            &mut fault.cause
+        {
+            *what = format!("{cause}, so each row is read as a column: {what}");
+        }
+        fault.at(across.line())
+    })?;
+    sheet
+        .table
+        .warnings
+        .push(format!("{cause}, so each row is read as a series; --header yes reads the columns"));
+    Ok(Sheet { lines: Default::default(), ..sheet })
+}
+
+/// Reads text that was made here, with `|` between its fields.
+pub(super) fn read_made(text: &[u8], settings: &Settings, purpose: Purpose) -> Result<Sheet> {
+    let (settings, mut blocks) =
+        (Settings { delimiter: Some('|'), ..settings.clone() }, Blocks::new(Box::new(text), usize::MAX));
+    read(blocks.head()?, blocks, &settings, purpose)
 }

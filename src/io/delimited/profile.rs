@@ -4,6 +4,7 @@ use super::records::Record;
 use crate::io::column::{Kind, Trend};
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation, is_missing, is_number};
+use crate::io::stamps::month_of;
 use crate::io::text::quote;
 
 fn cells<'a>(records: &'a [&'a Record], column: usize) -> impl Iterator<Item = &'a [u8]> + Clone {
@@ -94,13 +95,8 @@ fn kind<'a>(cells: impl Iterator<Item = &'a [u8]>, notation: Notation) -> Kind {
 
 /// Whether a cell that is no number is a date or a time: `2024-01`, `9:30`, `31 Jan 2024`, `Jan 31, 2024`.
 pub fn is_stamp(cell: &[u8]) -> bool {
-    const MONTHS: [&[u8]; 12] =
-        [b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec"];
     let runs = cell.split(|byte| !byte.is_ascii_digit()).filter(|run| !run.is_empty()).count();
-    let is_month = |word: &[u8]| {
-        MONTHS.iter().any(|month| word.get(..3).is_some_and(|start| start.eq_ignore_ascii_case(month)))
-    };
-    let has_month = || cell.split(|byte| !byte.is_ascii_alphabetic()).any(is_month);
-    let is_joined = || runs > 2 || runs == 2 && cell.iter().any(|byte| b"-/:Q".contains(byte));
+    let has_month = || cell.split(|byte| !byte.is_ascii_alphabetic()).any(|word| month_of(word).is_some());
+    let is_joined = || runs > 2 || runs == 2 && cell.iter().any(|byte| b"-/:QM".contains(byte));
     cell.first().is_some_and(u8::is_ascii_digit) && is_joined() || runs > 0 && has_month()
 }

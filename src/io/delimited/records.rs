@@ -128,12 +128,14 @@ impl Record<'_> {
     }
 }
 
+/// The most records in a sample.
+pub const SAMPLE: usize = 5000;
+
 /// The first records of a file.
 pub fn sample(block: &Block, delimiter: u8) -> Vec<Record<'_>> {
-    const RECORDS: usize = 5000;
     let mut cursor = Cursor::new(block, delimiter);
     let (mut records, mut comment) = (Vec::new(), None);
-    while !cursor.rest.is_empty() && records.len() < RECORDS {
+    while !cursor.rest.is_empty() && records.len() < SAMPLE {
         let (text, line) = (trim(split_line(cursor.rest).0), cursor.line);
         let (offset, mut fields) = (block.text.len() - cursor.rest.len(), Vec::new());
         match cursor.next(&mut fields) {

@@ -9,8 +9,9 @@ use crate::io::column::Kind;
 use crate::io::data::{Labels, Table};
 use crate::io::error::{Fault, Result};
 use crate::io::memory::reserve;
-use crate::io::number::{Cell, Notation, is_missing, is_number, leading_number};
+use crate::io::number::{Cell, Notation, complex, is_complex, is_missing, is_number, leading_number};
 use crate::io::settings::{Purpose, Settings};
+use crate::io::sheet::{Lines, Sheet};
 use crate::io::text::{has_digit, is_one_of, quote};
 
 pub fn read(
@@ -20,14 +21,14 @@ pub fn read(
     choice: Choice,
     settings: &Settings,
     purpose: Purpose,
-) -> Result<Table> {
+) -> Result<Sheet> {
     let parser = Parser::new(layout, &choice, settings, purpose);
     let mut all = Part::default();
     blocks.parse(
         first,
         |block| parser.parse(block),
         |_, part| {
-            all.append(part);
+            all.append(part, choice.data.len())?;
             settings.check_entries(all.values.len())
         },
     )?;
@@ -50,14 +51,25 @@ pub fn read(
             "a quoted cell that opens at line {line} runs over several lines, which count as one row"
         ));
     }
-    let shown = layout.columns.headings.iter().take(1).flatten().chain([&all.labels]);
+    let shown = layout.columns.headings.iter().take(1).flatten().chain([&all.labels]).chain(&all.texts);
     if shown.into_iter().any(|text| str::from_utf8(text).is_err()) {
         warnings.push("the text is not UTF-8; names and labels are shown as Windows-1252".to_owned());
     }
     let names = choice.data.iter().filter_map(|&column| layout.columns.name(column)).collect();
     let labels = choice.label.map(|column| Labels::new(layout.columns.name(column), all.labels));
     all.values.shrink_to_fit();
-    Ok(Table { values: all.values, rows, columns, names, labels, warnings })
+    let texts = choice
+        .texts
+        .iter()
+        .zip(all.texts)
+        .map(|(&column, text)| Labels::new(layout.columns.name(column), text))
+        .collect();
+    Ok(Sheet {
+        table: Table { names, labels, warnings, ..Table::of(all.values, rows, columns) },
+        texts,
+        choice,
+        lines: all.lines,
+    })
 }
 
 /// The rows of one block, or of several in a run.
@@ -65,6 +77,8 @@ pub fn read(
 struct Part {
     values: Vec<f64>,
     labels: Vec<u8>,
+    texts: Vec<Vec<u8>>,
+    lines: Lines,
     /// The first empty line with a row somewhere after it.
     inner_gap: Option<u64>,
     /// The first empty line of all.
@@ -74,22 +88,30 @@ struct Part {
 }
 
 impl Part {
-    fn append(&mut self, next: Self) {
+    fn append(&mut self, next: Self, columns: usize) -> Result<()> {
         if !next.values.is_empty() {
             self.inner_gap = self.gap.or(next.inner_gap);
         }
         self.gap = self.gap.or(next.gap);
         self.wrapped = self.wrapped.or(next.wrapped);
-        reserve(&mut self.values, next.values.len());
+        self.lines.append(next.lines, self.values.len() / columns);
+        reserve(&mut self.values, next.values.len())?;
         self.values.extend(next.values);
-        self.labels.extend(next.labels);
+        self.texts.resize(next.texts.len(), Vec::new());
+        for (own, more) in
+            self.texts.iter_mut().chain([&mut self.labels]).zip(next.texts.into_iter().chain([next.labels]))
+        {
+            reserve(own, more.len())?;
+            own.extend(more);
+        }
+        Ok(())
     }
 }
 
 struct Parser<'a> {
     layout: &'a Layout,
     choice: &'a Choice,
-    purpose: Purpose,
+    allows_missing: bool,
     /// The fewest fields in a row. Remarks after the last number may be left off.
     fewest: usize,
     /// Columns that were passed over only because their first rows are empty.
@@ -110,7 +132,7 @@ impl<'a> Parser<'a> {
         Self {
             layout,
             choice,
-            purpose,
+            allows_missing: purpose == Purpose::Series || choice.response.is_some(),
             fewest: if layout.delimiter == BLANKS { kinds.len() } else { last_needed + 1 },
             passed_over: layout.columns.matching(|column| {
                 is_automatic && kinds[column] == Kind::Empty && !choice.data.contains(&column)
@@ -121,10 +143,13 @@ impl<'a> Parser<'a> {
     }
 
     fn parse(&self, block: &Block) -> Result<Part> {
-        let is_plain =
-            self.choice.data == [0] && matches!(self.layout.notations[..], [Notation { decimal: b'.', .. }]);
+        let is_plain = self.choice.data == [0]
+            && self.choice.label.is_none()
+            && self.choice.texts.is_empty()
+            && matches!(self.layout.notations[..], [Notation { decimal: b'.', .. }]);
         let mut cursor = Cursor::new(block, self.layout.delimiter);
-        let (mut part, mut fields) = (Part::default(), Vec::new());
+        let (mut part, mut fields) =
+            (Part { texts: vec![Vec::new(); self.choice.texts.len()], ..Part::default() }, Vec::new());
         while !cursor.rest.is_empty() {
             let (line, before) = (cursor.line, part.values.len());
             if is_plain {
@@ -140,6 +165,7 @@ impl<'a> Parser<'a> {
             }
             if part.values.len() > before {
                 part.inner_gap = part.gap;
+                part.lines.note(before / self.choice.data.len(), line);
             }
         }
         Ok(part)
@@ -150,9 +176,13 @@ impl<'a> Parser<'a> {
         for &column in &self.choice.data {
             part.values.push(match self.layout.notations[column].read(fields[column]) {
                 Cell::Number(value) => value,
-                Cell::Missing if self.purpose == Purpose::Series => f64::NAN,
+                Cell::Missing if self.allows_missing => f64::NAN,
                 cell => return Err(self.refuse(cell, fields[column], column)),
             });
+        }
+        for (text, &column) in part.texts.iter_mut().zip(&self.choice.texts) {
+            append_text(text, fields.get(column).copied().unwrap_or_default());
+            text.push(b'\n');
         }
         if let Some(label) = self.choice.label {
             append_text(&mut part.labels, fields.get(label).copied().unwrap_or_default());
@@ -177,7 +207,9 @@ impl<'a> Parser<'a> {
                 if found == 1 { "" } else { "s" }
             )));
         }
-        if self.has_stub && is_summary(fields[0], columns.kinds[0]) {
+        // A category may well be called "average".
+        let is_category = || self.choice.texts.contains(&0) && is_one_of(fields[0], &["mean", "average"]);
+        if self.has_stub && is_summary(fields[0], columns.kinds[0]) && !is_category() {
             let what = format!("the row {} looks like a summary or a heading, not data", quote(fields[0]));
             return Err(Fault::malformed(what + "; delete it or put # before it"));
         }
@@ -206,10 +238,11 @@ impl<'a> Parser<'a> {
         let value = quote(field) + &place;
         match cell {
             Cell::Doubtful => doubtful_mark(&value),
-            Cell::Missing => {
-                Fault::malformed(format!("a value is missing{place}, and a matrix needs them all"))
-            }
+            Cell::Missing => Fault::malformed(format!(
+                "a value is missing{place}, and a matrix needs them all; regress --response leaves such rows out"
+            )),
             Cell::Infinite => Fault::malformed(format!("{value} is not finite")),
+            _ if is_complex(field) => complex(&value),
             _ if is_number(field) => Fault::malformed(format!(
                 "{value} has another decimal mark than the rows before it or --decimal"
             )),

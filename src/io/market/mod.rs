@@ -1,6 +1,6 @@
 //! The Matrix Market exchange format: a banner, a size line, then an entry on each line.
 
-mod assemble;
+pub(super) mod assemble;
 mod banner;
 mod detect;
 mod entries;
@@ -13,8 +13,9 @@ use super::blocks::{Block, Blocks, Head};
 use super::data::{Matrix, Table};
 use super::dense::{Content, array};
 use super::error::{Fault, Result};
+use super::memory;
 use banner::Symmetry;
-use entries::Entry;
+pub(super) use entries::Entry;
 pub(super) use header::Header;
 
 pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: bool) -> Result<Content> {
@@ -22,7 +23,11 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
     let mut warnings: Vec<_> = header.warning.iter().cloned().collect();
     if !header.banner.coordinate {
         let values = collect(header, first, blocks, entries::values)?.concat();
-        return Ok(Content::Array(Table { warnings, ..unpack(header, values) }));
+        let has_diagonal = values.len() > header.entries;
+        warnings.extend(has_diagonal.then(|| {
+            "a skew-symmetric array has no diagonal, but this one stores it; it is kept".to_owned()
+        }));
+        return Ok(Content::Array(Table { warnings, ..unpack(header, values, has_diagonal) }));
     }
     let mut parts = collect(header, first, blocks, |block| entries::coordinates(block, header))?;
     check_triangles(header, &parts)?;
@@ -38,10 +43,10 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
             part.extend(images);
         }
     }
-    Ok(Content::Sparse(Matrix {
-        entries: assemble::matrix(header.rows, header.columns, parts, by_columns)?,
+    Ok(Content::Sparse(Matrix::of(
+        assemble::matrix(header.rows, header.columns, parts, by_columns)?,
         warnings,
-    }))
+    )))
 }
 
 /// The entries of each block, which together must be as many as the size line says.
@@ -52,17 +57,26 @@ fn collect<T: Send>(
     parse: impl Fn(&Block) -> Result<Vec<T>> + Sync,
 ) -> Result<Vec<Vec<T>>> {
     let (mut parts, mut found, declared) = (Vec::new(), 0, header.entries);
+    // Some writers store the diagonal of a skew-symmetric array.
+    let most = declared
+        + if header.banner.symmetry == Symmetry::Skew && !header.banner.coordinate { header.rows } else { 0 };
     blocks.parse(first, parse, |block, part| {
-        if part.len() > declared - found {
-            let line = block.content().nth(declared - found).map_or(block.first_line, |line| line.number);
+        if part.len() > most - found {
+            let line = block.content().nth(most - found).map_or(block.first_line, |line| line.number);
             return Err(
                 Fault::malformed(format!("too many entries: the size line calls for {declared}")).at(line)
             );
         }
         found += part.len();
         parts.push(part);
-        Ok(())
+        memory::check::<T>(found)
     })?;
+    if found > declared && found < most {
+        return Err(Fault::malformed(format!(
+            "too many entries: the size line calls for {declared}, or {most} with the diagonal"
+        ))
+        .at(header.line));
+    }
     if found < declared {
         let what =
             format!("too few entries: the size line calls for {declared}, but the file ends after {found}");
@@ -72,11 +86,11 @@ fn collect<T: Send>(
 }
 
 /// An array is stored by columns, and with a symmetry only its lower triangle.
-fn unpack(header: &Header, stored: Vec<f64>) -> Table {
+fn unpack(header: &Header, stored: Vec<f64>, has_diagonal: bool) -> Table {
     let Some(sign) = header.banner.symmetry.mirror_sign() else {
         return array(stored, header.rows, header.columns, true);
     };
-    let (size, below) = (header.rows, usize::from(header.banner.symmetry == Symmetry::Skew));
+    let (size, below) = (header.rows, usize::from(header.banner.symmetry == Symmetry::Skew && !has_diagonal));
     let mut values = vec![0.0; size * size];
     let places = (0..size).flat_map(|column| (column + below..size).map(move |row| (row, column)));
     for ((row, column), value) in places.zip(stored) {

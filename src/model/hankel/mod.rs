@@ -2,6 +2,7 @@
 
 mod realisation;
 
+use crate::linalg::memory::has_room;
 use crate::linalg::parallel::in_pool;
 use crate::loss::Loss;
 use crate::operator::BlockHankel;
@@ -17,6 +18,12 @@ pub use realisation::{Pole, Realisation};
 /// Entries that `singular_values` may transform in all, and the most steps that it takes.
 const SPECTRUM_WORK: (usize, usize) = (20_000_000, 30);
 
+/// By default the rank may reach this, or this many values over the length of the series. A step costs n·r².
+const MOST_RANK: usize = 2000;
+const MOST_VALUES: usize = 1 << 28;
+/// The route holds about this many bytes for each value and each unit of rank.
+const BYTES: usize = 24;
+
 /// Fits a series by the nearest one whose block Hankel matrix has low rank: a sum of damped sinusoids.
 ///
 /// ```
@@ -30,6 +37,7 @@ const SPECTRUM_WORK: (usize, usize) = (20_000_000, 30);
 #[derive(Clone, Debug)]
 pub struct Hankel {
     rank: usize,
+    max_rank: Option<usize>,
     window: Option<usize>,
     outputs: usize,
     inputs: usize,
@@ -65,12 +73,19 @@ impl Hankel {
     pub fn rank(rank: usize) -> Self {
         Self {
             rank,
+            max_rank: None,
             window: None,
             outputs: 1,
             inputs: 1,
             method: Method::Auto,
             settings: Settings::default(),
         }
+    }
+
+    /// The highest rank that is not refused as a slip. Default: 2,000, or 2²⁸ over the number of values if that is more.
+    #[must_use]
+    pub fn max_rank(self, limit: usize) -> Self {
+        Self { max_rank: Some(limit), ..self }
     }
 
     /// The block rows of the matrix. Default: half the samples.
@@ -106,7 +121,8 @@ impl Hankel {
     /// Fits the series, in which NaN marks a missing value.
     ///
     /// # Errors
-    /// If a value is infinite, none is present, or the series cannot support the rank or the window.
+    /// If a value is infinite, none is present, or the series cannot support the rank or the window; and if the rank
+    /// is beyond [its limit](Self::max_rank) or the memory.
     pub fn fit<T: Scalar>(&self, series: &[T]) -> Result<HankelFit<T>> {
         self.fit_observed(series, None)
     }
@@ -150,6 +166,7 @@ impl Hankel {
                 "the paper has no recipe for the Hankel map, which is not surjective",
             ));
         }
+        self.check_size(series.len())?;
         let ((rows, cols), units) = (bound.layout.matrix_shape(), observed.units);
         let problem = Problem::new(observed.loss(), Rank::at_most(self.rank, rows, cols)?, bound.layout)?;
         let mut monitor = Monitor::start::<f64>(&self.settings)?;
@@ -185,6 +202,27 @@ impl Hankel {
             realisation: modes.system.map(|(poles, matrices)| Realisation::of(poles, matrices, units.value)),
             report,
         })
+    }
+
+    fn check_size(&self, values: usize) -> Result<()> {
+        let (rank, limit) = (self.rank, self.max_rank.unwrap_or(MOST_RANK.max(MOST_VALUES / values)));
+        let bytes = values.saturating_mul(rank).saturating_mul(BYTES);
+        if rank > limit {
+            Err(Error::parameter(
+                "the rank",
+                rank,
+                format!("at most {limit} for {values} values, unless --max-rank raises that limit"),
+            ))
+        } else if self.settings.time_limit.is_none() && !has_room(bytes) {
+            // A time limit lowers the rank long before memory runs out.
+            Err(Error::Memory {
+                what: format!("a rank of {rank} for {values} values"),
+                bytes,
+                advice: "lower --rank",
+            })
+        } else {
+            Ok(())
+        }
     }
 
     /// The window, if both it and the rank are in range.

@@ -1,6 +1,7 @@
-//! Sparse least squares: minimise ½‖Ax − b‖² + P(x), with no hidden rescaling.
+//! Sparse least squares: minimise ½‖Ax − b‖² + P(x).
 
 mod centred;
+mod hints;
 mod path;
 
 use crate::error::{check_data, check_length, check_nonnegative};
@@ -21,8 +22,8 @@ pub use path::PathPoint;
 /// Fits a sparse linear model.
 ///
 /// With no λ or count given, it follows a warm-started path from x = 0 and returns the point with the
-/// least extended Bayesian information criterion, m·ln(RSS/m) + k·ln m + 2·ln C(n, k) for k nonzeros,
-/// where RSS is that of the least-squares fit on them.
+/// least extended Bayesian information criterion, (m − k − 2)·ln(RSS/TSS) + k·ln m + 2·ln C(n, k) for k nonzeros,
+/// where RSS is that of the least-squares fit on them, TSS that of none, and m counts the rows less an intercept.
 ///
 /// ```
 /// use proxsplit::Regress;
@@ -40,6 +41,7 @@ pub struct Regress {
     lambda: Option<f64>,
     count: Option<usize>,
     intercept: bool,
+    standardize: Option<bool>,
     path: bool,
     settings: Settings,
 }
@@ -59,6 +61,8 @@ pub struct Regression<T = f64> {
     pub lambda: Option<f64>,
     /// The path, if one was asked for or needed.
     pub path: Vec<PathPoint<T>>,
+    /// Signs that the columns' units mislead the penalty. Options are named as the command spells them.
+    pub warnings: Vec<String>,
     /// The account of the solve.
     pub report: Report,
 }
@@ -76,6 +80,7 @@ impl Regress {
             lambda: None,
             count: None,
             intercept: false,
+            standardize: None,
             path: false,
             settings: Settings::default(),
         }
@@ -97,6 +102,16 @@ impl Regress {
     #[must_use]
     pub fn intercept(self, intercept: bool) -> Self {
         Self { intercept, ..self }
+    }
+
+    /// Whether P sees each coefficient times the length of its column, centred if there is an intercept, so that the
+    /// columns' units do not matter. The coefficients returned are still those of the columns as given.
+    ///
+    /// By default they are standardised only where λ is chosen for MCP or SCAD and their lengths would defeat that penalty.
+    /// A warning then says so.
+    #[must_use]
+    pub fn standardize(self, standardize: bool) -> Self {
+        Self { standardize: Some(standardize), ..self }
     }
 
     /// Whether to follow and report the path down to a given λ or count too.
@@ -141,6 +156,7 @@ impl Regress {
             path: fit.path.into_iter().map(convert).collect(),
             support: fit.support,
             lambda: fit.lambda,
+            warnings: fit.warnings,
             report: fit.report,
         })
     }
@@ -160,7 +176,26 @@ impl Regress {
         mut monitor: Monitor,
     ) -> Result<Regression> {
         monitor.enter("setup");
-        let (design, by_products) = (Design::new(operator, self.intercept), std::cell::OnceCell::new());
+        let (mut design, by_products) = (Design::new(operator, self.intercept), std::cell::OnceCell::new());
+        let unscaled = design.as_ref().zip(self.shape).filter(|_| self.standardize != Some(true));
+        let problem = unscaled.and_then(|(design, shape)| hints::misleading_lengths(&design.squares, shape));
+        let is_chosen = self.lambda.is_none() && self.count.is_none();
+        let standardize = self.standardize.unwrap_or(
+            problem.is_some() && is_chosen && matches!(self.shape, Some(Shape::Mcp(_) | Shape::Scad(_))),
+        );
+        let advice = if standardize {
+            "; so the columns are standardised, which --no-standardize prevents"
+        } else {
+            "; --standardize gives every column unit length"
+        };
+        let warnings = problem.map(|problem| problem + advice).into_iter().collect();
+        let factors = match &mut design {
+            None if standardize => {
+                return Err(Error::unsupported("standardising needs an A with a sparse form"));
+            }
+            design => design.as_mut().filter(|_| standardize).map(Design::standardize),
+        };
+
         let (centred, means): (&dyn LinearOperator, _) = match &design {
             Some(design) => (design, &design.means),
             None => {
@@ -189,17 +224,30 @@ impl Regress {
             ..Request::by(Method::Auto)
         };
         let Solution { x, mut report, .. } = plan::solve(&problem, &request, monitor)?.solution;
-        if self.lambda.is_none() && self.count.is_none() {
-            let rule = "The answer is the point of the path with the least extended BIC, m·ln(RSS/m) + k·ln m + 2·ln C(n, k).";
+        if is_chosen {
+            let rule = "The answer is the point of the path with the least extended BIC, (m − k − 2)·ln(RSS/TSS) + k·ln m + 2·ln C(n, k).";
             report.theory.notes.push(rule.into());
         }
-        Ok(Regression {
+        let mut fit = Regression {
+            warnings,
             intercept: -dot(&x, means),
             support: nonzeros(&x),
             lambda: self.shape.map(|_| level.term().lambda),
             path: path.map_or_else(Vec::new, |path| path.with_answer(&x)),
             x,
             report,
-        })
+        };
+        if let Some(factors) = factors {
+            fit.x.iter_mut().zip(&factors).for_each(|(x, factor)| *x *= factor);
+            fit.path
+                .iter_mut()
+                .flat_map(|point| &mut point.coefficients)
+                .for_each(|(column, x)| *x *= factors[*column]);
+            fit.report
+                .theory
+                .notes
+                .push("The penalty is that of each coefficient times the length of its column.".into());
+        }
+        Ok(fit)
     }
 }

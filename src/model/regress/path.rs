@@ -11,8 +11,12 @@ use crate::solver::routes::coordinate::{Coordinates, Design, Level, Term};
 /// The fall of the correlation that makes a column enter, from one point to the next; and the most points.
 const FALL: f64 = 0.9;
 const POINTS: usize = 150;
-/// A path with no given end stops after this many points in a row that score worse than the best.
+/// A path with no given end goes on for this many points that score worse than the best, and to this many nonzeros.
 const PATIENCE: usize = 10;
+const LEAST_SIZE: usize = 48;
+/// It also goes on while the criterion has risen by less than this share of ln m for each column since the best. Columns
+/// of noise raise it by about ln m, so these still explain something, and a large drop may follow.
+const FLAT: f64 = 0.75;
 /// A fit whose loss is below this share of that at x = 0 is exact to rounding.
 const EXACT: f64 = 1e-14;
 
@@ -62,21 +66,31 @@ impl<'a> Path<'a> {
         let first = |shape| Level::Penalty(Term { shape, lambda: entry_lambda(&point, shape) });
         let level = model.shape.map_or(Level::Count(0), first);
         let mut path = Self { model, null_loss: point.loss(), point, level, points: Vec::new(), chosen: 0 };
-        let _ = path.extend(monitor);
+        let is_automatic = model.lambda.is_none() && model.count.is_none();
+        if is_automatic && model.shape == Some(Shape::L0) && path.null_loss > level.term().lambda {
+            // Several columns may pay together where none does alone, but not at the price of the whole loss.
+            path.level = Level::Penalty(Term { shape: Shape::L0, lambda: path.null_loss });
+            let empty = path.record();
+            (path.level, path.points) = (level, vec![empty]);
+        }
+        let _ = path.extend(monitor).and_then(|()| if is_automatic { path.retrace(monitor) } else { Ok(()) });
         if let Some(level) = model.given_level() {
             (path.level, path.chosen) = (level, path.points.len());
             return path;
         }
+        // A last step may leap to so many of a wide design's columns that they fit anything.
+        let (m, n) = design.shape();
+        let is_judged = |point: &PathPoint| n < m || 2 * point.coefficients.len() <= m + 1;
         let mut backwards = path.points.iter().enumerate().rev();
         let chosen = match model.count {
             Some(count) => backwards.find(|(_, point)| point.coefficients.len() <= count),
             // Of points with the same support, the last is the least shrunk.
-            None => backwards.min_by(|a, b| a.1.criterion.total_cmp(&b.1.criterion)),
+            None => backwards
+                .filter(|(_, point)| is_judged(point))
+                .min_by(|a, b| a.1.criterion.total_cmp(&b.1.criterion)),
         };
         if let Some((index, chosen)) = chosen {
-            let penalty =
-                model.shape.zip(chosen.lambda).map(|(shape, lambda)| Level::Penalty(Term { shape, lambda }));
-            (path.level, path.chosen) = (penalty.unwrap_or(Level::Count(chosen.coefficients.len())), index);
+            (path.level, path.chosen) = (path.level_of(chosen), index);
             path.point.restore(&chosen.coefficients);
         }
         path
@@ -97,7 +111,8 @@ impl<'a> Path<'a> {
 
     fn extend(&mut self, monitor: &mut Monitor) -> Flow {
         let (&Regress { lambda, count, .. }, (m, n)) = (self.model, self.point.design.shape());
-        let (mut next, mut best, mut worse) = (self.level, f64::INFINITY, 0);
+        let (mut next, mut best, mut worse) = (self.level, (f64::INFINITY, 0), 0);
+        let mut has_risen = false;
         monitor.enter("path");
         while self.points.len() < POINTS {
             match (next, self.model.given_level()) {
@@ -105,16 +120,23 @@ impl<'a> Path<'a> {
                 (Level::Count(next), Some(Level::Count(end))) if next >= end => break,
                 _ => self.level = next,
             }
-            self.point.solve(self.level, false, monitor)?;
+            // Far past the best point, exchanges would only fit the noise more closely, and they are most of the work.
+            let is_far = lambda.is_none() && count.is_none() && worse >= PATIENCE && has_risen;
+            if is_far { self.descend(monitor) } else { self.point.solve(self.level, false, monitor) }?;
             let point = self.record();
             let (size, exhausted) = (point.coefficients.len(), point.loss <= EXACT * self.null_loss);
             let grew = self.points.last().is_none_or(|last| size > last.coefficients.len());
-            (best, worse) =
-                if point.criterion < best { (point.criterion, 0) } else { (best, worse + usize::from(grew)) };
+            (best, worse) = if point.criterion < best.0 {
+                ((point.criterion, size), 0)
+            } else {
+                (best, worse + usize::from(grew))
+            };
+            has_risen =
+                point.criterion - best.0 >= FLAT * (m as f64).ln() * size.saturating_sub(best.1) as f64;
             self.points.push(point);
             // Near m nonzeros any b is fitted, and the criterion means nothing.
             let done = match (lambda, count) {
-                (None, None) => worse >= PATIENCE || 2 * size >= m,
+                (None, None) => (worse >= PATIENCE && size >= LEAST_SIZE && has_risen) || 2 * size >= m,
                 (_, count) => count.is_some_and(|count| size > count),
             };
             next = match next {
@@ -131,6 +153,36 @@ impl<'a> Path<'a> {
         Ok(())
     }
 
+    /// Moves to a minimum at the present level, with no exchange.
+    fn descend(&mut self, monitor: &mut Monitor) -> Flow {
+        match self.level {
+            Level::Penalty(term) => self.point.descend(term, monitor),
+            Level::Count(count) => self.point.grow(count, monitor),
+        }
+    }
+
+    fn level_of(&self, point: &PathPoint) -> Level {
+        let penalty =
+            self.model.shape.zip(point.lambda).map(|(shape, lambda)| Level::Penalty(Term { shape, lambda }));
+        penalty.unwrap_or(Level::Count(point.coefficients.len()))
+    }
+
+    /// Goes back along the path, and keeps each point that is better. Columns that explain b only together are found late,
+    /// among many others, which this drops again.
+    fn retrace(&mut self, monitor: &mut Monitor) -> Flow {
+        for index in
+            (1..self.points.len().saturating_sub(1)).rev().filter(|_| self.model.shape != Some(Shape::L1))
+        {
+            self.level = self.level_of(&self.points[index]);
+            self.point.start_from(self.points[index + 1].coefficients.iter().copied(), self.level);
+            self.descend(monitor)?;
+            if self.point.objective(self.level.term()) < self.points[index].objective * (1.0 - 1e-9) {
+                self.points[index] = self.record();
+            }
+        }
+        Ok(())
+    }
+
     fn record(&mut self) -> PathPoint {
         let (design, mut coefficients, loss) = (self.point.design, self.point.support(), self.point.loss());
         coefficients.sort_by_key(|entry| entry.0);
@@ -140,8 +192,14 @@ impl<'a> Path<'a> {
         let criterion = match self.points.last() {
             Some(last) if columns(&last.coefficients) == columns(&coefficients) => last.criterion,
             _ => {
-                let variance = 2.0 * self.point.refitted_loss().max(EXACT * self.null_loss) / m as f64;
-                m as f64 * variance.max(f64::MIN_POSITIVE).ln() + k as f64 * (m as f64).ln() + 2.0 * choices
+                // With m in the place of m − k − 2, the fall of ln RSS would outweigh any penalty as k nears m/2.
+                let (rows, share) = (
+                    (m - usize::from(self.model.intercept)).max(1),
+                    (self.point.refitted_loss() / self.null_loss).max(EXACT),
+                );
+                rows.saturating_sub(k + 2).max(1) as f64 * share.ln()
+                    + k as f64 * (rows as f64).ln()
+                    + 2.0 * choices
             }
         };
         PathPoint {

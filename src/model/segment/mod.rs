@@ -1,6 +1,10 @@
 //! The best piecewise-constant fit: minimise ½ Σ wᵢ(xᵢ − x̂ᵢ)² with at most r pieces, or plus λ for each jump.
 
+mod hints;
+mod losses;
 mod noise;
+mod parts;
+mod price;
 mod result;
 
 use crate::error::check_length;
@@ -15,7 +19,33 @@ use crate::solver::observed::Observed;
 use crate::solver::plan::{self, Request};
 use crate::solver::routes::potts;
 use crate::{Error, Method, Problem, Result, Scalar, Settings, Solution};
+use noise::Level;
+use price::Price;
 pub use result::Segmentation;
+
+/// What a sample's distance from its level costs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SegmentLoss {
+    /// ½w(x − x̂)².
+    #[default]
+    Squared,
+    /// The same, but no more than at three times the noise level, so that outliers make no pieces.
+    Robust,
+    /// w(x − x̂ − x̂·ln(x/x̂)), for counts.
+    Poisson,
+}
+
+/// What the automatic price assumes of the noise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Noise {
+    /// That it may be correlated, drift or be rounded.
+    #[default]
+    Auto,
+    /// That it is independent and has light tails. This finds more of many small steps.
+    Independent,
+}
 
 /// Fits a signal by constant pieces. The default method proves its answer optimal.
 ///
@@ -32,6 +62,10 @@ pub use result::Segmentation;
 pub struct Segment {
     pieces: Option<usize>,
     lambda: Option<f64>,
+    loss: SegmentLoss,
+    noise: Noise,
+    standardize: bool,
+    groups: Vec<usize>,
     channels: usize,
     min_length: usize,
     path: usize,
@@ -45,6 +79,10 @@ impl Default for Segment {
         Self {
             pieces: None,
             lambda: None,
+            loss: SegmentLoss::Squared,
+            noise: Noise::Auto,
+            standardize: false,
+            groups: Vec::new(),
             channels: 1,
             min_length: 1,
             path: 0,
@@ -63,6 +101,32 @@ impl Segment {
     /// Any number of pieces, at this price for each jump.
     pub fn lambda(lambda: f64) -> Self {
         Self { lambda: Some(lambda), ..Self::default() }
+    }
+
+    /// Chooses the loss. One that is not squared allows one channel, no path, and only [`Method::Auto`].
+    #[must_use]
+    pub fn loss(self, loss: SegmentLoss) -> Self {
+        Self { loss, ..self }
+    }
+
+    /// Chooses the rule for an automatic λ.
+    #[must_use]
+    pub fn noise(self, noise: Noise) -> Self {
+        Self { noise, ..self }
+    }
+
+    /// Whether to divide each channel by its noise level, so that its units do not matter. The levels are still in those
+    /// units, while λ and the objective have none.
+    #[must_use]
+    pub fn standardize(self, standardize: bool) -> Self {
+        Self { standardize, ..self }
+    }
+
+    /// Cuts the signal before each of these samples, and fits each part as a signal of its own. The cuts are among the
+    /// breakpoints, and cost nothing.
+    #[must_use]
+    pub fn groups(self, starts: impl Into<Vec<usize>>) -> Self {
+        Self { groups: starts.into(), ..self }
     }
 
     /// Reads the signal as this many channels, stored sample by sample, that share their breaks.
@@ -115,7 +179,8 @@ impl Segment {
     ///
     /// # Errors
     /// As [`fit_weighted`](Self::fit_weighted); if A does not match the measurements; and for several
-    /// channels, a path or the paper's recipe.
+    /// channels, a path, the paper's recipe, another loss, groups or standardising. An automatic λ is that for
+    /// independent noise.
     pub fn fit_indirect(
         &self,
         operator: &(impl LinearOperator + ?Sized),
@@ -126,11 +191,18 @@ impl Segment {
             return Err(Error::unsupported(
                 "indirect measurements allow one channel, no path, and not the paper's recipe",
             ));
+        } else if self.loss != SegmentLoss::Squared || self.standardize || !self.groups.is_empty() {
+            return Err(Error::unsupported(
+                "indirect measurements allow only the squared loss, with no groups and no standardising",
+            ));
         }
-        let (monitor, (rows, samples)) = (Monitor::start::<f64>(&self.settings)?, operator.shape());
+        let (mut monitor, (rows, samples)) = (Monitor::start::<f64>(&self.settings)?, operator.shape());
         let observed = Observed::new("the signal", measured, weights, 1)?.in_range();
         check_length("the signal", measured.len(), "the rows of A", rows)?;
-        let (jumps, noise) = self.jumps(&observed, samples)?;
+        let (model, series) = (self.clone().noise(Noise::Independent), observed.series());
+        let (jumps, price) = self.jumps(&observed, samples, || {
+            Price::choose(series, &Level::of_each(&series), model.noise, 1, &mut monitor)
+        })?;
         let roots: Option<Vec<f64>> =
             observed.weights.as_ref().map(|weights| weights.iter().map(|weight| weight.sqrt()).collect());
         let weighed: Option<Vec<f64>> = roots
@@ -144,16 +216,36 @@ impl Segment {
         };
         let problem = Problem::new(loss, jumps, Identity::new(samples)?)?;
         let solution = plan::solve(&problem, &Request::by(Method::Auto), monitor)?.solution;
-        Ok(Segmentation::of(solution, self, &observed, jumps, noise))
+        Ok(Segmentation::of(solution, &model, &observed, price))
     }
 
     fn fit_observed<T: Scalar>(&self, signal: &[T], weights: Option<&[T]>) -> Result<Segmentation<T>> {
-        let monitor = Monitor::start::<T>(&self.settings)?;
+        if !self.groups.is_empty() {
+            self.fit_groups(signal, weights)
+        } else if self.standardize {
+            self.fit_standardised(signal, weights)
+        } else {
+            self.fit_whole(signal, weights)
+        }
+    }
+
+    fn fit_whole<T: Scalar>(&self, signal: &[T], weights: Option<&[T]>) -> Result<Segmentation<T>> {
+        let mut monitor = Monitor::start::<T>(&self.settings)?;
         in_pool(signal.len(), || {
+            if self.loss != SegmentLoss::Squared {
+                let (signal, weights) = (T::as_f64(signal), weights.map(T::as_f64));
+                let observed = Observed::new("the signal", &signal, weights.as_deref(), self.channels)?;
+                return self.fit_other_loss(observed, monitor).map(Segmentation::narrowed);
+            }
             let observed = Observed::new("the signal", signal, weights, self.channels)?.in_range();
-            let (jumps, noise) = self.jumps(&observed, observed.samples())?;
-            let mut fit =
-                Segmentation::of(self.solve(&observed, jumps, monitor)?, self, &observed, jumps, noise);
+            let (series, is_automatic) = (observed.series(), self.pieces.is_none() && self.lambda.is_none());
+            let levels = if is_automatic || self.channels > 1 { Level::of_each(&series) } else { Vec::new() };
+            let (jumps, price) = self.jumps(&observed, observed.samples(), || {
+                Price::choose(series, &levels, self.noise, self.min_length, &mut monitor)
+            })?;
+            let mut fit = Segmentation::of(self.solve(&observed, jumps, monitor)?, self, &observed, price);
+            fit.warnings.extend(hints::unequal_channels(&levels));
+            fit.warnings.extend(is_automatic.then(|| hints::other_loss(&series, &fit.breakpoints)).flatten());
             // The path comes last, so that a limit cuts it short and not the fit.
             let mut monitor = Monitor::resume::<T>(&self.settings, &fit.report)?;
             if self.path > 0 {
@@ -203,20 +295,25 @@ impl Segment {
         Ok(solution)
     }
 
-    /// P in the units of `observed`, and the noise level if λ came from it.
-    fn jumps<T: Scalar>(&self, observed: &Observed<'_, T>, samples: usize) -> Result<(Jumps, Option<f64>)> {
-        let (jumps, noise) = match (self.pieces, self.lambda) {
+    /// P in the units of `observed`, and its price if that had to be chosen.
+    fn jumps<T: Scalar>(
+        &self,
+        observed: &Observed<'_, T>,
+        samples: usize,
+        choose: impl FnOnce() -> Price,
+    ) -> Result<(Jumps, Option<Price>)> {
+        Jumps::at_most(0).min_length(self.min_length).check(samples)?;
+        let (jumps, price) = match (self.pieces, self.lambda) {
             (Some(0), _) => return Err(Error::parameter("the number of pieces", 0, "at least 1")),
             (Some(pieces), _) => (Jumps::at_most(pieces.min(samples.max(1)) - 1), None),
             (_, Some(lambda)) => {
                 (Jumps::priced(observed.units.reduce_cost(Jumps::priced(lambda)?.price))?, None)
             }
             _ => {
-                let (lambda, noise) = noise::price(&observed.series());
-                (Jumps::priced(lambda)?, Some(noise))
+                let price = choose();
+                (Jumps::priced(price.lambda)?, Some(price))
             }
         };
-        let jumps = jumps.min_length(self.min_length);
-        jumps.check(samples).map(|()| (jumps, noise))
+        Ok((jumps.min_length(self.min_length), price))
     }
 }

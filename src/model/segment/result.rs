@@ -1,8 +1,9 @@
 //! A fit, back in the user's units.
 
-use super::{Segment, noise};
+use super::Segment;
+use super::price::Price;
 use crate::linalg::series::{breaks_of, levels_of};
-use crate::prox::Jumps;
+
 use crate::solver::observed::Observed;
 use crate::{Report, Scalar, Solution};
 
@@ -21,47 +22,84 @@ pub struct Segmentation<T = f64> {
     pub lambda: Option<f64>,
     /// The estimated standard deviation of the noise, if λ was chosen from it.
     pub noise: Option<f64>,
+    /// Under the robust loss, the distance from its level beyond which a sample of unit weight is an outlier.
+    pub cutoff: Option<f64>,
     /// How many values were missing.
     pub missing: usize,
     /// The least loss found with at most 1, 2, … pieces, if a path was asked for.
     pub path: Vec<f64>,
     /// Whether the path's values are proven optima.
     pub path_is_exact: bool,
+    /// Signs that another loss or scale would suit the signal. Options are named as the command spells them.
+    pub warnings: Vec<String>,
     /// The account of the solve.
     pub report: Report,
 }
 
 impl<T: Scalar> Segmentation<T> {
-    /// The solution, `jumps` and `noise` are in the units of `observed`.
+    /// The solution and a chosen `price` are in the units of `observed`.
     pub(super) fn of(
         solution: Solution<T>,
         model: &Segment,
         observed: &Observed<'_, T>,
-        jumps: Jumps,
-        noise: Option<f64>,
+        price: Option<Price>,
     ) -> Self {
         let (Solution { mut x, mut report, .. }, units) = (solution, observed.units);
         let breakpoints = breaks_of(&x, observed.channels);
         units.restore_values(&mut x);
         units.restore(&mut report);
-        let lambda = model.lambda.or(noise.map(|_| units.restore_cost(jumps.price)));
-        let noise = noise.map(|noise| noise * units.value * units.weight.sqrt());
-        report.theory.notes.extend(
-            lambda
-                .zip(noise)
-                .map(|(lambda, noise)| noise::note(lambda, noise))
-                .into_iter()
-                .chain(observed.note()),
-        );
+        let price = price.map(|price| Price {
+            lambda: units.restore_cost(price.lambda),
+            noise: price.noise * units.value * units.weight.sqrt(),
+            ..price
+        });
+        report
+            .theory
+            .notes
+            .extend(price.map(|price| price.note(model.noise)).into_iter().chain(observed.note()));
         Self {
             levels: levels_of(&x, &breakpoints, observed.channels),
             x,
             breakpoints,
-            lambda,
-            noise,
+            lambda: model.lambda.or(price.map(|price| price.lambda)),
+            noise: price.map(|price| price.noise),
+            cutoff: None,
+            warnings: Vec::new(),
             missing: observed.missing,
             path: Vec::new(),
             path_is_exact: false,
+            report,
+        }
+    }
+}
+
+impl Segmentation {
+    pub(super) fn narrowed<T: Scalar>(self) -> Segmentation<T> {
+        let Self {
+            x,
+            breakpoints,
+            levels,
+            lambda,
+            noise,
+            cutoff,
+            missing,
+            path,
+            path_is_exact,
+            warnings,
+            report,
+        } = self;
+        let (x, levels) = (T::vec_of(x), T::vec_of(levels));
+        Segmentation {
+            x,
+            breakpoints,
+            levels,
+            lambda,
+            noise,
+            cutoff,
+            missing,
+            path,
+            path_is_exact,
+            warnings,
             report,
         }
     }

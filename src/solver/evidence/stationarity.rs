@@ -9,6 +9,7 @@ use crate::linalg::select::Largest;
 use crate::linalg::vector::{copy, distance, norm, norm_of, relative, update};
 use crate::loss::Form;
 use crate::prox::Sparsity;
+use crate::prox::entrywise::Entrywise;
 use crate::solver::problem::positive_or_one;
 use crate::solver::{Point, Problem, Residuals};
 
@@ -97,11 +98,23 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
             // would pass any z, so t is at least the shortest that shows a violation of the tolerance.
             let shortest = relative(8.0 * T::epsilon().f64() * y_norm, self.tolerance * z_scale);
             let step = if shortest.is_finite() { shortest.max(1.0 / beta) } else { 1.0 / beta };
-            let t = T::of(step);
-            update(&mut first[..m], [y, z], |_, [y, z]| y - t * z);
-            copy(&mut second[..m], y);
-            prox.prox(step, &first[..m], &mut second[..m]);
-            distance(y, second) / step
+            let mut violation_at = |step: f64| {
+                let t = T::of(step);
+                update(&mut first[..m], [y, z], |_, [y, z]| y - t * z);
+                copy(&mut second[..m], y);
+                prox.prox(step, &first[..m], &mut second[..m]);
+                distance(y, second) / step
+            };
+            let violation = violation_at(step);
+            // A step that had to be lengthened can make a nonconvex map jump from a good y, as where some unknowns have far
+            // larger units than others. Then P's own slopes show what the short step hides.
+            let is_doubtful =
+                step > 1.0 / beta && violation > self.tolerance * z_scale && !prox.properties().convex;
+            let by_slopes = is_doubtful.then(|| match prox.sparsity() {
+                Some(sparsity) => Some(sparse_violation(sparsity, y, z, &mut self.largest)),
+                None => Entrywise::of(&**prox, m).map(|penalty| penalty.violation(y, z)),
+            });
+            by_slopes.flatten().map_or(violation, |by_slopes| by_slopes.max(violation_at(1.0 / beta)))
         };
         Residuals::of([primal, dual, relative(violation, z_scale)].map(Some))
     }

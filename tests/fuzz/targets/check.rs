@@ -15,6 +15,11 @@ pub fn read(options: u8, bytes: &[u8]) {
         5 => reader.header(true),
         6 => reader.header(false).decimal('.'),
         7 => reader.max_line_length(20).max_entries(10),
+        8 => reader.time("1"),
+        9 => reader.time("1").even(true),
+        10 => reader.by("1").time("2").weights("3"),
+        11 => reader.response("2"),
+        12 => reader.indicators(true),
         _ => reader,
     };
     match reader.table_from(bytes, "input") {

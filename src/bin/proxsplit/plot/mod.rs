@@ -52,11 +52,11 @@ impl<'a> Figure<'a> {
     }
 
     /// The contents of the picture's file.
-    pub fn render(&self, format: Format) -> io::Result<Vec<u8>> {
+    pub fn render(&self, format: Format, warn: impl FnOnce(String)) -> io::Result<Vec<u8>> {
         let svg = svg::draw(self);
         match format {
             Format::Svg => Ok(svg.into_bytes()),
-            Format::Png => png::rasterise(&svg),
+            Format::Png => png::rasterise(&svg, warn),
         }
     }
 }

@@ -22,6 +22,12 @@ impl Fitted {
         self.aligned && self.signal.has_stamps()
     }
 
+    /// The name of the group that a sample is in, if there are groups.
+    pub fn group_of(&self, sample: usize) -> Option<&str> {
+        let groups = &self.signal.table.groups;
+        groups[..groups.partition_point(|group| group.1 <= sample)].last().map(|group| group.0.as_str())
+    }
+
     /// The first and the last sample of a piece.
     pub fn ends_of(&self, piece: usize) -> [usize; 2] {
         let breakpoints = &self.fit.breakpoints;

@@ -6,8 +6,9 @@ mod outcome;
 
 use std::path::PathBuf;
 
+use proxsplit::io::Reader;
 use proxsplit::operator::{Convolution, ConvolutionMode, LinearOperator, Sparse};
-use proxsplit::{Method, Segment, Status};
+use proxsplit::{Method, Noise, Segment, SegmentLoss, Status};
 
 use crate::Result;
 use crate::choice::one_of;
@@ -19,9 +20,13 @@ use fitted::Fitted;
 
 pub const EXAMPLE: &str = "segment data/steps.txt --pieces 50 -o fit.txt --plot fit.png";
 
+const LOSSES: &[(&str, SegmentLoss)] =
+    &[("squared", SegmentLoss::Squared), ("robust", SegmentLoss::Robust), ("poisson", SegmentLoss::Poisson)];
+const NOISES: &[(&str, Noise)] = &[("auto", Noise::Auto), ("independent", Noise::Independent)];
+
 #[derive(clap::Args)]
 pub struct Args {
-    /// A table, .npy or Matrix Market file; - is standard input
+    /// A table, .xlsx, .npy, .npz or Matrix Market file; - is standard input
     signal: PathBuf,
     /// Fit at most this many pieces
     #[arg(long, value_name = "R")]
@@ -29,14 +34,29 @@ pub struct Args {
     /// Charge this much for each jump instead. With neither, it is chosen from the noise
     #[arg(long, value_name = "L", conflicts_with = "pieces")]
     lambda: Option<f64>,
+    /// Squares; squares that pass over outliers; or the loss for counts
+    #[arg(long, value_name = "NAME", default_value = "squared", value_parser = one_of(LOSSES))]
+    loss: SegmentLoss,
+    /// Whether the chosen price allows for noise that is correlated, drifts or is rounded
+    #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(NOISES))]
+    noise: Noise,
+    /// Divide each channel by its noise level, so that its units do not matter
+    #[arg(long)]
+    standardize: bool,
+    /// Fit each value of this column as a signal of its own
+    #[arg(long, value_name = "C", conflicts_with_all = ["matrix", "kernel", "path"])]
+    by: Option<String>,
+    /// Sort the rows by this column of dates or times
+    #[arg(long, value_name = "C", conflicts_with = "matrix")]
+    time: Option<String>,
     /// The best route known, the general solver alone, or the published recipe
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(METHODS))]
     method: Method,
     /// A column to fit: a name, a position from 1, a range such as 2-5, or all. Several share their breaks
     #[arg(long = "column", value_name = "C")]
     columns: Vec<String>,
-    /// A weight for each sample, or a column of them for each channel
-    #[arg(long, value_name = "FILE")]
+    /// A file with a weight for each sample or each value; or a column of the signal's own file
+    #[arg(long, value_name = "FILE|C")]
     weights: Option<PathBuf>,
     /// The fewest samples in a piece
     #[arg(long, value_name = "K", default_value_t = 1)]
@@ -55,11 +75,13 @@ pub struct Args {
 }
 
 impl Args {
-    fn model(&self, channels: usize) -> Segment {
+    fn model(&self, signal: &Signal) -> Segment {
         let model = self.pieces.map(Segment::pieces).or(self.lambda.map(Segment::lambda)).unwrap_or_default();
         let path =
             self.path.map_or(0, |most| most.unwrap_or(self.pieces.unwrap_or(0).saturating_mul(2).max(20)));
-        model.method(self.method).channels(channels).min_length(self.min_length).path(path)
+        let starts: Vec<usize> = signal.table.groups.iter().skip(1).map(|group| group.1).collect();
+        let model = model.loss(self.loss).noise(self.noise).standardize(self.standardize).groups(starts);
+        model.method(self.method).channels(signal.channels()).min_length(self.min_length).path(path)
     }
 
     /// What the signal was measured through, if anything.
@@ -82,16 +104,19 @@ impl Args {
 pub fn run(args: &Args) -> Result<Status> {
     let others = [&args.weights, &args.matrix, &args.kernel].into_iter().filter_map(Option::as_deref);
     let outputs = args.common.start(others.chain([&*args.signal]))?;
-    let signal = args.common.read.signal(&args.signal, &args.columns, &outputs)?;
-    let weights = args.common.read.weights(args.weights.as_deref(), &signal, &outputs)?;
-    let (operator, weights) = (args.operator(&signal, &outputs)?, weights.as_ref().map(Signal::values));
+    let reader = args.time.iter().fold(args.common.read.reader().columns(&args.columns), Reader::time);
+    let reader = args.by.iter().fold(reader, Reader::by);
+    let (signal, weights) =
+        args.common.read.weighted(reader, &args.signal, args.weights.as_deref(), &outputs)?;
+    let (operator, weights) = (args.operator(&signal, &outputs)?, weights.as_deref());
     let fit = args.common.run.solve(&outputs, |settings| {
-        let model = args.model(signal.channels()).settings(settings);
+        let model = args.model(&signal).settings(settings);
         match (&operator, weights) {
             (Some(operator), _) => model.fit_indirect(operator, signal.values(), weights),
             (_, Some(weights)) => model.fit_weighted(signal.values(), weights),
             _ => model.fit(signal.values()),
         }
     })?;
+    fit.warnings.iter().for_each(|warning| outputs.warn(warning));
     outputs.write(&Fitted { signal, fit, operator, aligned: args.matrix.is_none() })
 }

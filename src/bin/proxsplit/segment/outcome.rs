@@ -34,10 +34,11 @@ impl Outcome for Fitted {
     }
 
     fn facts(&self) -> Vec<Fact> {
-        let Segmentation { lambda, noise, path, path_is_exact, .. } = &self.fit;
+        let Segmentation { lambda, noise, cutoff, path, path_is_exact, .. } = &self.fit;
         let chosen = [
             lambda.map(|lambda| ("lambda", number(lambda, 7))),
             noise.map(|noise| ("noise", number(noise, 4))),
+            cutoff.map(|cutoff| ("cutoff", number(cutoff, 4))),
         ];
         let heading =
             format!("the least loss {} with at most", if *path_is_exact { "possible" } else { "found" });
@@ -59,6 +60,7 @@ impl Outcome for Fitted {
             (0..channels).map(|channel| if channels == 1 { "level".into() } else { signal.name(channel) }),
         );
         headings.extend(["from", "to"].into_iter().filter(|_| self.has_stamps()).map(String::from));
+        headings.extend(self.group_of(0).map(|_| "group".to_owned()));
         let digits = if channels == 1 { digits_to_tell_apart(&fit.levels) } else { 6 };
         Table::new(headings, fit.breakpoints.len() + 1, move |piece| {
             let [start, end] = self.ends_of(piece);
@@ -72,7 +74,7 @@ impl Outcome for Fitted {
                 .map(Cell::Count)
                 .into_iter()
                 .chain(levels)
-                .chain(stamps.map(Cell::Text))
+                .chain(stamps.chain(self.group_of(start).map(str::to_owned)).map(Cell::Text))
                 .collect()
         })
     }
@@ -87,6 +89,11 @@ impl Outcome for Fitted {
             .with("missing", fit.missing)
             .with("lambda", fit.lambda)
             .with("noise", fit.noise)
+            .with("cutoff", fit.cutoff)
+            .list(
+                "groups",
+                signal.table.groups.iter().map(|(name, start)| json!({ "name": name, "start": start })),
+            )
             .list("breakpoints", fit.breakpoints.iter().copied())
             .list("levels", fit.levels.chunks(signal.channels()).map(level))
             .list(

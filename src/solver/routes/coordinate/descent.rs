@@ -112,8 +112,8 @@ impl<'a> Coordinates<'a> {
         }
     }
 
-    /// Moves to a user's x, less the entries whose columns are empty and the weakest of any beyond a count.
-    pub(super) fn start_from(&mut self, x: impl Iterator<Item = (usize, f64)>, level: Level) {
+    /// Moves to an x, less the entries whose columns are empty and the weakest of any beyond a count.
+    pub fn start_from(&mut self, x: impl Iterator<Item = (usize, f64)>, level: Level) {
         let squares = &self.design.squares;
         let mut support: Vec<(usize, f64)> =
             x.filter(|&(column, value)| value != 0.0 && squares[column] > 0.0).collect();

@@ -97,6 +97,25 @@ impl Design {
         Some(Self { columns, means, offsets, squares, least_square })
     }
 
+    /// Scales each column to unit length. Returns the factors, by which an x goes back to the columns as given.
+    pub fn standardize(&mut self) -> Vec<f64> {
+        let factors: Vec<f64> = self
+            .squares
+            .iter()
+            .map(|&square| if square > 0.0 { square.sqrt().recip() } else { 1.0 })
+            .collect();
+        for (column, &factor) in factors.iter().enumerate() {
+            let entries = self.columns.starts[column]..self.columns.starts[column + 1];
+            self.columns.values[entries].iter_mut().for_each(|value| *value *= factor);
+            self.means[column] *= factor;
+            self.offsets[column] *= factor;
+            self.squares[column] *= factor * factor;
+        }
+        self.least_square =
+            self.squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min);
+        factors
+    }
+
     pub fn entries(&self, column: usize) -> usize {
         self.columns.slices(column).0.len()
     }

@@ -2,6 +2,9 @@
 //!
 //! The exact programs are those of the proximal map [`Jumps`]. This route gives them a start, and reports.
 
+pub(crate) mod losses;
+mod pruning;
+
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::series::{Series, breaks_of, levels_of, piece, spread};
@@ -16,11 +19,15 @@ use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
 use crate::solver::search::breaks::{BreakSearch, JumpCount};
 use crate::solver::{Point, Problem, Residuals, Route, Status, Theory};
+pub(crate) use pruning::SampleLoss;
 
 /// Pieces shorter than this on average are found sooner by sweeps alone than from a searched start.
 const LONG_PIECE: usize = 256;
 /// Several channels allow no functional pruning, so a sweep costs about Σ length² for each. This much is affordable.
 const AFFORDABLE: f64 = 2e8;
+
+const PROVEN: &str =
+    "The answer is the global optimum, by dynamic programming, so it needs no convergence theorem.";
 
 /// Lets a program report to the monitor.
 fn pace(monitor: &mut Monitor, beat: Beat) -> bool {
@@ -142,8 +149,7 @@ impl<'a, T: Scalar> Potts<'a, T> {
 
         let bound = bound.min(objective);
         let note = if proven {
-            "The answer is the global optimum, by dynamic programming, so it needs no convergence theorem."
-                .into()
+            PROVEN.into()
         } else {
             format!(
                 "The optimum is not proven: it may be up to {:.3} % lower.",
@@ -182,5 +188,14 @@ pub(crate) fn path<T: Scalar>(
         (Program::new(series, min_length, &mut |beat| pace(monitor, beat)).path(most), true)
     } else {
         (BreakSearch::path(series, min_length, most, monitor), false)
+    }
+}
+
+/// The breaks of the best fit at this price, or of a good one where that is too dear. It counts no iteration.
+pub(crate) fn breaks_at<T: Scalar>(series: Series<'_, T>, jumps: Jumps, monitor: &mut Monitor) -> Vec<usize> {
+    if is_affordable(&series, &[], 1) {
+        Program::new(series, jumps.min_length, &mut |_| monitor.poll().is_ok()).priced(jumps.price).breaks
+    } else {
+        BreakSearch::start(series, jumps, monitor).0
     }
 }

@@ -1,0 +1,59 @@
+//! The automatic choice of columns, and columns in unequal units.
+
+use approx::assert_relative_eq;
+use proxsplit::operator::Dense;
+use proxsplit::prox::Shape;
+use proxsplit::{Regress, Status};
+
+use crate::support::{Random, dot};
+
+/// A Gaussian design whose first columns have the coefficient 1.
+fn design([m, n, nonzeros]: [usize; 3], noise: f64, seed: u64) -> (Vec<f64>, Vec<f64>) {
+    let mut random = Random::new(seed);
+    let entries = random.normals(m * n);
+    let rhs =
+        entries.chunks(n).map(|row| row[..nonzeros].iter().sum::<f64>() + noise * random.normal()).collect();
+    (entries, rhs)
+}
+
+#[test]
+fn wide_designs_give_their_true_support() {
+    for (sizes @ [m, n, nonzeros], noise) in [([30, 100, 0], 1.0), ([20, 50, 2], 0.2), ([100, 200, 20], 0.5)]
+    {
+        for shape in [Shape::L0, Shape::Mcp(3.0)] {
+            let is_right = |&seed: &u64| {
+                let (entries, rhs) = design(sizes, noise, seed);
+                Regress::penalised(shape)
+                    .fit(&Dense::new(m, n, entries).unwrap(), &rhs)
+                    .unwrap()
+                    .support
+                    .into_iter()
+                    .eq(0..nonzeros)
+            };
+            let right = (0..10).filter(is_right).count();
+            assert!(right >= 8, "{sizes:?} {shape:?}: {right}");
+        }
+    }
+}
+
+#[test]
+fn units_do_not_matter_once_standardised_and_never_stall_a_fit() {
+    let (units, (entries, rhs)) = ([1e-3, 1.0, 5e4, 1e7], design([30, 4, 2], 0.1, 0));
+    let scaled: Vec<f64> =
+        entries.iter().zip(units.iter().cycle()).map(|(entry, unit)| (entry + 3.0) * unit).collect();
+    let [plain, scaled] = [&entries, &scaled].map(|entries| Dense::new(30, 4, &entries[..]).unwrap());
+    for model in
+        [Regress::penalised(Shape::Mcp(3.0)).standardize(true).count(2), Regress::penalised(Shape::L0)]
+    {
+        let [expected, fit] =
+            [&plain, &scaled].map(|matrix| model.clone().intercept(true).fit(matrix, &rhs).unwrap());
+        assert_eq!(
+            (fit.report.status, &fit.support[..], fit.warnings.len()),
+            (Status::Converged, &[0, 1][..], 0)
+        );
+        assert_relative_eq!(fit.x[0] * units[0], expected.x[0], max_relative = 1e-6);
+        assert_relative_eq!(fit.intercept + 3.0 * dot(&fit.x, &units), expected.intercept, epsilon = 1e-6);
+    }
+    let misled = Regress::penalised(Shape::Mcp(3.0)).count(2).intercept(true).fit(&scaled, &rhs).unwrap();
+    assert!(misled.support != [0, 1] && misled.warnings[0].contains("--standardize"));
+}
