@@ -217,7 +217,9 @@ fn every_signal_of_the_corpus_is_read() {
     ] {
         let path = crate::corpus::file(name);
         let table = Reader::new().columns(column).table(&path).unwrap();
-        assert_eq!((table.rows, table.values[0], table.warnings), (rows, first, vec![]), "{name}");
+        // One file repeats an hour, and another has both repeated and absent seconds.
+        let faults = usize::from(name.contains("nab_")) + 2 * usize::from(name.contains("tracebase"));
+        assert_eq!((table.rows, table.values[0], table.warnings.len()), (rows, first, faults), "{name}");
         assert_eq!(Reader::new().table(&path).is_err(), column.is_some(), "{name}");
     }
 }

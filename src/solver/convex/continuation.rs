@@ -12,7 +12,7 @@ use crate::prox::entrywise::Entrywise;
 
 /// The first step over the natural one. Rows of a graph often pay only together, so this is generous.
 const FIRST_SHARE: f64 = 16.0;
-/// The relaxation's step falls at least by this factor in each round, which nearly triples the slope of ℓ0's at zero.
+/// By default the relaxation's step falls at least by this factor in each round, which nearly triples the slope of ℓ0's at zero.
 const TIGHTENING: f64 = 8.0;
 /// One round shortens the relaxed stretch to no less than twice this share of it.
 const LEAST_REACH: f64 = 0.03;
@@ -28,6 +28,8 @@ pub(crate) struct Continuation<'a, T> {
     curvatures: &'a [T],
     /// The relaxation's step over the natural one.
     share: f64,
+    /// The least factor by which that falls in a round.
+    pub tightening: f64,
     round: usize,
     /// Those of the present round.
     pub weights: Vec<T>,
@@ -42,6 +44,7 @@ impl<'a, T: Scalar> Continuation<'a, T> {
             penalty,
             curvatures,
             share: if relaxed { FIRST_SHARE } else { LEAST_SHARE },
+            tightening: TIGHTENING,
             round: 0,
             weights: zeros(curvatures.len()),
             settled: penalty.is_norm(),
@@ -58,7 +61,7 @@ impl<'a, T: Scalar> Continuation<'a, T> {
         if self.round > 0 {
             // A relaxation that no row comes near the end of is only ℓ1 again, so those are skipped.
             let reach = self.reach(deviations).max(LEAST_REACH);
-            self.share = (self.share * (2.0 * reach).powi(2).min(1.0 / TIGHTENING)).max(LEAST_SHARE);
+            self.share = (self.share * (2.0 * reach).powi(2).min(1.0 / self.tightening)).max(LEAST_SHARE);
         }
         let (change, charge) = self.set_weights(deviations);
         self.round += 1;

@@ -6,6 +6,7 @@ use crate::linalg::vector::{fill, max_abs, sum};
 use crate::loss::Form;
 use crate::operator::pattern::{Chain, Pattern};
 use crate::prox::entrywise::Entrywise;
+use crate::prox::jumps::Program;
 use crate::prox::variation::{Denoiser, Staircase};
 use crate::solver::admm::{Cache, Phi, Run};
 use crate::solver::convex::Continuation;
@@ -18,6 +19,9 @@ use crate::{Result, Scalar};
 const MOST_PASSES: usize = 200;
 /// Passes over the pieces alone, between two of those.
 const MOST_SHORT_PASSES: usize = 2000;
+
+/// A pass is cheap, so the relaxation tightens more slowly than in the general route, which finds slightly lower minima.
+const TIGHTENING: f64 = 4.0;
 
 pub(crate) struct Variation<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
@@ -60,9 +64,15 @@ impl<'a, T: Scalar> Variation<'a, T> {
             monitor.count(None, None);
             (fit, Ok(()))
         } else {
-            let fits = [None].into_iter().chain(start.map(Some)).map(|start| self.reweighted(start, monitor));
-            let best =
-                fits.map(|fit| (self.objective(&fit), fit)).reduce(|a, b| if b.0 < a.0 { b } else { a });
+            let first = self.reweighted(None, monitor);
+            let potts = self.potts_start(&first, monitor);
+            let others =
+                potts.as_deref().into_iter().chain(start).map(|start| self.reweighted(Some(start), monitor));
+            let best = [first]
+                .into_iter()
+                .chain(others)
+                .map(|fit| (self.objective(&fit), fit))
+                .reduce(|a, b| if b.0 < a.0 { b } else { a });
             (best.map(|best| best.1).unwrap_or_default(), monitor.proceed())
         };
         let ((m, n), mut cache) = (self.problem.shape(), Cache::default());
@@ -97,6 +107,18 @@ impl<'a, T: Scalar> Variation<'a, T> {
         loss + self.jumps(fit).map(|(row, size)| self.penalty.value(row, size)).sum::<f64>()
     }
 
+    /// The exact fit under a price for each jump, about what P charges for those of `fit`. Reweighting cannot move a break,
+    /// and this places them all at once.
+    fn potts_start(&self, fit: &Staircase, monitor: &mut Monitor) -> Option<Vec<T>> {
+        let mut charges: Vec<f64> =
+            self.jumps(fit).map(|(row, size)| self.penalty.value(row, size)).collect();
+        charges.sort_by(f64::total_cmp);
+        let price =
+            *charges.get(charges.len() / 8).filter(|price| price.is_normal() && monitor.proceed().is_ok())?;
+        let breaks = Program::new(self.series, 1, &mut |_| monitor.poll().is_ok()).priced(price).breaks;
+        Some(self.series.fit(&breaks))
+    }
+
     /// By continuation from the convex problem; or, from a start, by steps that each lower the objective.
     fn reweighted(&self, start: Option<&[T]>, monitor: &mut Monitor) -> Staircase {
         let (rows, mut denoiser) = (self.problem.shape().0, Denoiser::default());
@@ -108,6 +130,7 @@ impl<'a, T: Scalar> Variation<'a, T> {
             (0..rows).map(|row| T::of(0.5 * mean_weight) / self.chain.link(row).1.powi(2)).collect();
         let (mut continuation, mut deviations) =
             (Continuation::new(&self.penalty, &curvatures, true), zeros(rows));
+        continuation.tightening = TIGHTENING;
         if let Some(x) = start {
             self.problem.operator.apply(x, &mut deviations);
             continuation.skip();
