@@ -38,10 +38,11 @@ pub fn growth() {
             (time, bytes.unwrap_or(f64::NAN))
         });
         println!(
-            "  {name}, {shape:?}, n = 1e6: {:.2} s, {:.0} MB; {:.1} times as long as at 1e5",
+            "  {name}, {shape:?}, n = 1e6: {:.2} s, {:.0} MB; {:.1} and {:.1} times those at 1e5",
             large.0,
             large.1 / 1e6,
-            large.0 / small.0
+            large.0 / small.0,
+            large.1 / small.1
         );
     }
 }

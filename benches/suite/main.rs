@@ -22,6 +22,7 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("threads", false, segment::threads),
     ("growth", false, segment::growth),
     ("smooth", false, segment::smooth),
+    ("choices", false, segment::choices),
     ("precision", false, sparse::precision),
     ("huge", true, segment::huge),
     ("memory", false, segment::memory),

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::Difference;
 use proxsplit::prox::Cardinality;
-use proxsplit::{Admm, Method, Problem, Progress, Segment, Settings, Status};
+use proxsplit::{Admm, Method, Problem, Progress, Segment, SegmentLoss, Settings, Status};
 
 use crate::pieces::pruned_optimum;
 use crate::support::{Random, Steps, median};
@@ -130,5 +130,38 @@ pub fn smooth() {
             "  {name}, noise {noise}, λ = n/10^6 and 100 pieces, n = 10^4, 10^5, 10^6: {}",
             times.join("; ")
         );
+    }
+}
+
+/// The automatic price and the other losses, over a fit at the price that the first chooses.
+pub fn choices() {
+    let (white, mut random) = (signal(1_000_000), Random::new(1));
+    let (clean, mut last) = (Steps::new(white.len(), 100, 0.0, 0).clean(), 0.0);
+    let mut next = |level: &f64| {
+        last = 0.5 * last + 0.05 * random.normal();
+        level + last
+    };
+    let correlated: Vec<f64> = clean.iter().map(&mut next).collect();
+    let spiky: Vec<f64> = white
+        .iter()
+        .map(|value| value + if random.uniform() < 0.05 { 5.0 * random.normal() } else { 0.0 })
+        .collect();
+    let counts: Vec<f64> =
+        clean.iter().map(|level| random.poisson((5.0 * level.exp()).clamp(0.5, 50.0))).collect();
+    let given = Segment::lambda(Segment::default().fit(&white).unwrap().lambda.unwrap());
+    for (name, signal, loss) in [
+        ("white noise", &white, SegmentLoss::Squared),
+        ("correlated noise", &correlated, SegmentLoss::Squared),
+        ("robust, 5 % outliers", &spiky, SegmentLoss::Robust),
+        ("Poisson", &counts, SegmentLoss::Poisson),
+    ] {
+        let automatic = Segment::default().loss(loss);
+        let [own, one] = medians(
+            5,
+            [&mut || seconds(|| automatic.fit(signal).unwrap()), &mut || {
+                seconds(|| given.fit(&white).unwrap())
+            }],
+        );
+        println!("  {name}, n = 10^6: {own:.3} s, or {:.1} fits at a given λ", own / one);
     }
 }

@@ -25,6 +25,13 @@ pub fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R
 
 /// The most bytes that the process held during `work`, where Linux tells it.
 pub fn peak_bytes(work: impl FnOnce()) -> Option<f64> {
+    // What earlier work has freed would count too, while the allocator keeps it.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    // SAFETY: this only hands free pages back to the system.
+    unsafe {
+        libc::malloc_trim(0)
+    };
     std::fs::write("/proc/self/clear_refs", "5").ok()?;
     work();
     let status = std::fs::read_to_string("/proc/self/status").ok()?;

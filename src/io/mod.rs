@@ -33,12 +33,14 @@ mod sheet;
 mod source;
 mod stamps;
 mod text;
+mod timeline;
 mod times;
 mod write;
 
 pub use data::{Labels, Matrix, Table, Times};
 pub use error::{Cause, Error};
 pub use reader::Reader;
+pub use settings::Spacing;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use write::csv_field;

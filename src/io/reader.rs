@@ -6,7 +6,7 @@ use super::blocks::Blocks;
 use super::data::{Matrix, Table};
 use super::dense::{self, Content};
 use super::error::{Error, Fault, Result};
-use super::settings::{Purpose, Settings};
+use super::settings::{Purpose, Settings, Spacing};
 use super::source::{self, Source};
 use super::{Format, delimited, libsvm, market, npy};
 
@@ -40,9 +40,9 @@ impl Reader {
         self
     }
 
-    /// Whether the rows must be evenly spaced in that [`time`](Self::time). Absent ones are then added, as missing values.
-    pub fn even(mut self, even: bool) -> Self {
-        self.settings.even = even;
+    /// What the spacing of that [`time`](Self::time) means to the model.
+    pub fn spacing(mut self, spacing: Spacing) -> Self {
+        self.settings.spacing = spacing;
         self
     }
 

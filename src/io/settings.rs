@@ -24,7 +24,7 @@ pub(super) struct Settings {
     pub by: Option<String>,
     pub weights: Option<String>,
     pub response: Option<String>,
-    pub even: bool,
+    pub spacing: Spacing,
     pub indicators: bool,
     /// The sheets or arrays that may be read.
     pub parts: Vec<String>,
@@ -46,7 +46,7 @@ impl Default for Settings {
             by: None,
             weights: None,
             response: None,
-            even: false,
+            spacing: Spacing::Ignored,
             indicators: false,
             parts: Vec::new(),
             delimiter: None,
@@ -114,4 +114,17 @@ impl Settings {
         }
         Ok(())
     }
+}
+
+/// What a model makes of the spacing of times.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Spacing {
+    /// Each row is one step, so uneven times get a warning.
+    #[default]
+    Ignored,
+    /// The rows must lie on an even grid. Absent ones are added, as missing values.
+    Even,
+    /// It takes the times as they are.
+    Used,
 }

@@ -35,6 +35,11 @@ impl Units {
         cost * (self.value * self.weight) * self.value
     }
 
+    /// A standard deviation at unit weight.
+    pub fn restore_deviation(self, deviation: f64) -> f64 {
+        deviation * self.value * self.weight.sqrt()
+    }
+
     pub fn restore_values<T: Scalar>(self, values: &mut [T]) {
         if self.value != 1.0 {
             scale(values, self.value);

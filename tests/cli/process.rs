@@ -1,4 +1,4 @@
-//! Ctrl-C and closed pipes.
+//! Signals, closed pipes and replaced files.
 
 use std::io::Write;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -28,9 +28,13 @@ fn start_reading(folder: &Folder, options: &str) -> Child {
     child
 }
 
-fn interrupt(child: &Child) {
+fn send(child: &Child, signal: &str) {
     assert!(
-        Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+        Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
     );
 }
 
@@ -43,7 +47,7 @@ fn ctrl_c_in_the_solve_writes_the_best_point() {
         let mut child = start_reading(&folder, endless);
         drop(child.stdin.take());
         std::thread::sleep(Duration::from_millis(milliseconds));
-        interrupt(&child);
+        send(&child, "INT");
         Run::from(child.wait_with_output().unwrap())
     };
     // On a busy machine the signal may come before the solve.
@@ -57,7 +61,7 @@ fn ctrl_c_outside_the_solve_quits() {
     let folder = Folder::new();
     let mut child = start_reading(&folder, "--pieces 7 -o fit.txt");
     let _still_open = child.stdin.take();
-    interrupt(&child);
+    send(&child, "INT");
     assert_eq!(child.wait().unwrap().code(), Some(130));
     assert_eq!(folder.names(), ["steps.txt"]);
 }
@@ -93,7 +97,7 @@ fn an_ignored_interruption_stays_ignored() {
     let script = format!("trap '' INT; exec '{}' segment - --pieces 3 -q", env!("CARGO_BIN_EXE_proxsplit"));
     let mut child = Command::new("sh").args(["-c", &script]).stdin(Stdio::piped()).spawn().unwrap();
     child.stdin.as_mut().unwrap().write_all(staircase(100_000).as_bytes()).unwrap();
-    interrupt(&child);
+    send(&child, "INT");
     assert_eq!(child.wait().unwrap().code(), Some(0));
 }
 
@@ -105,4 +109,25 @@ fn a_replaced_file_keeps_its_hard_links() {
     folder.run("segment steps.txt --pieces 3 -o fit.txt").exits(0);
     assert_eq!((numbers(&folder.read("twin.txt")).len(), folder.names().len()), (8, 4));
     folder.run("segment steps.txt -o input.txt").refuses(1, &["also an input"]);
+}
+
+#[test]
+fn termination_while_writing_leaves_no_temporary_file() {
+    let folder = Folder::new().with("long.txt", "0.1\n".repeat(3_000_000));
+    let is_writing = || {
+        let has_bytes = |name: &String| folder.path(name).metadata().is_ok_and(|file| file.len() > 0);
+        folder.names().iter().filter(|name| name.starts_with('.')).any(has_bytes)
+    };
+    let attempt = |_| {
+        let _ = std::fs::remove_file(folder.path("fit.txt"));
+        let mut child = folder.command("segment long.txt --pieces 1 -q -o fit.txt").spawn().unwrap();
+        while !is_writing() && child.try_wait().unwrap().is_none() {}
+        if child.try_wait().unwrap().is_none() {
+            send(&child, "TERM");
+        }
+        // On a busy machine the file may be complete before the signal comes.
+        child.wait().unwrap().signal() == Some(15) && !folder.path("fit.txt").exists()
+    };
+    assert!((0..20).any(attempt));
+    assert_eq!(folder.names(), ["long.txt", "steps.txt"]);
 }

@@ -56,7 +56,8 @@ fn disorder_repeats_and_gaps_are_named_by_line() {
 #[test]
 fn rows_are_sorted_and_absent_ones_are_missing() {
     let (text, reader) = ("t,v,w\n6,60,4\n0,0,1\n2,20,2\n8,80,5\n", Reader::new().time("t").weights("w"));
-    let (sorted, even) = (read(reader.clone(), text), read(reader.clone().even(true), text));
+    let (sorted, even) =
+        (read(reader.clone(), text), read(reader.clone().spacing(proxsplit::io::Spacing::Even), text));
     assert_eq!(
         (sorted.values, sorted.weights),
         (vec![0.0, 20.0, 60.0, 80.0], Some(vec![1.0, 2.0, 4.0, 5.0]))
@@ -69,8 +70,11 @@ fn rows_are_sorted_and_absent_ones_are_missing() {
         (",1,1", "line 6"),
         ("10,1,-1", "weight at line 6"),
     ] {
-        let error =
-            reader.clone().even(true).table_from(format!("{text}{last}\n").as_bytes(), "file").unwrap_err();
+        let error = reader
+            .clone()
+            .spacing(proxsplit::io::Spacing::Even)
+            .table_from(format!("{text}{last}\n").as_bytes(), "file")
+            .unwrap_err();
         assert!(error.to_string().contains(cause), "{error}");
     }
 }

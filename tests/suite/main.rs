@@ -25,6 +25,7 @@ mod io_npy;
 mod io_properties;
 mod io_tables;
 mod io_times;
+mod labelled;
 mod losses;
 mod nearest;
 mod operators;

@@ -128,21 +128,15 @@ fn products_have_the_same_bits_on_any_number_of_threads() {
 
 #[test]
 fn one_wrong_entry_of_an_adjoint_is_caught() {
-    struct ForgetsTheEnd(Difference);
-    impl LinearOperator for ForgetsTheEnd {
-        fn shape(&self) -> (usize, usize) {
-            self.0.shape()
-        }
-        fn apply(&self, x: &[f64], out: &mut [f64]) {
-            self.0.apply(x, out);
-        }
-        fn adjoint(&self, y: &[f64], out: &mut [f64]) {
-            self.0.adjoint(y, out);
-            out[y.len()] = 0.0;
-        }
-    }
-    assert!(matches!(
-        check_adjoint(&ForgetsTheEnd(Difference::new(100_000).unwrap())),
-        Err(Error::Adjoint { .. })
-    ));
+    let true_one = Difference::new(100_000).unwrap();
+    let forgets_the_end = |y: &[f64], out: &mut [f64]| {
+        true_one.adjoint(y, out);
+        out[y.len()] = 0.0;
+    };
+    let operator = proxsplit::operator::FromFn::new(
+        (99_999, 100_000),
+        |x: &[f64], out| true_one.apply(x, out),
+        forgets_the_end,
+    );
+    assert!(matches!(check_adjoint(&operator.unwrap()), Err(Error::Adjoint { .. })));
 }

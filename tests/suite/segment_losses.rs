@@ -46,15 +46,6 @@ fn optima(samples: &[(f64, f64)], cutoff: Option<f64>, min_length: usize) -> Vec
     (0..n).map(next_layer).collect()
 }
 
-fn poisson(rate: f64, random: &mut Random) -> f64 {
-    let mut time = 0.0;
-    let arrives = |_: &u32| {
-        time -= random.uniform().ln();
-        time < rate
-    };
-    (0..).take_while(arrives).count() as f64
-}
-
 #[test]
 fn both_losses_equal_the_plain_program_under_a_price_and_a_count() {
     for (seed, loss) in (0..120).zip([SegmentLoss::Robust, SegmentLoss::Poisson].into_iter().cycle()) {
@@ -65,7 +56,7 @@ fn both_losses_equal_the_plain_program_under_a_price_and_a_count() {
             let value = if loss == SegmentLoss::Robust {
                 level + random.normal() + spike
             } else {
-                poisson(level, &mut random)
+                random.poisson(level)
             };
             (value, if seed % 3 == 0 { [0.0, 0.5, 1.0, 3.0][random.below(4)] } else { 1.0 })
         };
@@ -116,7 +107,11 @@ fn outliers_heavy_tails_and_counts_make_no_pieces() {
     let student = |level, random: &mut Random| level + random.normal() / (-random.uniform().ln()).sqrt();
     assert!(successes(SegmentLoss::Robust, levels, gross) >= 18);
     assert!(successes(SegmentLoss::Robust, levels, student) >= 18);
-    assert!(successes(SegmentLoss::Poisson, [0.5, 4.0, 50.0, 20.0, 5.0, 0.5, 10.0], poisson) >= 18);
+    assert!(
+        successes(SegmentLoss::Poisson, [0.5, 4.0, 50.0, 20.0, 5.0, 0.5, 10.0], |rate, random| random
+            .poisson(rate))
+            >= 18
+    );
     assert_eq!(successes(SegmentLoss::Squared, levels, gross), 0);
 }
 
@@ -124,7 +119,7 @@ fn outliers_heavy_tails_and_counts_make_no_pieces() {
 fn the_squared_loss_hints_at_the_one_that_suits() {
     let mut random = Random::new(0);
     let counts: Vec<f64> =
-        (0..200).map(|sample| poisson(if sample < 140 { 1.0 } else { 20.0 }, &mut random)).collect();
+        (0..200).map(|sample| random.poisson(if sample < 140 { 1.0 } else { 20.0 })).collect();
     let mut steps: Vec<f64> =
         (0..200).map(|sample| f64::from(sample / 100) * 5.0 + random.normal()).collect();
     let warnings = |signal: &[f64]| Segment::default().fit(signal).unwrap().warnings.concat();

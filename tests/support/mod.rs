@@ -33,6 +33,16 @@ impl Random {
         (0..count).map(|_| self.normal()).collect()
     }
 
+    /// The arrivals, at exponential intervals, in this much time.
+    pub fn poisson(&mut self, rate: f64) -> f64 {
+        let mut time = 0.0;
+        let arrives = |_: &u32| {
+            time -= self.uniform().ln();
+            time < rate
+        };
+        (0..).take_while(arrives).count() as f64
+    }
+
     /// `count` distinct numbers below `bound`, in order.
     pub fn subset(&mut self, count: usize, bound: usize) -> Vec<usize> {
         let mut chosen = BTreeSet::new();

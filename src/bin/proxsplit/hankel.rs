@@ -53,8 +53,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let outputs = args.common.start(args.weights.as_deref().into_iter().chain([&*args.series]))?;
-    let reader =
-        args.time.iter().fold(args.common.read.reader().columns(&args.columns).even(true), Reader::time);
+    let reader = args.time.iter().fold(
+        args.common.read.reader().columns(&args.columns).spacing(proxsplit::io::Spacing::Even),
+        Reader::time,
+    );
     let (series, weights) =
         args.common.read.weighted(reader, &args.series, args.weights.as_deref(), &outputs)?;
     if !series.channels().is_multiple_of(args.inputs) {

@@ -99,7 +99,6 @@ fn spelling(value: &DataRef<'_>) -> String {
     };
     match value {
         DataRef::Int(number) => number.to_string(),
-
         DataRef::Float(number) => format!("{number:?}").trim_end_matches(".0").to_owned(),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => quoted(text),
         DataRef::SharedString(text) => quoted(text),

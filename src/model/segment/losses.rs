@@ -48,8 +48,7 @@ impl Segment {
         let loss = if is_robust { SampleLoss::Truncated(cutoff) } else { SampleLoss::Poisson };
         let mut fit =
             Segmentation::of(losses::solve(series, loss, jumps, least, monitor), self, &observed, price);
-        fit.cutoff = (is_robust && variance > 0.0)
-            .then(|| cutoff * observed.units.value * observed.units.weight.sqrt());
+        fit.cutoff = (is_robust && variance > 0.0).then(|| observed.units.restore_deviation(cutoff));
         Ok(fit)
     }
 }

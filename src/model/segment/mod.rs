@@ -220,9 +220,12 @@ impl Segment {
     }
 
     fn fit_observed<T: Scalar>(&self, signal: &[T], weights: Option<&[T]>) -> Result<Segmentation<T>> {
-        if !self.groups.is_empty() {
-            self.fit_groups(signal, weights)
-        } else if self.standardize {
+        if self.groups.is_empty() { self.fit_one(signal, weights) } else { self.fit_groups(signal, weights) }
+    }
+
+    /// Fits the signal, or one of its groups.
+    fn fit_one<T: Scalar>(&self, signal: &[T], weights: Option<&[T]>) -> Result<Segmentation<T>> {
+        if self.standardize {
             self.fit_standardised(signal, weights)
         } else {
             self.fit_whole(signal, weights)
@@ -244,7 +247,7 @@ impl Segment {
                 Price::choose(series, &levels, self.noise, self.min_length, &mut monitor)
             })?;
             let mut fit = Segmentation::of(self.solve(&observed, jumps, monitor)?, self, &observed, price);
-            fit.warnings.extend(hints::unequal_channels(&levels));
+            fit.warnings.extend(hints::unequal_channels(&levels).filter(|_| !self.standardize));
             fit.warnings.extend(is_automatic.then(|| hints::other_loss(&series, &fit.breakpoints)).flatten());
             // The path comes last, so that a limit cuts it short and not the fit.
             let mut monitor = Monitor::resume::<T>(&self.settings, &fit.report)?;

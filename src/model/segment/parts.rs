@@ -2,7 +2,6 @@
 
 use super::noise::Level;
 use super::{Segment, SegmentLoss, Segmentation};
-
 use crate::linalg::vector::norm_of;
 use crate::solver::observed::Observed;
 use crate::{Error, Result, Scalar, Status};
@@ -22,9 +21,8 @@ impl Segment {
             let own = |all: &[T]| all[channel..].iter().step_by(self.channels).copied().collect::<Vec<_>>();
             let (values, weights) = (own(&observed.values), observed.weights.as_deref().map(own));
             let alone = Observed::of_distance(&values, weights.as_deref(), 1)?.in_range();
-            let noise = Level::at_lag(&alone.series(), 0, 1).for_tails().sqrt()
-                * alone.units.value
-                * alone.units.weight.sqrt();
+            let noise =
+                alone.units.restore_deviation(Level::at_lag(&alone.series(), 0, 1).for_tails().sqrt());
             let jumps = || {
                 norm_of([&values[1..], &values], |[next, this]| next - this) / (values.len() as f64).sqrt()
             };
@@ -38,7 +36,7 @@ impl Segment {
             values.iter_mut().zip(scales.iter().cycle()).for_each(|(value, &scale)| *value *= scale);
         }
         fit.cutoff = fit.cutoff.map(|cutoff| cutoff * scales[0].f64());
-        fit.warnings.retain(|warning| !warning.contains("--standardize"));
+
         fit.report.theory.notes.push(
             "Each channel was divided by its noise level, so λ, σ and the objective have no units.".into(),
         );
@@ -50,7 +48,8 @@ impl Segment {
         signal: &[T],
         weights: Option<&[T]>,
     ) -> Result<Segmentation<T>> {
-        let samples = Observed::new("the signal", signal, weights, self.channels)?.samples();
+        let (samples, missing) = Observed::new("the signal", signal, weights, self.channels)
+            .map(|whole| (whole.samples(), whole.note()))?;
         let bounds: Vec<usize> =
             [0].into_iter().chain(self.groups.iter().copied()).chain([samples]).collect();
         if let Some(pair) = bounds.windows(2).find(|pair| pair[0] >= pair[1]) {
@@ -65,27 +64,27 @@ impl Segment {
         }
         let per_sample = weights.map_or(1, |weights| weights.len() / samples);
 
-        let (mut model, began) = (Self { groups: Vec::new(), ..self.clone() }, std::time::Instant::now());
+        let (mut model, began) = (self.clone(), std::time::Instant::now());
         let mut fit_from = |start: usize, end: usize| {
             model.settings.time_limit =
                 self.settings.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
             // A group too short for two pieces is one.
             model.min_length = self.min_length.min(end - start);
             let weights = weights.map(|weights| &weights[start * per_sample..end * per_sample]);
-            model.fit_observed(&signal[start * self.channels..end * self.channels], weights).map_err(
-                |error| match error {
+            model.fit_one(&signal[start * self.channels..end * self.channels], weights).map_err(|error| {
+                match error {
                     Error::Unsupported { .. } | Error::Parameter { .. } => {
                         Error::unsupported(format!("in the group that starts at sample {start}: {error}"))
                     }
                     other => other,
-                },
-            )
+                }
+            })
         };
         let mut all = fit_from(0, bounds[1])?;
         for pair in bounds[1..].windows(2) {
             all.append(fit_from(pair[0], pair[1])?, pair[0]);
         }
-        all.report.theory.notes.retain(|note| !note.starts_with("λ =") && !note.starts_with("Missing"));
+        all.report.theory.notes.extend(missing);
         let price = if self.pieces.is_none() && self.lambda.is_none() {
             " Each has its own λ, for which \"optimal\" is meant."
         } else {

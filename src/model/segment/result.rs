@@ -3,7 +3,6 @@
 use super::Segment;
 use super::price::Price;
 use crate::linalg::series::{breaks_of, levels_of};
-
 use crate::solver::observed::Observed;
 use crate::{Report, Scalar, Solution};
 
@@ -50,13 +49,16 @@ impl<T: Scalar> Segmentation<T> {
         units.restore(&mut report);
         let price = price.map(|price| Price {
             lambda: units.restore_cost(price.lambda),
-            noise: price.noise * units.value * units.weight.sqrt(),
+            noise: units.restore_deviation(price.noise),
             ..price
         });
-        report
-            .theory
-            .notes
-            .extend(price.map(|price| price.note(model.noise)).into_iter().chain(observed.note()));
+        // Groups get these notes once, for all.
+        if model.groups.is_empty() {
+            report
+                .theory
+                .notes
+                .extend(price.map(|price| price.note(model.noise)).into_iter().chain(observed.note()));
+        }
         Self {
             levels: levels_of(&x, &breakpoints, observed.channels),
             x,

@@ -118,7 +118,6 @@ impl<'a, T: Scalar> Finish<'a, T> {
                 z.iter_mut().zip(&states.rows[first..]).for_each(|(z, row)| *z = T::of(row.z))
             });
             engine.residuals(point);
-
             for_chunks(&mut engine.dz, GRAIN, |first, dz| {
                 dz.iter_mut().zip(&states.rows[first..]).for_each(|(dz, row)| *dz = T::of(row.gap))
             });

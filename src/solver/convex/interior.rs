@@ -122,19 +122,18 @@ impl<'a, T: Scalar> Interior<'a, T> {
         monitor: &mut Monitor,
     ) -> Flow {
         engine.xstep.set_beta(1.0);
-        let (mut floor, mut loss) = (0.0, 0.0);
+        let (mut floor, mut objective) = (0.0, 0.0);
         for iteration in 0..MOST_ITERATIONS {
             let ([p, q], [a, b], problem) = (&self.parts, &self.slacks, engine.problem);
             // The imbalance shrinks with each step as predicted, so it is measured only now and then, for the rounding.
-            let measures = iteration % 4 == 0;
-            if measures {
-                loss = problem.loss.value_and_gradient(&point.x, &mut engine.gradient);
-                loss += sum([p, q, a, b], |[p, q, a, b]| 0.5 * (p - q).abs() * (a + b));
+            if iteration % 4 == 0 {
+                objective = problem.loss.value_and_gradient(&point.x, &mut engine.gradient);
+                objective += sum([p, q, a, b], |[p, q, a, b]| 0.5 * (p - q).abs() * (a + b));
                 problem.operator.adjoint(&point.z, &mut self.imbalance);
                 add_scaled(&mut self.imbalance, -1.0, &engine.gradient);
             }
             let slack = sum([p, q, a, b], |[p, q, a, b]| p * a + q * b);
-            let objective = loss;
+
             // Where the optimum is zero no relative gap is ever reached.
             floor = if iteration == 0 { T::epsilon().f64() * slack } else { floor };
             let goal = (gap * objective).max(floor);

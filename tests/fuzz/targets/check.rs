@@ -1,6 +1,6 @@
 //! What must hold of whatever a reader accepts.
 
-use proxsplit::io::Reader;
+use proxsplit::io::{Reader, Spacing};
 
 /// `options` picks among the reader's overrides.
 pub fn read(options: u8, bytes: &[u8]) {
@@ -16,7 +16,7 @@ pub fn read(options: u8, bytes: &[u8]) {
         6 => reader.header(false).decimal('.'),
         7 => reader.max_line_length(20).max_entries(10),
         8 => reader.time("1"),
-        9 => reader.time("1").even(true),
+        9 => reader.time("1").spacing(Spacing::Even),
         10 => reader.by("1").time("2").weights("3"),
         11 => reader.response("2"),
         12 => reader.indicators(true),
@@ -28,10 +28,14 @@ pub fn read(options: u8, bytes: &[u8]) {
             assert!(table.names.is_empty() || table.names.len() == table.columns);
             assert!(table.values.iter().all(|value| !value.is_infinite()));
             assert!(table.labels.is_none_or(|labels| labels.get(table.rows - 1).is_some()));
+            assert!(table.times.is_none_or(|times| times.values.len() == table.rows));
+            assert!(table.weights.is_none_or(|weights| weights.len() == table.rows));
         }
         Err(error) => assert!(error.to_string().starts_with("input")),
     }
     if let Ok(matrix) = reader.matrix_from(bytes, "input") {
         assert!(matrix.entries.data().iter().all(|value| value.is_finite()));
+        assert!(matrix.response.is_none_or(|response| response.len() == matrix.entries.rows()));
+        assert!(matrix.names.is_empty() || matrix.names.len() == matrix.entries.cols());
     }
 }

@@ -107,7 +107,6 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
             let gap = match (continuation.settled, &convex) {
                 (false, _) if round == 0 => GAPS[0],
                 (false, _) => (ROUGH * change).clamp(GAPS[1], GAPS[0]),
-
                 (true, Convex::FirstOrder(_)) if !penalty.is_norm() => BY_PRODUCTS * CLOSER.powi(finishes),
                 (true, Convex::FirstOrder(_)) if monitor.tolerance > GAPS[1] && finishes == 0 => {
                     0.9 * monitor.tolerance
