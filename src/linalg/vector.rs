@@ -5,6 +5,9 @@ use std::array::from_fn;
 use super::parallel::{GRAIN, for_chunks, for_chunks_of_all, reduce, vectorised};
 use crate::Scalar;
 
+/// Sums of squares exist in `f64`, with all their digits, for sizes from this to its reciprocal.
+pub(crate) const LEAST_SQUARABLE: f64 = 1e-152;
+
 /// Independent partial sums: enough to fill the vector units, and fixed so that results are too.
 const LANES: usize = 16;
 

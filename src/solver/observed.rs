@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::error::check_weights;
 use crate::linalg::series::Series;
-use crate::linalg::vector::{max_abs, scale, sum, unit_near};
+use crate::linalg::vector::{LEAST_SQUARABLE, max_abs, scale, sum, unit_near};
 use crate::loss::{Loss, SquaredDistance};
 use crate::{Error, Report, Result, Scalar};
 
@@ -144,6 +144,22 @@ impl<'a, T: Scalar> Observed<'a, T> {
         };
         // Huge values stay large, so that the squares of small ones beside them do not vanish.
         self.divided(|values| unit(values, (exponents / 4.0).exp2()), |weights| unit(weights, 1.0))
+    }
+
+    /// [`in_range`](Self::in_range), unless a value is so large that no units hold its square beside those of the steps
+    /// between the others.
+    pub fn checked_in_range(self) -> Result<Self> {
+        let own = self.in_range();
+        let vanishes = |(&a, &b): (&T, &T)| a != b && (a - b).f64().abs() < LEAST_SQUARABLE;
+        if own.units.value > 1.0 && own.values.iter().zip(&own.values[own.channels..]).any(vanishes) {
+            let largest = max_abs(&own.values);
+            let index = own.values.iter().position(|value| value.f64().abs() == largest).unwrap_or(0);
+            let found = format!("{:e} at index {index}", own.values[index].f64() * own.units.value);
+            let requirement =
+                "within 10²²⁰ times the differences of the others; write NaN if it marks a missing one";
+            return Err(Error::parameter("a value", found, requirement));
+        }
+        Ok(own)
     }
 
     /// In `f64`, with the largest value and the largest weight near 1.

@@ -232,3 +232,13 @@ fn a_rank_beyond_its_limit_names_the_option() {
     );
     assert!(Hankel::rank(3).max_rank(2).fit(&series).is_err());
 }
+
+#[test]
+fn a_pole_with_no_term_of_its_own_has_no_amplitude() {
+    let line: Vec<f64> = (0..60).map(|t| f64::from(1 + 2 * t)).collect();
+    let last_alone: Vec<f64> = (0..60).map(|t| f64::from(t / 59)).collect();
+    for (rank, series) in [(2, line), (1, last_alone)] {
+        let poles = Hankel::rank(rank).fit(&series).unwrap().realisation.unwrap().poles;
+        assert_eq!(poles.iter().map(|pole| pole.amplitude).collect::<Vec<_>>(), vec![None; rank]);
+    }
+}

@@ -57,3 +57,17 @@ fn units_do_not_matter_once_standardised_and_never_stall_a_fit() {
     let misled = Regress::penalised(Shape::Mcp(3.0)).count(2).intercept(true).fit(&scaled, &rhs).unwrap();
     assert!(misled.support != [0, 1] && misled.warnings[0].contains("--standardize"));
 }
+
+#[test]
+fn a_constant_response_needs_no_column_and_one_without_squares_is_refused() {
+    let entries = vec![0.1, 0.7, 0.3, 0.2, 0.8, 0.9, 0.4, 0.1, 0.9, 0.5, 0.2, 0.6];
+    let model = Regress::penalised(Shape::Mcp(3.0)).intercept(true).standardize(true);
+    let fit = model.fit(&Dense::new(6, 2, entries.clone()).unwrap(), &[0.1; 6]).unwrap();
+    assert_eq!((fit.x, fit.intercept, fit.report.status), (vec![0.0; 2], 0.1, proxsplit::Status::Converged));
+    for unit in [1e-170, 1e160, 1e200] {
+        let scaled: Vec<f64> =
+            entries.iter().zip([1.0, unit].iter().cycle()).map(|(entry, unit)| entry * unit).collect();
+        let error = model.fit(&Dense::new(6, 2, scaled).unwrap(), &entries[..6]).unwrap_err();
+        assert!(error.to_string().contains("column 1"), "{error}");
+    }
+}

@@ -153,3 +153,24 @@ fn edge_cases_are_fitted_or_refused() {
     let error = Segment::default().loss(SegmentLoss::Poisson).fit(&[1.0, -2.0]).unwrap_err();
     assert!(error.to_string().contains("-2 at index 1"), "{error}");
 }
+
+#[test]
+fn a_huge_level_hides_no_gain_elsewhere() {
+    let counted = |loss, pieces, signal: &[f64]| Segment::pieces(pieces).loss(loss).fit(signal).unwrap();
+    assert_eq!(
+        counted(SegmentLoss::Robust, 4, &[0.0, 0.0, 5.0, 5.0, 9.0, 9.0, 1e8, 1e8]).breakpoints,
+        [2, 4, 6]
+    );
+    assert_eq!(counted(SegmentLoss::Poisson, 3, &[10.0, 10.0, 20.0, 20.0, 1e13, 1e13]).report.objective, 0.0);
+    assert_eq!(
+        counted(SegmentLoss::Poisson, 5, &[1.0, 4.0, 1.0, 4.0, 1e12, 0.0, 4.0, 10.0]).breakpoints,
+        [4, 5, 6, 7]
+    );
+    // At so high a rate the loss is Σ (y − mean)²/2·mean.
+    let large = counted(SegmentLoss::Poisson, 1, &[0.0, 3e7, -2e7, 1e7].map(|offset| 1e15 + offset));
+    approx::assert_relative_eq!(large.report.objective, 0.65, max_relative = 1e-7);
+    for loss in [SegmentLoss::Squared, SegmentLoss::Robust] {
+        let error = Segment::lambda(1.0).loss(loss).fit(&[31.6, 1e308, 9.2, 9.7, 0.3]).unwrap_err();
+        assert!(error.to_string().contains("1e308 at index 1"), "{error}");
+    }
+}

@@ -35,7 +35,8 @@ pub struct Pole {
     /// −ln |λ|, the decay for each sample. It is negative for a mode that grows.
     pub damping: f64,
     /// For one channel: the fit is the sum of amplitude·e^(−damping·t)·cos(2π·frequency·t + phase) over the poles with
-    /// `im` ≥ 0, for t from 0. A pole and its conjugate show the same term. `None` for a repeated pole, which has no such term.
+    /// `im` ≥ 0, for t from 0. A pole and its conjugate show the same term. `None` for a repeated pole, which has no such term,
+    /// and for one that grows from less than a number can hold.
     pub amplitude: Option<f64>,
     /// In radians, from −π to π.
     pub phase: Option<f64>,
@@ -46,11 +47,13 @@ impl Realisation {
     pub(super) fn of(poles: Vec<Complex64>, [a, b, mut c]: [Vec<f64>; 3], unit: f64) -> Self {
         c.iter_mut().for_each(|entry| *entry *= unit);
         let pole = |(index, &pole): (usize, &Complex64)| {
-            let term = residue(&poles, index, [&a, &b, &c]).map(|residue| match pole.im {
-                0.0 => Complex64::new(residue.re, 0.0),
-                im if im > 0.0 => 2.0 * residue,
-                _ => 2.0 * residue.conj(),
-            });
+            let term = residue(&poles, index, [&a, &b, &c])
+                .filter(|residue| residue.norm().is_normal() || pole.norm() <= 1.0)
+                .map(|residue| match pole.im {
+                    0.0 => Complex64::new(residue.re, 0.0),
+                    im if im > 0.0 => 2.0 * residue,
+                    _ => 2.0 * residue.conj(),
+                });
             Pole {
                 amplitude: term.map(Complex64::norm),
                 phase: term.map(Complex64::arg),
@@ -85,6 +88,7 @@ fn residue(poles: &[Complex64], index: usize, [a, b, c]: [&[f64]; 3]) -> Option<
     let block = [index, other];
     let first: f64 = block.iter().map(|&k| c[k] * b[k]).sum();
     let second: f64 = block.iter().flat_map(|&i| block.map(|k| c[i] * a[i * order + k] * b[k])).sum();
-    Some((second - poles[other] * first) / (poles[index] - poles[other]))
-        .filter(|residue| residue.is_finite())
+    // Rounding alone splits a double pole by about √ε.
+    let gap = poles[index] - poles[other];
+    (gap.norm() > f64::EPSILON.sqrt() * poles[index].norm()).then(|| (second - poles[other] * first) / gap)
 }

@@ -6,7 +6,7 @@ mod path;
 
 use crate::error::{check_data, check_length, check_nonnegative};
 use crate::linalg::parallel::in_pool;
-use crate::linalg::vector::{dot, nonzeros, sum};
+use crate::linalg::vector::{LEAST_SQUARABLE, dot, max_abs, nonzeros, sum};
 use crate::loss::LeastSquares;
 use crate::operator::{Identity, LinearOperator, check_untested};
 use crate::prox::Shape;
@@ -15,7 +15,6 @@ use crate::solver::plan::{self, Request};
 use crate::solver::routes::coordinate::{Design, Level, Term};
 use crate::{Error, Method, Problem, Report, Result, Scalar, Settings, Solution};
 use centred::Centred;
-
 use path::Path;
 pub use path::PathPoint;
 
@@ -146,8 +145,15 @@ impl Regress {
             return Err(Error::unsupported("λ cannot go with a count of nonzeros: give one or the other"));
         }
         let monitor = Monitor::start::<T>(&self.settings)?;
-        let mean = if self.intercept { sum([rhs], |[b]| b) / m as f64 } else { 0.0 };
+        // The second pass removes the first one's rounding, which the path would fit if b were constant.
+        let corrected = |mean: f64| mean + sum([rhs], |[b]| b - mean) / m as f64;
+        let mean = if self.intercept { corrected(corrected(0.0)) } else { 0.0 };
         let rhs: Vec<f64> = rhs.iter().map(|b| b.f64() - mean).collect();
+        if self.lambda.is_none() && (f64::from_bits(1)..LEAST_SQUARABLE).contains(&max_abs(&rhs)) {
+            return Err(Error::unsupported(
+                "the right-hand side is too small for its squares to exist; rescale it",
+            ));
+        }
         let fit = in_pool(m + n, || self.fit_centred(&operator, &rhs, monitor))?;
         let convert = |point: PathPoint| point.with_intercept(mean);
         Ok(Regression {
@@ -177,6 +183,11 @@ impl Regress {
     ) -> Result<Regression> {
         monitor.enter("setup");
         let (mut design, by_products) = (Design::new(operator, self.intercept), std::cell::OnceCell::new());
+        if let Some(column) = design.as_ref().and_then(Design::column_out_of_range) {
+            return Err(Error::unsupported(format!(
+                "column {column} (counted from 0) is too large or too small for its squares to exist; rescale it"
+            )));
+        }
         let unscaled = design.as_ref().zip(self.shape).filter(|_| self.standardize != Some(true));
         let problem = unscaled.and_then(|(design, shape)| hints::misleading_lengths(&design.squares, shape));
         let is_chosen = self.lambda.is_none() && self.count.is_none();

@@ -32,7 +32,7 @@ impl Segment {
                 "zero or more",
             ));
         }
-        let observed = if is_robust { observed.in_range() } else { observed };
+        let observed = if is_robust { observed.checked_in_range()? } else { observed };
         let series = observed.series();
         let variance = if is_robust { Level::at_lag(&series, 0, 1).for_tails() } else { 1.0 };
         // With no noise, no sample differs from both its neighbours, so none is an outlier.

@@ -240,7 +240,7 @@ impl Segment {
                 let observed = Observed::new("the signal", &signal, weights.as_deref(), self.channels)?;
                 return self.fit_other_loss(observed, monitor).map(Segmentation::narrowed);
             }
-            let observed = Observed::new("the signal", signal, weights, self.channels)?.in_range();
+            let observed = Observed::new("the signal", signal, weights, self.channels)?.checked_in_range()?;
             let (series, is_automatic) = (observed.series(), self.pieces.is_none() && self.lambda.is_none());
             let levels = if is_automatic || self.channels > 1 { Level::of_each(&series) } else { Vec::new() };
             let (jumps, price) = self.jumps(&observed, observed.samples(), || {

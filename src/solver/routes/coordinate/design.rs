@@ -9,7 +9,7 @@ use crate::Scalar;
 use crate::linalg::compressed::{Compressed, line_dot};
 use crate::linalg::memory::{advise_huge_pages, copy_of};
 use crate::linalg::parallel::{GRAIN, for_chunks, map_indices};
-use crate::linalg::vector::{dot, fill, norm_of, sum};
+use crate::linalg::vector::{LEAST_SQUARABLE, dot, fill, max_abs, norm_of, sum};
 use crate::operator::LinearOperator;
 
 #[derive(Clone)]
@@ -95,6 +95,15 @@ impl Design {
         let squares = map_indices(n, columns.values.len(), square);
         let least_square = squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min);
         Some(Self { columns, means, offsets, squares, least_square })
+    }
+
+    /// The first column whose entries are too large or too small for their squares to exist.
+    pub fn column_out_of_range(&self) -> Option<usize> {
+        let is_out = |size: f64| size > 0.0 && !(LEAST_SQUARABLE..LEAST_SQUARABLE.recip()).contains(&size);
+        let is_doubtful = |square: f64| square == 0.0 || is_out(square.sqrt());
+        (0..self.squares.len()).find(|&column| {
+            is_doubtful(self.squares[column]) && is_out(max_abs(self.columns.slices(column).1))
+        })
     }
 
     /// Scales each column to unit length. Returns the factors, by which an x goes back to the columns as given.

@@ -109,11 +109,14 @@ impl<'a, T: Scalar> Separable<'a, T> {
             _ => return None,
         };
         let level = Level::of(&*problem.prox)?;
+        let in_range = |operator: &dyn LinearOperator<T>| {
+            Design::new(operator, false).filter(|design| design.column_out_of_range().is_none())
+        };
         let mut gather = |operator: &dyn LinearOperator<T>| {
             monitor.enter("setup");
-            let Some(scales) = scales else { return Design::new(operator, false) };
+            let Some(scales) = scales else { return in_range(operator) };
             let inverse = Diagonal::new(scales.iter().map(|scale| scale.recip()).collect::<Vec<_>>()).ok()?;
-            Design::new(&Product::new(operator, inverse).ok()?, false)
+            in_range(&Product::new(operator, inverse).ok()?)
         };
         let (design, rhs) = match (problem.loss.form(), columns) {
             (Form::LeastSquares { rhs, .. }, Some(columns)) => (Cow::Borrowed(columns), T::as_f64(rhs)),

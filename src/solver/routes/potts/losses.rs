@@ -16,6 +16,8 @@ use crate::solver::{Point, Residuals, Route, Solution, Status, Theory};
 const BRACKETING: f64 = 4.0;
 /// Costs that differ by less than this share are equal to rounding.
 const ROUNDING: f64 = 1e-12;
+/// A sweep at a price this many times the loss places its breaks less exactly than that.
+const DROWNING: f64 = 100.0;
 
 struct Fit {
     breaks: Vec<usize>,
@@ -58,9 +60,10 @@ impl Sweep<'_> {
 
     /// Improves `best`, which has at most `limit` breaks, until it is the optimum.
     fn counted(&self, limit: usize, mut price: f64, best: &mut Fit, monitor: &mut Monitor) -> Flow {
-        let (mut endings, mut over, mut is_bracketed, floor) =
-            (Vec::new(), None::<Fit>, false, ROUNDING * best.loss);
-        loop {
+        let (mut endings, mut over, mut is_bracketed) = (Vec::new(), None::<Fit>, false);
+        while best.loss > 0.0 {
+            // No further jump is worth more than the whole loss, and a far higher price would drown that in rounding.
+            price = price.min(2.0 * best.loss);
             let fit = self.priced(price, &mut endings, monitor)?;
             let (count, bound) =
                 (fit.breaks.len(), fit.loss + price * (fit.breaks.len() as f64 - limit as f64));
@@ -73,8 +76,11 @@ impl Sweep<'_> {
             } else {
                 (*best, is_bracketed) = (fit, true);
             }
-            if is_bracketed && (best.loss - bound <= floor || best.loss <= floor) {
-                return Ok(());
+            let floor = ROUNDING * best.loss;
+            if price > DROWNING * best.loss {
+                continue;
+            } else if is_bracketed && best.loss - bound <= floor {
+                break;
             } else if !is_new {
                 return self.by_layers(limit, [price, best.loss - bound + floor], &endings, best, monitor);
             }
@@ -86,6 +92,7 @@ impl Sweep<'_> {
                 }
             };
         }
+        Ok(())
     }
 
     /// A fit that is ever more than the `gap` behind the `priced` optimum cannot end below `best`.
@@ -146,7 +153,6 @@ pub(crate) fn solve(
         found.map(drop)
     } else {
         monitor.enter("price search");
-
         sweep.counted(
             jumps.limit,
             if guess > 0.0 { guess } else { best.loss / samples as f64 },

@@ -29,6 +29,11 @@ impl SampleLoss {
         match self {
             Self::Truncated(_) => 0.5 * (level - y) * (level - y),
             Self::Poisson if y == 0.0 => level,
+            // The series of d − ln(1 + d), whose terms would cancel where the level is near a large count.
+            Self::Poisson if (level - y).abs() < y / 128.0 => {
+                let d = (level - y) / y;
+                (level - y) * d * (2..=9).rev().fold(0.0, |rest, power| 1.0 / f64::from(power) - d * rest)
+            }
             Self::Poisson => (level - y) - y * (level / y).ln(),
         }
     }
