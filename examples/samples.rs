@@ -2,6 +2,8 @@
 
 #[path = "../tests/support/mod.rs"]
 mod support;
+#[path = "../tests/support/trends.rs"]
+mod trends;
 
 use std::io::Result;
 use std::path::Path;
@@ -45,6 +47,14 @@ fn sparse_model() -> Result<()> {
     save("response.txt", column(&response.iter().map(|value| value + 5.0).collect::<Vec<_>>()))
 }
 
+/// Three years of days on a line with five kinks.
+fn trend() -> Result<()> {
+    let heights = [20.0, 26.0, 25.0, 14.0, 18.0, 31.0, 29.0];
+    let (clean, mut random) = (trends::through(&[150, 390, 480, 700, 860], &heights, 1096), Random::new(6));
+    let rows = clean.iter().enumerate().map(|(day, level)| format!("{day},{:.2}\n", level + random.normal()));
+    save("trend.csv", rows.fold("day,level\n".to_owned(), |text, row| text + &row))
+}
+
 fn main() -> Result<()> {
     save("steps.txt", column(&Steps::new(100_000, 50, 0.2, 1).noisy))?;
     save("levels.txt", column(&Steps::new(1000, 8, 0.2, 4).noisy))?;
@@ -59,6 +69,7 @@ fn main() -> Result<()> {
             .map(cell)
             .fold("time,height\n".to_owned(), |text, row| text + &row),
     )?;
+    trend()?;
     equations()?;
     sparse_model()
 }

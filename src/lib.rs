@@ -7,6 +7,7 @@
 //! | To | Use |
 //! |---|---|
 //! | fit a signal by constant pieces, or deconvolve it | [`Segment`] |
+//! | fit a signal by a broken line or a spline | [`Trend`] |
 //! | find the nearest point that violates few equations | [`Nearest`] |
 //! | fit a sparse linear model | [`Regress`] |
 //! | fit damped sinusoids, or realise a linear system | [`Hankel`] |
@@ -46,7 +47,7 @@ mod solver;
 pub use error::{Error, Result};
 pub use model::{
     Hankel, HankelFit, Nearest, NearestPoint, Noise, PathPoint, Pole, Realisation, Regress, Regression,
-    Segment, SegmentLoss, Segmentation, Start,
+    Segment, SegmentLoss, Segmentation, Start, Trend, TrendFit,
 };
 /// The crate whose matrices [`operator::Dense`] converts from, at the version that it needs.
 #[cfg(feature = "ndarray")]

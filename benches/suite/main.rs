@@ -8,6 +8,8 @@ mod families;
 mod pieces;
 #[path = "../../tests/support/mod.rs"]
 mod support;
+#[path = "../../tests/support/trends.rs"]
+mod trends;
 
 mod general;
 mod hankel;
@@ -15,6 +17,7 @@ mod parts;
 mod segment;
 mod sparse;
 mod timing;
+mod trend;
 
 /// A name, whether it runs only when named, and the benchmark.
 const BENCHMARKS: &[(&str, bool, fn())] = &[
@@ -28,6 +31,8 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("memory", false, segment::memory),
     ("matrix-free", false, sparse::matrix_free),
     ("hankel", false, hankel::long_series),
+    ("trend", false, trend::speed),
+    ("kinks", true, trend::quality),
     ("parts", false, parts::beside_models),
     ("general", true, general::growth),
     ("products", true, general::products),

@@ -2,13 +2,15 @@
 
 use proxsplit::loss::{LeastSquares, SquaredDistance};
 use proxsplit::operator::{
-    BlockHankel, Convolution, ConvolutionMode, Dense, Difference, Identity, LinearOperator, Sparse,
+    BlockHankel, Convolution, ConvolutionMode, Dense, Difference, HigherDifference, Identity, LinearOperator,
+    Sparse,
 };
 use proxsplit::prox::{Cardinality, Penalty, Rank, Shape, Shifted};
-use proxsplit::{Hankel, Nearest, Problem, Regress, Report, Result, Segment};
+use proxsplit::{Hankel, Nearest, Problem, Regress, Report, Result, Segment, Trend};
 
 use crate::support::{Steps, equations, regression, shuffled_differences, sinusoids};
 use crate::timing::{medians, seconds};
+use crate::trends::Kinked;
 
 fn compare<'a>(name: &str, model: impl Fn() -> Result<Report>, problem: impl Fn() -> Result<Problem<'a>>) {
     let parts = || problem().unwrap().solve().unwrap();
@@ -75,6 +77,19 @@ pub fn beside_models() {
                 SquaredDistance::new(&point)?,
                 Shifted::new(Cardinality::at_most(60), &rhs[..])?,
                 &matrix,
+            )
+        },
+    );
+
+    let bent = Kinked::new(100_000, 20, 0.1, 0).noisy;
+    compare(
+        "20 kinks",
+        || Ok(Trend::kinks(20).fit(&bent)?.report),
+        || {
+            Problem::new(
+                SquaredDistance::new(&bent)?,
+                Cardinality::at_most(20),
+                HigherDifference::new(bent.len(), 2)?,
             )
         },
     );

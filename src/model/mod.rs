@@ -3,10 +3,13 @@
 
 mod hankel;
 mod nearest;
+mod noise;
 mod regress;
 mod segment;
+mod trend;
 
 pub use hankel::{Hankel, HankelFit, Pole, Realisation};
 pub use nearest::{Nearest, NearestPoint, Start};
 pub use regress::{PathPoint, Regress, Regression};
 pub use segment::{Noise, Segment, SegmentLoss, Segmentation};
+pub use trend::{Trend, TrendFit};

@@ -6,6 +6,7 @@ mod array;
 mod check;
 mod convolution;
 mod dense;
+pub(crate) mod derivative;
 mod diagonal;
 mod difference;
 mod filter;
@@ -92,6 +93,11 @@ pub trait LinearOperator<T: Scalar = f64>: Send + Sync {
         Structure::General
     }
 
+    /// Where M is a [`Structure::HigherDifference`] of samples that are not one unit apart: their times.
+    fn sample_times(&self) -> Option<&[f64]> {
+        None
+    }
+
     /// M as a sparse matrix, which lets the x-step be factorised.
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
         None
@@ -128,6 +134,8 @@ pub enum Structure {
     Diagonal,
     /// (Mx)ᵢ = xᵢ₊ₛ − xᵢ for this s: first differences of s interleaved channels.
     Difference(usize),
+    /// The same map as a [`HigherDifference`] of this order, from 2 on.
+    HigherDifference(usize),
     /// The same map as this [`BlockHankel`].
     Hankel(BlockHankel),
 }
@@ -147,8 +155,11 @@ macro_rules! forward_operator {
             fn structure(&self) -> Structure {
                 (**self).structure()
             }
-            fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
-                (**self).sparse()
+            fn sample_times(&self) -> Option<&[f64]> {
+(**self).sample_times()
+}
+fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
+(**self).sparse()
             }
             fn gram_diagonal(&self) -> Option<Vec<T>> {
                 (**self).gram_diagonal()

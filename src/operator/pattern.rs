@@ -3,6 +3,7 @@
 //! [`Structure`] says that M *is* some operator, entry for entry. A [`Pattern`] also allows for the order and the
 //! scale of the rows, which a matrix from a file rarely has in the textbook form.
 
+use super::derivative::Derivative;
 use super::{BlockHankel, LinearOperator, Structure};
 use crate::Scalar;
 use crate::linalg::memory::zeros;
@@ -14,6 +15,7 @@ pub(crate) enum Pattern<T> {
     /// These entries on the diagonal, none of them zero.
     Diagonal(Vec<T>),
     Chain(Chain<T>),
+    Derivative(Derivative),
     Hankel(BlockHankel),
     General,
 }
@@ -43,7 +45,7 @@ impl<T: Scalar> Pattern<T> {
             Structure::Difference(channels) if m + channels == n => Self::Chain(Chain::in_order(channels)),
             Structure::Hankel(layout) if layout.shape() == (m, n) => Self::Hankel(layout),
             _ if m + 1 == n => Chain::of_entries(operator).map_or(Self::General, Self::Chain),
-            _ => Self::General,
+            _ => Derivative::of(operator).map_or(Self::General, Self::Derivative),
         }
     }
 }

@@ -9,6 +9,7 @@ use super::routes::general::Start;
 use super::routes::potts::Potts;
 use super::routes::potts_indirect::Deconvolution;
 use super::routes::total_variation::Variation;
+use super::routes::trend::Kinked;
 use super::routes::varpro::{LowRank, Modes};
 use super::routes::{general, gradient, prox};
 use super::search::breaks::JumpCount;
@@ -38,6 +39,7 @@ impl<T: Scalar> Problem<'_, T> {
     /// | a distance | counts the jumps of x | `potts` |
     /// | least squares | counts the jumps of x, in one channel | `potts_indirect` |
     /// | a distance | a penalty of each jump of x, in one channel | `total_variation` |
+    /// | a distance | a count or a penalty of each second, third or fourth difference | `trend` |
     /// | a distance | bounds the rank of x's block Hankel matrix, below the window | `varpro` |
     /// | a distance with no weights | any P, with M = I | `prox` |
     /// | a distance, or least squares with A's entries | a count or one penalty of each entry, with M diagonal | `coordinate` |
@@ -145,6 +147,8 @@ fn best_route<T: Scalar>(
         deconvolution.solve(start, monitor)
     } else if let Some(variation) = Variation::of(problem, &pattern) {
         variation.solve(start, monitor)
+    } else if let Some(kinked) = Kinked::of(problem, &pattern) {
+        Ok(kinked.solve(start, monitor))
     } else if let Some((low_rank, observed)) = LowRank::of(problem, &pattern) {
         let (outcome, found) = low_rank.solve(observed, start, monitor);
         *modes = Some(found);

@@ -13,4 +13,5 @@ mod segment;
 mod segment_options;
 mod solve;
 mod support;
+mod trend;
 mod usage;

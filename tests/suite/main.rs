@@ -10,6 +10,8 @@ mod pieces;
 mod shapes;
 #[path = "../support/mod.rs"]
 mod support;
+#[path = "../support/trends.rs"]
+mod trends;
 
 mod admm_control;
 mod admm_steps;
@@ -44,4 +46,6 @@ mod segment_losses;
 mod segment_quality;
 mod spectrum;
 mod theorems;
+mod trend;
+mod trend_penalties;
 mod user_traits;

@@ -22,6 +22,7 @@ mod signal;
 mod solve;
 mod table;
 mod text;
+mod trend;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -42,6 +43,9 @@ enum Command {
     /// Fit a signal by constant pieces
     #[command(after_help = after_help(segment::EXAMPLE), allow_negative_numbers = true)]
     Segment(segment::Args),
+    /// Fit a signal by a broken line, or by a spline
+    #[command(after_help = after_help(trend::EXAMPLE), allow_negative_numbers = true)]
+    Trend(trend::Args),
     /// Find the nearest point that violates few equations
     #[command(after_help = after_help(nearest::EXAMPLE), allow_negative_numbers = true)]
     Nearest(nearest::Args),
@@ -86,6 +90,7 @@ fn main() -> ExitCode {
     interrupt::install();
     let outcome = match command {
         Command::Segment(args) => segment::run(&args),
+        Command::Trend(args) => trend::run(&args),
         Command::Nearest(args) => nearest::run(&args),
         Command::Regress(args) => regress::run(&args),
         Command::Hankel(args) => hankel::run(&args),

@@ -50,7 +50,7 @@ pub struct PenaltyArgs {
 
 impl PenaltyArgs {
     /// The shape of an entrywise penalty; `None` for a set.
-    fn shape(&self, name: Name) -> Result<Option<Shape>> {
+    pub fn shape(&self, name: Name) -> Result<Option<Shape>> {
         Ok(Some(match (name, self.shape) {
             (Name::Mcp, gamma) => Shape::Mcp(gamma.unwrap_or(3.0)),
             (Name::Scad, a) => Shape::Scad(a.unwrap_or(3.7)),

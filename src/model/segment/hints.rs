@@ -1,8 +1,9 @@
 //! Signs that the squared loss asks the wrong question of a signal.
 
-use super::noise::{Level, stabilised};
+use super::losses::stabilised;
 use crate::Scalar;
 use crate::linalg::series::{Series, piece};
+use crate::model::noise::Level;
 
 /// Channels whose noise differs by more than this factor are worth a warning.
 const UNEQUAL: f64 = 5.0;

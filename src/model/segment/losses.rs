@@ -1,13 +1,13 @@
 //! A fit under the robust or the Poisson loss.
 
-use super::noise::{Level, stabilised, without_spikes};
-use super::price::{Price, for_variances};
+use super::price::Price;
 use super::{Segment, SegmentLoss, Segmentation};
 use crate::linalg::series::Series;
+use crate::model::noise::{Level, for_variances};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
 use crate::solver::routes::potts::{SampleLoss, losses};
-use crate::{Error, Method, Result};
+use crate::{Error, Method, Result, Scalar};
 
 /// A sample that is more than this many standard deviations from its level counts as an outlier.
 const CUTOFF: f64 = 3.0;
@@ -51,4 +51,26 @@ impl Segment {
         fit.cutoff = (is_robust && variance > 0.0).then(|| observed.units.restore_deviation(cutoff));
         Ok(fit)
     }
+}
+
+/// Each sample, or the median of the five around it where it is more than `cutoff` from that (Hampel's filter).
+fn without_spikes(series: &Series<'_, f64>, cutoff: f64) -> Vec<f64> {
+    let values = series.values;
+    let cleaned = |sample: usize| {
+        let (own, limit) = (values[sample], cutoff / series.weight(sample).sqrt());
+        let first = sample.saturating_sub(2).min(values.len().saturating_sub(5));
+        match values[first..].first_chunk::<5>() {
+            Some(&(mut near)) if near.iter().any(|other| (other - own).abs() > limit) => {
+                near.sort_unstable_by(f64::total_cmp);
+                if (near[2] - own).abs() > limit { near[2] } else { own }
+            }
+            _ => own,
+        }
+    };
+    (0..values.len()).map(cleaned).collect()
+}
+
+/// Anscombe's transform (1948), under which Poisson counts have a variance of about 1, and less at low rates.
+pub(super) fn stabilised<T: Scalar>(counts: &[T]) -> Vec<f64> {
+    counts.iter().map(|count| 2.0 * (count.f64() + 0.375).sqrt()).collect()
 }

@@ -2,11 +2,12 @@
 
 mod hints;
 mod losses;
-mod noise;
+
 mod parts;
 mod price;
 mod result;
 
+use super::noise::Level;
 use crate::error::check_length;
 use crate::linalg::parallel::in_pool;
 use crate::linalg::series::{Series, breaks_of};
@@ -19,7 +20,6 @@ use crate::solver::observed::Observed;
 use crate::solver::plan::{self, Request};
 use crate::solver::routes::potts;
 use crate::{Error, Method, Problem, Result, Scalar, Settings, Solution};
-use noise::Level;
 use price::Price;
 pub use result::Segmentation;
 

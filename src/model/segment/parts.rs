@@ -1,8 +1,8 @@
 //! Fits that are made of other fits: of channels in equal units, and of groups of samples.
 
-use super::noise::Level;
 use super::{Segment, SegmentLoss, Segmentation};
 use crate::linalg::vector::norm_of;
+use crate::model::noise::Level;
 use crate::solver::observed::Observed;
 use crate::{Error, Result, Scalar, Status};
 

@@ -1,20 +1,16 @@
 //! The automatic price of a jump: more than a break gains in the noise alone.
 
 use super::Noise;
-use super::noise::Level;
+
 use crate::Scalar;
 use crate::linalg::series::{Series, piece};
-use crate::linalg::vector::norm;
+use crate::model::noise::{LEAST_RISE, Level, ceiling, for_variances, long_run_variance};
 use crate::prox::Jumps;
 use crate::solver::monitor::Monitor;
 use crate::solver::routes::potts::breaks_at;
 
-/// A price that would rise by less than this factor stays.
-const LEAST_RISE: f64 = 1.03;
 /// Higher prices only merge the pieces of a fit, which is renewed while it has more than this many.
 const MANY_PIECES: usize = 10_000;
-/// The most that the noise of neighbours is taken to correlate.
-const MOST_CORRELATION: f64 = 0.999;
 
 /// A chosen price.
 #[derive(Clone, Copy)]
@@ -24,25 +20,6 @@ pub(super) struct Price {
     pub noise: f64,
     /// λ over the price for independent noise of that level.
     pub raise: f64,
-}
-
-/// The price for independent noise with these variances.
-///
-/// In pure noise a break gains σ²χ²/2, with a degree of freedom for each channel. For one channel λ is
-/// σ²·x with x = 1.5·ln n·(1 + 20/n): the modified BIC, raised for the error of σ in a short signal. Further
-/// channels add their mean gain and its spread, as in Laurent and Massart's tail bound.
-pub(super) fn for_variances<T: Scalar>(
-    series: &Series<'_, T>,
-    variances: impl IntoIterator<Item = f64>,
-) -> f64 {
-    let mut variances: Vec<f64> = variances.into_iter().collect();
-    variances.sort_by(|a, b| b.total_cmp(a));
-    let observed = series
-        .weights
-        .map_or(series.values.len(), |weights| weights.iter().filter(|weight| !weight.is_zero()).count());
-    let n = (observed as f64 / series.channels as f64).max(2.0);
-    let (x, others) = (1.5 * n.ln() * (1.0 + 20.0 / n), &variances[1..]);
-    variances[0] * x + 0.5 * others.iter().sum::<f64>() + norm(others) * x.sqrt()
 }
 
 impl Price {
@@ -86,9 +63,6 @@ impl Price {
 
 /// The mean of correlated noise varies as that of independent noise with the long-run variance v(1 + φ)/(1 − φ). A fit
 /// at too low a price hides part of both v and φ, so the price rises for as long as its fit's residuals call for it.
-///
-/// Steps that a fit misses look like correlation too. But they hardly move the differences, whose variances at the
-/// lags 2 and 1 have the ratio 1 + φ in autoregressive noise. So that φ sets a ceiling.
 fn for_correlated_noise<T: Scalar>(
     series: Series<'_, T>,
     levels: &[Level],
@@ -96,16 +70,12 @@ fn for_correlated_noise<T: Scalar>(
     monitor: &mut Monitor,
 ) -> f64 {
     let range = |(channel, level): (usize, &Level)| {
-        let (least, phi) = (
-            level.for_tails(),
-            (Level::at_lag(&series, channel, 2).variance / level.variance - 1.0).max(0.0),
-        );
-        [least, if phi < 1.0 { least * (1.0 + phi) / (1.0 - phi).powi(2) } else { f64::MAX }]
+        [level.for_tails(), ceiling(&series, channel, *level, level.for_tails())]
     };
     let ranges: Vec<[f64; 2]> = levels.iter().enumerate().map(range).collect();
-    let [mut price, ceiling] =
+    let [mut price, highest] =
         [0, 1].map(|end| for_variances(&series, ranges.iter().map(|range| range[end])));
-    if ceiling <= LEAST_RISE * price {
+    if highest <= LEAST_RISE * price {
         return price;
     }
     monitor.enter("noise");
@@ -131,24 +101,18 @@ fn for_correlated_noise<T: Scalar>(
     price
 }
 
-/// For each channel, from the residuals of the fit on these breaks. Each break uses up two degrees of freedom, and each
-/// fitted level lowers the sample correlation by (1 + 3φ)/n (Marriott and Pope, 1954).
+/// For each channel, from the residuals of the fit on these breaks.
 fn long_run_variances<T: Scalar>(series: &Series<'_, T>, breaks: &[usize]) -> impl Iterator<Item = f64> {
-    let (means, channels, k) = (series.means(breaks), series.channels, breaks.len() as f64);
+    let (means, channels) = (series.means(breaks), series.channels);
     (0..channels).map(move |channel| {
-        let [mut n, mut squares, mut products, mut last] = [0.0; 4];
-        for index in 0..=breaks.len() {
+        let of_piece = |index: usize| {
             let mean = means[index * channels + channel];
-            let entries = piece(breaks, series.samples(), index).map(|sample| sample * channels + channel);
-            for entry in entries.filter(|&entry| series.weight(entry) > 0.0) {
-                let residual =
-                    (series.values[entry].f64() - mean.base - mean.offset) * series.weight(entry).sqrt();
-                [n, squares, products, last] =
-                    [n + 1.0, squares + residual * residual, products + residual * last, residual];
-            }
-        }
-        let phi = (products / squares).max(0.0);
-        let phi = (phi + (1.0 + 3.0 * phi) * (k + 1.0) / n).min(MOST_CORRELATION);
-        squares / (n - 2.0 * k - 1.0).max(1.0) * (1.0 + phi) / (1.0 - phi)
+            let entries =
+                piece(breaks, series.samples(), index).map(move |sample| sample * channels + channel);
+            entries.filter(|&entry| series.weight(entry) > 0.0).map(move |entry| {
+                (series.values[entry].f64() - mean.base - mean.offset) * series.weight(entry).sqrt()
+            })
+        };
+        long_run_variance((0..=breaks.len()).flat_map(of_piece), breaks.len())
     })
 }

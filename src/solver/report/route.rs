@@ -20,6 +20,8 @@ pub enum Route {
     PottsIndirect,
     /// Exact total variation on a chain, reweighted for any other penalty of the differences.
     TotalVariation,
+    /// A search on the knots of a piecewise polynomial.
+    Trend,
     /// Coordinate descent, with exchanges under a count.
     Coordinate,
     /// Variable projection on the poles of a low-rank Hankel fit.
@@ -37,6 +39,7 @@ impl Route {
             Self::Potts => "potts",
             Self::PottsIndirect => "potts_indirect",
             Self::TotalVariation => "total_variation",
+            Self::Trend => "trend",
             Self::Coordinate => "coordinate",
             Self::VariableProjection => "varpro",
         }

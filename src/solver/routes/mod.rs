@@ -10,4 +10,5 @@ pub(crate) mod potts;
 pub(crate) mod potts_indirect;
 pub(crate) mod prox;
 pub(crate) mod total_variation;
+pub(crate) mod trend;
 pub(crate) mod varpro;

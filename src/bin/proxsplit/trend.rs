@@ -1,0 +1,201 @@
+//! `proxsplit trend`: the best broken line or spline through a signal.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use proxsplit::io::{Reader, Spacing, Times};
+use proxsplit::prox::Shape;
+use proxsplit::{Report, Status, Trend, TrendFit};
+
+use crate::array::Array;
+use crate::common::CommonArgs;
+use crate::json::Object;
+use crate::output::Outcome;
+use crate::penalty::{Name, PenaltyArgs};
+use crate::plot::{Figure, Panel, Series};
+use crate::signal::Signal;
+use crate::table::{Cell, Table};
+use crate::text::{Fact, counted, digits_to_tell_apart, number};
+use crate::{Result, report, wrong_usage};
+
+pub const EXAMPLE: &str = "trend data/trend.csv --time day -o fit.txt --plot trend.png";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A table, .xlsx, .npy, .npz or Matrix Market file; - is standard input
+    signal: PathBuf,
+    /// Fit at most this many kinks
+    #[arg(long, value_name = "K")]
+    kinks: Option<usize>,
+    /// Charge each kink by the penalty with this strength instead. With neither, it is chosen from the noise
+    #[arg(long, value_name = "L", conflicts_with = "kinks")]
+    lambda: Option<f64>,
+    /// What a kink is charged for its size: l0, l1 (the usual trend filter), lhalf, ltwothirds, mcp, scad, logsum or capped-l1
+    #[arg(long, value_name = "NAME", default_value = "l0", value_parser = penalty)]
+    penalty: Name,
+    /// γ of mcp [default: 3], a of scad [3.7], ε of logsum [1], or the cap of capped-l1 [1]
+    #[arg(long, value_name = "G")]
+    shape: Option<f64>,
+    /// The degree of the pieces: 1, 2 or 3
+    #[arg(long, value_name = "D", default_value_t = 1)]
+    degree: usize,
+    /// The column to fit: a name, or a position from 1
+    #[arg(long, value_name = "C")]
+    column: Option<String>,
+    /// A file with a weight for each sample; or a column of the signal's own file
+    #[arg(long, value_name = "FILE|C")]
+    weights: Option<PathBuf>,
+    /// Sort the rows by this column of dates or times, and fit against them
+    #[arg(long, value_name = "C")]
+    time: Option<String>,
+    #[command(flatten)]
+    common: CommonArgs,
+}
+
+fn penalty(text: &str) -> Result<Name, &'static str> {
+    let name = Name::from_str(text, false).ok().filter(|name| name.is_sparse());
+    name.ok_or("it must be l0, l1, lhalf, ltwothirds, mcp, scad, logsum or capped-l1")
+}
+
+impl Args {
+    fn model(&self) -> Result<Trend> {
+        let shape = PenaltyArgs { lambda: None, count: None, shape: self.shape }.shape(self.penalty)?;
+        let model = match (self.kinks, shape) {
+            (Some(count), None | Some(Shape::L0)) => Trend::kinks(count),
+            (None, Some(shape)) => self.lambda.map(Trend::lambda).unwrap_or_default().penalty(shape),
+            (Some(_), _) => {
+                return wrong_usage(format!("--penalty {} takes --lambda, not --kinks", self.penalty.text()));
+            }
+            (None, None) => return wrong_usage("--penalty cardinality needs --kinks"),
+        };
+        Ok(model.degree(self.degree))
+    }
+}
+
+pub fn run(args: &Args) -> Result<Status> {
+    let model = args.model()?;
+    let outputs = args.common.start(args.weights.as_deref().into_iter().chain([&*args.signal]))?;
+    let reader = args
+        .time
+        .iter()
+        .fold(args.common.read.reader().columns(&args.column).spacing(Spacing::Used), Reader::time);
+    let (mut signal, weights) =
+        args.common.read.weighted(reader, &args.signal, args.weights.as_deref(), &outputs)?;
+    if signal.channels() > 1 {
+        return Err(format!("{}; a trend is fitted to one", signal.describe(signal.rows())).into());
+    }
+    let times = signal.table.times.take().filter(|_| args.time.is_some());
+    let fit = args.common.run.solve(&outputs, |settings| {
+        let model = model.settings(settings);
+        match (&times, weights.as_deref()) {
+            (Some(times), weights) => model.fit_at(&times.values, signal.values(), weights),
+            (_, Some(weights)) => model.fit_weighted(signal.values(), weights),
+            _ => model.fit(signal.values()),
+        }
+    })?;
+    outputs.write(&Fitted { signal, times, degree: args.degree, fit })
+}
+
+struct Fitted {
+    signal: Signal,
+    /// Those that the fit is against, if they are not the rows' numbers.
+    times: Option<Times>,
+    degree: usize,
+    fit: TrendFit,
+}
+
+impl Fitted {
+    fn time(&self, sample: usize) -> f64 {
+        self.times.as_ref().map_or(sample as f64, |times| times.values[sample])
+    }
+
+    fn time_unit(&self) -> &str {
+        self.times.as_ref().map_or("sample", |times| &times.unit)
+    }
+}
+
+impl Outcome for Fitted {
+    fn report(&self) -> &Report {
+        &self.fit.report
+    }
+
+    fn x(&self) -> Array<'_> {
+        Array { values: &self.fit.x, columns: 1, names: self.signal.names() }
+    }
+
+    fn headline(&self) -> String {
+        let curve = ["a line", "a quadratic spline", "a cubic spline"][self.degree - 1];
+        format!(
+            "{} on {curve} with {}",
+            self.signal.describe(self.signal.rows()),
+            counted(self.fit.knots.len(), "kink")
+        )
+    }
+
+    fn facts(&self) -> Vec<Fact> {
+        let lambda = self.fit.lambda.map(|lambda| ("lambda", number(lambda, 7)));
+        let noise = self.fit.noise.map(|noise| ("noise", number(noise, 4)));
+        let unit = self
+            .times
+            .as_ref()
+            .map(|times| ("slopes", format!("per {}", crate::text::printable(&times.unit))));
+        [lambda, noise, unit].into_iter().flatten().collect()
+    }
+
+    fn table(&self) -> Table<'_> {
+        let Self { signal, fit: TrendFit { x, knots, .. }, .. } = self;
+        let corners: Vec<usize> = [0].into_iter().chain(knots.iter().copied()).chain([x.len() - 1]).collect();
+        let digits =
+            digits_to_tell_apart(&corners.iter().map(|&sample| x[sample]).collect::<Vec<_>>()).min(12);
+        let mut headings =
+            vec!["start", "end", "first", "last", if self.degree == 1 { "slope" } else { "mean_slope" }];
+        headings.extend(["from", "to"].into_iter().filter(|_| signal.has_stamps()));
+        Table::new(headings, knots.len() + 1, move |piece| {
+            let ends @ [start, end] = [corners[piece], corners[piece + 1]];
+            let slope = Cell::Number((x[end] - x[start]) / (self.time(end) - self.time(start)), 6);
+            let cells =
+                ends.map(Cell::Count).into_iter().chain(ends.map(|sample| Cell::Number(x[sample], digits)));
+            cells
+                .chain([slope])
+                .chain(ends.into_iter().filter_map(|sample| signal.stamp(sample).map(Cell::Text)))
+                .collect()
+        })
+    }
+
+    fn json(&self) -> Object<'_> {
+        let Self { signal, fit, .. } = self;
+        let object = Object::default()
+            .with("samples", signal.rows())
+            .with("columns", signal.names())
+            .with("missing", fit.missing)
+            .with("degree", self.degree)
+            .with("lambda", fit.lambda)
+            .with("noise", fit.noise)
+            .with("time_unit", self.time_unit())
+            .list("knots", fit.knots.iter().copied())
+            .list("slopes", fit.slopes.iter().copied());
+        let stamps = fit.knots.iter().map(|&sample| signal.stamp(sample));
+        if signal.has_stamps() { object.list("knot_stamps", stamps) } else { object }
+    }
+
+    fn figure(&self) -> Figure<'_> {
+        let Self { signal, fit, .. } = self;
+        let line = Series::line("fit", &fit.x);
+        let figure = Figure::new(self.headline()).subtitle(report::brief(&fit.report));
+        let Some(times) = self.times.as_ref().filter(|times| times.step.is_none()) else {
+            let panels = signal.panels().zip([line]).map(|((_, panel), line)| {
+                panel.series(line).marks("kinks", fit.knots.iter().map(|&sample| sample as f64))
+            });
+            return panels.fold(figure, Figure::panel);
+        };
+        // Against the rows' numbers, a line on uneven times would not be straight.
+        let since: Vec<f64> = times.values.iter().map(|time| time - times.values[0]).collect();
+        let panel = Panel::new(
+            format!("{} since {}", times.unit, signal.stamp(0).unwrap_or_default()),
+            signal.name(0),
+        )
+        .series(Series::line("data", signal.values()).at(since.clone()).muted())
+        .marks("kinks", fit.knots.iter().map(|&sample| since[sample]));
+        figure.panel(panel.series(line.at(since)))
+    }
+}

@@ -1,0 +1,104 @@
+//! The automatic λ: the price of a break in [`Segment`](crate::Segment), from the noise about the trend.
+
+use super::Fitter;
+use crate::linalg::series::Series;
+use crate::linalg::vector::{max_abs, nonzeros};
+use crate::model::noise::{LEAST_RISE, Level, ceiling, for_variances, long_run_variance};
+use crate::operator::derivative::taps;
+use crate::prox::{Penalty, Shape};
+use crate::solver::monitor::Monitor;
+use crate::{Result, Solution, Status};
+
+/// In the user's units.
+#[derive(Clone, Copy)]
+pub(super) struct Chosen {
+    pub lambda: f64,
+    pub noise: f64,
+    /// The price of a kink over that for independent noise.
+    raise: f64,
+}
+
+impl Chosen {
+    pub fn note(self) -> String {
+        let Self { lambda, noise, raise } = self;
+        let rule = if raise > 1.0 {
+            format!("and raised {raise:.3} times to allow for correlation and rounding")
+        } else {
+            "which was found independent".into()
+        };
+        format!(
+            "λ = {lambda:.4e} was chosen from a noise level of σ = {noise:.4e}, {rule}. Another may suit the signal better."
+        )
+    }
+}
+
+impl Fitter<'_> {
+    /// From the differences that vanish on the pieces.
+    fn noise(&self) -> Level {
+        let (series, order, known) =
+            (self.merged.observed.series(), self.model.degree + 1, self.merged.known().collect::<Vec<_>>());
+        let square = |samples: &[usize]| {
+            // Times are measured in the first step, so that their units do not matter.
+            let time =
+                |index: usize| self.merged.time(samples[index.min(order)]) - self.merged.time(samples[0]);
+            let times: [f64; 5] = std::array::from_fn(|index| time(index) / time(1));
+            let add = |(difference, variance): (f64, f64), (tap, &sample): (f64, &usize)| {
+                (
+                    difference + tap * (series.values[sample] - series.values[samples[0]]),
+                    variance + tap * tap / series.weight(sample),
+                )
+            };
+            let (difference, variance) = taps(&times[..=order]).zip(samples).fold((0.0, 0.0), add);
+            difference * difference / variance
+        };
+        let even = taps(&[0.0, 1.0, 2.0, 3.0, 4.0][..=order]).map(|tap| tap * tap).sum();
+        Level::of_differences(known.windows(order + 1).map(square), known.len(), even)
+    }
+
+    /// The price that a fit's residuals call for, where their long-run variance is at `least` so much.
+    fn supported(&self, fit: &Solution, least: f64) -> f64 {
+        let series = self.merged.observed.series();
+        let residual = |sample: usize| (series.values[sample] - fit.x[sample]) * series.weight(sample).sqrt();
+        let values: Vec<f64> = self.merged.known().map(residual).collect();
+        let residuals = Series { values: &values, weights: None, channels: 1 };
+        let level = Level::at_lag(&residuals, 0, 1);
+        let found = long_run_variance(values.iter().copied(), nonzeros(&fit.y).len() + self.model.degree);
+        for_variances(&series, [found.min(ceiling(&residuals, 0, level, least.max(level.variance)))])
+    }
+
+    /// The price of a kink rises for as long as its fit's residuals call for it. Another penalty then gets the least λ at which
+    /// those residuals would make no kink.
+    pub fn automatic(&self, monitor: Monitor) -> Result<(Solution, Chosen)> {
+        let (level, observed, shape) = (self.noise(), &self.merged.observed, self.model.shape);
+        let [independent, mut price] =
+            [level.variance, level.for_tails()].map(|variance| for_variances(&observed.series(), [variance]));
+        let again = |shape, lambda, last: &Solution| {
+            self.solve(
+                Penalty::new(shape, lambda)?,
+                Some(&last.x),
+                Monitor::resume::<f64>(&self.model.settings, &last.report)?,
+            )
+        };
+        let mut fit = self.solve(Penalty::new(Shape::L0, price)?, None, monitor)?;
+        while price > 0.0 && fit.report.status == Status::Converged && max_abs(&fit.y) > 0.0 {
+            let supported = self.supported(&fit, level.for_tails());
+            if supported <= LEAST_RISE * price {
+                break;
+            }
+            (price, fit) = (supported, again(Shape::L0, supported, &fit)?);
+        }
+        let mut lambda = observed.units.restore_cost(price);
+        if shape != Shape::L0 {
+            // A penalty that is infinitely steep at zero gets that slope up to a kink that would just pay the price.
+            let (force, slope) = (max_abs(&fit.z), shape.slope(1.0, 0.0));
+            lambda = if slope.is_finite() || price * force == 0.0 {
+                force / slope
+            } else {
+                2.0 * price / shape.value(1.0, 2.0 * price / force)
+            };
+            fit = again(shape, lambda, &fit)?;
+        }
+        let raise = if independent > 0.0 { price / independent } else { 1.0 };
+        Ok((fit, Chosen { lambda, noise: observed.units.restore_deviation(level.variance.sqrt()), raise }))
+    }
+}

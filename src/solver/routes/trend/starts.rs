@@ -1,0 +1,118 @@
+//! A penalty of each kink: its optimum for ℓ1, and otherwise the best of the stationary points that several starts lead to.
+
+use super::penalised::Penalised;
+use super::proof::Multipliers;
+use super::scales::Scales;
+use super::search::Search;
+use super::spline::Spline;
+use crate::Scalar;
+use crate::linalg::memory::zeros;
+use crate::prox::entrywise::Entrywise;
+use crate::solver::convex::Continuation;
+use crate::solver::evidence::Evidence;
+use crate::solver::monitor::{Flow, Monitor};
+
+/// Fits under ever lower prices that may fail to be a better start, before the search for one ends.
+const PATIENCE: usize = 3;
+/// The passes over its knots by which such a fit is judged.
+const GLANCE: usize = 10;
+/// Where pieces are this short on average, single rows pay for themselves, as the general route's continuation assumes.
+const SHORT_PIECE: usize = 16;
+
+/// The `search` is at the fit with no knot.
+pub(super) fn solve<'a, T: Scalar, const K: usize>(
+    penalty: &Entrywise<'_, T>,
+    scales: &Scales<'_>,
+    search: Search<'a, K>,
+    start: Option<Spline<'a, K>>,
+    monitor: &mut Monitor,
+) -> (Spline<'a, K>, Multipliers, Evidence) {
+    let value = |cut: usize, jump: f64| {
+        let (row, size) = scales.row(cut);
+        scales.units.reduce_cost(penalty.value(row, size.abs() * jump))
+    };
+    let slope = |cut: usize, jump: f64| {
+        let (row, size) = scales.row(cut);
+        scales.force(penalty.slope(row, size.abs() * jump), size)
+    };
+    let (polynomial, samples) = (search.spline.clone(), search.spline.pieces.samples.all.len());
+    let steepest: Vec<f64> = (0..samples).map(|cut| if cut < K { 0.0 } else { slope(cut, 0.0) }).collect();
+    let solver =
+        Penalised { value: &value, slope: &slope, steepest: &steepest, tolerance: 0.01 * monitor.tolerance };
+    monitor.enter("convex");
+    let spline = if penalty.is_norm() {
+        solver.descend(start.unwrap_or(polynomial), monitor)
+    } else {
+        let (convex, priced) =
+            (solver.linearised(&steepest, polynomial.clone(), monitor), priced(&solver, search, monitor));
+        monitor.enter("reweight");
+        let better = |best: Spline<'a, K>, next| {
+            if solver.objective(&next) < solver.objective(&best) { next } else { best }
+        };
+        let first = solver.descend(convex, monitor);
+        let best =
+            priced.into_iter().chain(start).map(|start| solver.descend(start, monitor)).fold(first, better);
+        if best.knots().len() * SHORT_PIECE > samples {
+            let relaxed = relaxed(&solver, penalty, scales, polynomial, monitor);
+            better(best, solver.descend(relaxed, monitor))
+        } else {
+            best
+        }
+    };
+    let multipliers = Multipliers::of(&spline);
+    let evidence =
+        multipliers.of_penalty(&spline, &solver, penalty.is_norm(), monitor.proceed(), scales.units);
+    (spline, multipliers, evidence)
+}
+
+/// The best of the fits under a price for each knot. Tangents hardly move a knot, and those fits place them well.
+fn priced<'a, const K: usize>(
+    solver: &Penalised<'_>,
+    mut search: Search<'a, K>,
+    monitor: &mut Monitor,
+) -> Flow<Spline<'a, K>> {
+    monitor.enter("price search");
+    let (mut price, mut worse) = (search.spline.loss, 0);
+    let (mut least, mut at_price, mut best) = (price, price, search.spline.clone());
+    while worse < PATIENCE && price > search.floor {
+        let count = search.spline.knots().len();
+        price = search.lower(price, search.floor, usize::MAX, monitor)?;
+        let objective = solver.objective(&solver.rest(search.spline.clone(), GLANCE, monitor));
+        if objective < least {
+            (least, at_price, best, worse) = (objective, price, search.spline.clone(), 0);
+        } else {
+            worse += usize::from(search.spline.knots().len() > count);
+        }
+    }
+    search.spline = best.clone();
+    search.settle(at_price, None, monitor)?;
+    let settled = solver.rest(search.spline, GLANCE, monitor);
+    Ok(if solver.objective(&settled) <= least { settled } else { best })
+}
+
+/// The end of the general route's continuation from a relaxation of P.
+fn relaxed<'a, T: Scalar, const K: usize>(
+    solver: &Penalised<'_>,
+    penalty: &Entrywise<'_, T>,
+    scales: &Scales<'_>,
+    mut spline: Spline<'a, K>,
+    monitor: &mut Monitor,
+) -> Spline<'a, K> {
+    let samples = spline.pieces.samples.all.len();
+    // With the other rows free, the loss has about the curvature (K − 1)!²/C(2K, K) in a jump.
+    let natural = [1.0 / 6.0, 4.0 / 20.0, 36.0 / 70.0][K - 2] * spline.weight() / samples as f64;
+    let (mut curvatures, mut slopes) = (zeros(samples - K), vec![0.0; samples]);
+    for (row, size) in (K..samples).map(|cut| scales.row(cut)) {
+        curvatures[row] = T::of(natural / scales.force(size.abs(), size));
+    }
+    let mut continuation = Continuation::new(penalty, &curvatures, true);
+    while !continuation.settled && monitor.proceed().is_ok() {
+        continuation.reweigh(&scales.image(&spline));
+        for (cut, slope) in slopes.iter_mut().enumerate().skip(K) {
+            let (row, size) = scales.row(cut);
+            *slope = scales.force(continuation.weights[row].f64(), size);
+        }
+        spline = solver.linearised(&slopes, spline, monitor);
+    }
+    spline
+}
