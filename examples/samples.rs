@@ -50,8 +50,15 @@ fn sparse_model() -> Result<()> {
 /// Three years of days on a line with five kinks.
 fn trend() -> Result<()> {
     let heights = [20.0, 26.0, 25.0, 14.0, 18.0, 31.0, 29.0];
-    let (clean, mut random) = (trends::through(&[150, 390, 480, 700, 860], &heights, 1096), Random::new(6));
-    let rows = clean.iter().enumerate().map(|(day, level)| format!("{day},{:.2}\n", level + random.normal()));
+    let (clean, mut random) = (trends::through(&[150, 390, 480, 700, 860], &heights, 1095), Random::new(6));
+    let of_month = |month: usize| {
+        let days = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31][month % 12];
+        (1..=days).map(move |day| format!("{}-{:02}-{day:02}", 2021 + month / 12, month % 12 + 1))
+    };
+    let rows = (0..36)
+        .flat_map(of_month)
+        .zip(clean)
+        .map(|(day, level)| format!("{day},{:.2}\n", level + random.normal()));
     save("trend.csv", rows.fold("day,level\n".to_owned(), |text, row| text + &row))
 }
 

@@ -217,3 +217,37 @@ fn bad_input_names_its_cause() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn runs_of_adjacent_cubic_knots_stay_finite() {
+    for seed in 0..4 {
+        let steps = Random::new(seed).normals(600);
+        let walk: Vec<f64> =
+            steps.iter().scan(0.0, |sum, step| Some(std::mem::replace(sum, *sum + step))).collect();
+        let report = Trend::lambda(0.01)
+            .degree(3)
+            .settings(Settings::default().max_iterations(500))
+            .fit(&walk)
+            .unwrap()
+            .report;
+        // The signal itself costs 596 knots.
+        assert!(report.status == Status::Converged && report.objective < 5.96, "{report}");
+    }
+}
+
+#[test]
+fn a_clean_curve_is_not_taken_for_correlated_noise() {
+    for noise in [0.0, 0.01, 0.03] {
+        let mut random = Random::new(0);
+        let signal: Vec<f64> =
+            (0..1000).map(|i| 10.0 * (f64::from(i) / 30.0).sin() + noise * random.normal()).collect();
+        assert_abs_diff_eq!(Trend::default().fit(&signal).unwrap().x[..], signal[..], epsilon = 1.0);
+    }
+}
+
+#[test]
+fn missing_values_add_nothing_to_the_objective() {
+    let cubic: Vec<f64> =
+        (0..1000).map(|t| if (100..900).contains(&t) { f64::NAN } else { f64::from(t).powi(3) }).collect();
+    assert!(Trend::kinks(0).degree(3).fit(&cubic).unwrap().report.objective < 1e-10);
+}

@@ -107,3 +107,13 @@ fn other_penalties_end_no_higher_than_the_general_route() {
         assert!(ratio <= 1.001, "{shape:?}: {ratio}");
     }
 }
+
+#[test]
+fn a_stopped_search_keeps_its_best_start() {
+    let (signal, model) = (Kinked::new(5000, 10, 0.1, 2).noisy, Trend::lambda(1.0).penalty(Shape::LHalf));
+    let stopped = model.settings(Settings::default().max_iterations(5)).fit(&signal).unwrap().report;
+    assert!(
+        stopped.status == Status::IterationLimit
+            && stopped.objective < 0.2 * Trend::kinks(0).fit(&signal).unwrap().report.objective
+    );
+}

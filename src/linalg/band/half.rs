@@ -153,9 +153,7 @@ impl Half {
         recent: &mut Recent<S>,
     ) -> Option<usize> {
         let columns = self.factor.as_chunks_mut::<S>().0;
-
         let slots = S.next_power_of_two();
-
         vectorised(
             #[inline(always)]
             || {

@@ -130,14 +130,6 @@ impl<T> Segmentation<T> {
         if next.residuals.max() > report.residuals.max() {
             report.residuals = next.residuals;
         }
-        for stage in next.stages {
-            match report.stages.iter_mut().find(|own| own.name == stage.name) {
-                Some(own) => {
-                    (own.iterations, own.seconds) =
-                        (own.iterations + stage.iterations, own.seconds + stage.seconds)
-                }
-                None => report.stages.push(stage),
-            }
-        }
+        report.add_stages(next.stages);
     }
 }

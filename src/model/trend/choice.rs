@@ -9,6 +9,10 @@ use crate::prox::{Penalty, Shape};
 use crate::solver::monitor::Monitor;
 use crate::{Result, Solution, Status};
 
+/// The most that the price rises: enough for autoregressive noise with φ = 0.9. What a broken line misses of a curve looks like
+/// correlation too, and without an end the price would rise until no kink was left.
+const MOST_RISE: f64 = 300.0;
+
 /// In the user's units.
 #[derive(Clone, Copy)]
 pub(super) struct Chosen {
@@ -22,12 +26,12 @@ impl Chosen {
     pub fn note(self) -> String {
         let Self { lambda, noise, raise } = self;
         let rule = if raise > 1.0 {
-            format!("and raised {raise:.3} times to allow for correlation and rounding")
+            format!("and raised {raise:.1} times to allow for correlation and rounding")
         } else {
             "which was found independent".into()
         };
         format!(
-            "λ = {lambda:.4e} was chosen from a noise level of σ = {noise:.4e}, {rule}. Another may suit the signal better."
+            "λ = {lambda:.4e} was chosen from a noise level of σ = {noise:.4e}, {rule}. The report is for that λ, and another may suit the signal better."
         )
     }
 }
@@ -72,6 +76,7 @@ impl Fitter<'_> {
         let (level, observed, shape) = (self.noise(), &self.merged.observed, self.model.shape);
         let [independent, mut price] =
             [level.variance, level.for_tails()].map(|variance| for_variances(&observed.series(), [variance]));
+        let highest = MOST_RISE * price;
         let again = |shape, lambda, last: &Solution| {
             self.solve(
                 Penalty::new(shape, lambda)?,
@@ -81,7 +86,7 @@ impl Fitter<'_> {
         };
         let mut fit = self.solve(Penalty::new(Shape::L0, price)?, None, monitor)?;
         while price > 0.0 && fit.report.status == Status::Converged && max_abs(&fit.y) > 0.0 {
-            let supported = self.supported(&fit, level.for_tails());
+            let supported = self.supported(&fit, level.for_tails()).min(highest);
             if supported <= LEAST_RISE * price {
                 break;
             }
@@ -98,6 +103,8 @@ impl Fitter<'_> {
             };
             fit = again(shape, lambda, &fit)?;
         }
+        let stages = std::mem::take(&mut fit.report.stages);
+        fit.report.add_stages(stages);
         let raise = if independent > 0.0 { price / independent } else { 1.0 };
         Ok((fit, Chosen { lambda, noise: observed.units.restore_deviation(level.variance.sqrt()), raise }))
     }

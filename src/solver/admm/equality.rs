@@ -117,7 +117,6 @@ impl<T: Scalar> AdmmStep<'_, T> {
                 {
                     break;
                 }
-
                 fill(&mut self.dz, T::zero());
                 self.solve_and_move(point)?;
             }

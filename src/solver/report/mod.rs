@@ -115,6 +115,19 @@ pub struct Report {
 }
 
 impl Report {
+    /// Adds each of these stages to the one of its name, or else at the end.
+    pub(crate) fn add_stages(&mut self, stages: Vec<Stage>) {
+        for stage in stages {
+            match self.stages.iter_mut().find(|own| own.name == stage.name) {
+                Some(own) => {
+                    (own.iterations, own.seconds) =
+                        (own.iterations + stage.iterations, own.seconds + stage.seconds)
+                }
+                None => self.stages.push(stage),
+            }
+        }
+    }
+
     /// Whether the point is proven to be a global optimum: the solve converged, and `lower_bound` meets the objective.
     pub fn is_optimal(&self) -> bool {
         self.status == Status::Converged && self.optimal

@@ -17,7 +17,6 @@ use std::time::{Duration, Instant};
 use super::monitor::Flow;
 use super::{LinearReport, LinearSolver, Settings, Status};
 use crate::linalg::memory::zeros;
-
 use crate::linalg::saddle::{Budget, ROWS_SYSTEM, Saddle, Unit};
 use crate::linalg::vector::{add_scaled, sum, update};
 use crate::operator::norms::column_squares;

@@ -9,6 +9,10 @@
 
 use std::array::from_fn;
 
+/// A weight that should be zero keeps a residue of rounding, which shrinks at each knot. Below this it is no pivot, since the
+/// squares of its row would overflow.
+const RESIDUE: f64 = 1e-140;
+
 /// Σ weightsᵢ·(rowsᵢ·θ − rhsᵢ)² + least. The rows are upper triangular, and their ones on the diagonal are not stored.
 #[derive(Clone, Copy)]
 pub(super) struct Form<const K: usize> {
@@ -70,8 +74,11 @@ impl<const K: usize> Form<K> {
         for i in columns.clone() {
             let (lead, total) = (row[i], self.weights[i] + weight * row[i] * row[i]);
             let inverse = total.recip();
-            let (kept, taken) =
-                if total > 0.0 { (self.weights[i] * inverse, weight * lead * inverse) } else { (1.0, 0.0) };
+            let (kept, taken) = if total > RESIDUE {
+                (self.weights[i] * inverse, weight * lead * inverse)
+            } else {
+                (1.0, 0.0)
+            };
             for j in i + 1..columns.end {
                 (self.rows[i][j], row[j]) =
                     (kept * self.rows[i][j] + taken * row[j], row[j] - lead * self.rows[i][j]);
@@ -132,8 +139,11 @@ impl<const K: usize> Form<K> {
             let lead = std::mem::take(&mut self.rows[i][last]);
             let total = weight + self.weights[i] * lead * lead;
             let inverse = total.recip();
-            let (kept, taken) =
-                if total > 0.0 { (weight * inverse, self.weights[i] * lead * inverse) } else { (1.0, 0.0) };
+            let (kept, taken) = if total > RESIDUE {
+                (weight * inverse, self.weights[i] * lead * inverse)
+            } else {
+                (1.0, 0.0)
+            };
             for j in i + 1..last {
                 (pivot[j], self.rows[i][j]) =
                     (kept * pivot[j] + taken * self.rows[i][j], self.rows[i][j] - lead * pivot[j]);

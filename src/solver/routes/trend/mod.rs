@@ -92,8 +92,7 @@ impl<'a, T: Scalar> Kinked<'a, T> {
                 let mut search = Search::new(start.filter(|_| !is_exact).unwrap_or(polynomial), floor);
                 let flow = if is_exact { Ok(()) } else { search.run(price, limit, monitor) };
                 let multipliers = Multipliers::of(&search.spline);
-                let evidence =
-                    multipliers.of_count(&search.spline, price, flow.map(|()| is_exact), scales.units);
+                let evidence = multipliers.of_count(&search.spline, price, flow.map(|()| is_exact), &scales);
                 (search.spline, multipliers, evidence)
             }
             Kinks::Charged(penalty) => {

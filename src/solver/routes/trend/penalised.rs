@@ -6,7 +6,7 @@
 
 use super::spline::{Pieces, Spline};
 use crate::linalg::parallel::map_indices;
-use crate::solver::monitor::Monitor;
+use crate::solver::monitor::{Flow, Monitor};
 
 /// Passes over the signal; and over the knots alone, between two of those.
 const MOST_PASSES: usize = 500;
@@ -27,13 +27,16 @@ pub(super) struct Penalised<'a> {
 
 impl Penalised<'_> {
     pub fn objective<const K: usize>(&self, spline: &Spline<'_, K>) -> f64 {
-        spline.loss
-            + spline
-                .knots()
-                .iter()
-                .zip(spline.jumps())
-                .map(|(&cut, jump)| (self.value)(cut, jump.abs()))
-                .sum::<f64>()
+        spline.loss + self.charge(spline)
+    }
+
+    pub fn charge<const K: usize>(&self, spline: &Spline<'_, K>) -> f64 {
+        spline
+            .knots()
+            .iter()
+            .zip(spline.jumps())
+            .map(|(&cut, jump)| (self.value)(cut, jump.abs()))
+            .sum::<f64>()
     }
 
     /// P's slope at each knot's jump.
@@ -53,7 +56,8 @@ impl Penalised<'_> {
         forces: Vec<f64>,
         mut jumps: Vec<f64>,
         before: f64,
-    ) -> Spline<'a, K> {
+        monitor: &Monitor,
+    ) -> Flow<Spline<'a, K>> {
         let turned = |spline: &Spline<'_, K>| {
             spline.jumps().zip(&spline.forces).map(|(jump, force)| jump * force < 0.0).collect::<Vec<_>>()
         };
@@ -68,7 +72,7 @@ impl Penalised<'_> {
             bold = Some(without(bold.as_ref().unwrap_or(&careful), &drops));
         }
         if let Some(bold) = bold.filter(|bold| self.objective(bold) < before * (1.0 - 64.0 * f64::EPSILON)) {
-            return bold;
+            return Ok(bold);
         }
         loop {
             let reach = |((aim, jump), turns): ((f64, &f64), bool)| {
@@ -77,8 +81,9 @@ impl Penalised<'_> {
             let reaches: Vec<f64> = careful.jumps().zip(&jumps).zip(turned(&careful)).map(reach).collect();
             let step = reaches.iter().copied().fold(f64::INFINITY, f64::min);
             if step == f64::INFINITY {
-                return careful;
+                return Ok(careful);
             }
+            monitor.proceed()?;
             jumps.iter_mut().zip(careful.jumps()).for_each(|(jump, aim)| *jump += step * (aim - *jump));
             let drops: Vec<bool> = reaches.iter().map(|&reach| reach <= step).collect();
             (careful, jumps) = (without(&careful, &drops), kept(&jumps, &drops));
@@ -104,7 +109,10 @@ impl Penalised<'_> {
                 break;
             }
             let (jumps, before) = (spline.jumps().collect(), self.objective(&spline));
-            spline = self.reduce(spline.pieces, tangents, jumps, before);
+            let Ok(next) = self.reduce(spline.pieces.clone(), tangents, jumps, before, monitor) else {
+                break;
+            };
+            spline = next;
         }
         spline
     }
@@ -160,7 +168,9 @@ impl Penalised<'_> {
             all.sort_by_key(|knot| knot.0);
             let pieces = Pieces::new(spline.pieces.samples, all.iter().map(|knot| knot.0));
             let (forces, jumps) = all.iter().map(|knot| (knot.1, knot.2)).unzip();
-            let next = self.reduce(pieces, forces, jumps, self.objective(&spline));
+            let Ok(next) = self.reduce(pieces, forces, jumps, self.objective(&spline), monitor) else {
+                break;
+            };
             if std::mem::replace(&mut spline, next).knots() == spline.knots() {
                 break;
             }

@@ -1,12 +1,12 @@
 //! What the multipliers of a spline establish.
 
 use super::penalised::Penalised;
+use super::scales::Scales;
 use super::spline::Spline;
 use crate::linalg::vector::{norm, relative};
 use crate::solver::evidence::stationarity::floor_share;
 use crate::solver::evidence::{Claim, Evidence};
 use crate::solver::monitor::Flow;
-use crate::solver::observed::Units;
 use crate::solver::{Residuals, Route, Theory};
 
 const SEARCHED: &str =
@@ -53,9 +53,10 @@ impl Multipliers {
         spline: &Spline<'_, K>,
         price: f64,
         is_exact: Flow<bool>,
-        units: Units,
+        scales: &Scales<'_>,
     ) -> Evidence {
-        let objective = units.restore_cost(spline.loss + price * spline.knots().len() as f64);
+        let objective =
+            scales.units.restore_cost(scales.losses(spline)[0] + price * spline.knots().len() as f64);
         if is_exact == Ok(true) {
             let mut evidence = self.evidence(spline, Ok(Claim::Exact), objective, None, NO_KNOT);
             evidence.lower_bound = Some(objective);
@@ -72,9 +73,9 @@ impl Multipliers {
         penalty: &Penalised<'_>,
         is_norm: bool,
         flow: Flow,
-        units: Units,
+        scales: &Scales<'_>,
     ) -> Evidence {
-        let (mut squares, mut theta) = (0.0, 1.0f64);
+        let ([loss, faint], mut squares, mut theta) = (scales.losses(spline), 0.0, 1.0f64);
         for (piece, ends) in spline.pieces.cuts.windows(2).enumerate() {
             let (rounding, inside) = (spline.rounding(piece), ends[0] + 1..ends[1]);
             for (z, bound) in self.by_cut[inside.clone()].iter().zip(&penalty.steepest[inside]) {
@@ -91,13 +92,14 @@ impl Multipliers {
             .map(|(tangent, force)| (tangent - force).powi(2))
             .sum::<f64>();
         let (objective, subgradient) =
-            (penalty.objective(spline), relative(squares.sqrt(), norm(&self.by_cut)));
+            (loss + penalty.charge(spline), relative(squares.sqrt(), norm(&self.by_cut)));
         let (claim, note) = (flow.map(|()| Claim::Stationary), if is_norm { BY_DUALITY } else { STATIONARY });
         let mut evidence =
-            self.evidence(spline, claim, units.restore_cost(objective), Some(subgradient), note);
+            self.evidence(spline, claim, scales.units.restore_cost(objective), Some(subgradient), note);
         let charge: f64 = spline.forces.iter().zip(spline.jumps()).map(|(force, jump)| force * jump).sum();
-        let bound = theta * ((2.0 - theta) * spline.loss + charge) - 0.5 * self.imbalance;
-        evidence.lower_bound = is_norm.then(|| units.restore_cost(bound.min(objective).max(0.0)));
+        // The faint samples are no part of the problem, and have moved the fit by about what they cost.
+        let bound = theta * ((2.0 - theta) * loss + charge) - 0.5 * self.imbalance - 2.0 * faint;
+        evidence.lower_bound = is_norm.then(|| scales.units.restore_cost(bound.min(objective).max(0.0)));
         evidence
     }
 }

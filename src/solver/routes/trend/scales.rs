@@ -11,16 +11,17 @@ use crate::solver::Point;
 use crate::solver::observed::{Observed, Units};
 
 /// A sample with no weight gets this share of the least weight, so that every piece has one best polynomial.
-const FAINT: f64 = 1e-20;
-const FAINTEST: f64 = 1e-200;
+const FAINT: f64 = 1e-26;
+const FAINTEST: f64 = 1e-120;
 
 pub(super) struct Scales<'a> {
     derivative: &'a Derivative,
     pub units: Units,
     /// What is taken from each value, once it is in these units.
     centre: f64,
-    /// The weight that was given to samples with none.
+    /// The weight that samples with none were given, and their number.
     faint: f64,
+    missing: usize,
     /// The change of the last derivative for a unit jump of the leading coefficient.
     jump: f64,
 }
@@ -40,15 +41,17 @@ impl<'a> Scales<'a> {
         };
         let units = Units { value: observed.units.value * spread, ..observed.units };
         let jump = (1..derivative.order).map(|power| power as f64 / step).product();
-        let faint =
-            faint * series.weights.into_iter().flatten().filter(|&&weight| weight < faint).count() as f64;
-        (Self { derivative, units, centre: centre / spread, faint, jump }, (0..=last).map(sample).collect())
+        let missing = series.weights.into_iter().flatten().filter(|&&weight| weight < faint).count();
+        (
+            Self { derivative, units, centre: centre / spread, faint, missing, jump },
+            (0..=last).map(sample).collect(),
+        )
     }
 
     /// The most that a knot can gain from rounding and from the samples with no weight, where all have this `weight`. The values are
     /// rounded at their full size, but unlike a fit's rounding that does not add up along a piece.
     pub fn least_gain(&self, weight: f64) -> f64 {
-        ROUNDING.powi(2) * (weight + (4.0 * self.centre).powi(2)) + 4.0 * self.faint
+        ROUNDING.powi(2) * (weight + (4.0 * self.centre).powi(2)) + 4.0 * self.faint * self.missing as f64
     }
 
     /// A slope of P in a row where a unit jump has this `size`, as one in the jump.
@@ -62,6 +65,19 @@ impl<'a> Scales<'a> {
     pub fn row(&self, cut: usize) -> (usize, f64) {
         let (row, factor) = self.derivative.row_ending_at(cut);
         (row, factor * self.jump * self.units.value)
+    }
+
+    /// The loss from the samples themselves, without the faint ones and of those alone.
+    pub fn losses<const K: usize>(&self, spline: &Spline<'_, K>) -> [f64; 2] {
+        let (samples, mut losses) = (&spline.pieces.samples.all, [0.0; 2]);
+        for index in 0..=spline.knots().len() {
+            let x = spline.polynomial(index);
+            for sample in &samples[piece(spline.knots(), samples.len(), index)] {
+                losses[usize::from(sample.weight <= self.faint)] +=
+                    0.5 * sample.weight * (x(sample.time) - sample.value).powi(2);
+            }
+        }
+        losses
     }
 
     /// Mx, with exact zeros.

@@ -63,7 +63,14 @@ impl<'a, const K: usize> Search<'a, K> {
         let candidates = Pieces::new(samples, candidates::around(&self.spline, effort, self.rounds));
         let knots = program.run(&candidates, self.spline.knots(), monitor)?;
         if knots != self.spline.knots() {
-            self.spline = Pieces::new(samples, knots).least_squares();
+            let (next, most) = (Pieces::new(samples, knots).least_squares(), limit.unwrap_or(usize::MAX));
+            let rank = |spline: &Spline<'_, K>| {
+                (spline.knots().len().max(most), spline.loss + price * spline.knots().len() as f64)
+            };
+            // The program is never worse but for rounding, which times that nearly coincide can make large.
+            if rank(&next) < rank(&self.spline) {
+                self.spline = next;
+            }
         }
         monitor.count(None, None);
         Ok(())

@@ -7,10 +7,11 @@ use super::search::Search;
 use super::spline::Spline;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
+use crate::linalg::vector::max_abs;
 use crate::prox::entrywise::Entrywise;
 use crate::solver::convex::Continuation;
 use crate::solver::evidence::Evidence;
-use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::monitor::Monitor;
 
 /// Fits under ever lower prices that may fail to be a better start, before the search for one ends.
 const PATIENCE: usize = 3;
@@ -18,6 +19,8 @@ const PATIENCE: usize = 3;
 const GLANCE: usize = 10;
 /// Where pieces are this short on average, single rows pay for themselves, as the general route's continuation assumes.
 const SHORT_PIECE: usize = 16;
+/// On so few samples that continuation costs little, and is tried in any case.
+const SHORT_SIGNAL: usize = 4096;
 
 /// The `search` is at the fit with no knot.
 pub(super) fn solve<'a, T: Scalar, const K: usize>(
@@ -39,20 +42,25 @@ pub(super) fn solve<'a, T: Scalar, const K: usize>(
     let steepest: Vec<f64> = (0..samples).map(|cut| if cut < K { 0.0 } else { slope(cut, 0.0) }).collect();
     let solver =
         Penalised { value: &value, slope: &slope, steepest: &steepest, tolerance: 0.01 * monitor.tolerance };
-    monitor.enter("convex");
     let spline = if penalty.is_norm() {
+        monitor.enter("convex");
         solver.descend(start.unwrap_or(polynomial), monitor)
     } else {
-        let (convex, priced) =
-            (solver.linearised(&steepest, polynomial.clone(), monitor), priced(&solver, search, monitor));
+        let priced = priced(&solver, search, monitor);
+        // An infinite slope would admit no knot, so it gives way to the least that holds the residuals of that fit.
+        let least = max_abs(&Multipliers::of(&priced).by_cut);
+        let slopes: Vec<f64> =
+            steepest.iter().map(|&slope| if slope.is_finite() { slope } else { least }).collect();
+        monitor.enter("convex");
+        let convex = solver.linearised(&slopes, polynomial.clone(), monitor);
         monitor.enter("reweight");
         let better = |best: Spline<'a, K>, next| {
             if solver.objective(&next) < solver.objective(&best) { next } else { best }
         };
         let first = solver.descend(convex, monitor);
         let best =
-            priced.into_iter().chain(start).map(|start| solver.descend(start, monitor)).fold(first, better);
-        if best.knots().len() * SHORT_PIECE > samples {
+            [priced].into_iter().chain(start).map(|start| solver.descend(start, monitor)).fold(first, better);
+        if samples <= SHORT_SIGNAL || best.knots().len() * SHORT_PIECE > samples {
             let relaxed = relaxed(&solver, penalty, scales, polynomial, monitor);
             better(best, solver.descend(relaxed, monitor))
         } else {
@@ -60,8 +68,7 @@ pub(super) fn solve<'a, T: Scalar, const K: usize>(
         }
     };
     let multipliers = Multipliers::of(&spline);
-    let evidence =
-        multipliers.of_penalty(&spline, &solver, penalty.is_norm(), monitor.proceed(), scales.units);
+    let evidence = multipliers.of_penalty(&spline, &solver, penalty.is_norm(), monitor.proceed(), scales);
     (spline, multipliers, evidence)
 }
 
@@ -70,13 +77,14 @@ fn priced<'a, const K: usize>(
     solver: &Penalised<'_>,
     mut search: Search<'a, K>,
     monitor: &mut Monitor,
-) -> Flow<Spline<'a, K>> {
+) -> Spline<'a, K> {
     monitor.enter("price search");
     let (mut price, mut worse) = (search.spline.loss, 0);
     let (mut least, mut at_price, mut best) = (price, price, search.spline.clone());
     while worse < PATIENCE && price > search.floor {
         let count = search.spline.knots().len();
-        price = search.lower(price, search.floor, usize::MAX, monitor)?;
+        // A limit ends the loop, and what was found until then still counts.
+        price = search.lower(price, search.floor, usize::MAX, monitor).unwrap_or(0.0);
         let objective = solver.objective(&solver.rest(search.spline.clone(), GLANCE, monitor));
         if objective < least {
             (least, at_price, best, worse) = (objective, price, search.spline.clone(), 0);
@@ -85,9 +93,9 @@ fn priced<'a, const K: usize>(
         }
     }
     search.spline = best.clone();
-    search.settle(at_price, None, monitor)?;
+    let _ = search.settle(at_price, None, monitor);
     let settled = solver.rest(search.spline, GLANCE, monitor);
-    Ok(if solver.objective(&settled) <= least { settled } else { best })
+    if solver.objective(&settled) <= least { settled } else { solver.rest(best, GLANCE, monitor) }
 }
 
 /// The end of the general route's continuation from a relaxation of P.
