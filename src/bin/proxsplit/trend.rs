@@ -18,7 +18,7 @@ use crate::table::{Cell, Table};
 use crate::text::{Fact, counted, digits_to_tell_apart, number};
 use crate::{Result, report, wrong_usage};
 
-pub const EXAMPLE: &str = "trend data/trend.csv --time day -o fit.txt --plot trend.png";
+pub const EXAMPLE: &str = "trend data/waves.csv --time time --kinks 20 -o fit.txt --plot trend.png";
 
 #[derive(clap::Args)]
 pub struct Args {
