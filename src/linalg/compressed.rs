@@ -6,6 +6,8 @@ use crate::Scalar;
 
 /// Lines that are checked together for having one length.
 const RUN: usize = 64;
+/// Lines with more entries than this on average are long.
+const LONG: usize = 8;
 
 /// outᵢ ← combine(i, outᵢ, ⟨line i, x⟩).
 pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
@@ -18,6 +20,18 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
 ) {
     let lines_per_task =
         (GRAIN as u64 * out.len() as u64 / (starts[out.len()] + out.len()).max(1) as u64).max(1) as usize;
+    // The search for short lines of one length would only slow long ones down.
+    if starts[out.len()] > LONG * out.len() {
+        return for_chunks(out, lines_per_task, |first, out| {
+            for (line, (entry, bounds)) in (first..).zip(out.iter_mut().zip(starts[first..].windows(2))) {
+                *entry = combine(
+                    line,
+                    *entry,
+                    long_dot(&indices[bounds[0]..bounds[1]], &values[bounds[0]..bounds[1]], x),
+                );
+            }
+        });
+    }
     for_chunks(out, lines_per_task, |first, out| {
         for (first, out) in (first..).step_by(RUN).zip(out.chunks_mut(RUN)) {
             let starts = &starts[first..=first + out.len()];
@@ -59,16 +73,21 @@ fn multiply_even<T: Scalar, I: sprs::SpIndex, const L: usize>(
     }
 }
 
-/// Σ value·x[index], in four chains so that the additions overlap.
+/// Σ value·x[index].
 #[inline(always)]
 pub(crate) fn line_dot<T: Scalar, I: sprs::SpIndex>(indices: &[I], values: &[T], x: &[T]) -> T {
     // The rows of differences are too short to pay for a loop.
     match (indices, values) {
-        ([i, j], &[a, b]) => return a * x[i.index()] + b * x[j.index()],
-        ([i, j, k], &[a, b, c]) => return a * x[i.index()] + b * x[j.index()] + c * x[k.index()],
-        ([i], &[a]) => return a * x[i.index()],
-        _ => {}
+        ([i, j], &[a, b]) => a * x[i.index()] + b * x[j.index()],
+        ([i, j, k], &[a, b, c]) => a * x[i.index()] + b * x[j.index()] + c * x[k.index()],
+        ([i], &[a]) => a * x[i.index()],
+        _ => long_dot(indices, values, x),
     }
+}
+
+/// The same, in four chains so that the additions overlap.
+#[inline(always)]
+fn long_dot<T: Scalar, I: sprs::SpIndex>(indices: &[I], values: &[T], x: &[T]) -> T {
     // Indices are sorted and distinct, so a line this long has them all.
     if values.len() == x.len() && x.len() >= 64 {
         return T::of(vectorised(

@@ -13,8 +13,8 @@ use crate::{Error, Result, Scalar};
 /// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
 ///
 /// The first product against the storage order builds a transposed copy, so that both products
-/// gather, in parallel. A matrix that is diagonal, or takes first differences in any order and sign of its
-/// rows, is recognised and earns the routes of [`Diagonal`](super::Diagonal) or [`Difference`](super::Difference).
+/// gather, in parallel. A matrix that is diagonal, or takes differences up to the fourth in any order and scale of its
+/// rows, is recognised and earns the same routes as the operator of that name.
 #[derive(Clone, Debug)]
 pub struct Sparse<'a, T: Scalar = f64> {
     matrix: Cow<'a, CsMat<T>>,

@@ -247,3 +247,26 @@ fn every_penalty_of_a_matrix_beats_the_convex_answer() {
         }
     }
 }
+
+#[test]
+fn no_break_under_a_penalty_of_jumps_gains_by_moving() {
+    for seed in 0..8 {
+        let signal = crate::support::Steps::new(20_000, 12, 0.2, seed).noisy;
+        let (loss, penalty) =
+            (SquaredDistance::new(&signal).unwrap(), Penalty::new(Shape::LogSum(0.1), 1.0).unwrap());
+        let problem = Problem::new(loss, penalty, Difference::new(20_000).unwrap()).unwrap();
+        let found = problem.solve().unwrap();
+        for link in (5..19_990).filter(|&link| found.y[link] != 0.0) {
+            for (moved, level) in
+                (1..5).flat_map(|by| [(link + 1..link + 1 + by, link), (link + 1 - by..link + 1, link + 1)])
+            {
+                let mut x = found.x.clone();
+                x[moved].fill(found.x[level]);
+                assert!(
+                    problem.objective(&x).unwrap() >= found.report.objective * (1.0 - 1e-9),
+                    "seed {seed}"
+                );
+            }
+        }
+    }
+}

@@ -1,7 +1,7 @@
 //! Any penalty of a signal's jumps, by exact weighted total variation: once for ℓ1, and reweighted for the others.
 
 use crate::linalg::memory::zeros;
-use crate::linalg::series::{Series, spread};
+use crate::linalg::series::{Series, piece, spread};
 use crate::linalg::vector::{fill, max_abs, sum};
 use crate::loss::Form;
 use crate::operator::pattern::{Chain, Pattern};
@@ -19,6 +19,8 @@ use crate::{Result, Scalar};
 const MOST_PASSES: usize = 200;
 /// Passes over the pieces alone, between two of those.
 const MOST_SHORT_PASSES: usize = 2000;
+/// Rounds that move the breaks and reweight again. The first gains nearly all.
+const MOST_SLIDES: usize = 4;
 
 /// A pass is cheap, so the relaxation tightens more slowly than in the general route, which finds slightly lower minima.
 const TIGHTENING: f64 = 4.0;
@@ -73,7 +75,12 @@ impl<'a, T: Scalar> Variation<'a, T> {
                 .chain(others)
                 .map(|fit| (self.objective(&fit), fit))
                 .reduce(|a, b| if b.0 < a.0 { b } else { a });
-            (best.map(|best| best.1).unwrap_or_default(), monitor.proceed())
+            let mut fit = best.map(|best| best.1).unwrap_or_default();
+            for _ in 0..MOST_SLIDES {
+                let Some(x) = self.slid(&fit).filter(|_| monitor.proceed().is_ok()) else { break };
+                fit = self.reweighted(Some(&x), monitor);
+            }
+            (fit, monitor.proceed())
         };
         let ((m, n), mut cache) = (self.problem.shape(), Cache::default());
         let [mut x, mut gradient, mut y] = [n, n, m].map(zeros);
@@ -107,9 +114,44 @@ impl<'a, T: Scalar> Variation<'a, T> {
         loss + self.jumps(fit).map(|(row, size)| self.penalty.value(row, size)).sum::<f64>()
     }
 
-    /// The exact fit under a price for each jump, about what P charges for those of `fit`. Reweighting cannot move a break,
-    /// and this places them all at once.
+    /// x with each break in turn at its best place between its neighbours, if any moves. Reweighting cannot move one.
+    fn slid(&self, fit: &Staircase) -> Option<Vec<T>> {
+        let (mut breaks, samples) = (fit.breaks.clone(), self.series.samples());
+        for (index, levels) in fit.levels.windows(2).enumerate() {
+            let (jump, middle) = (levels[1] - levels[0], 0.5 * (levels[0] + levels[1]));
+            let charge = |sample: usize| {
+                let (row, factor) = self.row(sample - 1);
+                self.penalty.value(row, factor * jump.abs())
+            };
+            // What a sample costs more at the left level than at the right.
+            let excess = |sample: usize| {
+                self.series.weight(sample) * jump * (self.series.values[sample].f64() - middle)
+            };
+            let (now, mut best) = (breaks[index], (charge(breaks[index]), breaks[index]));
+            let mut consider = |change: f64, place: usize| {
+                if change < best.0 && change + charge(place) < best.0 {
+                    best = (change + charge(place), place);
+                }
+                change
+            };
+            (piece(&breaks, samples, index).start + 1..now)
+                .rev()
+                .fold(0.0, |change, place| consider(change - excess(place), place));
+            (now + 1..piece(&breaks, samples, index + 1).end)
+                .fold(0.0, |change, place| consider(change + excess(place - 1), place));
+            breaks[index] = best.1;
+        }
+        (breaks != fit.breaks).then(|| {
+            let mut x = zeros(samples);
+            spread(&breaks, &T::vec_of(fit.levels.clone()), &mut x);
+            x
+        })
+    }
+
+    /// The exact fit under a price for each jump, about what P charges for those of `fit`. It is a start where P is
+    /// infinitely steep at zero, since reweighting can then add no break.
     fn potts_start(&self, fit: &Staircase, monitor: &mut Monitor) -> Option<Vec<T>> {
+        (self.problem.shape().0 > 0 && self.price(0, 0.0).is_infinite()).then_some(())?;
         let mut charges: Vec<f64> =
             self.jumps(fit).map(|(row, size)| self.penalty.value(row, size)).collect();
         charges.sort_by(f64::total_cmp);
