@@ -138,8 +138,13 @@ fn trend_filtering_is_optimal_where_sigma_is_below_rounding() {
     let (family, lambda) = (Family::kinks(&[0, 3000, 7000, 12_000, 19_999], 0), 400.0);
     let (loss, penalty) =
         (SquaredDistance::new(&family.noisy).unwrap(), Penalty::new(Shape::L1, lambda).unwrap());
-    let solution =
-        Problem::new(loss, penalty, Sparse::borrowed(&family.matrix).unwrap()).unwrap().solve().unwrap();
+    let problem = Problem::new(loss, penalty, Sparse::borrowed(&family.matrix).unwrap()).unwrap();
+    let solution = proxsplit::Admm::default().solve(&problem).unwrap();
+    approx::assert_relative_eq!(
+        problem.solve().unwrap().report.objective,
+        solution.report.objective,
+        max_relative = 1e-8
+    );
     assert!(solution.report.is_optimal() && !solution.report.to_string().contains("deficient"));
     // Summing the residual twice solves M*z = x − b, and −z must be a subgradient.
     let (mut slope, mut z) = (0.0, 0.0);

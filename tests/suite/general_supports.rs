@@ -59,7 +59,8 @@ fn a_count_that_is_stopped_is_met() {
     let (loss, bends) =
         (SquaredDistance::new(&family.noisy).unwrap(), Sparse::borrowed(&family.matrix).unwrap());
     let problem = Problem::new(loss, Cardinality::at_most(2), bends).unwrap();
-    let solution = problem.solve_with(&Settings::default().max_iterations(1), None).unwrap();
+    let solution =
+        proxsplit::Admm::default().settings(Settings::default().max_iterations(1)).solve(&problem).unwrap();
     assert_eq!(solution.report.status, Status::IterationLimit);
     assert_relative_eq!(
         problem.objective(&solution.x).unwrap(),

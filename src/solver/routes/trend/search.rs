@@ -14,7 +14,6 @@ const WORTHWHILE: f64 = 0.01;
 const CHANCE: f64 = 6.0;
 /// Thorough rounds in a row that must be idle.
 const IDLE_ROUNDS: usize = 2;
-
 /// Knots over the limit that are left for the program to shed, since it moves their neighbours as it does so.
 const SURPLUS: usize = 8;
 
