@@ -24,6 +24,12 @@ pub(crate) fn taps(times: &[f64]) -> impl Iterator<Item = f64> {
         .map(move |j| (0..=order).filter(|&i| i != j).fold(scale, |tap, i| tap / (times[j] - times[i])))
 }
 
+/// The same on samples one unit apart, up to the fourth order: binomial coefficients, with signs that alternate.
+pub(crate) fn even_taps(order: usize) -> impl Iterator<Item = f64> {
+    const TIMES: &[f64] = &[0.0, 1.0, 2.0, 3.0, 4.0];
+    taps(&TIMES[..=order])
+}
+
 impl Derivative {
     pub fn of<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Self> {
         let (m, n) = operator.shape();
@@ -51,9 +57,9 @@ impl Derivative {
             .then_some(own)
     }
 
-    /// Whether each row is a multiple of the binomial coefficients, with signs that alternate.
+    /// Whether each row is a multiple of the even taps.
     fn take_even(&mut self, entries: &[f64], tolerance: f64) -> bool {
-        let taps: Vec<f64> = taps(&[0.0, 1.0, 2.0, 3.0, 4.0][..=self.order]).collect();
+        let taps: Vec<f64> = even_taps(self.order).collect();
         self.rows.iter_mut().zip(entries.chunks(taps.len())).all(|((_, factor), row)| {
             *factor = row[self.order];
             row.iter().zip(&taps).all(|(entry, tap)| (entry - tap * *factor).abs() <= tolerance * entry.abs())

@@ -4,7 +4,7 @@ use super::Fitter;
 use crate::linalg::series::Series;
 use crate::linalg::vector::{max_abs, nonzeros};
 use crate::model::noise::{LEAST_RISE, Level, ceiling, for_variances, long_run_variance};
-use crate::operator::derivative::taps;
+use crate::operator::derivative::{even_taps, taps};
 use crate::prox::{Penalty, Shape};
 use crate::solver::monitor::Monitor;
 use crate::{Result, Solution, Status};
@@ -55,7 +55,7 @@ impl Fitter<'_> {
             let (difference, variance) = taps(&times[..=order]).zip(samples).fold((0.0, 0.0), add);
             difference * difference / variance
         };
-        let even = taps(&[0.0, 1.0, 2.0, 3.0, 4.0][..=order]).map(|tap| tap * tap).sum();
+        let even = even_taps(order).map(|tap| tap * tap).sum();
         Level::of_differences(known.windows(order + 1).map(square), known.len(), even)
     }
 

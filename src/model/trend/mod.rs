@@ -3,7 +3,7 @@
 mod choice;
 mod merged;
 
-use crate::error::{check_finite, check_length};
+use crate::error::{check_finite, check_length, check_nonnegative};
 use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::nonzeros;
 use crate::operator::HigherDifference;
@@ -163,7 +163,7 @@ impl Trend {
             in_pool(signal.len(), || match (self.kinks, self.lambda) {
                 (Some(count), _) => Ok((fitter.solve(Cardinality::at_most(count), None, monitor)?, None)),
                 (_, Some(lambda)) => {
-                    Penalty::<f64>::new(self.shape, lambda)?;
+                    check_nonnegative("lambda", lambda)?;
                     let lambda = if self.shape == Shape::L0 { units.reduce_cost(lambda) } else { lambda };
                     Ok((fitter.solve(Penalty::new(self.shape, lambda)?, None, monitor)?, None))
                 }

@@ -93,7 +93,7 @@ impl Design {
             if square > m as f64 * (16.0 * T::epsilon().f64() * means[column]).powi(2) { square } else { 0.0 }
         };
         let squares = map_indices(n, columns.values.len(), square);
-        let least_square = squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min);
+        let least_square = least_positive(&squares);
         Some(Self { columns, means, offsets, squares, least_square })
     }
 
@@ -120,8 +120,7 @@ impl Design {
             self.offsets[column] *= factor;
             self.squares[column] *= factor * factor;
         }
-        self.least_square =
-            self.squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min);
+        self.least_square = least_positive(&self.squares);
         factors
     }
 
@@ -172,6 +171,10 @@ impl Design {
         }
         (column_sum * row_sums.into_iter().fold(0.0, f64::max)).min(self.squares.iter().sum()) * (1.0 + 1e-9)
     }
+}
+
+fn least_positive(squares: &[f64]) -> f64 {
+    squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min)
 }
 
 fn centre_full_columns(columns: &Compressed, offsets: &mut [f64]) -> Compressed {
