@@ -1,5 +1,7 @@
 //! Writes the files in `data/`.
 
+#[path = "../tests/support/regions.rs"]
+mod regions;
 #[path = "../tests/support/mod.rs"]
 mod support;
 #[path = "../tests/support/trends.rs"]
@@ -62,6 +64,18 @@ fn trend() -> Result<()> {
     save("trend.csv", rows.fold("day,level\n".to_owned(), |text, row| text + &row))
 }
 
+/// Four coloured shapes under noise.
+fn shapes() -> Result<()> {
+    const COLOURS: [[f64; 3]; 5] =
+        [[0.55, 0.6, 0.65], [0.85, 0.6, 0.2], [0.2, 0.35, 0.7], [0.3, 0.7, 0.4], [0.75, 0.3, 0.3]];
+    let mut random = Random::new(7);
+    let noisy = |value: f64| (255.0 * (value + 0.12 * random.normal())).round() as u8;
+    let bytes: Vec<u8> =
+        regions::cartoon(160).into_iter().flat_map(|label| COLOURS[label]).map(noisy).collect();
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("data/shapes.png");
+    image::save_buffer(path, &bytes, 160, 160, image::ColorType::Rgb8).map_err(std::io::Error::other)
+}
+
 fn main() -> Result<()> {
     save("steps.txt", column(&Steps::new(100_000, 50, 0.2, 1).noisy))?;
     save("levels.txt", column(&Steps::new(1000, 8, 0.2, 4).noisy))?;
@@ -76,6 +90,7 @@ fn main() -> Result<()> {
             .map(cell)
             .fold("time,height\n".to_owned(), |text, row| text + &row),
     )?;
+    shapes()?;
     trend()?;
     equations()?;
     sparse_model()

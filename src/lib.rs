@@ -8,12 +8,13 @@
 //! |---|---|
 //! | fit a signal by constant pieces, or deconvolve it | [`Segment`] |
 //! | fit a signal by a broken line or a spline | [`Trend`] |
+//! | fit an image or a graph by constant regions, or deblur it | [`Regions`] |
 //! | find the nearest point that violates few equations | [`Nearest`] |
 //! | fit a sparse linear model | [`Regress`] |
 //! | fit damped sinusoids, or realise a linear system | [`Hankel`] |
 //! | solve any other problem | a [`Problem`] of a [`loss`], a [`prox`] and an [`operator`]; then [`Problem::solve`] |
 //! | force a method | [`Admm`] or [`ProximalGradient`] |
-//! | read tables, `.npy` and Matrix Market | [`io`] |
+//! | read tables, images, `.npy` and Matrix Market | [`io`] |
 //!
 //! ```
 //! use proxsplit::loss::SquaredDistance;
@@ -46,8 +47,8 @@ mod solver;
 
 pub use error::{Error, Result};
 pub use model::{
-    Hankel, HankelFit, Nearest, NearestPoint, Noise, PathPoint, Pole, Realisation, Regress, Regression,
-    Segment, SegmentLoss, Segmentation, Start, Trend, TrendFit,
+    Border, Hankel, HankelFit, Nearest, NearestPoint, Noise, PathPoint, Pole, Realisation, Regions,
+    RegionsFit, Regress, Regression, Segment, SegmentLoss, Segmentation, Start, Trend, TrendFit,
 };
 /// The crate whose matrices [`operator::Dense`] converts from, at the version that it needs.
 #[cfg(feature = "ndarray")]

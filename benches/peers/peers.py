@@ -122,3 +122,36 @@ def kernel_cpd(signal: Path, pieces: int) -> Solve:
 
     y = np.load(signal)
     return lambda: np.array(KernelCPD(kernel="linear", min_size=1).fit(y).predict(n_bkps=pieces - 1)[:-1])
+
+
+def expansion(image: Path, weight: float, levels: int, cycles: int) -> Solve:
+    """α-expansion on even grey levels, or on a palette, which is found off the clock; then the regions' means."""
+    from bkgco import GCO
+    from skimage.measure import label
+    from sklearn.cluster import KMeans
+
+    given = np.atleast_3d(np.load(image))
+    pixels = given.reshape(-1, given.shape[2])
+    if given.shape[2] == 1:
+        palette = np.linspace(0, 1, levels)[:, None]
+    else:
+        palette = KMeans(levels, n_init=1, random_state=0).fit(pixels).cluster_centers_
+
+    def solve() -> np.ndarray:
+        costs = 0.5 * (np.sum(pixels**2, axis=1)[:, None] + np.sum(palette**2, axis=1)) - pixels @ palette.T
+        cuts = GCO.grid(given.shape[:2], levels)
+        cuts.set_data_cost(np.rint(1e5 * costs).astype(np.int32))
+        cuts.set_smooth_cost(round(1e5 * weight) * (1 - np.eye(levels, dtype=np.int32)))
+        cuts.expansion(cycles)
+        regions = label(cuts.get_labeling().reshape(given.shape[:2]) + 1, connectivity=1).ravel() - 1
+        means = [np.bincount(regions, channel) / np.bincount(regions) for channel in pixels.T]
+        return np.column_stack(means)[regions]
+
+    return solve
+
+
+def proxtv(image: Path, weight: float, iterations: int) -> Solve:
+    from prox_tv import tv1_2d
+
+    y = np.load(image)
+    return lambda: tv1_2d(y, weight, method="kolmogorov", max_iters=iterations, n_threads=2)

@@ -25,6 +25,8 @@ CASES = {
     "segment": "segments",
     "ruptures": "segments",
     "signals": "segments",
+    "potts": "images",
+    "variation": "images",
     "growth": "growth",
     "smooth": "growth",
 }

@@ -6,6 +6,8 @@
 mod families;
 #[path = "../../tests/support/pieces.rs"]
 mod pieces;
+#[path = "../../tests/support/regions.rs"]
+mod planted;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 #[path = "../../tests/support/trends.rs"]
@@ -14,6 +16,7 @@ mod trends;
 mod general;
 mod hankel;
 mod parts;
+mod regions;
 mod segment;
 mod sparse;
 mod timing;
@@ -33,6 +36,8 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("hankel", false, hankel::long_series),
     ("trend", false, trend::speed),
     ("kinks", true, trend::quality),
+    ("regions", false, regions::quality),
+    ("images", true, regions::growth),
     ("parts", false, parts::beside_models),
     ("general", true, general::growth),
     ("products", true, general::products),

@@ -69,7 +69,7 @@ pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matri
 }
 
 /// Writes out the zeros of a sparse matrix, if the file's size justifies the memory.
-fn fill(Matrix { entries, warnings, .. }: Matrix, settings: &Settings) -> Result<Table> {
+pub(super) fn fill(Matrix { entries, warnings, .. }: Matrix, settings: &Settings) -> Result<Table> {
     let (rows, columns) = entries.shape();
     let (size, limit) = (rows.saturating_mul(columns), settings.dimension_limit(entries.nnz()));
     if size > limit {

@@ -1,4 +1,4 @@
-//! Reading and writing the files that users bring: text tables, NumPy's arrays, Matrix Market, LIBSVM and Excel's.
+//! Reading and writing the files that users bring: text tables, NumPy's arrays, Matrix Market, LIBSVM, Excel's and images.
 //!
 //! A [`Reader`] finds the format from the content. Where a file can be read in two ways, it returns an
 //! [`Error`] that names the option that settles it.
@@ -20,13 +20,17 @@ mod column;
 mod data;
 mod delimited;
 mod dense;
+mod edges;
 mod error;
 mod features;
+mod image;
 mod libsvm;
 mod market;
 mod memory;
 mod npy;
 mod number;
+#[cfg(feature = "images")]
+mod picture;
 mod reader;
 mod settings;
 mod sheet;
@@ -38,7 +42,12 @@ mod times;
 mod write;
 
 pub use data::{Labels, Matrix, Table, Times};
+pub use edges::EdgeList;
 pub use error::{Cause, Error};
+pub use image::Image;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use npy::npy_header;
 pub use reader::Reader;
 pub use settings::Spacing;
 #[cfg(feature = "cli")]

@@ -43,7 +43,8 @@ pub(super) fn read_array(mut stream: impl Read, most_axes: usize, settings: &Set
     };
     let shape = value_of(&header, "shape").and_then(parse_shape).ok_or_else(|| bad("shape"))?;
     if shape.len() > most_axes {
-        return Err(Fault::unsupported(format!("the array has {} axes; 1 or 2 are needed", shape.len())));
+        let needed = if most_axes == 2 { "1 or 2".to_owned() } else { format!("at most {most_axes}") };
+        return Err(Fault::unsupported(format!("the array has {} axes; {needed} are needed", shape.len())));
     }
     let count = shape.iter().fold(1, |count: usize, &size| count.saturating_mul(size));
     settings.check_entries(count)?;
@@ -171,14 +172,22 @@ fn from_half(bits: u16) -> f64 {
     if bits >> 15 == 1 { -magnitude } else { magnitude }
 }
 
-/// Writes version 1.0, with one axis for a single column.
+/// Writes `float64`, with one axis for a single column.
 pub(super) fn write(out: &mut impl Write, values: &[f64], columns: usize) -> io::Result<()> {
-    let rows = values.len() / columns;
-    let shape = if columns == 1 { format!("{rows},") } else { format!("{rows}, {columns}") };
-    let dictionary = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}");
+    let shape = [values.len() / columns, columns];
+    out.write_all(&npy_header("<f8", &shape[..if columns == 1 { 1 } else { 2 }]))?;
+    values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
+}
+
+/// What stands before the values in version 1.0.
+///
+/// Public only for the command's images, and no part of the library's interface.
+pub fn npy_header(element: &str, shape: &[usize]) -> Vec<u8> {
+    let sizes = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+    let comma = if shape.len() == 1 { "," } else { "" };
+    let dictionary = format!("{{'descr': '{element}', 'fortran_order': False, 'shape': ({sizes}{comma}), }}");
     // The values start at a multiple of 64 bytes, after ten bytes of prefix and a final line feed.
     let length = (dictionary.len() + 11).next_multiple_of(64) - 10;
-    out.write_all(&[MAGIC, &[1, 0], &(length as u16).to_le_bytes()].concat())?;
-    writeln!(out, "{dictionary:0$}", length - 1)?;
-    values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
+    let padded = format!("{dictionary:0$}\n", length - 1);
+    [MAGIC, &[1, 0], &(length as u16).to_le_bytes(), padded.as_bytes()].concat()
 }

@@ -5,13 +5,15 @@ use std::{fs::File, io::Read, path::Path};
 use super::blocks::Blocks;
 use super::data::{Matrix, Table};
 use super::dense::{self, Content};
+use super::edges::{self, EdgeList};
 use super::error::{Error, Fault, Result};
+use super::image::Image;
 use super::settings::{Purpose, Settings, Spacing};
 use super::source::{self, Source};
 use super::{Format, delimited, libsvm, market, npy};
 
 /// Reads tables and matrices from delimited text, `.npy`, Matrix Market and LIBSVM files, gzipped or not; and with the
-/// feature `archives`, from `.npz` and `.xlsx`.
+/// feature `archives`, from `.npz` and `.xlsx`. With the feature `images` it reads PNG, JPEG and TIFF too.
 ///
 /// Large files are parsed in blocks on the current `rayon` pool, and the result does not depend on the
 /// number of threads.
@@ -126,6 +128,18 @@ impl Reader {
         self
     }
 
+    /// The most pixels in an [`image`](Self::image). The default is 10⁸.
+    pub fn max_pixels(mut self, limit: usize) -> Self {
+        self.settings.max_pixels = limit;
+        self
+    }
+
+    /// The number of the first node in a table of [`edges`](Self::edges). By default it is 0, unless only 1 fits.
+    pub fn first_node(mut self, number: usize) -> Self {
+        self.settings.first_node = Some(number);
+        self
+    }
+
     /// Reads the chosen [`columns`](Self::columns) of a file, or else its only column of data.
     /// A single row of numbers is read as a column.
     pub fn table(&self, path: impl AsRef<Path>) -> std::result::Result<Table, Error> {
@@ -163,10 +177,61 @@ impl Reader {
         Ok(matrix)
     }
 
-    fn content(&self, stream: &mut dyn Read, name: &str, purpose: Purpose) -> Result<Content> {
+    /// Reads a picture, turned as its orientation tag says; a `.npy` array of up to four axes; or any matrix.
+    pub fn image(&self, path: impl AsRef<Path>) -> std::result::Result<Image, Error> {
+        let (file, name) = open(path.as_ref())?;
+        self.image_from(file, &name)
+    }
+
+    /// As [`image`](Self::image), from a stream that messages call `name`.
+    pub fn image_from(&self, mut source: impl Read, name: &str) -> std::result::Result<Image, Error> {
         let settings = &self.settings;
-        settings.validate()?;
-        let mut blocks = match source::open(stream, settings)? {
+        let image = source::open(&mut source, settings).and_then(|source| match source {
+            #[cfg(feature = "images")]
+            Source::Picture(bytes) => super::picture::read(bytes, settings),
+            Source::Npy(bytes) => Image::of_array(npy::read_array(bytes, 4, settings)?),
+            other => Image::of_content(self.content_of(other, name, Purpose::Image)?, settings),
+        });
+        let mut image =
+            image.and_then(|image| image.checked(settings)).map_err(|fault| fault.in_file(name))?;
+        name_file(&mut image.warnings, name);
+        Ok(image)
+    }
+
+    /// Reads the edges among so many nodes: an adjacency matrix, or a table of two node numbers and perhaps a weight.
+    pub fn edges(&self, path: impl AsRef<Path>, nodes: usize) -> std::result::Result<EdgeList, Error> {
+        let (file, name) = open(path.as_ref())?;
+        self.edges_from(file, &name, nodes)
+    }
+
+    /// As [`edges`](Self::edges), from a stream that messages call `name`.
+    pub fn edges_from(
+        &self,
+        mut source: impl Read,
+        name: &str,
+        nodes: usize,
+    ) -> std::result::Result<EdgeList, Error> {
+        let is_market = Format::from_path(name) == Some(Format::Mtx);
+        let mut list = self
+            .content(&mut source, name, Purpose::Matrix)
+            .and_then(|content| edges::read(content, is_market, nodes, &self.settings))
+            .map_err(|fault| fault.in_file(name))?;
+        name_file(&mut list.warnings, name);
+        Ok(list)
+    }
+
+    fn content(&self, stream: &mut dyn Read, name: &str, purpose: Purpose) -> Result<Content> {
+        self.content_of(source::open(stream, &self.settings)?, name, purpose)
+    }
+
+    fn content_of(&self, source: Source<'_>, name: &str, purpose: Purpose) -> Result<Content> {
+        let settings = &self.settings;
+        let mut blocks = match source {
+            Source::Picture(_bytes) => {
+                return Err(source::foreign(
+                    "an image, which only `regions` reads, with the feature `images`",
+                ));
+            }
             #[cfg(feature = "archives")]
             Source::Zip(bytes) => return super::archive::read(bytes, settings, purpose),
             Source::Npy(bytes) => return npy::read(bytes, settings).map(Content::Array),

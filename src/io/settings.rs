@@ -14,6 +14,8 @@ pub(super) enum Purpose {
     Series,
     /// Every numeric column, with no value missing.
     Matrix,
+    /// Every numeric column; values may be missing.
+    Image,
 }
 
 #[derive(Clone, Debug)]
@@ -36,6 +38,8 @@ pub(super) struct Settings {
     pub max_entries: usize,
     pub max_dimension: Option<usize>,
     pub max_line_length: usize,
+    pub max_pixels: usize,
+    pub first_node: Option<usize>,
 }
 
 impl Default for Settings {
@@ -57,6 +61,8 @@ impl Default for Settings {
             max_entries: 2_000_000_000,
             max_dimension: None,
             max_line_length: 256 << 20,
+            max_pixels: 100_000_000,
+            first_node: None,
         }
     }
 }
@@ -92,6 +98,14 @@ impl Settings {
             return Ok(());
         }
         Err(Fault::limit(format!("a count of {entries} entries"), self.max_entries as u64, "--max-entries"))
+    }
+
+    pub fn check_pixels(&self, sides: &[usize]) -> Result<()> {
+        if sides.iter().fold(1, |pixels: usize, &side| pixels.saturating_mul(side)) <= self.max_pixels {
+            return Ok(());
+        }
+        let sides = sides.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ");
+        Err(Fault::limit(format!("an image of {sides} pixels"), self.max_pixels as u64, "--max-pixels"))
     }
 
     /// The largest dimension allowed in a file that holds so many entries.

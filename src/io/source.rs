@@ -13,17 +13,25 @@ pub(super) type Stream<'a> = Box<dyn Read + 'a>;
 
 pub(super) enum Source<'a> {
     Npy(Stream<'a>),
+    /// PNG, JPEG or TIFF.
+    Picture(Stream<'a>),
     #[cfg(feature = "archives")]
     Zip(Stream<'a>),
     /// Text in which ASCII stands for itself: UTF-8 or a code page.
     Text(Stream<'a>),
 }
 
+/// How a PNG, a JPEG, a TIFF and a BigTIFF start.
+const PICTURES: [&[u8]; 6] = [b"\x89PNG", b"\xFF\xD8\xFF", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"];
+
+const GIF: &str = "a GIF; save it as PNG";
 const MATLAB: &str =
     "a MATLAB file; in MATLAB, writematrix(X, 'X.csv') saves one variable in a form that is read";
 
 /// How a file starts, and what it is and what to do about that.
-const FOREIGN: [(&[u8], &str); 10] = [
+const FOREIGN: [(&[u8], &str); 12] = [
+    (b"GIF87a", GIF),
+    (b"GIF89a", GIF),
     (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz, which needs the feature `archives`"),
     (b"\xD0\xCF\x11\xE0", "an old or encrypted Excel workbook; save it as .xlsx with no password, or as CSV"),
     (b"\x89HDF", "an HDF5 file; save one of its arrays as .npy or CSV"),
@@ -37,6 +45,7 @@ const FOREIGN: [(&[u8], &str); 10] = [
 ];
 
 pub(super) fn open<'a>(stream: &'a mut dyn Read, settings: &'a Settings) -> Result<Source<'a>> {
+    settings.validate()?;
     let (start, mut stream) = peek(Box::new(stream))?;
     if start.starts_with(b"\x1F\x8B") {
         stream = Box::new(Gzip(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, stream)))));
@@ -44,6 +53,9 @@ pub(super) fn open<'a>(stream: &'a mut dyn Read, settings: &'a Settings) -> Resu
     let (start, stream) = peek(Box::new(Limited { stream, read: 0, settings }))?;
     if start.starts_with(npy::MAGIC) {
         return Ok(Source::Npy(stream));
+    }
+    if PICTURES.iter().any(|magic| start.starts_with(magic)) {
+        return Ok(Source::Picture(stream));
     }
     #[cfg(feature = "archives")]
     if start.starts_with(b"PK\x03\x04") {
@@ -76,7 +88,7 @@ pub(super) fn open<'a>(stream: &'a mut dyn Read, settings: &'a Settings) -> Resu
     Ok(Source::Text(stream))
 }
 
-fn foreign(format: &str) -> Fault {
+pub(super) fn foreign(format: &str) -> Fault {
     Fault::unsupported(format!("the file is {format}"))
 }
 

@@ -4,12 +4,14 @@
 mod hankel;
 mod nearest;
 mod noise;
+mod regions;
 mod regress;
 mod segment;
 mod trend;
 
 pub use hankel::{Hankel, HankelFit, Pole, Realisation};
 pub use nearest::{Nearest, NearestPoint, Start};
+pub use regions::{Border, Regions, RegionsFit};
 pub use regress::{PathPoint, Regress, Regression};
 pub use segment::{Noise, Segment, SegmentLoss, Segmentation};
 pub use trend::{Trend, TrendFit};

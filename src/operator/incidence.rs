@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use sprs::CsMat;
 
-use super::{Difference, LinearOperator, Spectrum, Structure, matrix_from_rows};
+use super::{Difference, LinearOperator, Spectrum, Structure, check_size, matrix_from_rows};
 use crate::linalg::compressed::Compressed;
 use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::{Error, Result, Scalar};
@@ -25,15 +25,23 @@ use crate::{Error, Result, Scalar};
 pub struct Incidence<T: Scalar = f64> {
     edges: Vec<[u32; 2]>,
     by_node: Compressed<T>,
+    channels: usize,
 }
 
 impl<T: Scalar> Incidence<T> {
     /// The edge (i, j) gives xⱼ − xᵢ. Its ends must differ and be below `nodes`. Edges may repeat.
     pub fn new(nodes: usize, edges: &[(usize, usize)]) -> Result<Self> {
-        if !(1..=Compressed::<T>::MAX_WIDTH).contains(&nodes) {
+        Self::of_channels(nodes, edges, 1)
+    }
+
+    /// The same for each channel, with those of a node or an edge side by side.
+    pub fn of_channels(nodes: usize, edges: &[(usize, usize)], channels: usize) -> Result<Self> {
+        check_size("the number of channels", channels, 1)?;
+        let most = Compressed::<T>::MAX_WIDTH / channels;
+        if !(1..=most).contains(&nodes) {
             return Err(Error::parameter("the number of nodes", nodes, "at least 1 and below 2^32"));
         }
-        if edges.len() > Compressed::<T>::MAX_WIDTH {
+        if edges.len() > most {
             return Err(Error::parameter("the number of edges", edges.len(), "below 2^32"));
         }
         if let Some(index) = edges.iter().position(|&(tail, head)| tail == head || tail.max(head) >= nodes) {
@@ -45,33 +53,39 @@ impl<T: Scalar> Incidence<T> {
             ));
         }
         let edges: Vec<_> = edges.iter().map(|&(tail, head)| [tail as u32, head as u32]).collect();
-        let mut by_edge = Compressed::new(nodes);
-        edges.iter().for_each(|&edge| by_edge.push_line(row_of(edge)));
-        Ok(Self { edges, by_node: by_edge.transposed() })
+        let mut by_edge = Compressed::new(nodes * channels);
+        (0..edges.len() * channels).for_each(|row| by_edge.push_line(row_of(&edges, channels, row)));
+        Ok(Self { edges, by_node: by_edge.transposed(), channels })
     }
 
     /// The same operator, if the edges are (0, 1), (1, 2), … through every node.
     fn as_path(&self) -> Option<Difference<T>> {
-        let (m, n) = self.shape();
+        let (m, n) = (self.edges.len(), self.by_node.lines() / self.channels);
         let path = m + 1 == n && self.edges.iter().zip(0..).all(|(&edge, node)| edge == [node, node + 1]);
-        Difference::new(n).ok().filter(|_| path)
+        Difference::of_channels(n, self.channels).ok().filter(|_| path)
     }
 }
 
-fn row_of<T: Scalar>([tail, head]: [u32; 2]) -> [(usize, T); 2] {
-    let (minus, plus) = ((tail as usize, -T::one()), (head as usize, T::one()));
+fn row_of<T: Scalar>(edges: &[[u32; 2]], channels: usize, row: usize) -> [(usize, T); 2] {
+    let [tail, head] = edges[row / channels].map(|node| node as usize * channels + row % channels);
+    let (minus, plus) = ((tail, -T::one()), (head, T::one()));
     if tail < head { [minus, plus] } else { [plus, minus] }
 }
 
 impl<T: Scalar> LinearOperator<T> for Incidence<T> {
     fn shape(&self) -> (usize, usize) {
-        (self.edges.len(), self.by_node.lines())
+        (self.edges.len() * self.channels, self.by_node.lines())
     }
 
     fn apply(&self, x: &[T], out: &mut [T]) {
-        for_chunks(out, GRAIN, |first, out| {
-            for (entry, &[tail, head]) in out.iter_mut().zip(&self.edges[first..]) {
-                *entry = x[head as usize] - x[tail as usize];
+        let channels = self.channels;
+        for_chunks(out, GRAIN * channels, |first, out| {
+            for channel in 0..channels {
+                for (entry, &[tail, head]) in
+                    out.iter_mut().skip(channel).step_by(channels).zip(&self.edges[first / channels..])
+                {
+                    *entry = x[head as usize * channels + channel] - x[tail as usize * channels + channel];
+                }
             }
         });
     }
@@ -84,8 +98,12 @@ impl<T: Scalar> LinearOperator<T> for Incidence<T> {
         self.as_path().map_or(Structure::General, |path| path.structure())
     }
 
+    fn edges(&self) -> Option<&[[u32; 2]]> {
+        Some(&self.edges)
+    }
+
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
-        Some(Cow::Owned(matrix_from_rows(self.shape(), |edge| row_of(self.edges[edge]))))
+        Some(Cow::Owned(matrix_from_rows(self.shape(), |row| row_of(&self.edges, self.channels, row))))
     }
 
     fn spectrum(&self) -> Option<Spectrum> {

@@ -9,8 +9,11 @@ mod dense;
 pub(crate) mod derivative;
 mod diagonal;
 mod difference;
+pub(crate) mod edges;
 mod filter;
 mod from_fn;
+pub(crate) mod graph;
+mod grid;
 mod hankel;
 mod higher_difference;
 mod identity;
@@ -39,6 +42,7 @@ pub use dense::Dense;
 pub use diagonal::Diagonal;
 pub use difference::Difference;
 pub use from_fn::FromFn;
+pub use grid::Grid;
 pub use hankel::BlockHankel;
 pub use higher_difference::HigherDifference;
 pub use identity::Identity;
@@ -98,6 +102,11 @@ pub trait LinearOperator<T: Scalar = f64>: Send + Sync {
         None
     }
 
+    /// Where M takes the differences across a graph's edges, as an [`Incidence`] does: the tail and the head of each.
+    fn edges(&self) -> Option<&[[u32; 2]]> {
+        None
+    }
+
     /// M as a sparse matrix, which lets the x-step be factorised.
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
         None
@@ -138,6 +147,8 @@ pub enum Structure {
     HigherDifference(usize),
     /// The same map as this [`BlockHankel`].
     Hankel(BlockHankel),
+    /// The same map as this [`Grid`], which has more than one row and column.
+    Grid(Grid),
 }
 
 macro_rules! forward_operator {
@@ -156,10 +167,13 @@ macro_rules! forward_operator {
                 (**self).structure()
             }
             fn sample_times(&self) -> Option<&[f64]> {
-(**self).sample_times()
-}
-fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
-(**self).sparse()
+                (**self).sample_times()
+            }
+            fn edges(&self) -> Option<&[[u32; 2]]> {
+                (**self).edges()
+            }
+            fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
+                (**self).sparse()
             }
             fn gram_diagonal(&self) -> Option<Vec<T>> {
                 (**self).gram_diagonal()

@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use super::groups::Groups;
 use super::{Kind, Prox, Shape};
 use crate::Scalar;
 use crate::linalg::memory::zeros;
@@ -36,6 +37,30 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
     pub fn of(prox: &'a dyn Prox<T>, length: usize) -> Option<Self> {
         let mut own = Self { blocks: Vec::new(), centre: zeros(length) };
         own.add(prox, 0..length).map(|()| own)
+    }
+
+    /// The same with a row for each group of entries, whose norm is charged; and the size of a group.
+    pub fn of_groups(prox: &'a dyn Prox<T>, length: usize) -> Option<(Self, usize)> {
+        match (prox.kind(), prox.sparsity()) {
+            (Kind::Penalty(penalty), _) => {
+                let (&Groups::Equal(size), (shape, lambda, weights)) = (&penalty.groups, penalty.terms())
+                else {
+                    return None;
+                };
+                Some((
+                    Self {
+                        blocks: vec![Block { rows: 0..length / size, shape, lambda, weights }],
+                        centre: zeros(length / size),
+                    },
+                    size,
+                ))
+            }
+            (_, Some(count)) => {
+                (count.as_jumps().is_priced() && count.centre.is_none() && count.min_length == 1)
+                    .then(|| (Self::priced(count.price, zeros(length / count.group)), count.group))
+            }
+            _ => Some((Self::of(prox, length)?, 1)),
+        }
     }
 
     /// This price on each row that is not at the centre.

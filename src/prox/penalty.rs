@@ -54,9 +54,14 @@ impl<T: Scalar> Penalty<T> {
         Ok(Self { groups: Groups::of_sizes(sizes)?, ..self })
     }
 
-    /// The shape, λ and weights, if every entry is charged alone.
+    /// The shape, λ and weights.
+    pub(crate) fn terms(&self) -> (Shape, f64, Option<&[T]>) {
+        (self.shape, self.lambda, self.weights.as_deref())
+    }
+
+    /// Those, if every entry is charged alone.
     pub(crate) fn entrywise(&self) -> Option<(Shape, f64, Option<&[T]>)> {
-        matches!(self.groups, Groups::Equal(1)).then_some((self.shape, self.lambda, self.weights.as_deref()))
+        matches!(self.groups, Groups::Equal(1)).then_some(self.terms())
     }
 
     fn weight(&self, group: usize) -> f64 {

@@ -54,6 +54,20 @@ impl Units {
     }
 }
 
+/// The samples that so many values make, which must be whole and at least one.
+pub(crate) fn samples_of(what: &'static str, values: usize, channels: usize) -> Result<usize> {
+    if values == 0 {
+        return Err(Error::Empty { what });
+    } else if channels == 0 || !values.is_multiple_of(channels) {
+        return Err(Error::parameter(
+            "the number of channels",
+            channels,
+            format!("a divisor of the {values} values"),
+        ));
+    }
+    Ok(values / channels)
+}
+
 impl<'a, T: Scalar> Observed<'a, T> {
     /// Checks a user's series, in which NaN marks a missing value. There may be a weight for each sample or for
     /// each value.
@@ -63,12 +77,7 @@ impl<'a, T: Scalar> Observed<'a, T> {
         weights: Option<&'a [T]>,
         channels: usize,
     ) -> Result<Self> {
-        if values.is_empty() {
-            return Err(Error::Empty { what });
-        } else if channels == 0 || !values.len().is_multiple_of(channels) {
-            let requirement = format!("a divisor of the {} values", values.len());
-            return Err(Error::parameter("the number of channels", channels, requirement));
-        }
+        let samples = samples_of(what, values.len(), channels)?;
         let mut missing = 0;
         if sum([values], |[value]| value * 0.0).is_nan() {
             if let Some(index) = values.iter().position(|value| value.is_infinite()) {
@@ -81,7 +90,7 @@ impl<'a, T: Scalar> Observed<'a, T> {
                 check_weights(weights, what, values.len()).map(|()| Some(weights.into()))?
             }
             Some(weights) => {
-                check_weights(weights, what, values.len() / channels)?;
+                check_weights(weights, what, samples)?;
                 Some((0..values.len()).map(|entry| weights[entry / channels]).collect::<Cow<'_, [T]>>())
             }
             None => None,
@@ -164,14 +173,17 @@ impl<'a, T: Scalar> Observed<'a, T> {
 
     /// In `f64`, with the largest value and the largest weight near 1.
     pub fn normalised(self) -> Observed<'a, f64> {
+        let unit = |values: &[f64]| unit_near::<f64>(max_abs(values));
+        self.widened().divided(unit, unit)
+    }
+
+    pub fn widened(self) -> Observed<'a, f64> {
         let widen = |values: Cow<'a, [T]>| match values {
             Cow::Borrowed(values) => T::as_f64(values),
             Cow::Owned(values) => T::as_f64(&values).into_owned().into(),
         };
         let Self { values, weights, channels, missing, units } = self;
-        let unit = |values: &[f64]| unit_near::<f64>(max_abs(values));
         Observed { values: widen(values), weights: weights.map(widen), channels, missing, units }
-            .divided(unit, unit)
     }
 
     fn divided(mut self, value_unit: impl Fn(&[T]) -> f64, weight_unit: impl Fn(&[T]) -> f64) -> Self {

@@ -6,6 +6,7 @@ use super::evidence::Outcome;
 use super::monitor::Monitor;
 use super::routes::coordinate::{Design, Separable};
 use super::routes::general::Start;
+use super::routes::graph::OnGraph;
 use super::routes::potts::Potts;
 use super::routes::potts_indirect::Deconvolution;
 use super::routes::total_variation::Variation;
@@ -40,6 +41,8 @@ impl<T: Scalar> Problem<'_, T> {
     /// | least squares | counts the jumps of x, in one channel | `potts_indirect` |
     /// | a distance | a penalty of each jump of x, in one channel | `total_variation` |
     /// | a distance | a count or a penalty of each second, third or fourth difference | `trend` |
+    /// | a distance | a penalty of the jump across each edge of a grid or a graph | `graph` |
+    /// | least squares | a price for each such jump | `graph` |
     /// | a distance | bounds the rank of x's block Hankel matrix, below the window | `varpro` |
     /// | a distance with no weights | any P, with M = I | `prox` |
     /// | a distance, or least squares with A's entries | a count or one penalty of each entry, with M diagonal | `coordinate` |
@@ -149,6 +152,8 @@ fn best_route<T: Scalar>(
         variation.solve(start, monitor)
     } else if let Some(kinked) = Kinked::of(problem, &pattern) {
         Ok(kinked.solve(start, monitor))
+    } else if let Some(on_graph) = OnGraph::of(problem, &pattern) {
+        on_graph.solve(start, request.x_alone, monitor)
     } else if let Some((low_rank, observed)) = LowRank::of(problem, &pattern) {
         let (outcome, found) = low_rank.solve(observed, start, monitor);
         *modes = Some(found);

@@ -8,6 +8,7 @@ mod nearest;
 mod plot;
 #[cfg(unix)]
 mod process;
+mod regions;
 mod regress;
 mod segment;
 mod segment_options;

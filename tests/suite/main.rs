@@ -6,6 +6,8 @@ mod dense;
 mod families;
 #[path = "../support/pieces.rs"]
 mod pieces;
+#[path = "../support/regions.rs"]
+mod planted;
 #[path = "../support/shapes.rs"]
 mod shapes;
 #[path = "../support/mod.rs"]
@@ -36,6 +38,8 @@ mod plan;
 mod prox_contract;
 mod prox_penalties;
 mod prox_sets;
+mod regions;
+mod regions_penalties;
 mod regress;
 mod regress_choice;
 mod segment_choice;

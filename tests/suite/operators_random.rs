@@ -3,7 +3,7 @@
 use proxsplit::Result;
 use proxsplit::operator::ConvolutionMode::{Full, Same, Valid};
 use proxsplit::operator::{
-    Adjoint, BlockHankel, Convolution, Dense, Diagonal, Difference, FromFn, HigherDifference, Identity,
+    Adjoint, BlockHankel, Convolution, Dense, Diagonal, Difference, FromFn, Grid, HigherDifference, Identity,
     Incidence, LinearOperator, Product, Scaled, Sparse, Stack,
 };
 
@@ -34,6 +34,10 @@ pub fn every_operator(random: &mut Random, m: usize, n: usize) -> Result<Vec<Box
         Box::new(Diagonal::new(random.normals(n))?),
         Box::new(Incidence::new(n, &edges)?),
         Box::new(Incidence::new(n, &path)?),
+        Box::new(Incidence::of_channels(n, &edges, 2)?),
+        Box::new(Incidence::of_channels(n, &path, 2)?),
+        Box::new(Grid::of_channels(&[1 + m % 3, n], 1 + n % 2)?),
+        Box::new(Grid::of_channels(&[n.min(4).max(n / 9), 1 + m % 4, 1 + n % 3], 1 + m % 2)?),
         Box::new(FromFn::new((n, n), reverse, reverse)?),
         Box::new(Scaled::new(random.normal(), Difference::new(n)?)?),
         Box::new(Adjoint::new(Difference::new(n)?)),

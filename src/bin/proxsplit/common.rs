@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::Result;
 use crate::input::ReadArgs;
-use crate::output::{OutputArgs, Outputs};
+use crate::output::{Images, OutputArgs, Outputs};
 use crate::run::RunArgs;
 
 #[derive(clap::Args)]
@@ -20,7 +20,15 @@ pub struct CommonArgs {
 impl CommonArgs {
     /// Checks the destinations against the input files, and starts the threads. Call it before reading.
     pub fn start<'a>(&self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Outputs> {
-        let outputs = self.output.check(&inputs.into_iter().collect::<Vec<_>>())?;
+        self.start_with(inputs, None)
+    }
+
+    pub fn start_with<'a>(
+        &self,
+        inputs: impl IntoIterator<Item = &'a Path>,
+        images: Option<Images<'_>>,
+    ) -> Result<Outputs> {
+        let outputs = self.output.check(&inputs.into_iter().collect::<Vec<_>>(), images)?;
         self.run.threads.start()?;
         Ok(outputs)
     }

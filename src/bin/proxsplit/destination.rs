@@ -13,7 +13,7 @@ const MOST_LINKS: usize = 40;
 
 pub struct Destination {
     /// The path as the user wrote it.
-    path: PathBuf,
+    pub path: PathBuf,
     route: Route,
 }
 

@@ -100,7 +100,7 @@ impl Outcome for Fitted<'_> {
     }
 
     fn x(&self) -> Array<'_> {
-        Array { values: &self.fit.x, columns: self.series.channels(), names: self.series.names() }
+        Array::table(&self.fit.x, self.series.channels(), self.series.names())
     }
 
     fn headline(&self) -> String {

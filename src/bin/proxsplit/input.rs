@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
-use proxsplit::io::{Cause, Error, Reader, Table};
+use proxsplit::io::{Cause, EdgeList, Error, Image, Reader, Table};
 use proxsplit::operator::{LinearOperator, Sparse};
 use sprs::CsMat;
 
@@ -152,6 +152,28 @@ impl ReadArgs {
             .collect())
     }
 
+    /// Reads a picture or an array, and passes on the reader's warnings.
+    pub fn image(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Image> {
+        let image = if is_standard_input(path, outputs) {
+            reader.image_from(io::stdin(), STANDARD_INPUT)?
+        } else {
+            reader.image(path)?
+        };
+        image.warnings.iter().for_each(|warning| outputs.warn(warning));
+        Ok(image)
+    }
+
+    /// The same for the edges among so many nodes.
+    pub fn edges(reader: &Reader, path: &Path, nodes: usize, outputs: &Outputs) -> Result<EdgeList> {
+        let list = if is_standard_input(path, outputs) {
+            reader.edges_from(io::stdin(), STANDARD_INPUT, nodes)?
+        } else {
+            reader.edges(path, nodes)?
+        };
+        list.warnings.iter().for_each(|warning| outputs.warn(warning));
+        Ok(list)
+    }
+
     /// Reads a matrix, and passes on the reader's warnings.
     pub fn matrix(&self, path: &Path, outputs: &Outputs) -> Result<Matrix> {
         Self::matrix_by(&self.reader(), path, outputs)
@@ -179,7 +201,7 @@ fn is_standard_input(path: &Path, outputs: &Outputs) -> bool {
     standard
 }
 
-fn name_of(path: &Path) -> String {
+pub fn name_of(path: &Path) -> String {
     let name = path.file_name().unwrap_or(path.as_os_str());
     if path == Path::new("-") { STANDARD_INPUT.to_owned() } else { name.display().to_string() }
 }

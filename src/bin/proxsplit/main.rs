@@ -13,7 +13,9 @@ mod memory;
 mod nearest;
 mod output;
 mod penalty;
+mod picture;
 mod plot;
+mod regions;
 mod regress;
 mod report;
 mod run;
@@ -46,6 +48,9 @@ enum Command {
     /// Fit a signal by a broken line, or by a spline
     #[command(after_help = after_help(trend::EXAMPLE), allow_negative_numbers = true)]
     Trend(trend::Args),
+    /// Fit an image, or the values on a graph, by constant regions
+    #[command(after_help = after_help(regions::EXAMPLE), allow_negative_numbers = true)]
+    Regions(regions::Args),
     /// Find the nearest point that violates few equations
     #[command(after_help = after_help(nearest::EXAMPLE), allow_negative_numbers = true)]
     Nearest(nearest::Args),
@@ -91,6 +96,7 @@ fn main() -> ExitCode {
     let outcome = match command {
         Command::Segment(args) => segment::run(&args),
         Command::Trend(args) => trend::run(&args),
+        Command::Regions(args) => regions::run(&args),
         Command::Nearest(args) => nearest::run(&args),
         Command::Regress(args) => regress::run(&args),
         Command::Hankel(args) => hankel::run(&args),

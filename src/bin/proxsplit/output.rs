@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use proxsplit::{Report, Status};
 
-use crate::array::{Array, Encoding};
+use crate::array::{Array, Encoding, Layout};
 use crate::destination::{Destination, cannot_write};
 use crate::json::Object;
 use crate::plot::{self, Figure};
@@ -41,10 +41,20 @@ pub struct ShowArgs {
     quiet: bool,
 }
 
+/// What a command whose results are images adds: pictures as formats, and perhaps a file of labels.
+#[derive(Clone, Copy)]
+pub struct Images<'a> {
+    pub labels: Option<&'a Path>,
+}
+
 /// A command's result, in each form that can be asked for.
 pub trait Outcome {
     fn report(&self) -> &Report;
     fn x(&self) -> Array<'_>;
+    /// A number for each entry or pixel, and their layout, where the command has `--labels`.
+    fn labels(&self) -> Option<(&[u32], Layout<'_>)> {
+        None
+    }
     /// The summary's first line.
     fn headline(&self) -> String;
     /// The summary's lines beside those of the report.
@@ -60,6 +70,7 @@ pub trait Outcome {
 /// Destinations that are known to be writable.
 pub struct Outputs {
     x: Option<(Destination, Encoding)>,
+    labels: Option<(Destination, Encoding)>,
     table: Option<Destination>,
     plot: Option<(Destination, plot::Format)>,
     json: Option<Destination>,
@@ -68,19 +79,19 @@ pub struct Outputs {
 
 impl ShowArgs {
     pub fn check(&self, inputs: &[&Path]) -> Result<Outputs> {
-        OutputArgs { output: None, table: None, show: self.clone() }.check(inputs)
+        OutputArgs { output: None, table: None, show: self.clone() }.check(inputs, None)
     }
 }
 
 impl OutputArgs {
     /// Checks every destination, so that no solve is wasted on a mistyped path.
-    pub fn check(&self, inputs: &[&Path]) -> Result<Outputs> {
+    pub fn check(&self, inputs: &[&Path], images: Option<Images<'_>>) -> Result<Outputs> {
         if inputs.iter().filter(|&&input| input == Path::new("-")).count() > 1 {
             return wrong_usage("only one input can be -, the standard input");
         }
         let x = |path| -> Result<_> {
             let destination = Destination::check(path, inputs)?;
-            let encoding = Encoding::of(path, &destination)?;
+            let encoding = Encoding::of(path, &destination, images.is_some())?;
             Ok((destination, encoding))
         };
         let plot = |path| -> Result<_> {
@@ -90,6 +101,7 @@ impl OutputArgs {
         };
         let outputs = Outputs {
             x: self.output.as_deref().map(x).transpose()?,
+            labels: images.and_then(|images| images.labels).map(x).transpose()?,
             table: self.table.as_deref().map(|path| Destination::check(path, inputs)).transpose()?,
             plot: self.show.plot.as_deref().map(plot).transpose()?,
             json: self.show.json.then(Destination::standard_output),
@@ -110,11 +122,26 @@ impl Outputs {
     fn all(&self) -> impl Iterator<Item = (&'static str, &Destination)> {
         let all = [
             ("-o", self.x.as_ref().map(|x| &x.0)),
+            ("--labels", self.labels.as_ref().map(|labels| &labels.0)),
             ("--table", self.table.as_ref()),
             ("--plot", self.plot.as_ref().map(|plot| &plot.0)),
             ("--json", self.json.as_ref()),
         ];
         all.into_iter().filter_map(|(option, destination)| Some((option, destination?)))
+    }
+
+    /// Checks that the formats can hold an x like this one, and labels in this layout.
+    pub fn check_formats(&self, x: Array, labels: Layout) -> Result<()> {
+        for (wanted, array) in [(&self.x, x), (&self.labels, Array::labels(&[], labels))] {
+            wanted.iter().try_for_each(|(to, encoding)| {
+                encoding.check(array).map_err(|error| cannot_write(&to.path, error))
+            })?;
+        }
+        Ok(())
+    }
+
+    pub fn x_is_picture(&self) -> bool {
+        matches!(self.x, Some((_, Encoding::Picture(_))))
     }
 
     pub fn warn(&self, message: impl ToString) {
@@ -128,6 +155,10 @@ impl Outputs {
         let report = outcome.report();
         let written = [
             self.x.as_ref().map(|(to, encoding)| to.write(|sink| encoding.write(sink, outcome.x()))),
+            self.labels.as_ref().zip(outcome.labels()).map(|((to, encoding), (labels, layout))| {
+                let values: Vec<f64> = labels.iter().map(|&label| label.into()).collect();
+                to.write(|sink| encoding.write(sink, Array::labels(&values, layout)))
+            }),
             self.table.as_ref().map(|to| to.write(|sink| outcome.table().write_csv(sink))),
         ];
         let summary = || {

@@ -29,6 +29,12 @@ impl Name {
         !matches!(self, Self::L1Ball | Self::L2Ball | Self::LinfBall | Self::Nonnegative)
     }
 
+    /// Reads a name that [`is_sparse`](Self::is_sparse).
+    pub fn sparse(text: &str) -> Result<Self, &'static str> {
+        let name = Self::from_str(text, false).ok().filter(|name| name.is_sparse());
+        name.ok_or("it must be l0, l1, lhalf, ltwothirds, mcp, scad, logsum or capped-l1")
+    }
+
     /// As it is typed.
     pub fn text(self) -> String {
         self.to_possible_value().map_or_else(String::new, |value| value.get_name().to_owned())

@@ -83,9 +83,13 @@ impl Signal {
         format!("{}: {}{channels}", self.source, counted(samples, "sample"))
     }
 
+    pub fn shown_channels(&self) -> std::ops::Range<usize> {
+        0..self.channels().min(MOST_PANELS)
+    }
+
     /// A panel with the data for each of the first channels.
     pub fn panels(&self) -> impl Iterator<Item = (usize, Panel<'_>)> {
-        (0..self.channels().min(MOST_PANELS)).map(|channel| {
+        self.shown_channels().map(|channel| {
             let panel = Panel::new("sample", self.name(channel))
                 .series(Series::line("data", self.channel(self.values(), channel)).muted());
             (channel, if self.has_stamps() { panel.sample_names(|sample| self.stamp(sample)) } else { panel })

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use clap::ValueEnum;
 use proxsplit::io::{Reader, Spacing, Times};
 use proxsplit::prox::Shape;
 use proxsplit::{Report, Status, Trend, TrendFit};
@@ -31,7 +30,7 @@ pub struct Args {
     #[arg(long, value_name = "L", conflicts_with = "kinks")]
     lambda: Option<f64>,
     /// What a kink is charged for its size: l0, l1 (the usual trend filter), lhalf, ltwothirds, mcp, scad, logsum or capped-l1
-    #[arg(long, value_name = "NAME", default_value = "l0", value_parser = penalty)]
+    #[arg(long, value_name = "NAME", default_value = "l0", value_parser = Name::sparse)]
     penalty: Name,
     /// γ of mcp [default: 3], a of scad [3.7], ε of logsum [1], or the cap of capped-l1 [1]
     #[arg(long, value_name = "G")]
@@ -50,11 +49,6 @@ pub struct Args {
     time: Option<String>,
     #[command(flatten)]
     common: CommonArgs,
-}
-
-fn penalty(text: &str) -> Result<Name, &'static str> {
-    let name = Name::from_str(text, false).ok().filter(|name| name.is_sparse());
-    name.ok_or("it must be l0, l1, lhalf, ltwothirds, mcp, scad, logsum or capped-l1")
 }
 
 impl Args {
@@ -120,7 +114,7 @@ impl Outcome for Fitted {
     }
 
     fn x(&self) -> Array<'_> {
-        Array { values: &self.fit.x, columns: 1, names: self.signal.names() }
+        Array::table(&self.fit.x, 1, self.signal.names())
     }
 
     fn headline(&self) -> String {

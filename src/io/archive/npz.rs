@@ -33,7 +33,7 @@ pub(super) fn read<'a>(
     let choices = candidates.len();
     if choices > 1 {
         // Such as X beside y: a matrix has two long axes, and a series one.
-        let axes = if purpose == Purpose::Matrix { 2 } else { 1 };
+        let axes = if purpose == Purpose::Series { 1 } else { 2 };
         let long_axes = |shape: Vec<usize>| shape.into_iter().filter(|&size| size > 1).count();
         candidates.retain(|name| npz.open(name).ok().and_then(npy::shape).map(long_axes) == Some(axes));
     }

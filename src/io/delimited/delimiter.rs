@@ -86,7 +86,7 @@ fn comma_or_blanks(lines: &[Line], probe: &[&[u8]], settings: &Settings, purpose
         || probe.iter().any(|line| cuts_number(line))
     {
         Ok(BLANKS)
-    } else if purpose == Purpose::Matrix
+    } else if purpose != Purpose::Series
         || settings.columns.iter().any(|wanted| ["2", "1-2"].contains(&wanted.as_str()))
     {
         // The caller expects a second column.

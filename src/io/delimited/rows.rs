@@ -132,7 +132,7 @@ impl<'a> Parser<'a> {
         Self {
             layout,
             choice,
-            allows_missing: purpose == Purpose::Series || choice.response.is_some(),
+            allows_missing: purpose != Purpose::Matrix || choice.response.is_some(),
             fewest: if layout.delimiter == BLANKS { kinds.len() } else { last_needed + 1 },
             passed_over: layout.columns.matching(|column| {
                 is_automatic && kinds[column] == Kind::Empty && !choice.data.contains(&column)

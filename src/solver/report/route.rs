@@ -22,6 +22,8 @@ pub enum Route {
     TotalVariation,
     /// A search on the knots of a piecewise polynomial.
     Trend,
+    /// Regions of an image or a graph: by splitting into chains under a price for each edge, and else by minimum cuts.
+    Graph,
     /// Coordinate descent, with exchanges under a count.
     Coordinate,
     /// Variable projection on the poles of a low-rank Hankel fit.
@@ -40,6 +42,7 @@ impl Route {
             Self::PottsIndirect => "potts_indirect",
             Self::TotalVariation => "total_variation",
             Self::Trend => "trend",
+            Self::Graph => "graph",
             Self::Coordinate => "coordinate",
             Self::VariableProjection => "varpro",
         }

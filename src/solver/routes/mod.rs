@@ -6,6 +6,7 @@
 pub(crate) mod coordinate;
 pub(crate) mod general;
 pub(crate) mod gradient;
+pub(crate) mod graph;
 pub(crate) mod potts;
 pub(crate) mod potts_indirect;
 pub(crate) mod prox;

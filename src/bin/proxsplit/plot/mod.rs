@@ -3,6 +3,7 @@
 mod axis;
 mod decimal;
 mod png;
+mod raster;
 mod svg;
 mod text;
 mod thin;
@@ -10,6 +11,8 @@ mod thin;
 use std::borrow::Cow;
 use std::io;
 use std::path::Path;
+
+pub use raster::Raster;
 
 /// A picture's file format.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,11 +32,12 @@ impl Format {
     }
 }
 
-/// A title over panels, from top to bottom.
+/// A title over a row of images, and panels from top to bottom.
 #[derive(Default)]
 pub struct Figure<'a> {
     title: String,
     subtitle: String,
+    rasters: Vec<Raster>,
     panels: Vec<Panel<'a>>,
 }
 
@@ -44,6 +48,10 @@ impl<'a> Figure<'a> {
 
     pub fn subtitle(self, subtitle: impl Into<String>) -> Self {
         Self { subtitle: subtitle.into(), ..self }
+    }
+
+    pub fn rasters(self, rasters: impl Into<Vec<Raster>>) -> Self {
+        Self { rasters: rasters.into(), ..self }
     }
 
     pub fn panel(mut self, panel: Panel<'a>) -> Self {

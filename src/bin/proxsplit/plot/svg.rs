@@ -10,6 +10,7 @@ const RIGHT: f64 = WIDTH - 36.0;
 /// Room above a panel for its legend.
 const LEGEND_HEIGHT: f64 = 26.0;
 const LINE_HEIGHT: f64 = 17.0;
+const RASTER_GAP: f64 = 12.0;
 /// More marks than this would hide the data, and shrink to a strip along the top.
 const MOST_FULL_MARKS: usize = 120;
 
@@ -34,10 +35,20 @@ struct Pen(&'static str, f64);
 
 pub fn draw(figure: &Figure) -> String {
     let mut canvas = Canvas::default();
-    canvas.text((LEFT, 32.0), "start", TITLE, &text::fit(&figure.title, TITLE.0, RIGHT - LEFT));
-    canvas.text((LEFT, 52.0), "start", SMALL, &text::fit(&figure.subtitle, SMALL.0, RIGHT - LEFT));
+    // Images have no axis, and start further left.
+    let left = if figure.rasters.is_empty() { LEFT } else { WIDTH - RIGHT };
+    canvas.text((left, 32.0), "start", TITLE, &text::fit(&figure.title, TITLE.0, RIGHT - LEFT));
+    canvas.text((left, 52.0), "start", SMALL, &text::fit(&figure.subtitle, SMALL.0, RIGHT - LEFT));
     let height = (400.0 / (figure.panels.len() as f64).sqrt()).round().max(150.0);
     let mut top = if figure.subtitle.is_empty() { 40.0 } else { 54.0 };
+    let pitch = (RIGHT - left + RASTER_GAP) / figure.rasters.len() as f64;
+    let upper = top + LEGEND_HEIGHT;
+    for (index, raster) in figure.rasters.iter().enumerate() {
+        let (x, size) = (left + pitch * index as f64, raster.fitted(pitch - RASTER_GAP));
+        canvas.text((x, upper - 6.0), "start", LABEL, raster.name);
+        canvas.0 += &raster.element((x, upper), size);
+        top = upper + size[0] + 8.0;
+    }
     for panel in &figure.panels {
         top = Frame::new(panel, top + LEGEND_HEIGHT, height).draw(&mut canvas);
     }

@@ -18,11 +18,11 @@ impl Outcome for Fitted {
     }
 
     fn x(&self) -> Array<'_> {
-        Array {
-            values: &self.fit.x,
-            columns: self.signal.channels(),
-            names: if self.aligned { self.signal.names() } else { &[] },
-        }
+        Array::table(
+            &self.fit.x,
+            self.signal.channels(),
+            if self.aligned { self.signal.names() } else { &[] },
+        )
     }
 
     fn headline(&self) -> String {

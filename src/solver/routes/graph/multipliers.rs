@@ -1,0 +1,102 @@
+//! The flows that show a point to be stationary, and how far they miss.
+
+use super::charges::Charges;
+use super::field::{jump, squared_norm};
+use super::flows::outflows;
+use crate::Scalar;
+use crate::linalg::vector::{add_scaled, norm, relative};
+use crate::operator::graph::Graph;
+use crate::solver::Residuals;
+use crate::solver::evidence::stationarity::rounding_share;
+
+pub(super) struct Multipliers<'a, T> {
+    pub graph: &'a Graph,
+    pub x: &'a [f64],
+    /// ∇h(x).
+    pub gradient: Vec<f64>,
+    pub charges: &'a Charges<'a, T>,
+}
+
+impl<T: Scalar> Multipliers<'_, T> {
+    fn channels(&self) -> usize {
+        self.x.len() / self.graph.nodes()
+    }
+
+    /// The flow in each channel that P's slope asks of an edge, if it is a border.
+    fn of_border(&self, edge: usize) -> Option<impl Iterator<Item = f64>> {
+        let (ends @ [tail, head], channels) = (self.graph.ends(edge), self.channels());
+        let size = Some(jump(self.x, channels, ends)).filter(|&size| size > 0.0)?;
+        let slope = self.charges.slope(edge, size);
+        Some((0..channels).map(move |channel| {
+            slope * ((self.x[tail * channels + channel] - self.x[head * channels + channel]) / size)
+        }))
+    }
+
+    /// ∇h(x) − M*z.
+    fn imbalance(&self, flows: &[f64]) -> Vec<f64> {
+        let mut imbalance = outflows(self.graph, self.channels(), flows);
+        add_scaled(&mut imbalance, 1.0, &self.gradient);
+        imbalance
+    }
+
+    /// Sets the flows across the borders, and evens out each region's imbalance along a tree that spans it.
+    pub fn balance(&self, flows: &mut [f64]) {
+        let (graph, channels) = (self.graph, self.channels());
+        for (edge, flows) in flows.chunks_exact_mut(channels).enumerate() {
+            flows
+                .iter_mut()
+                .zip(self.of_border(edge).into_iter().flatten())
+                .for_each(|(flow, own)| *flow = own);
+        }
+        let (mut imbalance, mut is_reached, mut tree) =
+            (self.imbalance(flows), vec![false; graph.nodes()], Vec::new());
+        for root in 0..graph.nodes() {
+            if std::mem::replace(&mut is_reached[root], true) {
+                continue;
+            }
+            // Each node, with the edge to its parent.
+            tree.clear();
+            tree.push([root as u32, 0]);
+            let mut next = 0;
+            while let Some(&[node, _]) = tree.get(next) {
+                next += 1;
+                for arc in graph.arcs(node as usize) {
+                    let other = arc.node as usize;
+                    if !is_reached[other]
+                        && jump(self.x, channels, [node as usize, other]) == 0.0
+                        && self.charges.slope(arc.edge as usize, 0.0) > 0.0
+                    {
+                        is_reached[other] = true;
+                        tree.push([arc.node, arc.edge]);
+                    }
+                }
+            }
+            for channel in 0..channels {
+                let entry = |node: u32| node as usize * channels + channel;
+                let mean =
+                    tree.iter().map(|&[node, _]| imbalance[entry(node)]).sum::<f64>() / tree.len() as f64;
+                for &[node, edge] in tree[1..].iter().rev() {
+                    let ([tail, head], excess) = (graph.edges[edge as usize], imbalance[entry(node)] - mean);
+                    flows[entry(edge)] += if node == tail { -excess } else { excess };
+                    imbalance[entry(tail ^ head ^ node)] += excess;
+                }
+            }
+        }
+    }
+
+    /// Each on the scale of its own terms, or of the rounding of x times h's `curvature`. y is Mx itself.
+    pub fn residuals(&self, flows: &[f64], curvature: f64, tolerance: f64) -> Residuals {
+        let miss = |(edge, flows): (usize, &[f64])| match self.of_border(edge) {
+            Some(wanted) => squared_norm(wanted.zip(flows).map(|(wanted, flow)| flow - wanted)),
+            None => {
+                (squared_norm(flows.iter().copied()).sqrt() - self.charges.slope(edge, 0.0)).max(0.0).powi(2)
+            }
+        };
+        let violation = flows.chunks_exact(self.channels()).enumerate().map(miss).sum::<f64>().sqrt();
+        let scale = norm(&self.gradient).max(rounding_share::<T>(tolerance) * curvature * norm(self.x));
+        Residuals::of(
+            [0.0, relative(norm(&self.imbalance(flows)), scale), relative(violation, scale.max(norm(flows)))]
+                .map(Some),
+        )
+    }
+}

@@ -1,0 +1,130 @@
+//! The Potts model on a graph: a price for each edge across which x changes.
+
+use super::expansion::{Borders, Workspace};
+use super::field::{Each, Field, jump, spread};
+use super::merging::merge;
+use super::splitting::{Splitting, Step, ramp, regions_of};
+use crate::linalg::memory::Scratch;
+use crate::operator::graph::{Graph, Partition};
+use crate::solver::monitor::{Flow, Monitor};
+
+/// The first and the last rate of the subgradient steps that raise the bound, and their number.
+const ASCENT: ([f64; 2], usize) = ([1.3, 0.1], 25);
+/// The same for β in the ADMM: from where the chains hardly feel each other to where they hardly leave the consensus.
+const AGREEMENT: ([f64; 2], usize) = ([0.2, 40.0], 20);
+/// Rounds of moving borders and merging. The first three gain nearly all.
+const MOST_ROUNDS: usize = 12;
+/// On a graph with no more edges than this, a polish costs less than a step, so every iterate gets one.
+const FEW_EDGES: usize = 500;
+
+pub(super) struct Potts<'a> {
+    pub graph: &'a Graph,
+    pub field: Field<'a>,
+    pub prices: Each<'a>,
+}
+
+/// Regions at their means.
+pub(super) struct Fit {
+    pub x: Vec<f64>,
+    pub objective: f64,
+}
+
+impl Potts<'_> {
+    /// The best fit found, and a lower bound on the optimum.
+    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Fit, f64, Flow) {
+        let Self { graph, field, prices } = *self;
+        let (weight, spaces, mut bound) = (field.typical_weight(), Scratch::default(), 0.0f64);
+        let mut best = start.map(|x| self.polish(regions_of(graph, prices, x, weight), &spaces, monitor));
+        let mut splitting = Splitting::new(graph, prices, field.values.to_vec());
+        let rates = [0.0].into_iter().chain(ramp(ASCENT.0, ASCENT.1));
+        let ascent = rates.map(|rate| Step { rate, beta: 0.0, least_weight: 0.0 });
+        let agreement = ramp(AGREEMENT.0, AGREEMENT.1).scan(0.0, |last, beta| {
+            Some(Step { rate: std::mem::replace(last, beta), beta, least_weight: weight })
+        });
+        let mut flow = Ok(());
+        for step in ascent.chain(agreement) {
+            monitor.enter(if step.beta == 0.0 { "bound" } else { "explore" });
+            let total = splitting.fit(&field, step);
+            if step.beta == 0.0 {
+                bound = bound.max(total);
+            }
+            splitting.agree();
+            if graph.edges.len() <= FEW_EDGES {
+                best = Some(
+                    self.polish(regions_of(graph, prices, &splitting.x, weight), &spaces, monitor).or(best),
+                );
+            }
+            monitor.count(None, best.as_ref().map(|best| best.objective));
+            let is_proven = |best: &Fit| best.objective - bound <= 0.1 * monitor.tolerance * best.objective;
+            if let Some(best) = best.take_if(|best| is_proven(best)) {
+                return (best, bound, Ok(()));
+            }
+            flow = monitor.proceed();
+            if flow.is_err() {
+                break;
+            }
+        }
+        let regions = regions_of(graph, prices, &splitting.x, weight);
+        drop(splitting);
+        monitor.enter("polish");
+        let fit = self.polish(regions, &spaces, monitor).or(best);
+        (fit, bound, flow.and(monitor.proceed()))
+    }
+
+    fn polish(&self, mut regions: Partition, workspaces: &Scratch<Workspace>, monitor: &mut Monitor) -> Fit {
+        let Self { graph, field, prices } = *self;
+        let (borders, mut restless) =
+            (Borders { graph, field, prices, workspaces }, vec![true; graph.nodes()]);
+        merge(graph, &field, prices, &mut regions);
+        for _ in 0..MOST_ROUNDS {
+            if monitor.poll().is_err() {
+                break;
+            }
+            let has_freed = self.free_outliers(&mut regions, &mut restless);
+            let means = field.means(&regions);
+            if !borders.expand(&mut regions, &means, &mut restless) && !has_freed {
+                break;
+            }
+            merge(graph, &field, prices, &mut regions);
+        }
+        let x = spread(&regions, &field.means(&regions).values);
+        Fit { objective: field.loss(&x) + charge(graph, prices, &x), x }
+    }
+
+    /// Gives a region of its own to each node that gains by it. Says whether there was one.
+    fn free_outliers(&self, regions: &mut Partition, restless: &mut [bool]) -> bool {
+        let Self { graph, field, prices } = *self;
+        let (means, labels) = (field.means(regions), &regions.labels);
+        let gains = |node: usize| {
+            // The rest of its region moves away from it too.
+            let (region, weight) = (labels[node] as usize, field.weights.at(node));
+            let gain = field.cost(node, means.field().value(region)) / (1.0 - weight / means.weights[region]);
+            let inside = graph.arcs(node).iter().filter(|arc| labels[arc.node as usize] == labels[node]);
+            let price: f64 = inside.map(|arc| prices.at(arc.edge as usize)).sum();
+            gain > price && weight < means.weights[region]
+        };
+        let is_free: Vec<bool> = (0..graph.nodes()).map(gains).collect();
+        let is_any = is_free.contains(&true);
+        if is_any {
+            *regions = graph.components(|_, [a, b]| labels[a] == labels[b] && !is_free[a] && !is_free[b]);
+            restless.iter_mut().zip(is_free).for_each(|(restless, is_free)| *restless |= is_free);
+        }
+        is_any
+    }
+}
+
+impl Fit {
+    /// The lower of the two.
+    pub fn or(self, other: Option<Self>) -> Self {
+        other.filter(|other| other.objective <= self.objective).unwrap_or(self)
+    }
+}
+
+/// The price of the edges across which x changes.
+pub(super) fn charge(graph: &Graph, prices: Each<'_>, x: &[f64]) -> f64 {
+    let channels = x.len() / graph.nodes();
+    (0..graph.edges.len())
+        .filter(|&edge| jump(x, channels, graph.ends(edge)) > 0.0)
+        .map(|edge| prices.at(edge))
+        .sum()
+}

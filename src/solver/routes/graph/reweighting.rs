@@ -1,0 +1,167 @@
+//! Any other penalty of the jumps, by total variation whose prices are the penalty's tangents.
+
+use super::charges::Charges;
+use super::field::{Each, Field, spread};
+use super::multipliers::Multipliers;
+use super::potts::Potts;
+use super::variation::Variation;
+use crate::Scalar;
+use crate::linalg::vector::max_abs;
+use crate::operator::graph::Graph;
+use crate::solver::convex::Continuation;
+use crate::solver::monitor::{Flow, Monitor};
+
+/// Passes over the graph once the prices are the penalty's own, and over its regions alone between two of those.
+const MOST_PASSES: usize = 40;
+const MOST_SHORT_PASSES: usize = 500;
+/// The short passes between two long ones visit no more edges than this many long ones, unless the graph is small.
+const SHORT_WORK: (usize, usize) = (4, 200_000);
+/// The gap at which several channels go on to the next prices.
+const ROUGH: f64 = 1e-5;
+/// With several channels, a photograph has jumps of every size, and its last digits would take hours. So once a pass gains less
+/// than that gap, the search ends after this many steps on an entry of the flows: some seconds.
+const MOST_WORK: usize = 1 << 30;
+
+pub(super) struct Reweighting<'a, T> {
+    pub graph: &'a Graph,
+    pub field: Field<'a>,
+    pub charges: &'a Charges<'a, T>,
+}
+
+pub(super) fn counted(monitor: &mut Monitor) -> Flow {
+    monitor.count(None, None);
+    monitor.proceed()
+}
+
+impl<'a, T: Scalar> Reweighting<'a, T> {
+    /// The best of the points that continuation, a Potts fit and the `start` lead to.
+    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> Variation<'a> {
+        let mut best = self.continued(monitor);
+        for x in self.potts_start(&best, monitor).into_iter().chain(start.map(<[f64]>::to_vec)) {
+            let mut other = Variation::new(self.graph, self.field);
+            other.x = x;
+            self.pass(&mut other, ROUGH, monitor);
+            if self.objective(&other) < self.objective(&best) {
+                best = other;
+            }
+        }
+        self.settle(&mut best, monitor);
+        best
+    }
+
+    /// Reweights until the fit is stationary. Passes over the regions alone find their levels, and those over the whole graph
+    /// find the regions.
+    fn settle(&self, fit: &mut Variation<'_>, monitor: &mut Monitor) {
+        let (mut last, mut goal, first) = (f64::INFINITY, ROUGH, monitor.iterations);
+        for _ in 0..MOST_PASSES {
+            self.on_regions(fit, monitor);
+            let objective = self.objective(fit);
+            let is_slow = std::mem::replace(&mut last, objective) - objective <= ROUGH * objective;
+            let is_spent = is_slow
+                && self.field.channels > 1
+                && (monitor.iterations - first) * fit.flows.len() > MOST_WORK;
+            if self.is_stationary(fit, monitor.tolerance) || is_spent || monitor.proceed().is_err() {
+                break;
+            }
+            goal *= if is_slow { 0.1 } else { 1.0 };
+            self.pass(fit, goal, monitor);
+            if self.is_stationary(fit, monitor.tolerance) {
+                break;
+            }
+        }
+    }
+
+    fn is_stationary(&self, fit: &Variation<'_>, tolerance: f64) -> bool {
+        let Self { graph, field, charges } = *self;
+        let slope = |(entry, (x, value)): (usize, (&f64, &f64))| {
+            field.weights.at(entry / field.channels) * (x - value)
+        };
+        let (gradient, mut flows) =
+            (fit.x.iter().zip(field.values).enumerate().map(slope).collect(), fit.flows.clone());
+        let multipliers = Multipliers { graph, charges, x: &fit.x, gradient };
+        multipliers.balance(&mut flows);
+        multipliers.residuals(&flows, max_abs(field.weights.0), tolerance).max() <= 0.5 * tolerance
+    }
+
+    fn objective(&self, fit: &Variation<'_>) -> f64 {
+        let charges = (0..self.graph.edges.len()).map(|edge| self.charges.value(edge, fit.jump(edge)));
+        self.field.loss(&fit.x) + charges.sum::<f64>()
+    }
+
+    /// How far the prices of a fit on these `edges` are from the tangents at it, as a share of the largest.
+    fn unrest(&self, fit: &Variation<'_>, edges: &[usize]) -> f64 {
+        let borders = (0..fit.prices.len()).filter(|&edge| fit.jump(edge) > 0.0);
+        let (change, size) = borders.fold((0.0f64, f64::MIN_POSITIVE), |(change, size), edge| {
+            let (old, new) = (fit.prices[edge], self.charges.slope(edges[edge], fit.jump(edge)));
+            (change.max((new - old).abs()), size.max(old))
+        });
+        change / size
+    }
+
+    /// One step with the tangents at x, which lowers the objective.
+    fn pass(&self, fit: &mut Variation<'_>, goal: f64, monitor: &mut Monitor) {
+        if monitor.proceed().is_ok() {
+            monitor.enter("reweight");
+            fit.reprice(|edge, jump| self.charges.slope(edge, jump));
+            let _ = fit.solve(goal, monitor, counted);
+        }
+    }
+
+    fn continued(&self, monitor: &mut Monitor) -> Variation<'a> {
+        let Self { graph, field, charges } = *self;
+        let edges = 0..graph.edges.len();
+        let curvature = 0.5 * field.typical_weight() * charges.units.weight;
+        let curvatures: Vec<T> =
+            edges.clone().map(|edge| T::of(curvature / charges.factor(edge).powi(2))).collect();
+        let (mut continuation, mut fit) =
+            (Continuation::new(&charges.penalty, &curvatures, true), Variation::new(graph, field));
+        let mut sizes = vec![T::zero(); edges.len()];
+        monitor.enter("total variation");
+        loop {
+            continuation.reweigh(&sizes);
+            fit.reprice(|edge, _| charges.price(edge, continuation.weights[edge].f64()));
+            if fit.solve(ROUGH, monitor, counted).is_err() || continuation.settled {
+                return fit;
+            }
+            monitor.enter("reweight");
+            sizes
+                .iter_mut()
+                .enumerate()
+                .for_each(|(edge, size)| *size = T::of(charges.stretch(edge) * fit.jump(edge)));
+        }
+    }
+
+    /// Reweighting can hardly move a border. So the Potts fit is a start too, with about the charges of `fit` as its prices.
+    fn potts_start(&self, fit: &Variation<'_>, monitor: &mut Monitor) -> Option<Vec<f64>> {
+        let mut jumps: Vec<f64> =
+            (0..fit.prices.len()).map(|edge| fit.jump(edge)).filter(|&jump| jump > 0.0).collect();
+        (!jumps.is_empty() && monitor.proceed().is_ok()).then_some(())?;
+        let middle = jumps.len() / 2;
+        let prices = self.charges.values(*jumps.select_nth_unstable_by(middle, f64::total_cmp).1);
+        Some(Potts { graph: self.graph, field: self.field, prices: Each(&prices) }.solve(None, monitor).0.x)
+    }
+
+    /// Reweights on the graph of the regions until the prices are at rest. Regions may merge.
+    fn on_regions(&self, fit: &mut Variation<'_>, monitor: &mut Monitor) {
+        let (regions, channels) = (fit.regions(), self.field.channels);
+        let borders: Vec<usize> = (0..fit.prices.len()).filter(|&edge| fit.jump(edge) > 0.0).collect();
+        let ends = |&edge: &usize| {
+            let [a, b] = self.graph.ends(edge).map(|node| regions.labels[node]);
+            [a.min(b), a.max(b)]
+        };
+        let (graph, means) =
+            (Graph::new(regions.count, borders.iter().map(ends).collect()), self.field.means(&regions));
+        let mut short = Variation::new(&graph, means.field());
+        short.x = Field { values: &fit.x, weights: Each(&[1.0]), channels }.means(&regions).values;
+        let affordable = (SHORT_WORK.0 * fit.prices.len()).max(SHORT_WORK.1) / borders.len().max(1);
+        for _ in 0..affordable.min(MOST_SHORT_PASSES) {
+            short.reprice(|edge, jump| self.charges.slope(borders[edge], jump));
+            if short.solve(f64::INFINITY, monitor, Monitor::poll).is_err()
+                || self.unrest(&short, &borders) <= 0.01 * monitor.tolerance
+            {
+                break;
+            }
+        }
+        fit.x = spread(&regions, &short.x);
+    }
+}

@@ -1,0 +1,177 @@
+//! Weighted total variation on a graph, with its duality gap.
+//!
+//! One channel takes a few dual steps and is finished exactly by cuts. Several channels share a Euclidean norm, which no cut
+//! can solve, so they take dual steps until the gap closes.
+
+use super::cuts::Cuts;
+use super::field::{Each, Field, jump, spread, squared_norm};
+use super::flows::{Ascent, outflows};
+use crate::linalg::vector::extent;
+use crate::operator::graph::{Graph, Partition};
+use crate::solver::monitor::{Flow, Monitor};
+
+/// The dual steps before the cuts, or between two looks at the gap. They cost about as much as the cuts that remain.
+const STEPS: usize = 50;
+/// The dual steps need weight, so a node with less than this share of the typical one is also tied to where it last was.
+const LEAST_WEIGHT: f64 = 0.1;
+/// The steps have stalled if the gap does not halve while their number grows by this factor, from at least this many blocks.
+const PATIENCE: (usize, usize) = (3, 20);
+
+pub(super) struct Variation<'a> {
+    pub graph: &'a Graph,
+    pub field: Field<'a>,
+    pub prices: Vec<f64>,
+    pub flows: Vec<f64>,
+    /// Exactly constant on each of its regions.
+    pub x: Vec<f64>,
+    /// The least and the greatest value. No optimum lies beyond them.
+    range: [f64; 2],
+    /// No flow exceeds this, and a larger price would only drown the data in its rounding.
+    ceiling: f64,
+    /// The weights of the dual steps.
+    stiffness: Vec<f64>,
+}
+
+impl<'a> Variation<'a> {
+    pub fn new(graph: &'a Graph, field: Field<'a>) -> Self {
+        let (edges, range, least) =
+            (graph.edges.len(), extent(field.values), LEAST_WEIGHT * field.typical_weight());
+        let total_weight: f64 = (0..graph.nodes()).map(|node| field.weights.at(node)).sum();
+        Self {
+            graph,
+            field,
+            prices: vec![0.0; edges],
+            flows: vec![0.0; edges * field.channels],
+            x: field.values.to_vec(),
+            range,
+            ceiling: (range[1] - range[0]) * total_weight * field.channels as f64,
+            stiffness: field.weights.0.iter().map(|weight| weight.max(least)).collect(),
+        }
+    }
+
+    pub fn jump(&self, edge: usize) -> f64 {
+        jump(&self.x, self.field.channels, self.graph.ends(edge))
+    }
+
+    /// Sets the prices. The flow across each border goes with its price.
+    pub fn reprice(&mut self, price: impl Fn(usize, f64) -> f64) {
+        for edge in 0..self.prices.len() {
+            let ([tail, head], channels, size) =
+                (self.graph.ends(edge), self.field.channels, self.jump(edge));
+            let (old, new) = (self.prices[edge], price(edge, size).min(self.ceiling));
+            let flows = &mut self.flows[edge * channels..][..channels];
+            let length = squared_norm(flows.iter().copied()).sqrt();
+            for (channel, flow) in flows.iter_mut().enumerate() {
+                if size > 0.0 && old > 0.0 {
+                    *flow = new
+                        * ((self.x[tail * channels + channel] - self.x[head * channels + channel]) / size);
+                } else if length > new {
+                    *flow = new * (*flow / length);
+                }
+            }
+            self.prices[edge] = new;
+        }
+    }
+
+    /// Solves until the gap is this share of the objective, or no longer falls. `tick` is called between steps.
+    pub fn solve(&mut self, goal: f64, monitor: &mut Monitor, tick: fn(&mut Monitor) -> Flow) -> Flow {
+        if self.prices.is_empty() {
+            return Ok(());
+        }
+        let (graph, channels, prices) = (self.graph, self.field.channels, self.prices.clone());
+        let (mut target, mut mark) = (self.target(), (0, f64::INFINITY));
+        let mut ascent = Ascent::new(graph, &self.stiffened(&target), &self.flows);
+        for block in 1.. {
+            let flow = (0..STEPS).try_for_each(|_| {
+                ascent.step(graph, &self.stiffened(&target), Each(&prices));
+                tick(monitor)
+            });
+            ascent.read(&mut self.flows);
+            if channels == 1 && flow.is_ok() {
+                drop(ascent);
+                let cuts = Cuts { graph, field: self.field, prices: Each(&prices) };
+                cuts.solve(&mut self.flows, &mut self.x, || tick(monitor).is_ok());
+                self.flatten(|_| false);
+                break;
+            }
+            let outflows = outflows(graph, channels, &self.flows);
+            for (entry, x) in self.x.iter_mut().enumerate() {
+                *x = target[entry] - outflows[entry] / Each(&self.stiffness).at(entry / channels);
+            }
+            target = self.target();
+            // An edge that its flow does not fill has no jump at the optimum.
+            let flows = std::mem::take(&mut self.flows);
+            self.flatten(|edge| {
+                squared_norm(flows[edge * channels..][..channels].iter().copied()).sqrt()
+                    < (1.0 - 1e-12) * prices[edge]
+            });
+            self.flows = flows;
+            flow?;
+            let [objective, gap] = self.gap();
+            if gap < 0.5 * mark.1 {
+                mark = (block, gap);
+            }
+            if gap <= goal * objective || block > PATIENCE.1.max(PATIENCE.0 * mark.0) {
+                break;
+            }
+        }
+        monitor.proceed()
+    }
+
+    fn stiffened<'f>(&'f self, values: &'f [f64]) -> Field<'f> {
+        Field { values, weights: Each(&self.stiffness), channels: self.field.channels }
+    }
+
+    /// The values, with those of light nodes drawn towards x: a proximal step.
+    fn target(&self) -> Vec<f64> {
+        let Field { values, weights, channels } = self.field;
+        let lack = |node: usize| 1.0 - weights.at(node) / Each(&self.stiffness).at(node);
+        values
+            .iter()
+            .zip(&self.x)
+            .enumerate()
+            .map(|(entry, (value, x))| value + lack(entry / channels) * (x - value))
+            .collect()
+    }
+
+    /// Averages x across the edges that are `whole`, and across those whose jump is only rounding.
+    fn flatten(&mut self, is_whole: impl Fn(usize) -> bool) {
+        let size = |node: usize| {
+            self.stiffened(&self.x).value(node).iter().fold(0.0, |size: f64, x| size.max(x.abs()))
+        };
+        let is_tie = |edge: usize, node: usize| self.jump(edge) <= 16.0 * f64::EPSILON * size(node);
+        let regions = self
+            .graph
+            .components(|edge, [tail, _]| is_whole(edge) || (is_tie(edge, tail) && self.prices[edge] > 0.0));
+        self.x = spread(&regions, &self.stiffened(&self.x).means(&regions).values);
+    }
+
+    pub fn regions(&self) -> Partition {
+        self.graph.components(|edge, _| self.jump(edge) == 0.0)
+    }
+
+    /// The objective at x, and how far that can be above the optimum.
+    ///
+    /// The flows bound it by Σ min (cost + outflow·level), over the levels in range. The gap is summed as terms that are each
+    /// at least zero, so nothing cancels.
+    pub fn gap(&self) -> [f64; 2] {
+        let (Field { values, weights, channels }, [least, most]) = (self.field, self.range);
+        let (mut objective, mut gap) = (self.field.loss(&self.x), 0.0);
+        for (edge, flows) in self.flows.chunks_exact(channels).enumerate() {
+            let ([tail, head], charge) = (self.graph.ends(edge), self.prices[edge] * self.jump(edge));
+            let falls = (0..channels)
+                .map(|channel| self.x[tail * channels + channel] - self.x[head * channels + channel]);
+            objective += charge;
+            gap += (charge - falls.zip(flows).map(|(fall, flow)| fall * flow).sum::<f64>()).max(0.0);
+        }
+        for (entry, outflow) in outflows(self.graph, channels, &self.flows).into_iter().enumerate() {
+            let (value, weight) = (values[entry], weights.at(entry / channels));
+            let [own, best] = [
+                self.x[entry] - value,
+                if outflow == 0.0 { 0.0 } else { (-outflow / weight).clamp(least - value, most - value) },
+            ];
+            gap += ((own - best) * (0.5 * weight * (own + best) + outflow)).max(0.0);
+        }
+        [objective, gap]
+    }
+}

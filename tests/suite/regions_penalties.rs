@@ -1,0 +1,128 @@
+//! Total variation and the other penalties on images and graphs, against the general solver and their own optimality systems.
+
+use approx::assert_relative_eq;
+use proxsplit::loss::{Loss, SquaredDistance};
+use proxsplit::operator::{Grid, Incidence, LinearOperator};
+use proxsplit::prox::{Penalty, Prox, Shape};
+use proxsplit::{Admm, Problem, Regions, Route, Status};
+
+use crate::planted::*;
+use crate::support::Random;
+
+const CONCAVE: [Shape; 6] = [
+    Shape::LHalf,
+    Shape::LTwoThirds,
+    Shape::Mcp(3.0),
+    Shape::Scad(3.7),
+    Shape::LogSum(0.3),
+    Shape::CappedL1(0.2),
+];
+
+#[test]
+fn total_variation_agrees_with_the_general_solver_and_is_proven() {
+    for seed in 0..150 {
+        let small = Small::new(seed);
+        let fit = small.fit(Regions::lambda(small.lambda).penalty(Shape::L1));
+        let weights: Vec<f64> =
+            (0..small.values.len()).map(|entry| small.weights[entry / small.channels]).collect();
+        let problem = Problem::new(
+            SquaredDistance::with_weights(&small.values, weights).unwrap(),
+            Penalty::new(Shape::L1, small.lambda)
+                .unwrap()
+                .in_groups_of(small.channels)
+                .weighted(&small.edge_weights[..])
+                .unwrap(),
+            Incidence::of_channels(small.weights.len(), &small.edges, small.channels).unwrap(),
+        );
+        let other = Admm::default().solve(&problem.unwrap()).unwrap().report.objective;
+        assert!(
+            fit.report.is_optimal() && fit.report.lower_bound.unwrap() <= other * (1.0 + 1e-7),
+            "{seed}: {}",
+            fit.report
+        );
+        assert_relative_eq!(fit.report.objective, other, max_relative = 1e-6);
+    }
+}
+
+#[test]
+fn a_square_shrinks_by_its_perimeter_over_its_area() {
+    let is_inside = |pixel: usize| [pixel / 40, pixel % 40].iter().all(|place| (10..20).contains(place));
+    for direction in [&[1.0][..], &[0.6, 0.0, -0.8]] {
+        let image: Vec<f64> = (0..1600)
+            .flat_map(|pixel| direction.iter().map(move |part| part * f64::from(is_inside(pixel))))
+            .collect();
+        let fit = Regions::lambda(0.5)
+            .penalty(Shape::L1)
+            .channels(direction.len())
+            .fit_image(&image, &[40, 40], None)
+            .unwrap();
+        assert!(fit.sizes == [1500, 100] && fit.report.is_optimal(), "{:?}", fit.sizes);
+        let levels: Vec<f64> = [20.0 / 1500.0, 0.8]
+            .iter()
+            .flat_map(|level| direction.iter().map(move |part| level * part))
+            .collect();
+        assert_relative_eq!(fit.levels[..], levels, epsilon = 1e-6);
+    }
+}
+
+#[test]
+fn total_variation_is_exact_with_ties_holes_and_any_strength() {
+    let mut random = Random::new(0);
+    let mut image: Vec<f64> =
+        noisy(&cartoon(140), 0.1, &mut random).iter().map(|value| (8.0 * value).round()).collect();
+    (0..2000).for_each(|_| image[random.below(19_600)] = f64::NAN);
+    for lambda in [0.0, 0.25, 2.0, 1e30] {
+        let on = |threads: usize| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            pool.install(|| {
+                Regions::lambda(lambda).penalty(Shape::L1).fit_image(&image, &[140, 140], None).unwrap()
+            })
+        };
+        let (fit, report) = (on(1), on(3).report);
+        assert_eq!(fit.report.objective, report.objective);
+        assert!(report.objective - report.lower_bound.unwrap() <= 1e-11 * report.objective, "{report}");
+        assert!(report.residuals.max() < 1e-8 && (lambda < 1e30 || fit.sizes.len() == 1), "{report}");
+        assert!(
+            grid_edges(140, 140)
+                .iter()
+                .all(|&(a, b)| fit.x[a] == fit.x[b] || (fit.x[a] - fit.x[b]).abs() > 1e-11)
+        );
+    }
+}
+
+#[test]
+fn concave_penalties_end_stationary_and_below_the_planted_fit() {
+    let (labels, mut random) = (cartoon(40), Random::new(1));
+    for (shape, channels) in CONCAVE.into_iter().flat_map(|shape| [(shape, 1), (shape, 2)]) {
+        let each: Vec<usize> = labels
+            .iter()
+            .flat_map(|&label| (0..channels).map(move |channel| (label + channel) % 5))
+            .collect();
+        let (image, clean) = (noisy(&each, 0.05, &mut random), noisy(&each, 0.0, &mut random));
+        let lambda = Regions::default()
+            .penalty(shape)
+            .channels(channels)
+            .fit_image(&image, &[40, 40], None)
+            .unwrap()
+            .lambda;
+        let (loss, grid) =
+            (SquaredDistance::new(&image).unwrap(), Grid::of_channels(&[40, 40], channels).unwrap());
+        let penalty = Penalty::new(shape, lambda).unwrap().in_groups_of(channels);
+        let found = Problem::new(loss, &penalty, grid).unwrap().solve().unwrap();
+        assert_eq!(
+            (found.report.route, found.report.status),
+            (Route::Graph, Status::Converged),
+            "{shape:?} {channels}: {}",
+            found.report
+        );
+        let (mut rises, mut balance) = (vec![0.0; grid.shape().0], vec![0.0; image.len()]);
+        grid.apply(&clean, &mut rises);
+        assert!(found.report.objective <= loss.value(&clean) + penalty.value(&rises), "{shape:?} {channels}");
+        // −z is a subgradient at y if a short proximal step returns y.
+        grid.adjoint(&found.z, &mut balance);
+        assert!((0..image.len()).all(|entry| (found.x[entry] - image[entry] - balance[entry]).abs() < 1e-7));
+        let moved: Vec<f64> = found.y.iter().zip(&found.z).map(|(y, z)| y - 1e-4 * z).collect();
+        penalty.prox(1e-4, &moved, &mut rises);
+        assert_relative_eq!(rises[..], found.y, epsilon = 1e-11);
+    }
+}
