@@ -125,7 +125,7 @@ def kernel_cpd(signal: Path, pieces: int) -> Solve:
 
 
 def expansion(image: Path, weight: float, levels: int, cycles: int) -> Solve:
-    """α-expansion on even grey levels, or on a palette, which is found off the clock; then the regions' means."""
+    """α-expansion on even grey levels, or on a palette found off the clock; then the regions' means."""
     from bkgco import GCO
     from skimage.measure import label
     from sklearn.cluster import KMeans

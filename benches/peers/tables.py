@@ -11,7 +11,18 @@ from typing import Literal
 from bench import Run
 from timing import RUNS
 
-PACKAGES = ["numpy", "scipy", "skglm", "abess", "skchange", "fastcpd", "pottslab", "ruptures", "pyproximal", "bkgco"]
+PACKAGES = [
+    "numpy",
+    "scipy",
+    "skglm",
+    "abess",
+    "skchange",
+    "fastcpd",
+    "pottslab",
+    "ruptures",
+    "pyproximal",
+    "bkgco",
+]
 ROUNDING = 1e-9
 
 # The objective of a run's answer, infinite if that breaks a constraint, and a remark on it.

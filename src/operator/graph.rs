@@ -59,6 +59,11 @@ impl Graph {
         sets.into_partition()
     }
 
+    /// The connected parts of a partition's parts.
+    pub fn connected(&self, parts: &Partition) -> Partition {
+        self.components(|_, [a, b]| parts.labels[a] == parts.labels[b])
+    }
+
     /// The graph of a partition's parts, with one edge for each pair that touch, and the sum of `price` between them.
     pub fn contracted(&self, parts: &Partition, price: impl Fn(usize) -> f64) -> (Self, Vec<f64>) {
         let crossing = self.edges.iter().zip(0u32..).filter_map(|(ends, edge)| {

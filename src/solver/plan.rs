@@ -42,7 +42,7 @@ impl<T: Scalar> Problem<'_, T> {
     /// | a distance | a penalty of each jump of x, in one channel | `total_variation` |
     /// | a distance | a count or a penalty of each second, third or fourth difference | `trend` |
     /// | a distance | a penalty of the jump across each edge of a grid or a graph | `graph` |
-    /// | least squares | a price for each such jump | `graph` |
+    /// | least squares | a price for each such jump; or any such penalty, beyond 4,096 unknowns and if A only multiplies | `graph` |
     /// | a distance | bounds the rank of x's block Hankel matrix, below the window | `varpro` |
     /// | a distance with no weights | any P, with M = I | `prox` |
     /// | a distance, or least squares with A's entries | a count or one penalty of each entry, with M diagonal | `coordinate` |

@@ -126,3 +126,52 @@ fn concave_penalties_end_stationary_and_below_the_planted_fit() {
         assert_relative_eq!(rises[..], found.y, epsilon = 1e-11);
     }
 }
+
+#[test]
+fn penalties_behind_a_blur_end_below_the_planted_image() {
+    let (mut random, kernel) = (Random::new(2), gaussian(3, 0.8));
+    let clean = noisy(&cartoon(66), 0.0, &mut random);
+    let image: Vec<f64> =
+        blurred(&clean, 66, &kernel, 3, false).iter().map(|value| value + 0.02 * random.normal()).collect();
+    for shape in [Shape::L1, Shape::Mcp(3.0), Shape::LHalf] {
+        let objective = |x: &[f64]| {
+            let rises: Vec<f64> = grid_edges(66, 66).iter().map(|&(a, b)| x[b] - x[a]).collect();
+            SquaredDistance::new(&image).unwrap().value(&blurred(x, 66, &kernel, 3, false))
+                + Penalty::new(shape, 0.02).unwrap().value(&rises)
+        };
+        let fit = Regions::lambda(0.02)
+            .penalty(shape)
+            .kernel(kernel.clone(), &[3, 3])
+            .fit_image(&image, &[66, 66], None)
+            .unwrap();
+        assert_eq!(
+            (fit.report.route, fit.report.status),
+            (Route::Graph, Status::Converged),
+            "{}",
+            fit.report
+        );
+        assert_relative_eq!(fit.report.objective, objective(&fit.x), max_relative = 1e-10);
+        assert!(fit.report.objective <= objective(&clean), "{shape:?}");
+    }
+}
+
+#[test]
+fn a_hub_goes_to_its_own_value_plus_the_pull_of_its_leaves() {
+    let edges: Vec<_> = (1..20_000).map(|leaf| (0, leaf)).collect();
+    let values: Vec<f64> = (0..20_000)
+        .map(|node| {
+            if node == 0 {
+                0.0
+            } else if node % 2 == 0 {
+                -5.0
+            } else {
+                5.0
+            }
+        })
+        .collect();
+    let fit = Regions::lambda(0.5).penalty(Shape::L1).fit_graph(&values, &edges, None, None).unwrap();
+    assert_relative_eq!(fit.x[..3], [0.5, 4.5, -4.5], epsilon = 1e-9);
+    // Under a price, it joins the larger half.
+    let fit = Regions::lambda(0.5).fit_graph(&values, &edges, None, None).unwrap();
+    assert_eq!((fit.sizes[0], fit.sizes.len()), (10_001, 10_000));
+}

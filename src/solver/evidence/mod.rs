@@ -9,7 +9,8 @@ use super::{LinearReport, Point, Problem, Report, Residuals, Route, Solution, St
 use crate::Scalar;
 use duality::Duality;
 
-const CONVEX: &str = "The problem is convex, so a stationary point is optimal.";
+pub(crate) const BY_DUALITY: &str = "The problem is convex, so its multipliers bound the optimum.";
+pub(crate) const CONVEX: &str = "The problem is convex, so a stationary point is optimal.";
 
 /// Why a route that ran to its end believes its point.
 #[derive(Clone, Copy)]

@@ -1,6 +1,8 @@
 //! P as a charge on each edge's jump, in the route's units.
 
+use super::field::jump;
 use crate::Scalar;
+use crate::operator::graph::Graph;
 use crate::prox::entrywise::Entrywise;
 use crate::solver::observed::Units;
 
@@ -24,6 +26,13 @@ impl<T: Scalar> Charges<'_, T> {
 
     pub fn value(&self, edge: usize, jump: f64) -> f64 {
         self.units.reduce_cost(self.penalty.value(edge, self.stretch(edge) * jump))
+    }
+
+    /// P(Mx).
+    pub fn total(&self, graph: &Graph, x: &[f64]) -> f64 {
+        (0..graph.edges.len())
+            .map(|edge| self.value(edge, jump(x, x.len() / graph.nodes(), graph.ends(edge))))
+            .sum()
     }
 
     /// A slope of P along an edge's rows, as a price for each unit of its jump.

@@ -6,6 +6,7 @@
 //! opened, and the parts that it joins are solved again.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 use super::field::{Each, Field};
 use super::network::{Network, Pipe};
@@ -40,7 +41,9 @@ pub(super) struct Cuts<'a> {
 
 impl Cuts<'_> {
     /// Makes the flows optimal, unless `go_on` objects.
-    pub fn solve(&self, flows: &mut [f64], x: &mut [f64], mut go_on: impl FnMut() -> bool) {
+    pub fn solve(&self, flows: &mut [f64], x: &mut [f64], go_on: impl FnMut() -> bool + Send) {
+        let go_on = Mutex::new(go_on);
+        let go_on = &|| go_on.lock().is_ok_and(|mut go_on| go_on());
         let Self { graph, field, prices } = self;
         let has_weight = |node: usize| field.weights.at(node) > 0.0;
         let mut borders: Vec<bool> = (0..flows.len())
@@ -65,7 +68,7 @@ impl Cuts<'_> {
                 nodes.iter().zip(0..).for_each(|(&node, place)| places[node as usize] = place)
             });
             let solved = map_indices(tasks.len(), 4 * members.len(), |task| {
-                spaces.with(|space| self.solve_part(tasks[task], &places, &borders, flows, space))
+                spaces.with(|space| self.solve_part(tasks[task], &places, &borders, flows, space, go_on))
             });
             for (nodes, (levels, edges)) in tasks.iter().zip(solved) {
                 nodes.iter().zip(levels).for_each(|(&node, level)| x[node as usize] = level);
@@ -96,6 +99,7 @@ impl Cuts<'_> {
         borders: &[bool],
         flows: &[f64],
         space: &mut Workspace,
+        go_on: &dyn Fn() -> bool,
     ) -> Solved {
         let Self { graph, field, prices } = self;
         let (origin, mut edges, mut scale) = (field.values[nodes[0] as usize], Vec::new(), 0.0f64);
@@ -118,7 +122,7 @@ impl Cuts<'_> {
             space.weights.push(weight);
         }
         space.network.build();
-        space.divide(64.0 * f64::EPSILON * scale);
+        space.divide(64.0 * f64::EPSILON * scale, go_on);
         for ((edge, flow, is_border), pipes) in edges.iter_mut().zip(&space.network.places) {
             let (rooms, price) =
                 (pipes.map(|pipe| space.network.pipes[pipe as usize].room), prices.at(*edge as usize));
@@ -135,7 +139,7 @@ impl Cuts<'_> {
 
 impl Workspace {
     /// Finds the levels. An excess below `rounding` for each node counts as none.
-    fn divide(&mut self, rounding: f64) {
+    fn divide(&mut self, rounding: f64, go_on: &dyn Fn() -> bool) {
         let size = self.weights.len();
         self.order.clear();
         self.order.extend(0..size as u32);
@@ -152,8 +156,7 @@ impl Workspace {
                 levels[node as usize] += rise;
                 network.excess[node as usize] -= rise * weights[node as usize];
             }
-            if nodes.len() > 1 {
-                network.cut(nodes);
+            if nodes.len() > 1 && network.cut(nodes, go_on) {
                 let left: f64 = nodes.iter().map(|&node| network.excess[node as usize].max(0.0)).sum();
                 if left > rounding * nodes.len() as f64 && !nodes.iter().all(|&node| network.is_stuck(node)) {
                     self.split(piece, &mut pieces);

@@ -11,6 +11,9 @@ use crate::operator::graph::{Graph, Partition};
 
 /// The band's width, in edges. A border that must move farther does so in several rounds.
 const DEPTH: usize = 3;
+/// The most edges that are looked at for a band, and so many more for each edge of its region. A hub would otherwise put the
+/// whole graph in the band of each of its neighbours.
+const BAND_EDGES: (usize, usize) = (256, 16);
 const OUTSIDE: u32 = u32::MAX;
 
 #[derive(Default)]
@@ -31,7 +34,7 @@ pub(super) struct Borders<'a> {
 
 impl Borders<'_> {
     /// Expands the regions that have a `restless` node, which then marks those that moved and their neighbours.
-    /// Says whether any moved.
+    /// Says whether any moved. A region may end empty, or in several parts.
     pub fn expand(&self, regions: &mut Partition, means: &Means, restless: &mut [bool]) -> bool {
         let (starts, members) = regions.members();
         let moves = map_indices(regions.count, 8 * members.len(), |region| {
@@ -65,7 +68,7 @@ impl Borders<'_> {
                 self.graph.arcs(node as usize).iter().for_each(|arc| restless[arc.node as usize] = true);
             }
         }
-        *regions = self.graph.components(|_, [a, b]| labels[a] == labels[b]);
+
         has_moved
     }
 
@@ -73,7 +76,7 @@ impl Borders<'_> {
     fn best_move(
         &self,
         region: u32,
-        seeds: impl Iterator<Item = u32>,
+        seeds: impl Iterator<Item = u32> + Clone,
         labels: &[u32],
         means: &Means,
         Workspace { network, places, band, all }: &mut Workspace,
@@ -86,12 +89,15 @@ impl Borders<'_> {
         places.resize(labels.len(), OUTSIDE);
         band.clear();
         network.clear();
+        let mut budget = BAND_EDGES.0
+            + BAND_EDGES.1 * seeds.clone().map(|seed| self.graph.arcs(seed as usize).len()).sum::<usize>();
         let mut reach_from = |from: u32, band: &mut Vec<u32>| {
             for arc in self.graph.arcs(from as usize) {
                 let node = arc.node as usize;
-                if labels[node] == region || places[node] != OUTSIDE {
+                if labels[node] == region || places[node] != OUTSIDE || self.graph.arcs(node).len() > budget {
                     continue;
                 }
+                budget -= self.graph.arcs(node).len();
                 // A node that loses more than all its edges cost is in no best set.
                 let gain = gain(node);
                 if gain
@@ -135,7 +141,7 @@ impl Borders<'_> {
         network.excess.iter_mut().for_each(|excess| *excess = -*excess);
         network.build();
         all.extend(all.len() as u32..band.len() as u32);
-        network.cut(&all[..band.len()]);
+        network.cut(&all[..band.len()], &|| true);
         band.iter().zip(0..).filter(|entry| !network.is_stuck(entry.1)).map(|entry| *entry.0).collect()
     }
 }

@@ -4,19 +4,21 @@
 //! Regions are then merged and moved under a distance that stands in for h, and the result is kept if the objective falls.
 
 use super::expansion::Borders;
-use super::field::{Each, Field, Means, spread};
-use super::merging::merge;
+use super::field::{Each, Field, Means, jump, spread};
+use super::merging::{merge, regions_of};
 use super::potts::{Fit, charge};
-use super::splitting::{Splitting, Step, ramp, regions_of};
+use super::splitting::{Splitting, Step, ramp};
 use crate::linalg::cg::Cg;
 use crate::linalg::memory::{Scratch, zeros};
-use crate::linalg::vector::{add_scaled, update};
+use crate::linalg::vector::{add_scaled, sum, update};
 use crate::loss::Loss;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
 
-/// β over h's curvature at the first and the last step, and their number.
-const AGREEMENT: ([f64; 2], usize) = ([0.005, 20.0], 60);
+/// β over h's curvature: the range of its first value, its last, and its growth in a step. A faster one leaves borders astray.
+const FIRST_BETA: [f64; 2] = [1e-6, 0.003];
+const LAST_BETA: f64 = 3.0;
+const GROWTH: f64 = 1.07;
 /// The tolerance and the most iterations of conjugate gradients: in an x-step, and for the levels during the search.
 const X_STEP: (f64, usize) = (0.05, 6);
 const REFIT: (f64, usize) = (0.01, 8);
@@ -42,9 +44,7 @@ impl Indirect<'_> {
         monitor.enter("polish");
         let other = start.map(|x| self.polish(x, monitor));
         let x = self.polish(&x, monitor).or(other).x;
-        let regions = self
-            .graph
-            .components(|_, [a, b]| self.field(&x, &[1.0]).value(a) == self.field(&x, &[1.0]).value(b));
+        let regions = self.graph.components(|_, ends| jump(&x, self.channels, ends) == 0.0);
         let exact = (1e-3 * monitor.tolerance, 20 * regions.count * self.channels + 100);
         (self.refit(&regions, &x, exact, monitor), monitor.proceed())
     }
@@ -58,7 +58,11 @@ impl Indirect<'_> {
         let size = self.loss.dimension();
         let (mut splitting, mut cg) = (Splitting::new(self.graph, self.prices, zeros(size)), Cg::new(size));
         let ([origin, mut target, mut step], mut last) = ([size; 3].map(zeros), 0.0);
-        for beta in ramp(AGREEMENT.0, AGREEMENT.1) {
+        // A chain breaks where β·curvature·jump² passes the price. At first only a jump as large as the image's contrast should.
+        let price = self.prices.0.iter().sum::<f64>() / self.prices.0.len() as f64;
+        let scale = (self.curvature * contrast(self.loss, self.curvature).powi(2)).max(f64::MIN_POSITIVE);
+        let first = (2.0 * price / scale).clamp(FIRST_BETA[0], FIRST_BETA[1]);
+        for beta in ramp([first, LAST_BETA], (LAST_BETA / first).log(GROWTH) as usize) {
             let stiffness = beta * self.curvature;
             splitting.average(stiffness.recip(), &mut target);
             self.loss.gradient(&splitting.x, &mut step);
@@ -86,23 +90,23 @@ impl Indirect<'_> {
         let (mut fit, mut target) = (self.refit(&regions, x, REFIT, monitor), zeros(x.len()));
         for _ in 0..MOST_ROUNDS {
             let before = fit.objective;
-            // Each share is tried on the borders, and then on merging.
             for (share, moves_borders) in SHARES.into_iter().flat_map(|share| [(share, false), (share, true)])
             {
                 if monitor.poll().is_err() {
                     return fit;
                 }
                 let weight = [share * self.curvature];
-                self.loss.gradient(&fit.x, &mut target);
-                update(&mut target, [&fit.x], |slope, [x]| x - slope / weight[0]);
+                gradient_step(self.loss, &fit.x, weight[0], &mut target);
                 let (field, mut trial) = (self.field(&target, &weight), regions.clone());
                 if moves_borders {
-                    let levels: Means = self.field(&fit.x, &weight).means(&regions);
+                    let levels = self.field(&fit.x, &weight).means(&regions);
                     Borders { graph, field, prices, workspaces }.expand(
                         &mut trial,
                         &levels,
                         &mut vec![true; graph.nodes()],
                     );
+
+                    trial = graph.connected(&trial);
                 } else {
                     merge(graph, &field, prices, &mut trial);
                 }
@@ -160,4 +164,18 @@ impl Indirect<'_> {
         let x = spread(regions, &levels);
         Fit { objective: self.loss.value(&x) + charge(self.graph, self.prices, &x), x }
     }
+}
+
+/// x − ∇h(x)/`curvature`: the centre of the distance that stands in for h at x.
+pub(super) fn gradient_step(loss: &dyn Loss, x: &[f64], curvature: f64, out: &mut [f64]) {
+    loss.gradient(x, out);
+    update(out, [x], |slope, [x]| x - slope / curvature);
+}
+
+/// The standard deviation of the entries after one such step from zero, which is about that of the answer.
+pub(super) fn contrast(loss: &dyn Loss, curvature: f64) -> f64 {
+    let (size, mut x) = (loss.dimension(), zeros(loss.dimension()));
+    gradient_step(loss, &zeros(size), curvature, &mut x);
+    let mean = sum([&x], |[x]| x) / size as f64;
+    (sum([&x], |[x]| (x - mean) * (x - mean)) / size as f64).sqrt()
 }

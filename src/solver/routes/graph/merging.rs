@@ -1,13 +1,21 @@
 //! Greedy merging of neighbouring regions (Koepfler, Lopez and Morel, 1994), in rounds on the graph of the regions.
 
-use super::field::{Each, Field, Means, squared_distance};
+use super::field::{Each, Field, Means, jump, squared_distance};
 use crate::operator::graph::{DisjointSets, Graph, Partition};
+
+/// About ten suffice, but the level of a hub can drift for long.
+const MOST_ROUNDS: usize = 40;
+/// The share of an edge's price below which a squared jump counts as none.
+const NEGLIGIBLE: f64 = 1e-5;
+/// While its regions are found, x weighs so many times as much as the data.
+const FAITH: f64 = 100.0;
 
 /// Merges regions for as long as a border costs more than its two sides would lose at one level.
 pub(super) fn merge(graph: &Graph, field: &Field<'_>, prices: Each<'_>, regions: &mut Partition) {
     let (mut borders, mut lengths) = graph.contracted(regions, |edge| prices.at(edge));
     let (mut means, mut merged) = (field.means(regions), DisjointSets::new(regions.count).into_partition());
-    while let Some(unions) = round(&borders, &lengths, &means) {
+    for _ in 0..MOST_ROUNDS {
+        let Some(unions) = round(&borders, &lengths, &means) else { break };
         means = means.field().means(&unions);
         (borders, lengths) = borders.contracted(&unions, |edge| lengths[edge]);
         merged.labels.iter_mut().for_each(|label| *label = unions.labels[*label as usize]);
@@ -44,4 +52,15 @@ fn round(borders: &Graph, prices: &[f64], means: &Means) -> Option<Partition> {
         }
     }
     Some(sets.into_partition()).filter(|unions| unions.count < borders.nodes())
+}
+
+/// The regions of an x that is nearly constant on them, where each node has about this weight.
+///
+/// Joining the neighbours that are close would leak across any border that x blurs in one place. Merging compares whole regions.
+pub(super) fn regions_of(graph: &Graph, prices: Each<'_>, x: &[f64], weight: f64) -> Partition {
+    let channels = x.len() / graph.nodes();
+    let mut regions = graph
+        .components(|edge, ends| weight * jump(x, channels, ends).powi(2) <= NEGLIGIBLE * prices.at(edge));
+    merge(graph, &Field { values: x, weights: Each(&[FAITH * weight]), channels }, prices, &mut regions);
+    regions
 }

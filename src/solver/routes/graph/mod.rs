@@ -3,8 +3,8 @@
 //! | P | files | what is proven |
 //! |---|---|---|
 //! | a price for each edge | `potts`, or `indirect` behind an operator: `splitting` into `chains`, then `merging` and `expansion` | a lower bound, for a distance |
-//! | ℓ1 | `variation`: dual `flows`, then `cuts` | the optimum |
-//! | any other | `reweighting` of that | stationarity |
+//! | ℓ1 | `variation`: dual `flows`, then `cuts` | the optimum, for a distance |
+//! | any other | `reweighting` of that; `proximal` steps behind an operator | stationarity |
 //!
 //! A region is a connected set of nodes at one level, and a border is an edge between two regions.
 
@@ -20,6 +20,7 @@ mod merging;
 mod multipliers;
 mod network;
 mod potts;
+mod proximal;
 mod reweighting;
 mod splitting;
 mod variation;
@@ -35,7 +36,7 @@ use crate::operator::graph::Graph;
 use crate::operator::pattern::Pattern;
 use crate::prox::entrywise::Entrywise;
 
-use crate::solver::evidence::{Claim, Evidence, Outcome};
+use crate::solver::evidence::{BY_DUALITY, CONVEX, Claim, Evidence, Outcome};
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::observed::{Observed, Units};
 use crate::solver::{Point, Problem, Route, Theory};
@@ -45,14 +46,16 @@ use field::{Each, Field};
 use indirect::Indirect;
 use multipliers::Multipliers;
 use potts::Potts;
-use reweighting::{Reweighting, counted};
-use variation::Variation;
+use proximal::Proximal;
+use reweighting::Reweighting;
+use variation::{Variation, counted};
 
 const BOUNDED: &str = "The regions are the best that the search found. The lower bound comes from splitting the graph into chains.";
 const SEARCHED: &str = "The levels are the best on these regions, which are the best that the search found. No optimum is proven.";
-const STATIONARY: &str =
-    "The fit is the best of the stationary points that several starts led to. No optimum is proven.";
-const BY_DUALITY: &str = "The problem is convex, so its multipliers bound the optimum.";
+const STATIONARY: &str = "The fit is the best that several starts led to. No optimum is proven.";
+
+const DESCENDED: &str = "The search descended from one start. No optimum is proven.";
+const FEW_UNKNOWNS: usize = 4096;
 
 pub(crate) struct OnGraph<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
@@ -82,7 +85,10 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         (is_fit && matches!(pattern, Pattern::General)).then_some(())?;
         let (penalty, channels) =
             Entrywise::of_groups(&*problem.prox, rows).filter(|own| max_abs(&own.0.centre) == 0.0)?;
-        (penalty.is_count() || matches!(form, Form::Distance { .. })).then_some(())?;
+        if let (Form::LeastSquares { operator, .. }, false) = (form, penalty.is_count()) {
+            // The general route's Newton steps are better wherever it can afford them.
+            (problem.shape().1 > FEW_UNKNOWNS && operator.sparse().is_none()).then_some(())?;
+        }
         let Edges { graph, factors } = Edges::of(&*problem.operator, channels)?;
         let observed = match form {
             Form::Distance { target, weights } => {
@@ -92,7 +98,7 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         };
         let weights =
             observed.as_ref().and_then(|observed| node_weights(observed.weights.as_ref(), channels));
-        (penalty.is_count() || weights.is_some()).then_some(())?;
+
         let units = observed.as_ref().map_or(Units { value: 1.0, weight: 1.0 }, |observed| observed.units);
         Some(Self {
             problem,
@@ -127,17 +133,13 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         x_alone: bool,
         monitor: &mut Monitor,
     ) -> Outcome<T> {
-        let Found { mut x, mut flows, bound, flow, note } = self.search(loss, start, monitor);
+        let Found { mut x, flows, bound, flow, note } = self.search(loss, start, monitor);
         monitor.enter("verify");
         let (Self { problem, graph, charges, channels, .. }, mut gradient) = (self, zeros(x.len()));
         loss.gradient(&x, &mut gradient);
-        let multipliers = Multipliers { graph, charges, x: &x, gradient };
-        flows.resize(problem.shape().0, 0.0);
-        if !charges.penalty.is_norm() {
-            multipliers.balance(&mut flows);
-        }
-        let residuals = multipliers.residuals(&flows, loss.curvature().upper, monitor.tolerance);
-        drop(multipliers);
+        let (curvature, tolerance) = (loss.curvature().upper, monitor.tolerance);
+        let (flows, residuals) =
+            Multipliers { graph, charges, x: &x, gradient, curvature, tolerance }.best(&{ flows });
 
         let multiplier = |(row, flow): (usize, &f64)| {
             T::of(flow * charges.units.weight * charges.units.value / charges.factor(row / channels))
@@ -162,7 +164,13 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
     fn search(&self, loss: &dyn Loss, start: Option<&[f64]>, monitor: &mut Monitor) -> Found {
         let (graph, charges, channels) = (&self.graph, &self.charges, self.channels);
         let Some((observed, weights)) = self.observed.as_ref().zip(self.weights.as_deref()) else {
-            let (prices, curvature) = (charges.values(1.0), loss.curvature().upper);
+            let curvature = loss.curvature().upper;
+            if !charges.penalty.is_count() {
+                let (x, flows) = Proximal { graph, loss, charges, channels, curvature }.solve(start, monitor);
+                let note = if charges.penalty.is_norm() { CONVEX } else { DESCENDED };
+                return Found { x, flows, bound: None, flow: monitor.proceed(), note };
+            }
+            let prices = charges.values(1.0);
             let (fit, flow) =
                 Indirect { graph, loss, prices: Each(&prices), channels, curvature }.solve(start, monitor);
             return Found { x: fit.x, flows: Vec::new(), bound: None, flow, note: SEARCHED };

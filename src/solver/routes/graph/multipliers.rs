@@ -14,6 +14,9 @@ pub(super) struct Multipliers<'a, T> {
     pub x: &'a [f64],
     /// ∇h(x).
     pub gradient: Vec<f64>,
+    /// Its Lipschitz constant.
+    pub curvature: f64,
+    pub tolerance: f64,
     pub charges: &'a Charges<'a, T>,
 }
 
@@ -40,7 +43,7 @@ impl<T: Scalar> Multipliers<'_, T> {
     }
 
     /// Sets the flows across the borders, and evens out each region's imbalance along a tree that spans it.
-    pub fn balance(&self, flows: &mut [f64]) {
+    fn balance(&self, flows: &mut [f64]) {
         let (graph, channels) = (self.graph, self.channels());
         for (edge, flows) in flows.chunks_exact_mut(channels).enumerate() {
             flows
@@ -84,19 +87,46 @@ impl<T: Scalar> Multipliers<'_, T> {
         }
     }
 
-    /// Each on the scale of its own terms, or of the rounding of x times h's `curvature`. y is Mx itself.
-    pub fn residuals(&self, flows: &[f64], curvature: f64, tolerance: f64) -> Residuals {
-        let miss = |(edge, flows): (usize, &[f64])| match self.of_border(edge) {
-            Some(wanted) => squared_norm(wanted.zip(flows).map(|(wanted, flow)| flow - wanted)),
-            None => {
-                (squared_norm(flows.iter().copied()).sqrt() - self.charges.slope(edge, 0.0)).max(0.0).powi(2)
-            }
+    /// Each on the scale of its own terms, or of the rounding of x. y is Mx itself.
+    fn residuals(&self, flows: &[f64]) -> Residuals {
+        let miss = |(edge, flows): (usize, &[f64])| {
+            let as_whole =
+                (squared_norm(flows.iter().copied()).sqrt() - self.charges.slope(edge, 0.0)).max(0.0).powi(2);
+            // As in a proximal step, a jump that is nearly zero misses by no more than its size.
+            self.of_border(edge).map_or(as_whole, |wanted| {
+                let size = jump(self.x, self.channels(), self.graph.ends(edge));
+                squared_norm(wanted.zip(flows).map(|(wanted, flow)| flow - wanted))
+                    .min(as_whole + (self.curvature * size).powi(2))
+            })
         };
         let violation = flows.chunks_exact(self.channels()).enumerate().map(miss).sum::<f64>().sqrt();
-        let scale = norm(&self.gradient).max(rounding_share::<T>(tolerance) * curvature * norm(self.x));
+        let scale =
+            norm(&self.gradient).max(rounding_share::<T>(self.tolerance) * self.curvature * norm(self.x));
         Residuals::of(
             [0.0, relative(norm(&self.imbalance(flows)), scale), relative(violation, scale.max(norm(flows)))]
                 .map(Some),
         )
+    }
+
+    /// The better of the flows that a search ended with, if it had any, and the same when balanced.
+    pub fn best(&self, found: &[f64]) -> (Vec<f64>, Residuals) {
+        let mut flows = if found.is_empty() {
+            vec![0.0; self.graph.edges.len() * self.channels()]
+        } else {
+            found.to_vec()
+        };
+        let before = (!found.is_empty()).then(|| self.residuals(found));
+        if let Some(before) = before.filter(|before| before.max() <= 0.5 * self.tolerance) {
+            return (flows, before);
+        }
+        self.balance(&mut flows);
+        let after = self.residuals(&flows);
+        before
+            .filter(|before| before.max() < after.max())
+            .map_or((flows, after), |before| (found.to_vec(), before))
+    }
+
+    pub fn is_stationary(&self, flows: &[f64]) -> bool {
+        self.best(flows).1.max() <= 0.5 * self.tolerance
     }
 }

@@ -10,6 +10,8 @@ use std::ops::Range;
 const STUCK: u32 = u32::MAX;
 /// Heights are found afresh after this many relabellings for each node of the piece.
 const RELABELS: f64 = 0.5;
+/// A cut of more nodes than this can be stopped.
+const LONG: usize = 1 << 12;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pipe {
@@ -29,6 +31,8 @@ pub(super) struct Network {
     added: Vec<([u32; 2], [f64; 2])>,
     starts: Vec<u32>,
     heights: Vec<u32>,
+    /// For each node, the first pipe that may still lead downhill.
+    current: Vec<u32>,
     active: VecDeque<u32>,
     found: Vec<u32>,
 }
@@ -47,13 +51,14 @@ impl Network {
 
     /// Lays the pipes, once every node has its excess and every edge is added.
     pub fn build(&mut self) {
-        let Self { excess, pipes, places, added, starts, heights, .. } = self;
+        let Self { excess, pipes, places, added, starts, heights, current, .. } = self;
         starts.clear();
         starts.resize(excess.len() + 2, 0);
         added.iter().flat_map(|edge| edge.0).for_each(|node| starts[node as usize + 2] += 1);
         (2..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
         pipes.resize(2 * added.len(), Pipe::default());
         heights.resize(excess.len(), 0);
+        current.resize(excess.len(), 0);
         places.clear();
         for &(ends, rooms) in &*added {
             let place = ends.map(|node| {
@@ -78,7 +83,7 @@ impl Network {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, from: u32, pipe: usize, amount: f64) {
+    fn push(&mut self, from: u32, pipe: usize, amount: f64) {
         let Pipe { head, twin, .. } = self.pipes[pipe];
         self.pipes[pipe].room -= amount;
         self.pipes[twin as usize].room += amount;
@@ -86,14 +91,18 @@ impl Network {
         self.excess[head as usize] += amount;
     }
 
-    /// Moves all the excess that can be moved among these nodes. No pipe with room may enter or leave them.
-    pub fn cut(&mut self, nodes: &[u32]) {
+    /// Moves all the excess that can be moved among these nodes, unless `go_on` objects. No pipe with room may enter or leave them.
+    pub fn cut(&mut self, nodes: &[u32], go_on: &dyn Fn() -> bool) -> bool {
         while self.measure_heights(nodes) {
+            if nodes.len() > LONG && !go_on() {
+                return false;
+            }
             let mut relabels = (RELABELS * nodes.len() as f64) as usize + 2;
             while let Some(node) = self.active.pop_front().filter(|_| relabels > 0) {
-                relabels -= usize::from(self.discharge(node));
+                relabels = relabels.saturating_sub(self.discharge(node));
             }
         }
+        true
     }
 
     /// Sets each height to the distance from a deficit, and lists the nodes whose excess can move, farthest first.
@@ -101,6 +110,7 @@ impl Network {
         self.found.clear();
         self.active.clear();
         for &node in nodes {
+            self.current[node as usize] = self.starts[node as usize];
             let is_short = self.excess[node as usize] < 0.0;
             self.heights[node as usize] = if is_short { 0 } else { STUCK };
             if is_short {
@@ -124,31 +134,31 @@ impl Network {
         !self.active.is_empty()
     }
 
-    /// Pushes a node's excess downhill. If some is left, it lifts the node and says so.
+    /// Pushes a node's excess downhill. If some is left, it lifts the node, and returns the work of that in usual relabellings.
     #[inline]
-    fn discharge(&mut self, node: u32) -> bool {
-        let (height, mut lowest) = (self.heights[node as usize], STUCK);
-        for pipe in self.pipes_of(node) {
+    fn discharge(&mut self, node: u32) -> usize {
+        let (height, pipes) = (self.heights[node as usize], self.pipes_of(node));
+        for pipe in self.current[node as usize] as usize..pipes.end {
             let Pipe { head, room, .. } = self.pipes[pipe];
-            if room <= 0.0 {
-                continue;
-            } else if self.heights[head as usize] >= height {
-                lowest = lowest.min(self.heights[head as usize]);
-                continue;
-            }
-            let (excess, before) = (self.excess[node as usize], self.excess[head as usize]);
-            self.push(node, pipe, if excess < room { excess } else { room });
-            if before <= 0.0 && self.excess[head as usize] > 0.0 {
-                self.active.push_back(head);
-            }
-            if excess <= room {
-                return false;
+            if room > 0.0 && self.heights[head as usize] < height {
+                let (excess, before) = (self.excess[node as usize], self.excess[head as usize]);
+                self.push(node, pipe, if excess < room { excess } else { room });
+                if before <= 0.0 && self.excess[head as usize] > 0.0 {
+                    self.active.push_back(head);
+                }
+                if excess <= room {
+                    self.current[node as usize] = pipe as u32;
+                    return 0;
+                }
             }
         }
-        self.heights[node as usize] = lowest.saturating_add(1);
+        let open = self.pipes[pipes.clone()].iter().filter(|pipe| pipe.room > 0.0);
+        let lowest = open.map(|pipe| self.heights[pipe.head as usize]).min().unwrap_or(STUCK);
+        (self.heights[node as usize], self.current[node as usize]) =
+            (lowest.saturating_add(1), pipes.start as u32);
         if lowest != STUCK {
             self.active.push_back(node);
         }
-        true
+        1 + pipes.len() / 8
     }
 }

@@ -2,8 +2,8 @@
 
 use super::expansion::{Borders, Workspace};
 use super::field::{Each, Field, jump, spread};
-use super::merging::merge;
-use super::splitting::{Splitting, Step, ramp, regions_of};
+use super::merging::{merge, regions_of};
+use super::splitting::{Splitting, Step, ramp};
 use crate::linalg::memory::Scratch;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
@@ -64,9 +64,11 @@ impl Potts<'_> {
                 break;
             }
         }
-        let regions = regions_of(graph, prices, &splitting.x, weight);
-        drop(splitting);
         monitor.enter("polish");
+        let x = std::mem::take(&mut splitting.x);
+        drop(splitting);
+        let regions = regions_of(graph, prices, &x, weight);
+        drop(x);
         let fit = self.polish(regions, &spaces, monitor).or(best);
         (fit, bound, flow.and(monitor.proceed()))
     }
@@ -85,6 +87,7 @@ impl Potts<'_> {
             if !borders.expand(&mut regions, &means, &mut restless) && !has_freed {
                 break;
             }
+            regions = graph.connected(&regions);
             merge(graph, &field, prices, &mut regions);
         }
         let x = spread(&regions, &field.means(&regions).values);

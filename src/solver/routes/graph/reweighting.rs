@@ -4,33 +4,23 @@ use super::charges::Charges;
 use super::field::{Each, Field, spread};
 use super::multipliers::Multipliers;
 use super::potts::Potts;
-use super::variation::Variation;
+use super::variation::{Patience, ROUGH, Variation, counted};
 use crate::Scalar;
 use crate::linalg::vector::max_abs;
 use crate::operator::graph::Graph;
 use crate::solver::convex::Continuation;
-use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::monitor::Monitor;
 
 /// Passes over the graph once the prices are the penalty's own, and over its regions alone between two of those.
 const MOST_PASSES: usize = 40;
 const MOST_SHORT_PASSES: usize = 500;
 /// The short passes between two long ones visit no more edges than this many long ones, unless the graph is small.
 const SHORT_WORK: (usize, usize) = (4, 200_000);
-/// The gap at which several channels go on to the next prices.
-const ROUGH: f64 = 1e-5;
-/// With several channels, a photograph has jumps of every size, and its last digits would take hours. So once a pass gains less
-/// than that gap, the search ends after this many steps on an entry of the flows: some seconds.
-const MOST_WORK: usize = 1 << 30;
 
 pub(super) struct Reweighting<'a, T> {
     pub graph: &'a Graph,
     pub field: Field<'a>,
     pub charges: &'a Charges<'a, T>,
-}
-
-pub(super) fn counted(monitor: &mut Monitor) -> Flow {
-    monitor.count(None, None);
-    monitor.proceed()
 }
 
 impl<'a, T: Scalar> Reweighting<'a, T> {
@@ -52,19 +42,16 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
     /// Reweights until the fit is stationary. Passes over the regions alone find their levels, and those over the whole graph
     /// find the regions.
     fn settle(&self, fit: &mut Variation<'_>, monitor: &mut Monitor) {
-        let (mut last, mut goal, first) = (f64::INFINITY, ROUGH, monitor.iterations);
+        // One channel's passes are exact, and are worth finishing.
+        let (mut patience, work) =
+            (Patience::new(monitor), if self.field.channels > 1 { fit.flows.len() } else { 0 });
         for _ in 0..MOST_PASSES {
             self.on_regions(fit, monitor);
-            let objective = self.objective(fit);
-            let is_slow = std::mem::replace(&mut last, objective) - objective <= ROUGH * objective;
-            let is_spent = is_slow
-                && self.field.channels > 1
-                && (monitor.iterations - first) * fit.flows.len() > MOST_WORK;
-            if self.is_stationary(fit, monitor.tolerance) || is_spent || monitor.proceed().is_err() {
+            let is_spent = patience.is_spent(self.objective(fit), work, monitor);
+            if is_spent || monitor.proceed().is_err() || self.is_stationary(fit, monitor.tolerance) {
                 break;
             }
-            goal *= if is_slow { 0.1 } else { 1.0 };
-            self.pass(fit, goal, monitor);
+            self.pass(fit, ROUGH * 0.1f64.powi(patience.slow_rounds() as i32), monitor);
             if self.is_stationary(fit, monitor.tolerance) {
                 break;
             }
@@ -76,16 +63,13 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         let slope = |(entry, (x, value)): (usize, (&f64, &f64))| {
             field.weights.at(entry / field.channels) * (x - value)
         };
-        let (gradient, mut flows) =
-            (fit.x.iter().zip(field.values).enumerate().map(slope).collect(), fit.flows.clone());
-        let multipliers = Multipliers { graph, charges, x: &fit.x, gradient };
-        multipliers.balance(&mut flows);
-        multipliers.residuals(&flows, max_abs(field.weights.0), tolerance).max() <= 0.5 * tolerance
+        let (gradient, curvature) =
+            (fit.x.iter().zip(field.values).enumerate().map(slope).collect(), max_abs(field.weights.0));
+        Multipliers { graph, charges, x: &fit.x, gradient, curvature, tolerance }.is_stationary(&fit.flows)
     }
 
     fn objective(&self, fit: &Variation<'_>) -> f64 {
-        let charges = (0..self.graph.edges.len()).map(|edge| self.charges.value(edge, fit.jump(edge)));
-        self.field.loss(&fit.x) + charges.sum::<f64>()
+        self.field.loss(&fit.x) + self.charges.total(self.graph, &fit.x)
     }
 
     /// How far the prices of a fit on these `edges` are from the tangents at it, as a share of the largest.

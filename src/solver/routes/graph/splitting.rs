@@ -8,10 +8,10 @@ use rayon::prelude::*;
 
 use super::bundle::{Bundle, LANES, LENGTH, SAMPLES};
 use super::chains::{Chains, NONE};
-use super::field::{Each, Field, jump};
+use super::field::{Each, Field};
 use crate::linalg::memory::Scratch;
 use crate::linalg::parallel::{GRAIN, for_chunks};
-use crate::operator::graph::{Graph, Partition};
+use crate::operator::graph::Graph;
 
 /// The rounding of a chain's running sums, as a share of the most that it could cost.
 const ROUNDING: f64 = 4.0 * LENGTH as f64 * f64::EPSILON;
@@ -145,12 +145,4 @@ impl<'a> Splitting<'a> {
 /// `count` numbers from the first to the second, in even ratios.
 pub(super) fn ramp([from, to]: [f64; 2], count: usize) -> impl Iterator<Item = f64> {
     (0..count).map(move |index| from * (to / from).powf(index as f64 / (count - 1) as f64))
-}
-
-/// The regions of a consensus: its parts, without the edges across which it still jumps.
-pub(super) fn regions_of(graph: &Graph, prices: Each<'_>, x: &[f64], weight: f64) -> Partition {
-    /// The share of an edge's price below which a squared jump counts as none.
-    const NEGLIGIBLE: f64 = 3e-4;
-    let channels = x.len() / graph.nodes();
-    graph.components(|edge, ends| weight * jump(x, channels, ends).powi(2) <= NEGLIGIBLE * prices.at(edge))
 }

@@ -10,12 +10,54 @@ use crate::linalg::vector::extent;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
 
-/// The dual steps before the cuts, or between two looks at the gap. They cost about as much as the cuts that remain.
+/// So many dual steps cost about as much as the cuts that they leave to do.
 const STEPS: usize = 50;
 /// The dual steps need weight, so a node with less than this share of the typical one is also tied to where it last was.
 const LEAST_WEIGHT: f64 = 0.1;
 /// The steps have stalled if the gap does not halve while their number grows by this factor, from at least this many blocks.
 const PATIENCE: (usize, usize) = (3, 20);
+
+/// The gap that is enough on the way to other prices.
+pub(super) const ROUGH: f64 = 1e-5;
+
+/// A `tick` that counts an iteration.
+pub(super) fn counted(monitor: &mut Monitor) -> Flow {
+    monitor.count(None, None);
+    monitor.proceed()
+}
+
+/// When to give up on the last digits of a sequence of such problems.
+///
+/// A photograph has jumps of every size, and where no cut finishes a problem exactly those digits can take hours.
+pub(super) struct Patience {
+    first: usize,
+    lowest: f64,
+    slow_rounds: usize,
+}
+
+impl Patience {
+    /// Once a round gains less than [`ROUGH`], the search ends after so many steps on an entry of the flows, which take some
+    /// seconds, or after so many such rounds.
+    const MOST: (usize, usize) = (1 << 29, 100);
+
+    pub fn new(monitor: &Monitor) -> Self {
+        Self { first: monitor.iterations, lowest: f64::INFINITY, slow_rounds: 0 }
+    }
+
+    /// Records a round's objective. Each iteration takes `work` such steps.
+    pub fn is_spent(&mut self, objective: f64, work: usize, monitor: &Monitor) -> bool {
+        let is_fast = objective < (1.0 - ROUGH) * self.lowest;
+        (self.lowest, self.slow_rounds) =
+            (self.lowest.min(objective), self.slow_rounds + usize::from(!is_fast));
+        !is_fast
+            && ((monitor.iterations - self.first).saturating_mul(work) > Self::MOST.0
+                || self.slow_rounds > Self::MOST.1)
+    }
+
+    pub fn slow_rounds(&self) -> usize {
+        self.slow_rounds
+    }
+}
 
 pub(super) struct Variation<'a> {
     pub graph: &'a Graph,
@@ -24,6 +66,8 @@ pub(super) struct Variation<'a> {
     pub flows: Vec<f64>,
     /// Exactly constant on each of its regions.
     pub x: Vec<f64>,
+    /// The dual steps before the cuts, or between two looks at the gap.
+    pub steps: usize,
     /// The least and the greatest value. No optimum lies beyond them.
     range: [f64; 2],
     /// No flow exceeds this, and a larger price would only drown the data in its rounding.
@@ -43,6 +87,7 @@ impl<'a> Variation<'a> {
             prices: vec![0.0; edges],
             flows: vec![0.0; edges * field.channels],
             x: field.values.to_vec(),
+            steps: STEPS,
             range,
             ceiling: (range[1] - range[0]) * total_weight * field.channels as f64,
             stiffness: field.weights.0.iter().map(|weight| weight.max(least)).collect(),
@@ -73,7 +118,7 @@ impl<'a> Variation<'a> {
         }
     }
 
-    /// Solves until the gap is this share of the objective, or no longer falls. `tick` is called between steps.
+    /// Solves until the gap is this share of the objective, or no longer falls. `tick` is called after each dual step.
     pub fn solve(&mut self, goal: f64, monitor: &mut Monitor, tick: fn(&mut Monitor) -> Flow) -> Flow {
         if self.prices.is_empty() {
             return Ok(());
@@ -82,7 +127,7 @@ impl<'a> Variation<'a> {
         let (mut target, mut mark) = (self.target(), (0, f64::INFINITY));
         let mut ascent = Ascent::new(graph, &self.stiffened(&target), &self.flows);
         for block in 1.. {
-            let flow = (0..STEPS).try_for_each(|_| {
+            let flow = (0..self.steps).try_for_each(|_| {
                 ascent.step(graph, &self.stiffened(&target), Each(&prices));
                 tick(monitor)
             });
@@ -90,7 +135,7 @@ impl<'a> Variation<'a> {
             if channels == 1 && flow.is_ok() {
                 drop(ascent);
                 let cuts = Cuts { graph, field: self.field, prices: Each(&prices) };
-                cuts.solve(&mut self.flows, &mut self.x, || tick(monitor).is_ok());
+                cuts.solve(&mut self.flows, &mut self.x, || monitor.poll().is_ok());
                 self.flatten(|_| false);
                 break;
             }
@@ -111,7 +156,7 @@ impl<'a> Variation<'a> {
             if gap < 0.5 * mark.1 {
                 mark = (block, gap);
             }
-            if gap <= goal * objective || block > PATIENCE.1.max(PATIENCE.0 * mark.0) {
+            if gap <= goal * objective || goal.is_infinite() || block > PATIENCE.1.max(PATIENCE.0 * mark.0) {
                 break;
             }
         }

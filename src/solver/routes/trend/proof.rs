@@ -5,7 +5,7 @@ use super::scales::Scales;
 use super::spline::Spline;
 use crate::linalg::vector::{norm, relative};
 use crate::solver::evidence::stationarity::floor_share;
-use crate::solver::evidence::{Claim, Evidence};
+use crate::solver::evidence::{BY_DUALITY, Claim, Evidence};
 use crate::solver::monitor::Flow;
 use crate::solver::{Residuals, Route, Theory};
 
@@ -14,7 +14,6 @@ const SEARCHED: &str =
 const NO_KNOT: &str = "No knot is allowed or can pay, so the least-squares polynomial is the optimum.";
 const STATIONARY: &str =
     "The fit is the best of the stationary points that several starts led to. No optimum is proven.";
-const BY_DUALITY: &str = "The problem is convex, so its multipliers bound the optimum.";
 
 pub(super) struct Multipliers {
     /// The loss's slope in a jump at each cut.
