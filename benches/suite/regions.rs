@@ -50,13 +50,13 @@ pub fn growth() {
     let time = |model: &Regions, image: &[f64]| {
         seconds(|| model.fit_image(image, &[image.len().isqrt(); 2], None).unwrap())
     };
-    for (name, shape) in [("l0", Shape::L0), ("l1", Shape::L1)] {
+    for (name, shape, side) in [("l0", Shape::L0, 4096), ("l1", Shape::L1, 1024)] {
         let (model, small, mut large) = (Regions::default().penalty(shape), image(512), 0.0);
         let [small] = medians(5, [&mut || time(&model, &small)]);
-        let image = image(4096);
+        let image = image(side);
         let bytes = peak_bytes(|| large = time(&model, &image)).unwrap_or(f64::NAN) / image.len() as f64;
         println!(
-            "  {name}: 512² in {small:.2} s; 4,096² in {:.0} times that, and {bytes:.0} bytes a pixel",
+            "  {name}: 512² in {small:.2} s; {side}² in {:.0} times that, and {bytes:.0} bytes a pixel",
             large / small
         );
     }

@@ -22,10 +22,17 @@ pub(super) struct Choice {
 pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -> Result<Choice> {
     let mut chooser =
         Chooser { columns, index: find_index(columns), taken: Vec::new(), warnings: Vec::new() };
-    let choice = if purpose == Purpose::Series {
-        chooser.for_series(settings)?
-    } else {
-        chooser.for_matrix(settings)?
+    let choice = match purpose {
+        Purpose::Series => chooser.for_series(settings)?,
+        Purpose::Matrix => chooser.for_matrix(settings)?,
+        Purpose::Image => {
+            let data = columns.matching(|column| !columns.is_row_number(column));
+            data.iter()
+                .any(|&column| columns.kinds[column].is_numeric())
+                .then_some(Choice { data, ..Choice::default() })
+                .ok_or_else(no_numbers)?
+        }
+        Purpose::Edges => Choice { data: super::edges::columns(columns)?, ..Choice::default() },
     };
     Ok(Choice { warnings: chooser.warnings, ..choice })
 }

@@ -1,5 +1,6 @@
 //! A graph's edges, from an adjacency matrix or from a table of node numbers.
 
+use super::column::{Columns, Kind};
 use super::data::{Matrix, Table};
 use super::dense::Content;
 use super::error::{Fault, Result};
@@ -35,12 +36,43 @@ pub(super) fn read(content: Content, is_market: bool, nodes: usize, settings: &S
         Content::Array(table) => table,
     };
     let shape = (table.rows, table.columns);
-    if is_market || (shape == (nodes, nodes) && !(2..=3).contains(&nodes)) {
+    // Two or three columns could be either. Rows of edges hardly ever mirror each other around a diagonal of zeros.
+    let at = |row: usize, column: usize| table.values[row * nodes + column];
+    let is_mirrored = || {
+        (0..nodes).all(|row| at(row, row) == 0.0 && (0..row).all(|column| at(row, column) == at(column, row)))
+    };
+    if is_market || (shape == (nodes, nodes) && (!(2..=3).contains(&nodes) || is_mirrored())) {
         check_square(shape, nodes)?;
         let entries = table.values.iter().enumerate().map(|(at, &weight)| (at / nodes, at % nodes, weight));
         return joined(entries.filter(|entry| entry.2 != 0.0).collect(), 1, table.warnings);
     }
     of_table(table, nodes, settings)
+}
+
+/// The columns of a text file, with one that is named as the weight last. Row numbers are left out if two nodes remain.
+pub(super) fn columns(columns: &Columns) -> Result<Vec<usize>> {
+    let words = columns
+        .matching(|column| !columns.kinds[column].is_numeric() && columns.kinds[column] != Kind::Empty);
+    if !words.is_empty() {
+        return Err(Fault::malformed(format!(
+            "nodes and weights must be numbers, but column {} holds text; from NetworkX, number the nodes and use write_weighted_edgelist",
+            columns.list(&words)
+        )));
+    }
+    let is_weight = |&column: &usize| {
+        columns
+            .name(column)
+            .is_some_and(|name| ["weight", "weights", "w"].contains(&name.to_lowercase().as_str()))
+    };
+    let (weights, mut nodes): (Vec<usize>, Vec<usize>) =
+        columns.matching(|column| columns.kinds[column].is_numeric()).into_iter().partition(is_weight);
+    if nodes.len() > 2 && columns.is_row_number(nodes[0]) {
+        nodes.remove(0);
+    }
+    if nodes.is_empty() || (!weights.is_empty() && nodes.len() != 2) {
+        return Err(Fault::malformed("an edge needs two columns of node numbers"));
+    }
+    Ok([nodes, weights].concat())
 }
 
 fn check_square((rows, columns): (usize, usize), nodes: usize) -> Result<()> {
@@ -57,7 +89,7 @@ fn of_table(
 ) -> Result<EdgeList> {
     if !(2..=3).contains(&columns) {
         return Err(Fault::malformed(format!(
-            "an edge is two node numbers and perhaps a weight, but a row has {columns} numbers"
+            "an edge is two node numbers and perhaps a weight, but the rows are {columns} wide; give a row for each edge"
         )));
     }
     let rows = values.chunks_exact(columns);

@@ -4,17 +4,37 @@ use std::io::{Cursor, Read};
 
 use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 
+use tiff::decoder::{ChunkType, Decoder};
+use tiff::tags::Tag;
+
 use super::error::{Fault, Result};
 use super::image::Image;
 use super::memory::{self, zeros};
 use super::settings::Settings;
 
+const FIRST_ONLY: &str = "only the first of its pages is read; save a stack as .npy";
+
 pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Image> {
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes)?;
     let mut reader = ImageReader::new(Cursor::new(&bytes)).with_guessed_format()?;
-    let format = reader.format();
-    if format == Some(ImageFormat::Jpeg) && !has_jpeg_end(&bytes) {
+    let format = reader.format().unwrap_or(ImageFormat::Tiff);
+    reader.set_format(format);
+    let mut warnings = Vec::new();
+    if let (ImageFormat::Tiff, Ok(mut tiff)) = (format, Decoder::new(Cursor::new(&bytes))) {
+        warnings.extend(tiff.more_images().then(|| FIRST_ONLY.to_owned()));
+        // The decoder would panic on a last row of tiles that is not full.
+        if tiff.get_chunk_type() == ChunkType::Tile
+            && tiff.get_tag_u32(Tag::PlanarConfiguration).is_ok_and(|planes| planes == 2)
+        {
+            return Err(Fault::unsupported(
+                "a TIFF with tiles in separate planes is not read; save it as PNG or .npy",
+            ));
+        }
+    } else if format == ImageFormat::Png && memchr::memmem::find(&bytes, b"\0\0\0\x08acTL").is_some() {
+        warnings.push(FIRST_ONLY.to_owned());
+    }
+    if format == ImageFormat::Jpeg && !has_jpeg_end(&bytes) {
         return Err(Fault::malformed("the image is damaged or cut short (its data has no end marker)"));
     }
     // The sizes are checked below, against the user's limits. This one bounds what a header can ask for before that.
@@ -31,13 +51,7 @@ pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Image> 
     let mut picture = DynamicImage::from_decoder(decoder).map_err(refusal)?;
     picture.apply_orientation(orientation);
 
-    let mut image = scaled(&picture)?;
-    if format == Some(ImageFormat::Tiff)
-        && tiff::decoder::Decoder::new(Cursor::new(&bytes)).is_ok_and(|tiff| tiff.more_images())
-    {
-        image.warnings.push("only the first of its pages is read; save a stack as .npy".into());
-    }
-    Ok(image)
+    Ok(Image { warnings, ..scaled(&picture)? })
 }
 
 fn scaled(picture: &DynamicImage) -> Result<Image> {

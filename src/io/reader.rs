@@ -213,7 +213,7 @@ impl Reader {
     ) -> std::result::Result<EdgeList, Error> {
         let is_market = Format::from_path(name) == Some(Format::Mtx);
         let mut list = self
-            .content(&mut source, name, Purpose::Matrix)
+            .content(&mut source, name, Purpose::Edges)
             .and_then(|content| edges::read(content, is_market, nodes, &self.settings))
             .map_err(|fault| fault.in_file(name))?;
         name_file(&mut list.warnings, name);
@@ -228,9 +228,11 @@ impl Reader {
         let settings = &self.settings;
         let mut blocks = match source {
             Source::Picture(_bytes) => {
-                return Err(source::foreign(
-                    "an image, which only `regions` reads, with the feature `images`",
-                ));
+                return Err(source::foreign(if cfg!(feature = "images") {
+                    "an image, but a table or a matrix is needed here"
+                } else {
+                    "an image, which needs the feature `images`"
+                }));
             }
             #[cfg(feature = "archives")]
             Source::Zip(bytes) => return super::archive::read(bytes, settings, purpose),
@@ -239,7 +241,12 @@ impl Reader {
         };
         let head = blocks.head()?;
         let expected = Format::from_path(name) == Some(Format::Mtx);
-        match market::Header::find(&head, expected, settings)? {
+        match market::Header::find(
+            &head,
+            expected,
+            matches!(purpose, Purpose::Series | Purpose::Matrix),
+            settings,
+        )? {
             Some(header) => market::read(&header, head, blocks, settings.by_columns),
             None if libsvm::is_libsvm(&head, name, settings) => {
                 libsvm::read(head, blocks, settings).map(Content::Sparse)

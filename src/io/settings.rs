@@ -16,6 +16,8 @@ pub(super) enum Purpose {
     Matrix,
     /// Every numeric column; values may be missing.
     Image,
+    /// Two columns of node numbers, and then perhaps one of weights.
+    Edges,
 }
 
 #[derive(Clone, Debug)]

@@ -24,14 +24,11 @@ pub(super) enum Source<'a> {
 /// How a PNG, a JPEG, a TIFF and a BigTIFF start.
 const PICTURES: [&[u8]; 6] = [b"\x89PNG", b"\xFF\xD8\xFF", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"];
 
-const GIF: &str = "a GIF; save it as PNG";
 const MATLAB: &str =
     "a MATLAB file; in MATLAB, writematrix(X, 'X.csv') saves one variable in a form that is read";
 
 /// How a file starts, and what it is and what to do about that.
-const FOREIGN: [(&[u8], &str); 12] = [
-    (b"GIF87a", GIF),
-    (b"GIF89a", GIF),
+const FOREIGN: [(&[u8], &str); 10] = [
     (b"PK\x03\x04", "a zip archive, such as .xlsx or .npz, which needs the feature `archives`"),
     (b"\xD0\xCF\x11\xE0", "an old or encrypted Excel workbook; save it as .xlsx with no password, or as CSV"),
     (b"\x89HDF", "an HDF5 file; save one of its arrays as .npy or CSV"),
@@ -66,6 +63,13 @@ pub(super) fn open<'a>(stream: &'a mut dyn Read, settings: &'a Settings) -> Resu
         [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41, ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..]
     ) {
         return Err(foreign("packed with bzip2; unpack it with bunzip2"));
+    }
+    if start.get(8..12) == Some(b"WEBP")
+        || (start.starts_with(b"BM") && start.get(6..10) == Some(&[0; 4]))
+        || start.starts_with(b"GIF87a")
+        || start.starts_with(b"GIF89a")
+    {
+        return Err(foreign("a GIF, BMP or WebP image; save it as PNG"));
     }
     if let Some((_, format)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(foreign(format));

@@ -133,6 +133,7 @@ fn every_way_to_list_a_graph_gives_the_same_fit() {
         ("0 1 1\n1 2 1\n0 2 1\n2 3 0.5\n2 3 0.5\n".to_owned(), "add to its weight: 1"),
         ("0 1\n1 2\n0 2\n2 3\n4 4\n".to_owned(), "to itself"),
         ("1 2\n2 3\n1 3\n3 4\n5 5\n".to_owned(), "count from 1"),
+        ("weight,source,target\n1,0,1\n1,1,2\n1,0,2\n1,2,3\n".to_owned(), ""),
         (market("pattern symmetric", "5 5 4\n2 1\n3 2\n3 1\n4 3\n"), ""),
         (market("real general", "5 5 5\n2 1 1\n1 2 1\n3 2 1\n1 3 1\n4 3 1\n"), ""),
     ];
@@ -154,6 +155,7 @@ fn bad_edges_are_named() {
         ("0 1\n1 9\n", ["row 2", "the node 9"]),
         ("0 1\n1 2.5\n", ["row 2", "the node 2.5"]),
         ("0 1 1\n1 2 -3\n", ["nodes 1 and 2", "-3"]),
+        ("0 1 {'weight': 4}\n1 2 {'weight': 1}\n", ["must be numbers", "write_weighted_edgelist"]),
         ("0 1 1\n1 0 2\n", ["nodes 0 and 1", "must agree"]),
         ("%%MatrixMarket matrix coordinate pattern general\n9 9 1\n1 9\n", ["9 × 9", "8 nodes"]),
     ] {
@@ -176,4 +178,23 @@ fn a_damaged_or_oversized_picture_is_refused_and_one_pixel_is_not() {
         folder.run("segment whole").refuses(1, &["an image"]);
         assert_eq!(folder.run("regions dot -o fit.png --plot plot.png --json").exits(0).json()["regions"], 1);
     }
+}
+
+#[test]
+fn nodes_follow_their_numbers_and_a_table_is_never_taken_for_a_matrix() {
+    // The first edge could be the size line of a matrix with two entries.
+    let folder = Folder::new()
+        .with("values.csv", "id,value\n3,9\n1,1\n2,3\n")
+        .with("edges.txt", "2 3 2\n1 2 9\n1 3 1\n");
+    folder.run("regions values.csv --graph edges.txt --lambda 0.5 -o x.txt").exits(0);
+    assert_close(&numbers(&folder.read("x.txt")), &[2.0, 2.0, 9.0]);
+    let folder = folder.with("values.csv", "id,value\n4,9\n1,1\n2,3\n");
+    folder.run("regions values.csv --graph edges.txt").refuses(1, &["column id", "no gap"]);
+}
+
+#[test]
+fn a_text_image_keeps_a_column_that_is_all_missing() {
+    let report =
+        Folder::new().with("image.csv", "1,2,nan\n3,4,nan\n").run("regions image.csv --json").exits(0).json();
+    assert_eq!((&report["shape"], &report["missing"]), (&json!([2, 3]), &json!(2)));
 }

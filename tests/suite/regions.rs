@@ -238,3 +238,28 @@ fn a_run_that_is_cut_short_says_so_and_keeps_a_true_bound() {
         assert!(short.objective >= whole.objective && short.lower_bound.unwrap_or(0.0) <= whole.objective);
     }
 }
+
+#[test]
+fn one_heavy_pixel_does_not_hide_the_others_behind_a_blur() {
+    let block: Vec<f64> = (0..100)
+        .map(|pixel| 2.0 * f64::from((3..7).contains(&(pixel / 10)) && (2..8).contains(&(pixel % 10))))
+        .collect();
+    let (kernel, mut weights) = (gaussian(3, 0.85), [1.0; 100]);
+    weights[0] = 1e5;
+    let fit = Regions::lambda(0.05)
+        .kernel(kernel.clone(), &[3, 3])
+        .fit_image(&blurred(&block, 10, &kernel, 3, false), &[10, 10], Some(&weights))
+        .unwrap();
+    assert_relative_eq!(fit.report.objective, 20.0 * 0.05, max_relative = 1e-6);
+}
+
+#[test]
+fn the_bound_allows_for_a_huge_offset() {
+    let values = [-0.3, 1.5, -0.9, -1.6].map(|value| 1e13 + value);
+    let edges = [(0, 1), (0, 2), (0, 3), (1, 2), (1, 3), (2, 3)];
+    let optimum = potts_objective(&[0; 4], &values.map(|value| value - 1e13), &[1.0; 4], &edges, |_| 3.0);
+    assert!(
+        Regions::lambda(3.0).fit_graph(&values, &edges, None, None).unwrap().report.lower_bound.unwrap()
+            <= optimum
+    );
+}

@@ -175,3 +175,48 @@ fn a_hub_goes_to_its_own_value_plus_the_pull_of_its_leaves() {
     let fit = Regions::lambda(0.5).fit_graph(&values, &edges, None, None).unwrap();
     assert_eq!((fit.sizes[0], fit.sizes.len()), (10_001, 10_000));
 }
+
+#[test]
+fn missing_and_light_nodes_in_colour_reach_the_optimum() {
+    // The two ends move half a unit towards each other, along (3, 4)/5, and the middle costs nothing anywhere between them.
+    let row = [0.0, 0.0, f64::NAN, f64::NAN, 6.0, 8.0];
+    let fit = Regions::lambda(0.5).penalty(Shape::L1).channels(2).fit_image(&row, &[1, 3], None).unwrap();
+    assert_relative_eq!(fit.report.objective, 4.75, max_relative = 1e-6);
+    let gappy = [6.0, 2.0, f64::NAN, f64::NAN, 0.0, 1.0, 1.0, 1.0];
+    assert!(
+        Regions::lambda(0.5)
+            .penalty(Shape::LHalf)
+            .channels(2)
+            .fit_image(&gappy, &[1, 4], None)
+            .unwrap()
+            .report
+            .objective
+            < 3.0
+    );
+
+    let is_hole = |pixel: usize| (4..9).contains(&(pixel / 20)) && (7..13).contains(&(pixel % 20));
+    let colour = |pixel: usize| {
+        [1.0, 0.5, 0.2].map(|part| if is_hole(pixel) { f64::NAN } else { part * f64::from(pixel % 20 >= 10) })
+    };
+    let image: Vec<f64> = (0..400).flat_map(colour).collect();
+    let report = Regions::lambda(0.001)
+        .penalty(Shape::L1)
+        .channels(3)
+        .fit_image(&image, &[20, 20], None)
+        .unwrap()
+        .report;
+    assert!(report.is_optimal() && report.objective < 0.02 * 1.29f64.sqrt(), "{report}");
+
+    let (values, model) =
+        ([0.0, 0.0, 9.0, 9.0, 1.0, 0.0, 0.0, 1.0], Regions::lambda(1.0).penalty(Shape::L1).channels(2));
+    for heavy in [1e4, 1e15] {
+        let report = model
+            .fit_graph(&values, &[(0, 1), (1, 2), (1, 3)], None, Some(&[heavy, 1.0, heavy, heavy]))
+            .unwrap()
+            .report;
+        assert!(report.status != Status::Converged || report.is_optimal(), "{report}");
+        assert!(heavy > 1e4 || report.is_optimal(), "{report}");
+    }
+    let apart = model.fit_graph(&[1.0, 1.0, 5.0, f64::NAN, 9.0, 9.0], &[], None, None).unwrap().report;
+    assert_eq!((apart.objective, apart.status), (0.0, Status::Converged));
+}

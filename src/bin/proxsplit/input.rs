@@ -59,10 +59,15 @@ fn delimiter(text: &str) -> Result<char, &'static str> {
 impl ReadArgs {
     /// A reader with these options.
     pub fn reader(&self) -> Reader {
+        self.header.into_iter().fold(self.reader_of_any_header(), Reader::header)
+    }
+
+    /// The same without `--header`, which could cost a second file its first row.
+    pub fn reader_of_any_header(&self) -> Reader {
         let mut reader = Reader::new().sheets(&self.sheet);
         reader = self.delimiter.into_iter().fold(reader, Reader::delimiter);
         reader = self.decimal.into_iter().fold(reader, Reader::decimal);
-        reader = self.header.into_iter().fold(reader, Reader::header);
+
         reader = self.max_bytes.into_iter().fold(reader, Reader::max_bytes);
         reader = self.max_entries.into_iter().fold(reader, Reader::max_entries);
         reader = self.max_dimension.into_iter().fold(reader, Reader::max_dimension);

@@ -41,7 +41,7 @@ pub fn read(
         )));
     }
     let mut warnings = [&layout.warnings[..], &choice.warnings].concat();
-    if let Some(line) = all.inner_gap.filter(|_| purpose == Purpose::Series) {
+    if let Some(line) = all.inner_gap.filter(|_| matches!(purpose, Purpose::Series | Purpose::Image)) {
         warnings.push(format!(
             "empty rows among the data are skipped, the first at line {line}; write NA to keep a row's place"
         ));
@@ -132,7 +132,7 @@ impl<'a> Parser<'a> {
         Self {
             layout,
             choice,
-            allows_missing: purpose != Purpose::Matrix || choice.response.is_some(),
+            allows_missing: matches!(purpose, Purpose::Series | Purpose::Image) || choice.response.is_some(),
             fewest: if layout.delimiter == BLANKS { kinds.len() } else { last_needed + 1 },
             passed_over: layout.columns.matching(|column| {
                 is_automatic && kinds[column] == Kind::Empty && !choice.data.contains(&column)

@@ -12,7 +12,7 @@ use crate::io::text::words;
 impl Header {
     /// Gives `None` for a text that is to be read as a table. A file that is `expected` to be Matrix Market
     /// never is.
-    pub fn find(head: &Head, expected: bool, settings: &Settings) -> Result<Option<Self>> {
+    pub fn find(head: &Head, expected: bool, may_infer: bool, settings: &Settings) -> Result<Option<Self>> {
         let size_line = head.block.content().next();
         let is_above = |line: &Line| size_line.is_none_or(|size| line.number < size.number);
         for line in head.block.lines().take_while(is_above).filter(|line| line.text.starts_with(b"%")) {
@@ -28,7 +28,7 @@ impl Header {
                 "this is a Harwell-Boeing or Rutherford-Boeing file; convert it to Matrix Market",
             ));
         }
-        if settings.header.is_some() || settings.delimiter.is_some() {
+        if settings.header.is_some() || settings.delimiter.is_some() || !(may_infer || expected) {
             return Ok(None);
         }
         match (Self::infer(head), size_line) {

@@ -268,6 +268,7 @@ impl Regions {
         }
         let lambda = self.lambda.unwrap_or(units.restore_cost(lambda));
         let choice = noise.map(|noise| {
+if noise == 0.0 { return format!("No noise was found, so λ = {lambda:.4e} keeps every jump."); }
             format!("λ = {lambda:.4e} was chosen from a noise level of σ = {noise:.4e}, taken to be independent. The report is for that λ, and another may suit the data better.")
         });
         report.theory.notes.extend(choice.into_iter().chain(note));

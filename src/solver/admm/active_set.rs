@@ -7,12 +7,14 @@
 use super::step::AdmmStep;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
-use crate::linalg::vector::{copy, update};
+use crate::linalg::vector::{copy, norm, update};
 use crate::solver::Point;
 use crate::solver::evidence::stationarity::Stationarity;
 
 /// Rounds without a better residual after which the polish gives up.
 const PATIENCE: usize = 4;
+/// A polish that raises the objective may not multiply the size of x by more than this.
+const RUNAWAY: f64 = 100.0;
 
 pub(super) struct ActiveSet<T> {
     weights: Vec<T>,
@@ -52,7 +54,15 @@ impl<T: Scalar> ActiveSet<T> {
         }
         engine.xstep.clear_row_weights();
         engine.xstep.tolerance = linear_tolerance;
-        if engine.problem.prox.value(&self.trial.y).is_finite() { residual } else { f64::INFINITY }
+        // Where h is flat, as at a missing value, free rows can push x away without end. The residuals are relative to its size, and would pass.
+        let objective = |point: &Point<T>| engine.problem.split_objective(&point.x, &point.y);
+        let has_run_away =
+            norm(&self.trial.x) > RUNAWAY * norm(&point.x) && objective(&self.trial) > objective(point);
+        if engine.problem.prox.value(&self.trial.y).is_finite() && !has_run_away {
+            residual
+        } else {
+            f64::INFINITY
+        }
     }
 
     fn round(&mut self, engine: &mut AdmmStep<'_, T>, beta: f64, tolerance: f64) -> bool {

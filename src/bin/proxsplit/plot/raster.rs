@@ -41,7 +41,7 @@ impl Raster {
     /// The height and the width at which it fills a square of this side.
     pub(super) fn fitted(&self, side: f64) -> [f64; 2] {
         let size = [self.pixels.height(), self.pixels.width()].map(f64::from);
-        size.map(|own| (own * side / size[0].max(size[1])).max(2.0))
+        size.map(|own| (own * side / size[0].max(size[1])).max(0.05 * side))
     }
 
     /// Its SVG element. Pixels that are enlarged stay square.

@@ -4,7 +4,7 @@ mod outcome;
 
 use std::path::{Path, PathBuf};
 
-use proxsplit::io::{Image, Reader};
+use proxsplit::io::{Image, Reader, Spacing, Times};
 use proxsplit::{Border, Regions, Status};
 
 use crate::choice::one_of;
@@ -87,18 +87,34 @@ pub fn run(args: &Args) -> Result<Status> {
 impl Args {
     fn fit_graph(&self, model: Regions, edges: &Path, outputs: &Outputs) -> Result<Fitted> {
         let (read, reader) = (&self.common.read, self.common.read.reader());
-        let (signal, weights) = read.weighted(
-            reader.clone().columns(&self.column),
-            &self.image,
-            self.weights.as_deref(),
-            outputs,
-        )?;
-        let list = ReadArgs::edges(
-            &self.first_node.into_iter().fold(reader, Reader::first_node),
-            edges,
-            signal.rows(),
-            outputs,
-        )?;
+        // A column of the nodes' numbers puts the rows in their order.
+        let has =
+            |name: &&str| self.image.is_file() && reader.clone().columns([*name]).table(&self.image).is_ok();
+        let numbers = ["node", "id"]
+            .into_iter()
+            .find(has)
+            .filter(|name| self.column.iter().all(|column| !column.eq_ignore_ascii_case(name)));
+        let by_node =
+            numbers.into_iter().fold(reader.columns(&self.column).spacing(Spacing::Used), Reader::time);
+        let (signal, weights) = read.weighted(by_node, &self.image, self.weights.as_deref(), outputs)?;
+        let first = match (numbers, &signal.table.times) {
+            (Some(name), Some(Times { values, .. })) => {
+                let first = values[0] as usize;
+                if values.iter().enumerate().any(|(row, &number)| number != first.saturating_add(row) as f64)
+                {
+                    return Err(format!(
+                        "{}: the column {name} must number the nodes with no gap or repeat",
+                        signal.source
+                    )
+                    .into());
+                }
+                Some(first)
+            }
+            _ => None,
+        };
+        let reader =
+            self.first_node.or(first).into_iter().fold(read.reader_of_any_header(), Reader::first_node);
+        let list = ReadArgs::edges(&reader, edges, signal.rows(), outputs)?;
         let data = Data::Graph { signal, edges: list.edges.len() };
         outputs.check_formats(data.array(data.values()), data.layout_of_labels())?;
         let fit = self.common.run.solve(outputs, |settings| {
@@ -121,19 +137,26 @@ impl Args {
             (_, true) => return wrong_usage("--volume needs an array with three or four axes"),
             (axes, false) => axes.min(2),
         };
+        if let (&[first, _, last], 2) = (&image.shape[..], axes)
+            && last > first.max(4)
+        {
+            outputs.warn(format!(
+                "the last axis is taken as {last} channels; put the channels last, or give --volume"
+            ));
+        }
         if image.shape.is_empty() {
             image.shape.push(1);
         }
         let (sides, mut weights) = (image.shape[..axes.max(1)].to_vec(), image.alpha.take());
         if let Some(path) = &self.weights {
-            let given = ReadArgs::image(&reader, path, outputs)?;
+            let given = grey(ReadArgs::image(&reader, path, outputs)?);
             weights = Some(
                 combined(given, weights, &image, &sides)
                     .map_err(|error| format!("{}: {error}", path.display()))?,
             );
         }
         if let Some(path) = &self.kernel {
-            let (taps, shape) = kernel(ReadArgs::image(&reader, path, outputs)?, sides.len(), outputs)
+            let (taps, shape) = kernel(grey(ReadArgs::image(&reader, path, outputs)?), sides.len(), outputs)
                 .map_err(|error| format!("{}: {error}", path.display()))?;
             model = self.border.into_iter().fold(model.kernel(taps, &shape), Regions::border);
         }
@@ -154,6 +177,18 @@ impl Args {
     }
 }
 
+/// A picture with one channel, if its three are equal.
+fn grey(mut image: Image) -> Image {
+    if image.bits.is_some()
+        && image.shape.len() == 3
+        && image.values.chunks_exact(3).all(|pixel| pixel[0] == pixel[1] && pixel[0] == pixel[2])
+    {
+        image.values = image.values.into_iter().step_by(3).collect();
+        image.shape.pop();
+    }
+    image
+}
+
 /// The weights in a file, times the image's own opacity.
 fn combined(
     given: Image,
@@ -161,22 +196,17 @@ fn combined(
     image: &Image,
     sides: &[usize],
 ) -> Result<Vec<f64>, String> {
-    if given.shape != sides
-        && given.shape != image.shape
-        && !(given.bits.is_some() && given.shape[..2] == *sides)
-    {
+    if given.shape != sides && given.shape != image.shape {
         return Err(format!(
             "the weights have the shape {:?}, but the image has {:?}",
             given.shape, image.shape
         ));
     }
     let mut weights = given.values;
-    // A mask is often saved in colour, with equal channels.
-    if given.bits.is_some() && given.shape.len() == 3 {
-        if !weights.chunks_exact(3).all(|pixel| pixel[0] == pixel[1] && pixel[0] == pixel[2]) {
-            return Err("a picture of weights must be grey".into());
-        }
-        weights = weights.into_iter().step_by(3).collect();
+    // A mask of 0 and 1 in eight bits means the same as one of 0 and 255.
+    let largest = weights.iter().copied().fold(0.0, f64::max);
+    if given.bits.is_some() && largest > 0.0 {
+        weights.iter_mut().for_each(|weight| *weight /= largest);
     }
     for alpha in [alpha, given.alpha].into_iter().flatten() {
         let each = weights.len() / alpha.len();

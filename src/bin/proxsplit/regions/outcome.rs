@@ -98,7 +98,7 @@ impl Fitted {
                 .is_none_or(|weights| weights[entry / (image.values.len() / weights.len())] > 0.0)
         };
         let span = |[least, most]: [f64; 2], &level: &f64| [least.min(level), most.max(level)];
-        let [least, most] = if image.bits.is_some() {
+        let [least, most] = if image.bits == Some(8) {
             [0.0, 1.0]
         } else {
             self.fit.levels.iter().fold([f64::MAX, f64::MIN], span)
@@ -113,9 +113,21 @@ impl Fitted {
             })
         };
         [
-            Raster::new("data", size, |pixel| {
-                if known((first + pixel) * channels) { colour(&image.values, pixel) } else { [f64::NAN; 3] }
-            }),
+            Raster::new(
+                if (0..image.values.len()).all(|entry| known(entry) && !image.values[entry].is_nan()) {
+                    "data"
+                } else {
+                    "data, orange where missing"
+                },
+                size,
+                |pixel| {
+                    if known((first + pixel) * channels) {
+                        colour(&image.values, pixel)
+                    } else {
+                        [f64::NAN; 3]
+                    }
+                },
+            ),
             Raster::new("fit", size, |pixel| colour(&self.fit.x, pixel)),
             Raster::of_labels("regions", size, &self.fit.labels[first..]),
         ]

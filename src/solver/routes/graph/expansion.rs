@@ -14,6 +14,8 @@ const DEPTH: usize = 3;
 /// The most edges that are looked at for a band, and so many more for each edge of its region. A hub would otherwise put the
 /// whole graph in the band of each of its neighbours.
 const BAND_EDGES: (usize, usize) = (256, 16);
+/// So many of a hub's neighbours may offer it their level all the same.
+const ENVOYS: usize = 7;
 const OUTSIDE: u32 = u32::MAX;
 
 #[derive(Default)]
@@ -94,10 +96,19 @@ impl Borders<'_> {
         let mut reach_from = |from: u32, band: &mut Vec<u32>| {
             for arc in self.graph.arcs(from as usize) {
                 let node = arc.node as usize;
-                if labels[node] == region || places[node] != OUTSIDE || self.graph.arcs(node).len() > budget {
+                if labels[node] == region || places[node] != OUTSIDE {
                     continue;
                 }
-                budget -= self.graph.arcs(node).len();
+                let arcs = self.graph.arcs(node);
+                if arcs.len() > budget {
+                    let is_envoy = labels[from as usize] == region
+                        && arcs.iter().step_by(arcs.len() / ENVOYS + 1).any(|own| own.edge == arc.edge);
+                    if !is_envoy {
+                        continue;
+                    }
+                    budget += BAND_EDGES.1 * arcs.len();
+                }
+                budget -= arcs.len();
                 // A node that loses more than all its edges cost is in no best set.
                 let gain = gain(node);
                 if gain

@@ -10,7 +10,7 @@ use super::potts::{Fit, charge};
 use super::splitting::{Splitting, Step, ramp};
 use crate::linalg::cg::Cg;
 use crate::linalg::memory::{Scratch, zeros};
-use crate::linalg::vector::{add_scaled, sum, update};
+use crate::linalg::vector::{add_scaled, max_abs, sum, update};
 use crate::loss::Loss;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
@@ -25,20 +25,33 @@ const REFIT: (f64, usize) = (0.01, 8);
 /// The shares of h's curvature that the distance is tried with. Only the whole is sure to lower the objective; but a blur
 /// hides most of the move of a thin border, so a small share sees that better.
 const SHARES: [f64; 4] = [0.03, 0.1, 0.3, 1.0];
+/// If the median pixel has less than this share of the greatest curvature, it sets the scale.
+const UNEVEN: f64 = 0.05;
 const MOST_ROUNDS: usize = 8;
 /// A round that gains less than this share of the objective is the last.
 const LEAST_GAIN: f64 = 1e-5;
 
 pub(super) struct Indirect<'a> {
-    pub graph: &'a Graph,
-    pub loss: &'a dyn Loss,
-    pub prices: Each<'a>,
-    pub channels: usize,
-    /// The Lipschitz constant of ∇h.
-    pub curvature: f64,
+    graph: &'a Graph,
+    loss: &'a dyn Loss,
+    prices: Each<'a>,
+    channels: usize,
+    /// That of h at a typical pixel.
+    curvature: f64,
 }
 
-impl Indirect<'_> {
+impl<'a> Indirect<'a> {
+    pub fn new(graph: &'a Graph, loss: &'a dyn Loss, prices: Each<'a>) -> Self {
+        // Where h is local, its Hessian's row sums show each pixel's own curvature.
+        let (ones, mut sums) = (vec![1.0; loss.dimension()], zeros(loss.dimension()));
+        loss.hessian_product(&ones, &ones, &mut sums);
+        sums.iter_mut().for_each(|sum| *sum = sum.abs());
+        let (largest, middle) = (max_abs(&sums), sums.len() / 2);
+        let share = *sums.select_nth_unstable_by(middle, f64::total_cmp).1 / largest;
+        let curvature = loss.curvature().upper * if share > 0.0 && share < UNEVEN { share } else { 1.0 };
+        Self { graph, loss, prices, channels: ones.len() / graph.nodes(), curvature }
+    }
+
     pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Fit, Flow) {
         let x = self.explore(monitor);
         monitor.enter("polish");

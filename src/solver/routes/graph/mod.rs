@@ -137,9 +137,9 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         monitor.enter("verify");
         let (Self { problem, graph, charges, channels, .. }, mut gradient) = (self, zeros(x.len()));
         loss.gradient(&x, &mut gradient);
-        let (curvature, tolerance) = (loss.curvature().upper, monitor.tolerance);
+        let (curvatures, tolerance) = (&self.curvatures(loss), monitor.tolerance);
         let (flows, residuals) =
-            Multipliers { graph, charges, x: &x, gradient, curvature, tolerance }.best(&{ flows });
+            Multipliers { graph, charges, x: &x, gradient, curvatures, tolerance }.best(&{ flows });
 
         let multiplier = |(row, flow): (usize, &f64)| {
             T::of(flow * charges.units.weight * charges.units.value / charges.factor(row / channels))
@@ -161,18 +161,30 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         Outcome { point: Point { x, y, z }, evidence }
     }
 
+    /// The weight of each entry of a distance; or else one bound on h's curvature for all.
+    fn curvatures(&self, loss: &dyn Loss) -> Cow<'_, [f64]> {
+        let weights = self.observed.as_ref().and_then(|observed| observed.weights.as_deref());
+        weights.map_or_else(|| vec![loss.curvature().upper].into(), Cow::Borrowed)
+    }
+
     fn search(&self, loss: &dyn Loss, start: Option<&[f64]>, monitor: &mut Monitor) -> Found {
         let (graph, charges, channels) = (&self.graph, &self.charges, self.channels);
         let Some((observed, weights)) = self.observed.as_ref().zip(self.weights.as_deref()) else {
-            let curvature = loss.curvature().upper;
             if !charges.penalty.is_count() {
-                let (x, flows) = Proximal { graph, loss, charges, channels, curvature }.solve(start, monitor);
+                let (x, flows) = Proximal {
+                    graph,
+                    loss,
+                    charges,
+                    channels,
+                    curvature: loss.curvature().upper,
+                    curvatures: &self.curvatures(loss),
+                }
+                .solve(start, monitor);
                 let note = if charges.penalty.is_norm() { CONVEX } else { DESCENDED };
                 return Found { x, flows, bound: None, flow: monitor.proceed(), note };
             }
             let prices = charges.values(1.0);
-            let (fit, flow) =
-                Indirect { graph, loss, prices: Each(&prices), channels, curvature }.solve(start, monitor);
+            let (fit, flow) = Indirect::new(graph, loss, Each(&prices)).solve(start, monitor);
             return Found { x: fit.x, flows: Vec::new(), bound: None, flow, note: SEARCHED };
         };
         let field = Field { values: &observed.values, weights: Each(weights), channels };

@@ -4,18 +4,17 @@ use super::charges::Charges;
 use super::field::{jump, squared_norm};
 use super::flows::outflows;
 use crate::Scalar;
-use crate::linalg::vector::{add_scaled, norm, relative};
+use crate::linalg::vector::{add_scaled, max_abs, norm, relative};
 use crate::operator::graph::Graph;
 use crate::solver::Residuals;
-use crate::solver::evidence::stationarity::rounding_share;
 
 pub(super) struct Multipliers<'a, T> {
     pub graph: &'a Graph,
     pub x: &'a [f64],
     /// ∇h(x).
     pub gradient: Vec<f64>,
-    /// Its Lipschitz constant.
-    pub curvature: f64,
+    /// h's curvature along each entry, each node, or all.
+    pub curvatures: &'a [f64],
     pub tolerance: f64,
     pub charges: &'a Charges<'a, T>,
 }
@@ -33,6 +32,10 @@ impl<T: Scalar> Multipliers<'_, T> {
         Some((0..channels).map(move |channel| {
             slope * ((self.x[tail * channels + channel] - self.x[head * channels + channel]) / size)
         }))
+    }
+
+    fn curvature(&self, entry: usize) -> f64 {
+        self.curvatures[entry / (self.x.len() / self.curvatures.len())]
     }
 
     /// ∇h(x) − M*z.
@@ -76,10 +79,16 @@ impl<T: Scalar> Multipliers<'_, T> {
             }
             for channel in 0..channels {
                 let entry = |node: u32| node as usize * channels + channel;
-                let mean =
-                    tree.iter().map(|&[node, _]| imbalance[entry(node)]).sum::<f64>() / tree.len() as f64;
+                // What is left is the rounding of the level, which each node feels by its own curvature.
+                let total =
+                    |of: &dyn Fn(usize) -> f64| tree.iter().map(|&[node, _]| of(entry(node))).sum::<f64>();
+                let shift = total(&|entry| imbalance[entry]) / total(&|entry| self.curvature(entry));
+                let shift = if shift.is_finite() { shift } else { 0.0 };
                 for &[node, edge] in tree[1..].iter().rev() {
-                    let ([tail, head], excess) = (graph.edges[edge as usize], imbalance[entry(node)] - mean);
+                    let ([tail, head], excess) = (
+                        graph.edges[edge as usize],
+                        imbalance[entry(node)] - shift * self.curvature(entry(node)),
+                    );
                     flows[entry(edge)] += if node == tail { -excess } else { excess };
                     imbalance[entry(tail ^ head ^ node)] += excess;
                 }
@@ -87,24 +96,30 @@ impl<T: Scalar> Multipliers<'_, T> {
         }
     }
 
-    /// Each on the scale of its own terms, or of the rounding of x. y is Mx itself.
+    /// Each on the scale of its own terms. An entry is excused the rounding of x times its own curvature, so that a heavy node does
+    /// not excuse the others. y is Mx itself.
     fn residuals(&self, flows: &[f64]) -> Residuals {
         let miss = |(edge, flows): (usize, &[f64])| {
             let as_whole =
                 (squared_norm(flows.iter().copied()).sqrt() - self.charges.slope(edge, 0.0)).max(0.0).powi(2);
             // As in a proximal step, a jump that is nearly zero misses by no more than its size.
             self.of_border(edge).map_or(as_whole, |wanted| {
-                let size = jump(self.x, self.channels(), self.graph.ends(edge));
+                let ends = self.graph.ends(edge);
+                let [a, b] = ends.map(|node| self.curvature(node * self.channels()));
+                let size = jump(self.x, self.channels(), ends);
                 squared_norm(wanted.zip(flows).map(|(wanted, flow)| flow - wanted))
-                    .min(as_whole + (self.curvature * size).powi(2))
+                    .min(as_whole + if a.max(b) > 0.0 { (a.max(b) * size).powi(2) } else { f64::INFINITY })
             })
         };
         let violation = flows.chunks_exact(self.channels()).enumerate().map(miss).sum::<f64>().sqrt();
-        let scale =
-            norm(&self.gradient).max(rounding_share::<T>(self.tolerance) * self.curvature * norm(self.x));
+        let (scale, mut imbalance) = (norm(&self.gradient).max(norm(flows)), self.imbalance(flows));
+        let rounding = 64.0 * T::epsilon().f64() * max_abs(self.x);
+        imbalance
+            .iter_mut()
+            .enumerate()
+            .for_each(|(entry, own)| *own = own.abs() - own.abs().min(rounding * self.curvature(entry)));
         Residuals::of(
-            [0.0, relative(norm(&self.imbalance(flows)), scale), relative(violation, scale.max(norm(flows)))]
-                .map(Some),
+            [0.0, relative(norm(&imbalance), norm(&self.gradient)), relative(violation, scale)].map(Some),
         )
     }
 

@@ -27,12 +27,14 @@ pub(super) struct Proximal<'a, T> {
     pub channels: usize,
     /// The Lipschitz constant of ∇h.
     pub curvature: f64,
+    /// As [`Multipliers`] takes them.
+    pub curvatures: &'a [f64],
 }
 
 impl<T: Scalar> Proximal<'_, T> {
     /// x and its flows.
     pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Vec<f64>, Vec<f64>) {
-        let Self { graph, loss, charges, channels, curvature } = *self;
+        let Self { graph, loss, charges, channels, curvature, .. } = *self;
         let (weight, size) = ([curvature], loss.dimension());
         let mut x = start.map_or_else(|| self.start(monitor), <[f64]>::to_vec);
         let (mut flows, mut patience) = (zeros(graph.edges.len() * channels), Patience::new(monitor));
@@ -57,8 +59,9 @@ impl<T: Scalar> Proximal<'_, T> {
             if step % ROUND == 0 {
                 let (mut gradient, tolerance) = (zeros(size), monitor.tolerance);
                 loss.gradient(&x, &mut gradient);
-                let is_done = Multipliers { graph, charges, x: &x, gradient, curvature, tolerance }
-                    .is_stationary(&flows);
+                let is_done =
+                    Multipliers { graph, charges, x: &x, gradient, curvatures: self.curvatures, tolerance }
+                        .is_stationary(&flows);
                 if is_done || patience.is_spent(objective, flows.len() * DUAL_STEPS[1], monitor) {
                     break;
                 }
@@ -69,11 +72,11 @@ impl<T: Scalar> Proximal<'_, T> {
 
     /// Zero for a convex problem. Otherwise the Potts fit, at the charge for a jump as large as the image's contrast.
     fn start(&self, monitor: &mut Monitor) -> Vec<f64> {
-        let Self { graph, loss, charges, channels, curvature } = *self;
+        let Self { graph, loss, charges, curvature, .. } = *self;
         if charges.penalty.is_norm() {
             return zeros(loss.dimension());
         }
         let prices = charges.values(contrast(loss, curvature));
-        Indirect { graph, loss, prices: Each(&prices), channels, curvature }.solve(None, monitor).0.x
+        Indirect::new(graph, loss, Each(&prices)).solve(None, monitor).0.x
     }
 }

@@ -6,7 +6,8 @@ use super::multipliers::Multipliers;
 use super::potts::Potts;
 use super::variation::{Patience, ROUGH, Variation, counted};
 use crate::Scalar;
-use crate::linalg::vector::max_abs;
+
+use crate::linalg::vector::{distance, norm};
 use crate::operator::graph::Graph;
 use crate::solver::convex::Continuation;
 use crate::solver::monitor::Monitor;
@@ -63,9 +64,9 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         let slope = |(entry, (x, value)): (usize, (&f64, &f64))| {
             field.weights.at(entry / field.channels) * (x - value)
         };
-        let (gradient, curvature) =
-            (fit.x.iter().zip(field.values).enumerate().map(slope).collect(), max_abs(field.weights.0));
-        Multipliers { graph, charges, x: &fit.x, gradient, curvature, tolerance }.is_stationary(&fit.flows)
+        let (gradient, curvatures) =
+            (fit.x.iter().zip(field.values).enumerate().map(slope).collect(), field.weights.0);
+        Multipliers { graph, charges, x: &fit.x, gradient, curvatures, tolerance }.is_stationary(&fit.flows)
     }
 
     fn objective(&self, fit: &Variation<'_>) -> f64 {
@@ -125,7 +126,8 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         Some(Potts { graph: self.graph, field: self.field, prices: Each(&prices) }.solve(None, monitor).0.x)
     }
 
-    /// Reweights on the graph of the regions until the prices are at rest. Regions may merge.
+    /// Reweights on the graph of the regions until the prices are at rest, and the levels too where no cut makes them exact.
+    /// Regions may merge.
     fn on_regions(&self, fit: &mut Variation<'_>, monitor: &mut Monitor) {
         let (regions, channels) = (fit.regions(), self.field.channels);
         let borders: Vec<usize> = (0..fit.prices.len()).filter(|&edge| fit.jump(edge) > 0.0).collect();
@@ -137,11 +139,14 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
             (Graph::new(regions.count, borders.iter().map(ends).collect()), self.field.means(&regions));
         let mut short = Variation::new(&graph, means.field());
         short.x = Field { values: &fit.x, weights: Each(&[1.0]), channels }.means(&regions).values;
+        short.prices.iter_mut().zip(&borders).for_each(|(price, &edge)| *price = fit.prices[edge]);
         let affordable = (SHORT_WORK.0 * fit.prices.len()).max(SHORT_WORK.1) / borders.len().max(1);
         for _ in 0..affordable.min(MOST_SHORT_PASSES) {
+            let last = short.x.clone();
             short.reprice(|edge, jump| self.charges.slope(borders[edge], jump));
             if short.solve(f64::INFINITY, monitor, Monitor::poll).is_err()
-                || self.unrest(&short, &borders) <= 0.01 * monitor.tolerance
+                || (self.unrest(&short, &borders) <= 0.01 * monitor.tolerance
+                    && (channels == 1 || distance(&last, &short.x) <= 1e-4 * monitor.tolerance * norm(&last)))
             {
                 break;
             }

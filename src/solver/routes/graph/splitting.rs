@@ -16,6 +16,9 @@ use crate::operator::graph::Graph;
 /// The rounding of a chain's running sums, as a share of the most that it could cost.
 const ROUNDING: f64 = 4.0 * LENGTH as f64 * f64::EPSILON;
 
+/// That of the consensus over all steps, as a share of its size.
+const DRIFT: f64 = 32.0 * f64::EPSILON;
+
 /// A step's sizes, in units of a copy's share of its node's weight, or of `least_weight` if that is more.
 #[derive(Clone, Copy)]
 pub(super) struct Step {
@@ -115,7 +118,13 @@ impl<'a> Splitting<'a> {
                     origin(copy, channel) + bundle.pulls[channel * SAMPLES + copy];
             }
         }
-        constant + total - ROUNDING * channels as f64 * total_weight * farthest * farthest
+        // The multipliers add up to zero only as well as the consensus is rounded.
+        let drift = DRIFT
+            * (0..LANES * channels)
+                .filter(|entry| nodes[entry % LANES] != NONE)
+                .map(|entry| origin(entry % LANES, entry / LANES).abs())
+                .fold(0.0, f64::max);
+        constant + total - channels as f64 * total_weight * farthest * (ROUNDING * farthest + drift)
     }
 
     /// Sets each entry of `out` to the mean of its copies' levels, plus this share of the sum of their multipliers.

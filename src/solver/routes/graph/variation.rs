@@ -12,8 +12,8 @@ use crate::solver::monitor::{Flow, Monitor};
 
 /// So many dual steps cost about as much as the cuts that they leave to do.
 const STEPS: usize = 50;
-/// The dual steps need weight, so a node with less than this share of the typical one is also tied to where it last was.
-const LEAST_WEIGHT: f64 = 0.1;
+/// The dual steps need weight, so a light node is also tied to where it last was, by a share of the typical weight in this range.
+const LEAST_WEIGHT: [f64; 2] = [1e-12, 0.1];
 /// The steps have stalled if the gap does not halve while their number grows by this factor, from at least this many blocks.
 const PATIENCE: (usize, usize) = (3, 20);
 
@@ -78,8 +78,7 @@ pub(super) struct Variation<'a> {
 
 impl<'a> Variation<'a> {
     pub fn new(graph: &'a Graph, field: Field<'a>) -> Self {
-        let (edges, range, least) =
-            (graph.edges.len(), extent(field.values), LEAST_WEIGHT * field.typical_weight());
+        let (edges, range) = (graph.edges.len(), extent(field.values));
         let total_weight: f64 = (0..graph.nodes()).map(|node| field.weights.at(node)).sum();
         Self {
             graph,
@@ -90,7 +89,7 @@ impl<'a> Variation<'a> {
             steps: STEPS,
             range,
             ceiling: (range[1] - range[0]) * total_weight * field.channels as f64,
-            stiffness: field.weights.0.iter().map(|weight| weight.max(least)).collect(),
+            stiffness: Vec::new(),
         }
     }
 
@@ -121,8 +120,20 @@ impl<'a> Variation<'a> {
     /// Solves until the gap is this share of the objective, or no longer falls. `tick` is called after each dual step.
     pub fn solve(&mut self, goal: f64, monitor: &mut Monitor, tick: fn(&mut Monitor) -> Flow) -> Flow {
         if self.prices.is_empty() {
+            self.x.copy_from_slice(self.field.values);
             return Ok(());
         }
+        // The tie is weak enough for the least price to pull a node across the whole range at once.
+        let (typical, cheapest) = (
+            self.field.typical_weight(),
+            self.prices
+                .iter()
+                .fold(f64::MAX, |least, &price| if price > 0.0 { least.min(price) } else { least }),
+        );
+        let tie = (cheapest / (self.range[1] - self.range[0]))
+            .min(LEAST_WEIGHT[1] * typical)
+            .max(LEAST_WEIGHT[0] * typical);
+        self.stiffness = self.field.weights.0.iter().map(|weight| weight.max(tie)).collect();
         let (graph, channels, prices) = (self.graph, self.field.channels, self.prices.clone());
         let (mut target, mut mark) = (self.target(), (0, f64::INFINITY));
         let mut ascent = Ascent::new(graph, &self.stiffened(&target), &self.flows);
@@ -147,8 +158,8 @@ impl<'a> Variation<'a> {
             // An edge that its flow does not fill has no jump at the optimum.
             let flows = std::mem::take(&mut self.flows);
             self.flatten(|edge| {
-                squared_norm(flows[edge * channels..][..channels].iter().copied()).sqrt()
-                    < (1.0 - 1e-12) * prices[edge]
+                squared_norm(flows[edge * channels..][..channels].iter().map(|flow| flow / prices[edge]))
+                    < 1.0 - 1e-12
             });
             self.flows = flows;
             flow?;
