@@ -15,8 +15,6 @@ use crate::solver::monitor::Monitor;
 /// Passes over the graph once the prices are the penalty's own, and over its regions alone between two of those.
 const MOST_PASSES: usize = 40;
 const MOST_SHORT_PASSES: usize = 500;
-/// Each slow round asks several channels for a gap that is ten times smaller. After so many, that is rounding.
-const MOST_TIGHTENINGS: usize = 11;
 /// The short passes between two long ones visit no more edges than this many long ones, unless the graph is small.
 const SHORT_WORK: (usize, usize) = (4, 200_000);
 
@@ -51,12 +49,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         for _ in 0..MOST_PASSES {
             self.on_regions(fit, monitor);
             let is_spent = patience.is_spent(self.objective(fit), work, monitor);
-            let is_at_rounding = self.field.channels > 1 && patience.slow_rounds() > MOST_TIGHTENINGS;
-            if is_spent
-                || is_at_rounding
-                || monitor.proceed().is_err()
-                || self.is_stationary(fit, monitor.tolerance)
-            {
+            if is_spent || monitor.proceed().is_err() || self.is_stationary(fit, monitor.tolerance) {
                 break;
             }
             self.pass(fit, ROUGH * 0.1f64.powi(patience.slow_rounds() as i32), monitor);
