@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::data::{Labels, Table};
 use super::error::{Fault, Result};
-use super::settings::Settings;
+use super::settings::{Settings, Spacing};
 use super::sheet::{Lines, Sheet};
 use super::text::quote;
 use super::timeline::{ABSENT, Timeline};
@@ -24,14 +24,14 @@ pub(super) fn table(Sheet { mut table, texts, choice, lines }: Sheet, settings: 
         order.sort_by_key(|&row| groups[row]);
         order
     });
-    if choice.has_times {
-        read_times(&mut table, &lines, settings)?;
+    if choice.has_times && (choice.is_time_named || settings.spacing != Spacing::Nodes) {
+        read_times(&mut table, &lines, choice.is_time_named)?;
     }
     let groups = if names.len() > 1 { &groups[..] } else { &[] };
     if let Some((times, labels)) = table.times.as_mut().zip(table.labels.as_ref()) {
         let (order, warnings) = (&mut order, &mut table.warnings);
         times.step = Timeline { times: &times.values, labels, lines: &lines, groups, order, warnings }
-            .arrange(settings, table.columns)?;
+            .arrange(settings, choice.is_time_named, table.columns)?;
     }
     let group = |index: usize| groups.get(order.as_ref().map_or(index, |order| order[index]));
     let is_first = |&index: &usize| index == 0 || group(index) != group(index - 1);
@@ -67,10 +67,10 @@ pub(super) fn number_groups(labels: &Labels) -> (Vec<usize>, Vec<String>) {
 }
 
 /// Labels that are no times are an error only in a column that was named.
-fn read_times(table: &mut Table, lines: &Lines, settings: &Settings) -> Result<()> {
+fn read_times(table: &mut Table, lines: &Lines, is_named: bool) -> Result<()> {
     let Some(labels) = &table.labels else { return Ok(()) };
     let read = times::read(labels);
-    if settings.time.is_some() {
+    if is_named {
         let faulty = read
             .as_ref()
             .map_or_else(|&row| Some(row), |(times, _)| times.values.iter().position(|time| time.is_nan()));

@@ -2,7 +2,7 @@
 
 use super::column::{Columns, Kind, Trend};
 use super::error::{Cause, Fault, Result};
-use super::settings::{Purpose, Settings};
+use super::settings::{Purpose, Settings, Spacing};
 use super::text::{decode, quote, spells};
 
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub(super) struct Choice {
     pub label: Option<usize>,
     /// Whether the labels are times.
     pub has_times: bool,
+    /// Whether those were asked for, and so order the rows.
+    pub is_time_named: bool,
     /// One of `data` or `texts`.
     pub response: Option<usize>,
     pub warnings: Vec<String>,
@@ -64,6 +66,7 @@ impl Chooser<'_> {
         let (columns, time, by) =
             (self.columns, self.role(&settings.time, "--time")?, self.role(&settings.by, "--by")?);
         let weights = self.role(&settings.weights, "--weights")?;
+        let time = time.or_else(|| self.node_numbers(settings));
         // A column that only rises is data once the times are known to be elsewhere.
         self.index = self.index.filter(|&index| {
             !self.taken.contains(&index) && (time.is_none() || columns.trend(index) == Trend::Counter)
@@ -88,7 +91,27 @@ impl Chooser<'_> {
             || label.is_some_and(|label| {
                 Some(label) != names && !columns.is_row_number(label) && !columns.is_named_place(label)
             });
-        Ok(Choice { data, texts: by.into_iter().collect(), label, has_times, ..Choice::default() })
+        Ok(Choice {
+            data,
+            texts: by.into_iter().collect(),
+            label,
+            has_times,
+            is_time_named: time.is_some(),
+            ..Choice::default()
+        })
+    }
+
+    /// The column that numbers a graph's nodes, unless it is wanted as data.
+    fn node_numbers(&mut self, settings: &Settings) -> Option<usize> {
+        let is_free = |name: &&str| {
+            settings.spacing == Spacing::Nodes
+                && settings.columns.iter().all(|column| !column.eq_ignore_ascii_case(name))
+        };
+        let mut named = ["node", "id"].into_iter().filter(is_free).flat_map(|name| self.named(name));
+        let column =
+            named.find(|column| self.columns.kinds[*column].is_numeric() && !self.taken.contains(column))?;
+        self.taken.push(column);
+        Some(column)
     }
 
     fn for_matrix(&mut self, settings: &Settings) -> Result<Choice> {

@@ -45,12 +45,9 @@ pub use data::{Labels, Matrix, Table, Times};
 pub use edges::EdgeList;
 pub use error::{Cause, Error};
 pub use image::Image;
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use npy::npy_header;
 pub use reader::Reader;
 pub use settings::Spacing;
+pub use write::{Format, write_matrix, write_table};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use write::csv_field;
-pub use write::{Format, write_matrix, write_table};
+pub use write::{csv_field, write_array};

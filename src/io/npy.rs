@@ -172,17 +172,15 @@ fn from_half(bits: u16) -> f64 {
     if bits >> 15 == 1 { -magnitude } else { magnitude }
 }
 
-/// Writes `float64`, with one axis for a single column.
-pub(super) fn write(out: &mut impl Write, values: &[f64], columns: usize) -> io::Result<()> {
-    let shape = [values.len() / columns, columns];
-    out.write_all(&npy_header("<f8", &shape[..if columns == 1 { 1 } else { 2 }]))?;
-    values.iter().try_for_each(|value| out.write_all(&value.to_le_bytes()))
+/// Writes `float64`, or `int64` for `whole` numbers.
+pub(super) fn write(out: &mut impl Write, values: &[f64], shape: &[usize], whole: bool) -> io::Result<()> {
+    out.write_all(&header(if whole { "<i8" } else { "<f8" }, shape))?;
+    let bytes = |value: f64| if whole { (value as i64).to_le_bytes() } else { value.to_le_bytes() };
+    values.iter().try_for_each(|&value| out.write_all(&bytes(value)))
 }
 
 /// What stands before the values in version 1.0.
-///
-/// Public only for the command's images, and no part of the library's interface.
-pub fn npy_header(element: &str, shape: &[usize]) -> Vec<u8> {
+fn header(element: &str, shape: &[usize]) -> Vec<u8> {
     let sizes = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
     let comma = if shape.len() == 1 { "," } else { "" };
     let dictionary = format!("{{'descr': '{element}', 'fortran_order': False, 'shape': ({sizes}{comma}), }}");

@@ -143,4 +143,6 @@ pub enum Spacing {
     Even,
     /// It takes the times as they are.
     Used,
+    /// The rows are a graph's nodes, and have no times. A column named `node` or `id` takes their place, and must count up by one.
+    Nodes,
 }

@@ -28,10 +28,13 @@ struct Step {
 }
 
 impl Timeline<'_> {
-    /// Returns the time from each row to the next, if that is always the same. Each row has this many `columns`.
-    pub fn arrange(mut self, settings: &Settings, columns: usize) -> Result<Option<f64>> {
-        let is_named = settings.time.is_some();
+    /// Returns the time from each row to the next, if that is always the same. Times that were named sort
+    /// the rows. Each row has this many `columns`.
+    pub fn arrange(mut self, settings: &Settings, is_named: bool, columns: usize) -> Result<Option<f64>> {
         let (steps, is_sorted) = self.sort(is_named);
+        if settings.spacing == Spacing::Nodes {
+            return self.check_numbers(&steps).map(|()| None);
+        }
         let usual = times::usual_step(steps.iter().map(|step| step.length)).filter(|_| is_sorted);
         let repeated = steps.iter().find(|step| step.length == 0.0).map(|step| self.place(step.row));
         if steps.iter().all(|step| usual.is_some_and(|usual| times::is_even(step.length, usual))) {
@@ -63,6 +66,17 @@ impl Timeline<'_> {
             ));
         }
         Ok(None)
+    }
+
+    fn check_numbers(&self, steps: &[Step]) -> Result<()> {
+        let stray = self.times.iter().position(|&number| number < 0.0 || number.fract() != 0.0);
+        let Some(row) = stray.or(steps.iter().find(|step| step.length != 1.0).map(|step| step.row)) else {
+            return Ok(());
+        };
+        let (name, place) = (self.labels.name().unwrap_or_default(), self.place(row));
+        Err(Fault::malformed(format!(
+            "the column {name} must number the nodes with no gap or repeat, which fails at {place}"
+        )))
     }
 
     /// Such as `line 12 ("2024-01-31")`.

@@ -64,12 +64,27 @@ pub fn write_table(
         let (values, names) = (values.len(), names.len());
         return Err(invalid(format!("{values} values and {names} names do not make {columns} columns")));
     }
-    let mut out = buffered(out);
+    let shape = [values.len() / columns, columns];
+    write_array(out, format, values, &shape[..if columns == 1 { 1 } else { 2 }], names, false)
+}
+
+/// The same for an array of this shape, whose values may be `whole` numbers. Only `.npy` holds more than two axes.
+///
+/// Public only for the command's images, and no part of the library's interface.
+pub fn write_array(
+    out: impl Write,
+    format: Format,
+    values: &[f64],
+    shape: &[usize],
+    names: &[String],
+    whole: bool,
+) -> io::Result<()> {
+    let (mut out, columns) = (buffered(out), shape.get(1).copied().unwrap_or(1));
     match format {
-        Format::Txt => write_delimited(&mut out, values, columns, &[], " ")?,
-        Format::Csv => write_delimited(&mut out, values, columns, names, ",")?,
-        Format::Tsv => write_delimited(&mut out, values, columns, names, "\t")?,
-        Format::Npy => npy::write(&mut out, values, columns)?,
+        Format::Txt => write_delimited(&mut out, values, columns, &[], " ", whole)?,
+        Format::Csv => write_delimited(&mut out, values, columns, names, ",", whole)?,
+        Format::Tsv => write_delimited(&mut out, values, columns, names, "\t", whole)?,
+        Format::Npy => npy::write(&mut out, values, shape, whole)?,
         Format::Mtx => {
             check_finite(values)?;
             writeln!(out, "%%MatrixMarket matrix array real general\n{} {columns}", values.len() / columns)?;
@@ -109,13 +124,19 @@ fn write_delimited(
     columns: usize,
     names: &[String],
     delimiter: &str,
+    whole: bool,
 ) -> io::Result<()> {
     if !names.is_empty() {
         writeln!(out, "{}", names.iter().map(|name| header_field(name)).collect::<Vec<_>>().join(delimiter))?;
     }
     for row in values.chunks_exact(columns) {
         for (column, &value) in row.iter().enumerate() {
-            write_number(out, value, if column + 1 < columns { delimiter } else { "\n" })?;
+            let end = if column + 1 < columns { delimiter } else { "\n" };
+            if whole {
+                write!(out, "{value}{end}")?;
+            } else {
+                write_number(out, value, end)?;
+            }
         }
     }
     Ok(())

@@ -260,3 +260,14 @@ pub(crate) fn greatest<T: Scalar, const K: usize>(
 pub(crate) fn larger(a: f64, b: f64) -> f64 {
     if b > a { b } else { a }
 }
+
+/// The same for `f64::min`. If the first is NaN, it gives the second.
+#[inline(always)]
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// The least entry above zero, or `f64::MAX`.
+pub(crate) fn least_positive(x: &[f64]) -> f64 {
+    x.iter().copied().filter(|&entry| entry > 0.0).fold(f64::MAX, f64::min)
+}

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use sprs::CsMat;
+
 use super::graph::Graph;
 use super::{LinearOperator, Structure};
 use crate::Scalar;
@@ -43,21 +45,33 @@ fn of_entries<T: Scalar>(
     channels: usize,
 ) -> Option<(Vec<[u32; 2]>, Vec<f64>)> {
     // Differences vanish on a constant, which spares most other operators their sparse form.
-    let (shape @ (m, n), mut sums) = (operator.shape(), vec![T::zero(); operator.shape().0]);
+    let ((m, n), mut sums) = (operator.shape(), vec![T::zero(); operator.shape().0]);
     operator.apply(&vec![T::one(); n], &mut sums);
     sums.iter().all(|sum| sum.is_zero()).then_some(())?;
-    let matrix = operator.sparse().filter(|matrix| matrix.shape() == shape)?;
-    let matrix = if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) };
+    let matrix = by_rows(operator)?;
     let edge_of = |row: usize| {
-        let line = matrix.outer_view(row)?;
-        let mut entries = line.iter().filter(|entry| !entry.1.is_zero());
-        let (tail, head) = (entries.next()?, entries.next().filter(|_| entries.next().is_none())?);
-        let is_edge =
-            *head.1 == -*tail.1 && [tail.0, head.0].map(|column| column % channels) == [row % channels; 2];
-        is_edge.then(|| ([tail.0, head.0].map(|column| (column / channels) as u32), head.1.f64()))
+        let (columns, factor) = difference_in(&matrix, row)?;
+        (columns.map(|column| column as usize % channels) == [row % channels; 2])
+            .then(|| (columns.map(|column| column / channels as u32), factor.f64()))
     };
     let shared = |first: usize| {
         edge_of(first).filter(|&edge| (first + 1..first + channels).all(|row| edge_of(row) == Some(edge)))
     };
     (0..m).step_by(channels).map(shared).collect()
+}
+
+/// An operator's entries, if its columns can be counted in 32 bits.
+pub(super) fn by_rows<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Cow<'_, CsMat<T>>> {
+    let matrix = operator
+        .sparse()
+        .filter(|matrix| matrix.shape() == operator.shape() && matrix.cols() <= u32::MAX as usize)?;
+    Some(if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) })
+}
+
+/// The two columns and the factor, if a row is a multiple of the later entry of x minus the earlier.
+pub(super) fn difference_in<T: Scalar>(matrix: &CsMat<T>, row: usize) -> Option<([u32; 2], T)> {
+    let line = matrix.outer_view(row)?;
+    let mut entries = line.iter().filter(|entry| !entry.1.is_zero());
+    let (tail, head) = (entries.next()?, entries.next().filter(|_| entries.next().is_none())?);
+    (*head.1 == -*tail.1).then_some(([tail.0 as u32, head.0 as u32], *head.1))
 }

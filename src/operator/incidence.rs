@@ -44,14 +44,7 @@ impl<T: Scalar> Incidence<T> {
         if edges.len() > most {
             return Err(Error::parameter("the number of edges", edges.len(), "below 2^32"));
         }
-        if let Some(index) = edges.iter().position(|&(tail, head)| tail == head || tail.max(head) >= nodes) {
-            let requirement = format!("a pair of different nodes from 0 to {}", nodes - 1);
-            return Err(Error::parameter(
-                "an edge",
-                format!("{:?} at index {index}", edges[index]),
-                requirement,
-            ));
-        }
+        check_edges(edges, nodes, false)?;
         let edges: Vec<_> = edges.iter().map(|&(tail, head)| [tail as u32, head as u32]).collect();
         let mut by_edge = Compressed::new(nodes * channels);
         (0..edges.len() * channels).for_each(|row| by_edge.push_line(row_of(&edges, channels, row)));
@@ -64,6 +57,18 @@ impl<T: Scalar> Incidence<T> {
         let path = m + 1 == n && self.edges.iter().zip(0..).all(|(&edge, node)| edge == [node, node + 1]);
         Difference::of_channels(n, self.channels).ok().filter(|_| path)
     }
+}
+
+/// Refuses an edge to a node that does not exist, and a loop unless an edge `may_loop`.
+pub(crate) fn check_edges(edges: &[(usize, usize)], nodes: usize, may_loop: bool) -> Result<()> {
+    let Some(index) =
+        edges.iter().position(|&(tail, head)| (tail == head && !may_loop) || tail.max(head) >= nodes)
+    else {
+        return Ok(());
+    };
+    let requirement =
+        format!("a pair of {}nodes from 0 to {}", if may_loop { "" } else { "different " }, nodes - 1);
+    Err(Error::parameter("an edge", format!("{:?} at index {index}", edges[index]), requirement))
 }
 
 fn row_of<T: Scalar>(edges: &[[u32; 2]], channels: usize, row: usize) -> [(usize, T); 2] {

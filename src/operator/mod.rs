@@ -17,7 +17,7 @@ mod grid;
 mod hankel;
 mod higher_difference;
 mod identity;
-mod incidence;
+pub(crate) mod incidence;
 pub(crate) mod norms;
 pub(crate) mod pattern;
 mod product;

@@ -4,6 +4,7 @@
 //! scale of the rows, which a matrix from a file rarely has in the textbook form.
 
 use super::derivative::Derivative;
+use super::edges::{by_rows, difference_in};
 use super::{BlockHankel, LinearOperator, Structure};
 use crate::Scalar;
 use crate::linalg::memory::zeros;
@@ -57,19 +58,14 @@ impl<T: Scalar> Chain<T> {
 
     /// The chain, if each row is a multiple of a different link of one channel.
     fn of_entries(operator: &dyn LinearOperator<T>) -> Option<Self> {
-        let (m, n) = operator.shape();
-        let matrix = operator.sparse().filter(|matrix| matrix.shape() == (m, n) && n <= u32::MAX as usize)?;
-        let matrix = if matrix.is_csr() { matrix } else { std::borrow::Cow::Owned(matrix.to_csr()) };
-        let (starts, columns, values, mut taken) =
-            (matrix.proper_indptr(), matrix.indices(), matrix.data(), vec![false; n]);
-        let link = |bounds: &[usize]| {
-            let mut entries = (bounds[0]..bounds[1]).filter(|&entry| !values[entry].is_zero());
-            let (left, right) = (entries.next()?, entries.next().filter(|_| entries.next().is_none())?);
-            let is_link = columns[right] == columns[left] + 1 && values[right] == -values[left];
-            (is_link && !std::mem::replace(&mut taken[columns[left]], true))
-                .then_some((columns[left] as u32, values[right]))
+        let mut taken = vec![false; operator.shape().1];
+        let mut link = |([left, right], factor): ([u32; 2], T)| {
+            (right == left + 1 && !std::mem::replace(&mut taken[left as usize], true))
+                .then_some((left, factor))
         };
-        Some(Self { channels: 1, rows: Some(starts.windows(2).map(link).collect::<Option<_>>()?) })
+        let matrix = by_rows(operator)?;
+        let rows = (0..matrix.rows()).map(|row| difference_in(&matrix, row).and_then(&mut link));
+        Some(Self { channels: 1, rows: Some(rows.collect::<Option<_>>()?) })
     }
 
     /// The link of a row, and the factor on it.

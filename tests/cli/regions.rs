@@ -4,7 +4,7 @@ use std::io::Cursor;
 
 use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, GrayImage, ImageBuffer, ImageEncoder, ImageFormat, Luma, LumaA, Rgb};
-use proxsplit::io::{Reader, npy_header};
+use proxsplit::io::{Reader, Spacing};
 use serde_json::json;
 
 use crate::support::{Folder, assert_close, numbers};
@@ -21,7 +21,15 @@ fn halves() -> GrayImage {
 }
 
 fn npy(shape: &[usize], values: impl IntoIterator<Item = f64>) -> Vec<u8> {
-    npy_header("<f8", shape).into_iter().chain(values.into_iter().flat_map(f64::to_le_bytes)).collect()
+    let sizes = format!("{shape:?}").replace('[', "(").replace(']', ")");
+    let header =
+        format!("{:117}\n", format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {sizes}, }}"));
+    b"\x93NUMPY\x01\0\x76\0"
+        .iter()
+        .copied()
+        .chain(header.bytes())
+        .chain(values.into_iter().flat_map(f64::to_le_bytes))
+        .collect()
 }
 
 #[test]
@@ -197,4 +205,32 @@ fn a_text_image_keeps_a_column_that_is_all_missing() {
     let report =
         Folder::new().with("image.csv", "1,2,nan\n3,4,nan\n").run("regions image.csv --json").exits(0).json();
     assert_eq!((&report["shape"], &report["missing"]), (&json!([2, 3]), &json!(2)));
+}
+
+#[test]
+fn grey_saved_in_colour_and_a_mask_of_ones_change_nothing() {
+    let mask = |on: u8| GrayImage::from_fn(24, 16, |x, y| Luma([on * u8::from((x, y) != (3, 3))]));
+    let folder = Folder::new()
+        .with("grey.png", encoded(halves(), ImageFormat::Png))
+        .with("colour.png", encoded(DynamicImage::from(halves()).into_rgb8(), ImageFormat::Png))
+        .with("ones.png", encoded(mask(1), ImageFormat::Png))
+        .with("white.png", encoded(mask(255), ImageFormat::Png));
+    let [grey, ones, colour] =
+        ["grey.png --weights white.png", "grey.png --weights ones.png", "colour.png --weights ones.png"]
+            .map(|input| folder.run(&format!("regions {input} --json")).exits(0).json());
+    assert_eq!((&grey["lambda"], &grey["objective"]), (&ones["lambda"], &ones["objective"]));
+    assert_close(&[colour["lambda"].as_f64().unwrap()], &[3.0 * grey["lambda"].as_f64().unwrap()]);
+}
+
+#[test]
+fn a_mirrored_table_of_three_nodes_is_their_adjacency() {
+    let list = Reader::new().edges_from("0 1 0\n1 0 2\n0 2 0\n".as_bytes(), "edges.txt", 3).unwrap();
+    assert_eq!((list.edges, list.weights), (vec![(0, 1), (1, 2)], Some(vec![1.0, 2.0])));
+}
+
+#[test]
+fn a_stream_numbers_its_nodes_too() {
+    let table =
+        Reader::new().spacing(Spacing::Nodes).table_from("value,Node\n7,2\n5,1\n".as_bytes(), "-").unwrap();
+    assert_eq!((table.values, table.times.unwrap().values), (vec![5.0, 7.0], vec![1.0, 2.0]));
 }

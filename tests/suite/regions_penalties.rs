@@ -226,3 +226,34 @@ fn missing_and_light_nodes_in_colour_reach_the_optimum() {
     let apart = model.fit_graph(&[1.0, 1.0, 5.0, f64::NAN, 9.0, 9.0], &[], None, None).unwrap().report;
     assert_eq!((apart.objective, apart.status), (0.0, Status::Converged));
 }
+
+#[test]
+fn a_heavy_pixel_behind_a_blur_does_not_excuse_the_others() {
+    let (kernel, mut random) = (gaussian(3, 0.8), Random::new(3));
+    let image = blurred(&noisy(&cartoon(10), 0.05, &mut random), 10, &kernel, 3, false);
+    let fit = |heavy: f64| {
+        let weights: Vec<f64> = (0..100).map(|pixel| if pixel == 0 { heavy } else { 1.0 }).collect();
+        let model = Regions::lambda(0.05).penalty(Shape::L1).kernel(kernel.clone(), &[3, 3]);
+        model.fit_image(&image, &[10, 10], Some(&weights)).unwrap().report
+    };
+    // A weight of 10⁴ already pins the pixel.
+    let pinned = fit(1e4);
+    assert_eq!(pinned.status, Status::Converged);
+    for report in [1e8, 1e12, 1e15].map(fit) {
+        assert!(
+            report.status != Status::Converged || report.objective < 1.001 * pinned.objective,
+            "{report}"
+        );
+    }
+}
+
+#[test]
+fn a_huge_value_does_not_excuse_the_other_nodes() {
+    // The last node has no edge, so the other three have the fit that they have without it.
+    let (model, edges) = (Regions::lambda(0.5).penalty(Shape::LogSum(1.0)).channels(2), [(0, 1), (1, 2)]);
+    let values = [0.0, 0.0, 3.0, 1.0, 3.5, 5.0, 1e14, 1e14];
+    let [alone, beside] =
+        [6, 8].map(|length| model.fit_graph(&values[..length], &edges, None, None).unwrap());
+    assert_eq!(alone.report.status, Status::Converged);
+    assert_relative_eq!(beside.x[..6], alone.x, epsilon = 1e-6);
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 use flate2::Compression;
 use flate2::write::GzEncoder;
 use image::ImageFormat;
-use proxsplit::io::{Format, npy_header, write_table};
+use proxsplit::io::{Format, write_array};
 
 use crate::Result;
 use crate::destination::{Destination, cannot_write};
@@ -110,27 +110,5 @@ impl Encoding {
 }
 
 fn write_numbers(sink: &mut dyn Write, format: Format, array: Array) -> io::Result<()> {
-    let (shape, Array { values, names, are_labels, .. }) = (array.shape(), array);
-    let columns = shape.get(1).copied().unwrap_or(1);
-    match (format, are_labels) {
-        (Format::Npy, _) => {
-            sink.write_all(&npy_header(if are_labels { "<i8" } else { "<f8" }, &shape))?;
-            let bytes =
-                |value: f64| if are_labels { (value as i64).to_le_bytes() } else { value.to_le_bytes() };
-            values.iter().try_for_each(|&value| sink.write_all(&bytes(value)))?;
-        }
-        (Format::Txt | Format::Csv | Format::Tsv, true) => {
-            let delimiter = if format == Format::Csv {
-                ","
-            } else if format == Format::Tsv {
-                "\t"
-            } else {
-                " "
-            };
-            let line = |row: &[f64]| row.iter().map(f64::to_string).collect::<Vec<_>>().join(delimiter);
-            values.chunks_exact(columns).try_for_each(|row| writeln!(sink, "{}", line(row)))?;
-        }
-        _ => write_table(&mut *sink, format, values, columns, names)?,
-    }
-    sink.flush()
+    write_array(sink, format, array.values, &array.shape(), array.names, array.are_labels)
 }

@@ -75,11 +75,8 @@ impl ReadArgs {
     }
 
     fn table(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Table, Error> {
-        if is_standard_input(path, outputs) {
-            reader.table_from(io::stdin(), STANDARD_INPUT)
-        } else {
-            reader.table(path)
-        }
+        standard_input(path, outputs)
+            .map_or_else(|| reader.table(path), |input| reader.table_from(input, STANDARD_INPUT))
     }
 
     /// Reads a signal and its weights, which are a file if one has that name and otherwise a column.
@@ -159,22 +156,18 @@ impl ReadArgs {
 
     /// Reads a picture or an array, and passes on the reader's warnings.
     pub fn image(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Image> {
-        let image = if is_standard_input(path, outputs) {
-            reader.image_from(io::stdin(), STANDARD_INPUT)?
-        } else {
-            reader.image(path)?
-        };
+        let image = standard_input(path, outputs)
+            .map_or_else(|| reader.image(path), |input| reader.image_from(input, STANDARD_INPUT))?;
         image.warnings.iter().for_each(|warning| outputs.warn(warning));
         Ok(image)
     }
 
     /// The same for the edges among so many nodes.
     pub fn edges(reader: &Reader, path: &Path, nodes: usize, outputs: &Outputs) -> Result<EdgeList> {
-        let list = if is_standard_input(path, outputs) {
-            reader.edges_from(io::stdin(), STANDARD_INPUT, nodes)?
-        } else {
-            reader.edges(path, nodes)?
-        };
+        let list = standard_input(path, outputs).map_or_else(
+            || reader.edges(path, nodes),
+            |input| reader.edges_from(input, STANDARD_INPUT, nodes),
+        )?;
         list.warnings.iter().for_each(|warning| outputs.warn(warning));
         Ok(list)
     }
@@ -186,24 +179,21 @@ impl ReadArgs {
 
     /// The same, by a reader that has more options.
     pub fn matrix_by(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Matrix> {
-        let matrix = if is_standard_input(path, outputs) {
-            reader.matrix_from(io::stdin(), STANDARD_INPUT)?
-        } else {
-            reader.matrix(path)?
-        };
+        let matrix = standard_input(path, outputs)
+            .map_or_else(|| reader.matrix(path), |input| reader.matrix_from(input, STANDARD_INPUT))?;
         matrix.warnings.iter().for_each(|warning| outputs.warn(warning));
         let proxsplit::io::Matrix { entries, names, response, dropped_rows, .. } = matrix;
         Ok(Matrix { source: name_of(path), entries, names, response, dropped_rows })
     }
 }
 
-/// Warns if the command would seem to hang on a terminal.
-fn is_standard_input(path: &Path, outputs: &Outputs) -> bool {
-    let standard = path == Path::new("-");
-    if standard && io::stdin().is_terminal() {
+/// Standard input, if the path names it. Warns if the command would seem to hang on a terminal.
+fn standard_input(path: &Path, outputs: &Outputs) -> Option<io::Stdin> {
+    let input = (path == Path::new("-")).then(io::stdin)?;
+    if input.is_terminal() {
         outputs.warn("reading from the terminal; end with Ctrl-D");
     }
-    standard
+    Some(input)
 }
 
 pub fn name_of(path: &Path) -> String {

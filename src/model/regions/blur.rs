@@ -111,15 +111,14 @@ impl Blur {
     /// Calls `visit` with each entry of the padded image and the entry of the image that it shows.
     fn for_shown(&self, mut visit: impl FnMut(usize, usize)) {
         let channels = self.grid.channels;
-        let shown = self.sources[2]
-            .iter()
-            .enumerate()
-            .filter_map(|(place, source)| Some((place * channels, (*source)? * channels)));
-        let entries: Vec<_> = shown
-            .flat_map(|(place, source)| (0..channels).map(move |channel| (place + channel, source + channel)))
-            .collect();
         for (padded, row) in self.shown_rows() {
-            entries.iter().for_each(|(place, source)| visit(padded + place, row + source));
+            for (place, source) in self.sources[2].iter().enumerate() {
+                if let Some(source) = source {
+                    (0..channels).for_each(|own| {
+                        visit(padded + place * channels + own, row + source * channels + own)
+                    });
+                }
+            }
         }
     }
 

@@ -11,6 +11,7 @@ use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::norm;
 use crate::loss::{LeastSquares, Loss};
 use crate::operator::graph::{DisjointSets, Partition};
+use crate::operator::incidence::check_edges;
 use crate::operator::{Diagonal, Grid, Incidence, LinearOperator, Product};
 use crate::prox::{Penalty, Shape};
 use crate::solver::monitor::Monitor;
@@ -162,14 +163,7 @@ impl Regions {
         }
         edge_weights.map_or(Ok(()), |weights| check_weights(weights, "the edges", edges.len()))?;
         let nodes = samples_of("the vector of values", values.len(), self.channels)?;
-        if let Some(index) = edges.iter().position(|&(tail, head)| tail.max(head) >= nodes) {
-            let requirement = format!("a pair of nodes from 0 to {}", nodes - 1);
-            return Err(Error::parameter(
-                "an edge",
-                format!("{:?} at index {index}", edges[index]),
-                requirement,
-            ));
-        }
+        check_edges(edges, nodes, true)?;
         let counts = |&edge: &usize| {
             edges[edge].0 != edges[edge].1 && edge_weights.is_none_or(|weights| !weights[edge].is_zero())
         };
@@ -268,7 +262,9 @@ impl Regions {
         }
         let lambda = self.lambda.unwrap_or(units.restore_cost(lambda));
         let choice = noise.map(|noise| {
-if noise == 0.0 { return format!("No noise was found, so λ = {lambda:.4e} keeps every jump."); }
+            if noise == 0.0 {
+                return format!("No noise was found, so λ = {lambda:.4e} keeps every jump.");
+            }
             format!("λ = {lambda:.4e} was chosen from a noise level of σ = {noise:.4e}, taken to be independent. The report is for that λ, and another may suit the data better.")
         });
         report.theory.notes.extend(choice.into_iter().chain(note));

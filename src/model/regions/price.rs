@@ -24,13 +24,14 @@ pub(super) fn choose(
     if for_tails == 0.0 {
         return (0.0, 0.0);
     }
-    // By Chernoff's bound, a χ² with c degrees of freedom exceeds t with a probability below (t/c)^(c/2)·e^((c − t)/2). This is
-    // the t at which that is 1/n.
+
     // The channels of a grey picture that was saved in colour all carry the same noise.
     let is_grey =
         series.values.chunks_exact(series.channels).all(|pixel| pixel.iter().all(|&value| value == pixel[0]));
     let (c, copies) = if is_grey { (1.0, series.channels as f64) } else { (series.channels as f64, 1.0) };
     let n = series.samples() as f64 + 20.0;
+    // By Chernoff's bound, a χ² with c degrees of freedom exceeds t with a probability below (t/c)^(c/2)·e^((c − t)/2). This is
+    // the t at which that is 1/n.
     let t = (0..20).fold(c, |t, _| c + 2.0 * n.ln() + c * (t / c).ln());
     let known = (0..series.values.len()).map(|entry| series.weight(entry)).filter(|&weight| weight > 0.0);
     let weight = gain * known.clone().sum::<f64>() / known.count() as f64;

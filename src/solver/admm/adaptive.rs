@@ -17,7 +17,7 @@ use crate::{Result, Scalar};
 
 /// Steps between looks at the residuals, which cost about a step.
 const WINDOW: usize = 10;
-/// β stays above this share of the natural one, and below that one over ε.
+/// β stays above this share of the natural one, unless h's light entries need less, and below that one over ε.
 const LEAST_BETA: f64 = 1e-8;
 /// The range of √(primal / dual residual) in which a convex problem's β is left alone, since a change costs a
 /// factorisation; and the most that one change may do.
@@ -52,7 +52,7 @@ struct Penalty {
 }
 
 impl Penalty {
-    fn adapt(&mut self, residuals: &Residuals) {
+    fn adapt(&mut self, residuals: &Residuals, lightness: f64) {
         self.age += 1;
         self.idle = if residuals.max() < IDLE_SHARE * self.record { 0 } else { self.idle + 1 };
         self.record = self.record.min(residuals.max());
@@ -65,7 +65,7 @@ impl Penalty {
         } else {
             1.0
         };
-        let beta = (self.beta * factor).clamp(LEAST_BETA * self.natural, self.largest);
+        let beta = (self.beta * factor).clamp(LEAST_BETA.min(lightness) * self.natural, self.largest);
         if beta != self.beta {
             // Ever rarer changes keep the convex iteration convergent.
             *self =
@@ -124,7 +124,7 @@ impl<T: Scalar> Adaptive<'_, T> {
             } else if window > STALLED_WINDOWS + 3 * last_progress {
                 return Err(Status::Stalled);
             } else if window > 0 {
-                self.penalty.adapt(&residuals);
+                self.penalty.adapt(&residuals, self.stationarity.lightness());
             }
         }
         Ok(())

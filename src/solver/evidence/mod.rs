@@ -3,6 +3,7 @@
 mod duality;
 pub(super) mod stationarity;
 pub(super) mod theory;
+pub(super) mod unevenness;
 
 use super::monitor::{Flow, Monitor};
 use super::{LinearReport, Point, Problem, Report, Residuals, Route, Solution, Status, Theory};

@@ -3,6 +3,9 @@
 //! Each relation is evaluated afresh, since small steps at a large β prove nothing. Where both sides of
 //! one vanish at the solution, its scale is floored just high enough to excuse the rounding of x.
 
+use std::sync::OnceLock;
+
+use super::unevenness::Unevenness;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::select::Largest;
@@ -19,6 +22,8 @@ pub(crate) struct Stationarity<'p, T: Scalar> {
     pub tolerance: f64,
     /// ‖∇h(0)‖ caps the floor, or an x that runs away on an unbounded problem would pass by its size alone.
     steepest_floor: f64,
+    /// Found when a floor first counts.
+    unevenness: OnceLock<Option<Unevenness>>,
     buffers: [Vec<T>; 2],
     largest: Largest<T>,
     /// Whether a count must be a fixed point of the prox too, which is more than stationary.
@@ -46,6 +51,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
             problem,
             operator_norm: positive_or_one(operator_norm),
             tolerance,
+            unevenness: OnceLock::new(),
             buffers,
             largest: Largest::default(),
             fixed_point: false,
@@ -65,6 +71,14 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         stationarity
     }
 
+    /// The share of h's greatest curvature that its light entries have, once that is known to be tiny; or else 1.
+    pub fn lightness(&self) -> f64 {
+        self.unevenness
+            .get()
+            .and_then(Option::as_ref)
+            .map_or(1.0, |uneven| uneven.light / self.problem.curvature_scale())
+    }
+
     /// `beta` is that of the step which led here: a nonconvex prox fixes y only for steps up to some size.
     pub fn measure(&mut self, point: &Point<T>, beta: f64) -> Residuals {
         self.measure_at([&point.x, &point.y, &point.z], beta)
@@ -73,17 +87,28 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
     pub fn measure_at(&mut self, [x, y, z]: [&[T]; 3], beta: f64) -> Residuals {
         let (Problem { loss, prox, operator }, [first, second]) = (self.problem, &mut self.buffers);
         let (m, n) = (y.len(), x.len());
-        let (floor, y_norm) = (self.share * norm(x), norm(y));
+        let (x_norm, y_norm) = (norm(x), norm(y));
+        let floor = self.share * x_norm;
 
-        let gradient_floor = (self.problem.curvature_scale() * floor).min(self.steepest_floor);
+        let mut gradient_floor = (self.problem.curvature_scale() * floor).min(self.steepest_floor);
         loss.gradient(x, &mut first[..n]);
         operator.adjoint(z, &mut second[..n]);
         let (slope, z_norm) = (norm(&first[..n]), norm(z));
+        let unevenness = (gradient_floor > slope.min(self.operator_norm * z_norm))
+            .then(|| self.unevenness.get_or_init(|| Unevenness::of(&**loss, self.share, self.tolerance)));
+        let mut imbalance = distance(&first[..n], second);
+        if let Some(Some(Unevenness { curvatures, light })) = unevenness {
+            let excess = |((a, b), own): ((&T, &T), &f64)| {
+                ((*a - *b).abs().f64() - self.tolerance * (own * floor).min(gradient_floor)).max(0.0)
+            };
+            imbalance = first.iter().zip(&*second).zip(curvatures).map(excess).fold(0.0, f64::hypot);
+            gradient_floor = gradient_floor.min(light * x_norm / self.tolerance.sqrt());
+        }
         // M*z rounds by ε‖M‖‖z‖, which shows where M is ill-conditioned. The cap keeps a runaway z from passing.
         let scale = slope.max(gradient_floor);
         let rounding =
             (4.0 * T::epsilon().f64() * self.operator_norm * z_norm / self.tolerance).min(1e3 * scale);
-        let dual = relative(distance(&first[..n], second), scale.max(rounding));
+        let dual = relative(imbalance, scale.max(rounding));
 
         operator.apply(x, &mut first[..m]);
         // Where y = 0 forces x = 0, only the gradient of h gives a scale. That of z would grow with infeasibility.

@@ -4,7 +4,7 @@ mod outcome;
 
 use std::path::{Path, PathBuf};
 
-use proxsplit::io::{Image, Reader, Spacing, Times};
+use proxsplit::io::{Image, Reader, Spacing};
 use proxsplit::{Border, Regions, Status};
 
 use crate::choice::one_of;
@@ -86,32 +86,10 @@ pub fn run(args: &Args) -> Result<Status> {
 
 impl Args {
     fn fit_graph(&self, model: Regions, edges: &Path, outputs: &Outputs) -> Result<Fitted> {
-        let (read, reader) = (&self.common.read, self.common.read.reader());
-        // A column of the nodes' numbers puts the rows in their order.
-        let has =
-            |name: &&str| self.image.is_file() && reader.clone().columns([*name]).table(&self.image).is_ok();
-        let numbers = ["node", "id"]
-            .into_iter()
-            .find(has)
-            .filter(|name| self.column.iter().all(|column| !column.eq_ignore_ascii_case(name)));
-        let by_node =
-            numbers.into_iter().fold(reader.columns(&self.column).spacing(Spacing::Used), Reader::time);
+        let read = &self.common.read;
+        let by_node = read.reader().columns(&self.column).spacing(Spacing::Nodes);
         let (signal, weights) = read.weighted(by_node, &self.image, self.weights.as_deref(), outputs)?;
-        let first = match (numbers, &signal.table.times) {
-            (Some(name), Some(Times { values, .. })) => {
-                let first = values[0] as usize;
-                if values.iter().enumerate().any(|(row, &number)| number != first.saturating_add(row) as f64)
-                {
-                    return Err(format!(
-                        "{}: the column {name} must number the nodes with no gap or repeat",
-                        signal.source
-                    )
-                    .into());
-                }
-                Some(first)
-            }
-            _ => None,
-        };
+        let first = signal.table.times.as_ref().map(|numbers| numbers.values[0] as usize);
         let reader =
             self.first_node.or(first).into_iter().fold(read.reader_of_any_header(), Reader::first_node);
         let list = ReadArgs::edges(&reader, edges, signal.rows(), outputs)?;

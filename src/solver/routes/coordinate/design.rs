@@ -9,6 +9,7 @@ use crate::Scalar;
 use crate::linalg::compressed::{Compressed, line_dot};
 use crate::linalg::memory::{advise_huge_pages, copy_of};
 use crate::linalg::parallel::{GRAIN, for_chunks, map_indices};
+use crate::linalg::vector::least_positive;
 use crate::linalg::vector::{LEAST_SQUARABLE, dot, fill, max_abs, norm_of, sum};
 use crate::operator::LinearOperator;
 
@@ -171,10 +172,6 @@ impl Design {
         }
         (column_sum * row_sums.into_iter().fold(0.0, f64::max)).min(self.squares.iter().sum()) * (1.0 + 1e-9)
     }
-}
-
-fn least_positive(squares: &[f64]) -> f64 {
-    squares.iter().copied().filter(|&square| square > 0.0).fold(f64::MAX, f64::min)
 }
 
 fn centre_full_columns(columns: &Compressed, offsets: &mut [f64]) -> Compressed {

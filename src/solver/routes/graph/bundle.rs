@@ -49,7 +49,7 @@ impl Bundle {
         let (weights, prices) = (self.weights.as_chunks_mut::<LANES>().0, self.prices.as_chunks::<LANES>().0);
         let (weights, pulls) = (&mut weights[..LENGTH], self.pulls.as_chunks_mut::<LANES>().0);
         let pulls = &mut pulls.as_chunks_mut::<LENGTH>().0[..channels];
-        // Each sample gets the sums of those before it, and `totals` those of all.
+        // Each sample gets the sums up to and including its own terms.
         let accumulate = |terms: &mut [Lanes]| {
             for sample in 1..LENGTH {
                 terms[sample] = from_fn(|lane| terms[sample][lane] + terms[sample - 1][lane]);

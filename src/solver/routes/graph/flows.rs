@@ -5,6 +5,7 @@
 
 use super::field::{Each, Field, squared_norm};
 use crate::linalg::parallel::{GRAIN, for_chunks, sum_chunks};
+use crate::linalg::vector::smaller;
 use crate::operator::graph::Graph;
 
 /// The net flow out of each node.
@@ -86,12 +87,12 @@ impl Ascent {
                     let size =
                         squared_norm(flows.iter().enumerate().map(|(channel, flow)| moved(channel, flow)))
                             .sqrt();
-                    least(price / size, 1.0)
+                    smaller(price / size, 1.0)
                 };
                 let mut own = 0.0;
                 for (channel, flow) in flows.iter_mut().enumerate() {
                     let next = shrink * moved(channel, flow);
-                    let next = if channels == 1 { -least(-least(next, price), price) } else { next };
+                    let next = if channels == 1 { -smaller(-smaller(next, price), price) } else { next };
                     own += (flow[1] - next) * (next - flow[0]);
                     *flow = [next, next + momentum * (next - flow[0])];
                 }
@@ -106,10 +107,4 @@ impl Ascent {
     pub fn read(&self, flows: &mut [f64]) {
         flows.iter_mut().zip(&self.flows).for_each(|(flow, own)| *flow = own[0]);
     }
-}
-
-/// The smaller, or the second if the first is NaN. Unlike `f64::min`, it is one instruction.
-#[inline(always)]
-fn least(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
 }

@@ -70,12 +70,12 @@ impl<'a> Indirect<'a> {
         monitor.enter("explore");
         let size = self.loss.dimension();
         let (mut splitting, mut cg) = (Splitting::new(self.graph, self.prices, zeros(size)), Cg::new(size));
-        let ([origin, mut target, mut step], mut last) = ([size; 3].map(zeros), 0.0);
+        let [origin, mut target, mut step] = [size; 3].map(zeros);
         // A chain breaks where β·curvature·jump² passes the price. At first only a jump as large as the image's contrast should.
         let price = self.prices.0.iter().sum::<f64>() / self.prices.0.len() as f64;
         let scale = (self.curvature * contrast(self.loss, self.curvature).powi(2)).max(f64::MIN_POSITIVE);
         let first = (2.0 * price / scale).clamp(FIRST_BETA[0], FIRST_BETA[1]);
-        for beta in ramp([first, LAST_BETA], (LAST_BETA / first).log(GROWTH) as usize) {
+        for (round, beta) in ramp([first, LAST_BETA], (LAST_BETA / first).log(GROWTH) as usize).enumerate() {
             let stiffness = beta * self.curvature;
             splitting.average(stiffness.recip(), &mut target);
             self.loss.gradient(&splitting.x, &mut step);
@@ -86,7 +86,7 @@ impl<'a> Indirect<'a> {
             };
             cg.solve(multiply, &mut step, X_STEP.0, X_STEP.1);
             add_scaled(&mut splitting.x, 1.0, &step);
-            let rate = if std::mem::replace(&mut last, beta) > 0.0 { beta } else { 0.0 };
+            let rate = if round > 0 { beta } else { 0.0 };
             splitting.fit(&self.field(&origin, &[0.0]), Step { rate, beta, least_weight: self.curvature });
             monitor.count(None, None);
             if monitor.proceed().is_err() {

@@ -19,6 +19,7 @@ mod indirect;
 mod merging;
 mod multipliers;
 mod network;
+mod patience;
 mod potts;
 mod proximal;
 mod reweighting;
@@ -36,6 +37,8 @@ use crate::operator::graph::Graph;
 use crate::operator::pattern::Pattern;
 use crate::prox::entrywise::Entrywise;
 
+use crate::solver::evidence::stationarity::rounding_share;
+use crate::solver::evidence::unevenness::Unevenness;
 use crate::solver::evidence::{BY_DUALITY, CONVEX, Claim, Evidence, Outcome};
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::observed::{Observed, Units};
@@ -44,7 +47,7 @@ use crate::{Result, Scalar};
 use charges::Charges;
 use field::{Each, Field};
 use indirect::Indirect;
-use multipliers::Multipliers;
+use multipliers::Check;
 use potts::Potts;
 use proximal::Proximal;
 use reweighting::Reweighting;
@@ -133,13 +136,21 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         x_alone: bool,
         monitor: &mut Monitor,
     ) -> Outcome<T> {
-        let Found { mut x, flows, bound, flow, note } = self.search(loss, start, monitor);
+        let tolerance = monitor.tolerance;
+        let curvatures = self.curvatures(loss, tolerance);
+        let check = Check {
+            graph: &self.graph,
+            charges: &self.charges,
+            curvatures: &curvatures,
+            is_distance: self.observed.is_some(),
+            tolerance,
+        };
+        let Found { mut x, flows, bound, flow, note } = self.search(loss, check, start, monitor);
         monitor.enter("verify");
-        let (Self { problem, graph, charges, channels, .. }, mut gradient) = (self, zeros(x.len()));
+        let (Self { problem, charges, channels, .. }, mut gradient) = (self, zeros(x.len()));
         loss.gradient(&x, &mut gradient);
-        let (curvatures, tolerance) = (&self.curvatures(loss), monitor.tolerance);
-        let (flows, residuals) =
-            Multipliers { graph, charges, x: &x, gradient, curvatures, tolerance }.best(&{ flows });
+
+        let (flows, residuals) = check.at(&x, gradient).best(&{ flows });
 
         let multiplier = |(row, flow): (usize, &f64)| {
             T::of(flow * charges.units.weight * charges.units.value / charges.factor(row / channels))
@@ -161,25 +172,28 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         Outcome { point: Point { x, y, z }, evidence }
     }
 
-    /// The weight of each entry of a distance; or else one bound on h's curvature for all.
-    fn curvatures(&self, loss: &dyn Loss) -> Cow<'_, [f64]> {
+    /// h's curvature along each entry, or one bound for all.
+    fn curvatures(&self, loss: &dyn Loss, tolerance: f64) -> Cow<'_, [f64]> {
         let weights = self.observed.as_ref().and_then(|observed| observed.weights.as_deref());
-        weights.map_or_else(|| vec![loss.curvature().upper].into(), Cow::Borrowed)
+        let probed = || {
+            Unevenness::of(loss, rounding_share::<T>(tolerance), tolerance)
+                .map_or_else(|| vec![loss.curvature().upper], |uneven| uneven.curvatures)
+        };
+        weights.map_or_else(|| probed().into(), Cow::Borrowed)
     }
 
-    fn search(&self, loss: &dyn Loss, start: Option<&[f64]>, monitor: &mut Monitor) -> Found {
+    fn search(
+        &self,
+        loss: &dyn Loss,
+        check: Check<'_, T>,
+        start: Option<&[f64]>,
+        monitor: &mut Monitor,
+    ) -> Found {
         let (graph, charges, channels) = (&self.graph, &self.charges, self.channels);
         let Some((observed, weights)) = self.observed.as_ref().zip(self.weights.as_deref()) else {
             if !charges.penalty.is_count() {
-                let (x, flows) = Proximal {
-                    graph,
-                    loss,
-                    charges,
-                    channels,
-                    curvature: loss.curvature().upper,
-                    curvatures: &self.curvatures(loss),
-                }
-                .solve(start, monitor);
+                let (x, flows) = Proximal { loss, check, channels, curvature: loss.curvature().upper }
+                    .solve(start, monitor);
                 let note = if charges.penalty.is_norm() { CONVEX } else { DESCENDED };
                 return Found { x, flows, bound: None, flow: monitor.proceed(), note };
             }
@@ -192,7 +206,7 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
             monitor.enter("total variation");
             let mut fit = Variation::new(graph, field);
             fit.reprice(|edge, _| charges.slope(edge, 0.0));
-            let flow = fit.solve(0.5 * monitor.tolerance, monitor, counted);
+            let flow = fit.solve(Some(0.5 * monitor.tolerance), monitor, counted);
             let [objective, gap] = fit.gap();
             Found { x: fit.x, flows: fit.flows, bound: Some(objective - gap), flow, note: BY_DUALITY }
         } else if charges.penalty.is_count() {
@@ -200,7 +214,7 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
                 Potts { graph, field, prices: Each(&charges.values(1.0)) }.solve(start, monitor);
             Found { x: fit.x, flows: Vec::new(), bound: Some(bound), flow, note: BOUNDED }
         } else {
-            let fit = Reweighting { graph, field, charges }.solve(start, monitor);
+            let fit = Reweighting { graph, field, charges, check }.solve(start, monitor);
             Found { x: fit.x, flows: fit.flows, bound: None, flow: monitor.proceed(), note: STATIONARY }
         }
     }

@@ -1,53 +1,67 @@
 //! The flows that show a point to be stationary, and how far they miss.
 
 use super::charges::Charges;
-use super::field::{jump, squared_norm};
+use super::field::{Each, jump, squared_norm};
 use super::flows::outflows;
 use crate::Scalar;
 use crate::linalg::vector::{add_scaled, max_abs, norm, relative};
 use crate::operator::graph::Graph;
 use crate::solver::Residuals;
 
-pub(super) struct Multipliers<'a, T> {
+/// What a point is checked against.
+#[derive(Clone, Copy)]
+pub(super) struct Check<'a, T> {
     pub graph: &'a Graph,
-    pub x: &'a [f64],
-    /// ∇h(x).
-    pub gradient: Vec<f64>,
-    /// h's curvature along each entry, each node, or all.
-    pub curvatures: &'a [f64],
-    pub tolerance: f64,
     pub charges: &'a Charges<'a, T>,
+    /// h's curvature along each entry, or along all.
+    pub curvatures: &'a [f64],
+    /// Whether each entry of ∇h depends on its own entry of x alone.
+    pub is_distance: bool,
+    pub tolerance: f64,
+}
+
+impl<'a, T> Check<'a, T> {
+    /// `gradient` is ∇h(x).
+    pub fn at(self, x: &'a [f64], gradient: Vec<f64>) -> Multipliers<'a, T> {
+        Multipliers { check: self, x, gradient }
+    }
+}
+
+pub(super) struct Multipliers<'a, T> {
+    check: Check<'a, T>,
+    x: &'a [f64],
+    gradient: Vec<f64>,
 }
 
 impl<T: Scalar> Multipliers<'_, T> {
     fn channels(&self) -> usize {
-        self.x.len() / self.graph.nodes()
+        self.x.len() / self.check.graph.nodes()
     }
 
     /// The flow in each channel that P's slope asks of an edge, if it is a border.
     fn of_border(&self, edge: usize) -> Option<impl Iterator<Item = f64>> {
-        let (ends @ [tail, head], channels) = (self.graph.ends(edge), self.channels());
+        let (ends @ [tail, head], channels) = (self.check.graph.ends(edge), self.channels());
         let size = Some(jump(self.x, channels, ends)).filter(|&size| size > 0.0)?;
-        let slope = self.charges.slope(edge, size);
+        let slope = self.check.charges.slope(edge, size);
         Some((0..channels).map(move |channel| {
             slope * ((self.x[tail * channels + channel] - self.x[head * channels + channel]) / size)
         }))
     }
 
     fn curvature(&self, entry: usize) -> f64 {
-        self.curvatures[entry / (self.x.len() / self.curvatures.len())]
+        Each(self.check.curvatures).at(entry)
     }
 
     /// ∇h(x) − M*z.
     fn imbalance(&self, flows: &[f64]) -> Vec<f64> {
-        let mut imbalance = outflows(self.graph, self.channels(), flows);
+        let mut imbalance = outflows(self.check.graph, self.channels(), flows);
         add_scaled(&mut imbalance, 1.0, &self.gradient);
         imbalance
     }
 
     /// Sets the flows across the borders, and evens out each region's imbalance along a tree that spans it.
     fn balance(&self, flows: &mut [f64]) {
-        let (graph, channels) = (self.graph, self.channels());
+        let (graph, channels) = (self.check.graph, self.channels());
         for (edge, flows) in flows.chunks_exact_mut(channels).enumerate() {
             flows
                 .iter_mut()
@@ -70,7 +84,7 @@ impl<T: Scalar> Multipliers<'_, T> {
                     let other = arc.node as usize;
                     if !is_reached[other]
                         && jump(self.x, channels, [node as usize, other]) == 0.0
-                        && self.charges.slope(arc.edge as usize, 0.0) > 0.0
+                        && self.check.charges.slope(arc.edge as usize, 0.0) > 0.0
                     {
                         is_reached[other] = true;
                         tree.push([arc.node, arc.edge]);
@@ -100,11 +114,12 @@ impl<T: Scalar> Multipliers<'_, T> {
     /// not excuse the others. y is Mx itself.
     fn residuals(&self, flows: &[f64]) -> Residuals {
         let miss = |(edge, flows): (usize, &[f64])| {
-            let as_whole =
-                (squared_norm(flows.iter().copied()).sqrt() - self.charges.slope(edge, 0.0)).max(0.0).powi(2);
+            let as_whole = (squared_norm(flows.iter().copied()).sqrt() - self.check.charges.slope(edge, 0.0))
+                .max(0.0)
+                .powi(2);
             // As in a proximal step, a jump that is nearly zero misses by no more than its size.
             self.of_border(edge).map_or(as_whole, |wanted| {
-                let ends = self.graph.ends(edge);
+                let ends = self.check.graph.ends(edge);
                 let [a, b] = ends.map(|node| self.curvature(node * self.channels()));
                 let size = jump(self.x, self.channels(), ends);
                 squared_norm(wanted.zip(flows).map(|(wanted, flow)| flow - wanted))
@@ -113,11 +128,11 @@ impl<T: Scalar> Multipliers<'_, T> {
         };
         let violation = flows.chunks_exact(self.channels()).enumerate().map(miss).sum::<f64>().sqrt();
         let (scale, mut imbalance) = (norm(&self.gradient).max(norm(flows)), self.imbalance(flows));
-        let rounding = 64.0 * T::epsilon().f64() * max_abs(self.x);
-        imbalance
-            .iter_mut()
-            .enumerate()
-            .for_each(|(entry, own)| *own = own.abs() - own.abs().min(rounding * self.curvature(entry)));
+        let of_others = if self.check.is_distance { 0.0 } else { max_abs(self.x) };
+        for (entry, own) in imbalance.iter_mut().enumerate() {
+            let rounding = 64.0 * T::epsilon().f64() * self.x[entry].abs().max(of_others);
+            *own = own.abs() - own.abs().min(rounding * self.curvature(entry));
+        }
         Residuals::of(
             [0.0, relative(norm(&imbalance), norm(&self.gradient)), relative(violation, scale)].map(Some),
         )
@@ -126,12 +141,12 @@ impl<T: Scalar> Multipliers<'_, T> {
     /// The better of the flows that a search ended with, if it had any, and the same when balanced.
     pub fn best(&self, found: &[f64]) -> (Vec<f64>, Residuals) {
         let mut flows = if found.is_empty() {
-            vec![0.0; self.graph.edges.len() * self.channels()]
+            vec![0.0; self.check.graph.edges.len() * self.channels()]
         } else {
             found.to_vec()
         };
         let before = (!found.is_empty()).then(|| self.residuals(found));
-        if let Some(before) = before.filter(|before| before.max() <= 0.5 * self.tolerance) {
+        if let Some(before) = before.filter(|before| before.max() <= 0.5 * self.check.tolerance) {
             return (flows, before);
         }
         self.balance(&mut flows);
@@ -142,6 +157,6 @@ impl<T: Scalar> Multipliers<'_, T> {
     }
 
     pub fn is_stationary(&self, flows: &[f64]) -> bool {
-        self.best(flows).1.max() <= 0.5 * self.tolerance
+        self.best(flows).1.max() <= 0.5 * self.check.tolerance
     }
 }

@@ -1,7 +1,7 @@
 //! The Potts model on a graph: a price for each edge across which x changes.
 
 use super::expansion::{Borders, Workspace};
-use super::field::{Each, Field, jump, spread};
+use super::field::{Each, Field, Means, jump, spread};
 use super::merging::{merge, regions_of};
 use super::splitting::{Splitting, Step, ramp};
 use crate::linalg::memory::Scratch;
@@ -82,8 +82,11 @@ impl Potts<'_> {
             if monitor.poll().is_err() {
                 break;
             }
-            let has_freed = self.free_outliers(&mut regions, &mut restless);
-            let means = field.means(&regions);
+            let mut means = field.means(&regions);
+            let has_freed = self.free_outliers(&mut regions, &means, &mut restless);
+            if has_freed {
+                means = field.means(&regions);
+            }
             if !borders.expand(&mut regions, &means, &mut restless) && !has_freed {
                 break;
             }
@@ -95,9 +98,9 @@ impl Potts<'_> {
     }
 
     /// Gives a region of its own to each node that gains by it. Says whether there was one.
-    fn free_outliers(&self, regions: &mut Partition, restless: &mut [bool]) -> bool {
+    fn free_outliers(&self, regions: &mut Partition, means: &Means, restless: &mut [bool]) -> bool {
         let Self { graph, field, prices } = *self;
-        let (means, labels) = (field.means(regions), &regions.labels);
+        let labels = &regions.labels;
         let gains = |node: usize| {
             // The rest of its region moves away from it too.
             let (region, weight) = (labels[node] as usize, field.weights.at(node));

@@ -2,17 +2,17 @@
 //!
 //! Its proximal map is total variation at the penalty's tangents, which starts from the last flows.
 
-use super::charges::Charges;
 use super::field::{Each, Field};
 
 use super::indirect::{Indirect, contrast, gradient_step};
-use super::multipliers::Multipliers;
-use super::variation::{Patience, Variation};
+use super::multipliers::Check;
+use super::patience::Patience;
+use super::variation::Variation;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::update;
 use crate::loss::Loss;
-use crate::operator::graph::Graph;
+
 use crate::solver::monitor::Monitor;
 
 /// The steps between two looks at the residuals.
@@ -21,20 +21,17 @@ const ROUND: usize = 20;
 const DUAL_STEPS: [usize; 2] = [5, 30];
 
 pub(super) struct Proximal<'a, T> {
-    pub graph: &'a Graph,
     pub loss: &'a dyn Loss,
-    pub charges: &'a Charges<'a, T>,
+    pub check: Check<'a, T>,
     pub channels: usize,
     /// The Lipschitz constant of ∇h.
     pub curvature: f64,
-    /// As [`Multipliers`] takes them.
-    pub curvatures: &'a [f64],
 }
 
 impl<T: Scalar> Proximal<'_, T> {
     /// x and its flows.
     pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Vec<f64>, Vec<f64>) {
-        let Self { graph, loss, charges, channels, curvature, .. } = *self;
+        let Self { loss, check: check @ Check { graph, charges, .. }, channels, curvature } = *self;
         let (weight, size) = ([curvature], loss.dimension());
         let mut x = start.map_or_else(|| self.start(monitor), <[f64]>::to_vec);
         let (mut flows, mut patience) = (zeros(graph.edges.len() * channels), Patience::new(monitor));
@@ -42,10 +39,11 @@ impl<T: Scalar> Proximal<'_, T> {
         monitor.enter("accelerated");
         for step in 1.. {
             gradient_step(loss, &ahead, curvature, &mut target);
-            let mut next = Variation::new(graph, Field { values: &target, weights: Each(&weight), channels });
-            (next.x, next.flows, next.steps) = (x.clone(), flows, DUAL_STEPS[usize::from(channels > 1)]);
+            let field = Field { values: &target, weights: Each(&weight), channels };
+            let mut next = Variation::resumed(graph, field, x.clone(), flows);
+            next.steps = DUAL_STEPS[usize::from(channels > 1)];
             next.reprice(|edge, jump| charges.slope(edge, jump));
-            let flow = next.solve(f64::INFINITY, monitor, Monitor::poll);
+            let flow = next.solve(None, monitor, Monitor::poll);
             flows = next.flows;
             if flow.is_err() {
                 break;
@@ -57,11 +55,9 @@ impl<T: Scalar> Proximal<'_, T> {
             x = next.x;
             monitor.count(None, Some(objective));
             if step % ROUND == 0 {
-                let (mut gradient, tolerance) = (zeros(size), monitor.tolerance);
+                let mut gradient = zeros(size);
                 loss.gradient(&x, &mut gradient);
-                let is_done =
-                    Multipliers { graph, charges, x: &x, gradient, curvatures: self.curvatures, tolerance }
-                        .is_stationary(&flows);
+                let is_done = check.at(&x, gradient).is_stationary(&flows);
                 if is_done || patience.is_spent(objective, flows.len() * DUAL_STEPS[1], monitor) {
                     break;
                 }
@@ -72,7 +68,7 @@ impl<T: Scalar> Proximal<'_, T> {
 
     /// Zero for a convex problem. Otherwise the Potts fit, at the charge for a jump as large as the image's contrast.
     fn start(&self, monitor: &mut Monitor) -> Vec<f64> {
-        let Self { graph, loss, charges, curvature, .. } = *self;
+        let Self { loss, check: Check { graph, charges, .. }, curvature, .. } = *self;
         if charges.penalty.is_norm() {
             return zeros(loss.dimension());
         }

@@ -2,9 +2,10 @@
 
 use super::charges::Charges;
 use super::field::{Each, Field, spread};
-use super::multipliers::Multipliers;
+use super::multipliers::Check;
+use super::patience::Patience;
 use super::potts::Potts;
-use super::variation::{Patience, ROUGH, Variation, counted};
+use super::variation::{ROUGH, Variation, counted};
 use crate::Scalar;
 
 use crate::linalg::vector::{distance, norm};
@@ -22,6 +23,7 @@ pub(super) struct Reweighting<'a, T> {
     pub graph: &'a Graph,
     pub field: Field<'a>,
     pub charges: &'a Charges<'a, T>,
+    pub check: Check<'a, T>,
 }
 
 impl<'a, T: Scalar> Reweighting<'a, T> {
@@ -49,24 +51,23 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         for _ in 0..MOST_PASSES {
             self.on_regions(fit, monitor);
             let is_spent = patience.is_spent(self.objective(fit), work, monitor);
-            if is_spent || monitor.proceed().is_err() || self.is_stationary(fit, monitor.tolerance) {
+            if is_spent || monitor.proceed().is_err() || self.is_stationary(fit) {
                 break;
             }
             self.pass(fit, ROUGH * 0.1f64.powi(patience.slow_rounds() as i32), monitor);
-            if self.is_stationary(fit, monitor.tolerance) {
+            if self.is_stationary(fit) {
                 break;
             }
         }
     }
 
-    fn is_stationary(&self, fit: &Variation<'_>, tolerance: f64) -> bool {
-        let Self { graph, field, charges } = *self;
+    fn is_stationary(&self, fit: &Variation<'_>) -> bool {
+        let field = self.field;
         let slope = |(entry, (x, value)): (usize, (&f64, &f64))| {
             field.weights.at(entry / field.channels) * (x - value)
         };
-        let (gradient, curvatures) =
-            (fit.x.iter().zip(field.values).enumerate().map(slope).collect(), field.weights.0);
-        Multipliers { graph, charges, x: &fit.x, gradient, curvatures, tolerance }.is_stationary(&fit.flows)
+        let gradient = fit.x.iter().zip(field.values).enumerate().map(slope).collect();
+        self.check.at(&fit.x, gradient).is_stationary(&fit.flows)
     }
 
     fn objective(&self, fit: &Variation<'_>) -> f64 {
@@ -88,12 +89,12 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         if monitor.proceed().is_ok() {
             monitor.enter("reweight");
             fit.reprice(|edge, jump| self.charges.slope(edge, jump));
-            let _ = fit.solve(goal, monitor, counted);
+            let _ = fit.solve(Some(goal), monitor, counted);
         }
     }
 
     fn continued(&self, monitor: &mut Monitor) -> Variation<'a> {
-        let Self { graph, field, charges } = *self;
+        let Self { graph, field, charges, .. } = *self;
         let edges = 0..graph.edges.len();
         let curvature = 0.5 * field.typical_weight() * charges.units.weight;
         let curvatures: Vec<T> =
@@ -105,7 +106,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         loop {
             continuation.reweigh(&sizes);
             fit.reprice(|edge, _| charges.price(edge, continuation.weights[edge].f64()));
-            if fit.solve(ROUGH, monitor, counted).is_err() || continuation.settled {
+            if fit.solve(Some(ROUGH), monitor, counted).is_err() || continuation.settled {
                 return fit;
             }
             monitor.enter("reweight");
@@ -144,7 +145,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         for _ in 0..affordable.min(MOST_SHORT_PASSES) {
             let last = short.x.clone();
             short.reprice(|edge, jump| self.charges.slope(borders[edge], jump));
-            if short.solve(f64::INFINITY, monitor, Monitor::poll).is_err()
+            if short.solve(None, monitor, Monitor::poll).is_err()
                 || (self.unrest(&short, &borders) <= 0.01 * monitor.tolerance
                     && (channels == 1 || distance(&last, &short.x) <= 1e-4 * monitor.tolerance * norm(&last)))
             {

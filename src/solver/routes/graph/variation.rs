@@ -6,7 +6,7 @@
 use super::cuts::Cuts;
 use super::field::{Each, Field, jump, spread, squared_norm};
 use super::flows::{Ascent, outflows};
-use crate::linalg::vector::extent;
+use crate::linalg::vector::{extent, least_positive};
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
 
@@ -24,39 +24,6 @@ pub(super) const ROUGH: f64 = 1e-5;
 pub(super) fn counted(monitor: &mut Monitor) -> Flow {
     monitor.count(None, None);
     monitor.proceed()
-}
-
-/// When to give up on the last digits of a sequence of such problems.
-///
-/// A photograph has jumps of every size, and where no cut finishes a problem exactly those digits can take hours.
-pub(super) struct Patience {
-    first: usize,
-    lowest: f64,
-    slow_rounds: usize,
-}
-
-impl Patience {
-    /// Once a round gains less than [`ROUGH`], the search ends after so many steps on an entry of the flows, which take some
-    /// seconds, or after so many such rounds.
-    const MOST: (usize, usize) = (1 << 29, 100);
-
-    pub fn new(monitor: &Monitor) -> Self {
-        Self { first: monitor.iterations, lowest: f64::INFINITY, slow_rounds: 0 }
-    }
-
-    /// Records a round's objective. Each iteration takes `work` such steps.
-    pub fn is_spent(&mut self, objective: f64, work: usize, monitor: &Monitor) -> bool {
-        let is_fast = objective < (1.0 - ROUGH) * self.lowest;
-        (self.lowest, self.slow_rounds) =
-            (self.lowest.min(objective), self.slow_rounds + usize::from(!is_fast));
-        !is_fast
-            && ((monitor.iterations - self.first).saturating_mul(work) > Self::MOST.0
-                || self.slow_rounds > Self::MOST.1)
-    }
-
-    pub fn slow_rounds(&self) -> usize {
-        self.slow_rounds
-    }
 }
 
 pub(super) struct Variation<'a> {
@@ -78,14 +45,19 @@ pub(super) struct Variation<'a> {
 
 impl<'a> Variation<'a> {
     pub fn new(graph: &'a Graph, field: Field<'a>) -> Self {
-        let (edges, range) = (graph.edges.len(), extent(field.values));
+        Self::resumed(graph, field, field.values.to_vec(), vec![0.0; graph.edges.len() * field.channels])
+    }
+
+    /// From the x and the flows of a problem nearby.
+    pub fn resumed(graph: &'a Graph, field: Field<'a>, x: Vec<f64>, flows: Vec<f64>) -> Self {
+        let range = extent(field.values);
         let total_weight: f64 = (0..graph.nodes()).map(|node| field.weights.at(node)).sum();
         Self {
             graph,
             field,
-            prices: vec![0.0; edges],
-            flows: vec![0.0; edges * field.channels],
-            x: field.values.to_vec(),
+            prices: vec![0.0; graph.edges.len()],
+            flows,
+            x,
             steps: STEPS,
             range,
             ceiling: (range[1] - range[0]) * total_weight * field.channels as f64,
@@ -117,37 +89,38 @@ impl<'a> Variation<'a> {
         }
     }
 
-    /// Solves until the gap is this share of the objective, or no longer falls. `tick` is called after each dual step.
-    pub fn solve(&mut self, goal: f64, monitor: &mut Monitor, tick: fn(&mut Monitor) -> Flow) -> Flow {
+    /// Solves until the gap is this share of the objective, or no longer falls. With no `goal` it takes one block of dual
+    /// steps. `tick` is called after each.
+    pub fn solve(
+        &mut self,
+        goal: Option<f64>,
+        monitor: &mut Monitor,
+        tick: fn(&mut Monitor) -> Flow,
+    ) -> Flow {
         if self.prices.is_empty() {
             self.x.copy_from_slice(self.field.values);
             return Ok(());
         }
         // The tie is weak enough for the least price to pull a node across the whole range at once.
-        let (typical, cheapest) = (
-            self.field.typical_weight(),
-            self.prices
-                .iter()
-                .fold(f64::MAX, |least, &price| if price > 0.0 { least.min(price) } else { least }),
-        );
-        let tie = (cheapest / (self.range[1] - self.range[0]))
+        let typical = self.field.typical_weight();
+        let tie = (least_positive(&self.prices) / (self.range[1] - self.range[0]))
             .min(LEAST_WEIGHT[1] * typical)
             .max(LEAST_WEIGHT[0] * typical);
         self.stiffness = self.field.weights.0.iter().map(|weight| weight.max(tie)).collect();
-        let (graph, channels, prices) = (self.graph, self.field.channels, self.prices.clone());
+        let (graph, channels) = (self.graph, self.field.channels);
         let (mut target, mut mark) = (self.target(), (0, f64::INFINITY));
         let mut ascent = Ascent::new(graph, &self.stiffened(&target), &self.flows);
         for block in 1.. {
             let flow = (0..self.steps).try_for_each(|_| {
-                ascent.step(graph, &self.stiffened(&target), Each(&prices));
+                ascent.step(graph, &self.stiffened(&target), Each(&self.prices));
                 tick(monitor)
             });
             ascent.read(&mut self.flows);
             if channels == 1 && flow.is_ok() {
                 drop(ascent);
-                let cuts = Cuts { graph, field: self.field, prices: Each(&prices) };
+                let cuts = Cuts { graph, field: self.field, prices: Each(&self.prices) };
                 cuts.solve(&mut self.flows, &mut self.x, || monitor.poll().is_ok());
-                self.flatten(|_| false);
+                self.flatten(|_, _| false);
                 break;
             }
             let outflows = outflows(graph, channels, &self.flows);
@@ -156,18 +129,14 @@ impl<'a> Variation<'a> {
             }
             target = self.target();
             // An edge that its flow does not fill has no jump at the optimum.
-            let flows = std::mem::take(&mut self.flows);
-            self.flatten(|edge| {
-                squared_norm(flows[edge * channels..][..channels].iter().map(|flow| flow / prices[edge]))
-                    < 1.0 - 1e-12
-            });
-            self.flows = flows;
+            self.flatten(|flows, price| squared_norm(flows.iter().map(|flow| flow / price)) < 1.0 - 1e-12);
             flow?;
+            let Some(goal) = goal else { break };
             let [objective, gap] = self.gap();
             if gap < 0.5 * mark.1 {
                 mark = (block, gap);
             }
-            if gap <= goal * objective || goal.is_infinite() || block > PATIENCE.1.max(PATIENCE.0 * mark.0) {
+            if gap <= goal * objective || block > PATIENCE.1.max(PATIENCE.0 * mark.0) {
                 break;
             }
         }
@@ -190,15 +159,17 @@ impl<'a> Variation<'a> {
             .collect()
     }
 
-    /// Averages x across the edges that are `whole`, and across those whose jump is only rounding.
-    fn flatten(&mut self, is_whole: impl Fn(usize) -> bool) {
+    /// Averages x across the edges that are `whole` by their flows and price, and across those whose jump is only rounding.
+    fn flatten(&mut self, is_whole: impl Fn(&[f64], f64) -> bool) {
+        let channels = self.field.channels;
         let size = |node: usize| {
             self.stiffened(&self.x).value(node).iter().fold(0.0, |size: f64, x| size.max(x.abs()))
         };
         let is_tie = |edge: usize, node: usize| self.jump(edge) <= 16.0 * f64::EPSILON * size(node);
-        let regions = self
-            .graph
-            .components(|edge, [tail, _]| is_whole(edge) || (is_tie(edge, tail) && self.prices[edge] > 0.0));
+        let regions = self.graph.components(|edge, [tail, _]| {
+            let price = self.prices[edge];
+            is_whole(&self.flows[edge * channels..][..channels], price) || (is_tie(edge, tail) && price > 0.0)
+        });
         self.x = spread(&regions, &self.stiffened(&self.x).means(&regions).values);
     }
 
