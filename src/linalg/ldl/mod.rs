@@ -4,7 +4,6 @@
 
 mod ordering;
 mod supernodal;
-#[cfg(feature = "sprs-ldl")]
 mod up_looking;
 
 use super::compressed::Compressed;
@@ -70,9 +69,7 @@ impl Ldl {
 }
 
 /// Dense blocks pay once the factor's columns are long, which shows as many flops for each entry.
-#[cfg_attr(not(feature = "sprs-ldl"), allow(unused_variables))]
 fn backend(matrix: &Permuted, flops_per_entry: f64) -> Option<Box<dyn Backend>> {
-    #[cfg(feature = "sprs-ldl")]
     if flops_per_entry < 40.0 {
         return Some(Box::new(up_looking::UpLooking::analyse(matrix)));
     }
