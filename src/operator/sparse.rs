@@ -6,20 +6,23 @@ use sprs::CsMat;
 
 use super::{LinearOperator, Structure};
 use crate::linalg::compressed::{Compressed, multiply};
-use crate::linalg::memory::Lazy;
+use crate::linalg::memory::{Lazy, Scratch};
+use crate::linalg::rows::Rows;
 use crate::linalg::vector::sum;
 use crate::{Error, Result, Scalar};
 
 /// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
 ///
 /// The first product against the storage order builds a transposed copy, so that both products
-/// gather, in parallel. A matrix that is diagonal, or takes differences up to the fourth in any order and scale of its
+/// gather, in parallel. One that stores every entry is multiplied as a [`Dense`](super::Dense) one.
+/// A matrix that is diagonal, or takes differences up to the fourth in any order and scale of its
 /// rows, is recognised and earns the same routes as the operator of that name.
 #[derive(Clone, Debug)]
 pub struct Sparse<'a, T: Scalar = f64> {
     matrix: Cow<'a, CsMat<T>>,
     structure: Structure,
     transposed: Lazy<Compressed<T>>,
+    partial_sums: Scratch<Vec<T>>,
 }
 
 impl<'a, T: Scalar> Sparse<'a, T> {
@@ -43,12 +46,21 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         {
             return Err(not_finite_entry(*value, row, column));
         }
-        Ok(Self { structure: structure_of(&matrix), matrix, transposed: Lazy::unknown() })
+        Ok(Self {
+            structure: structure_of(&matrix),
+            matrix,
+            transposed: Lazy::unknown(),
+            partial_sums: Scratch::default(),
+        })
     }
 
     fn product(&self, along_storage: bool, x: &[T], out: &mut [T]) {
         let (matrix, starts) = (&self.matrix, self.matrix.proper_indptr());
-        if along_storage {
+        let (rows, columns) = (matrix.outer_dims(), matrix.inner_dims());
+        if matrix.nnz() > 0 && rows.checked_mul(columns) == Some(matrix.nnz()) {
+            let full = Rows { rows, columns, entries: matrix.data(), partial_sums: &self.partial_sums };
+            if along_storage { full.apply(x, out) } else { full.adjoint(x, out) }
+        } else if along_storage {
             multiply(&starts, matrix.indices(), matrix.data(), x, out, |_, _, product| product);
         } else {
             let transpose =
