@@ -11,7 +11,7 @@ use proxsplit::io::{Format, Reader, write_table};
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::{Difference, LinearOperator, Sparse};
 use proxsplit::prox::Cardinality;
-use proxsplit::{Admm, Problem, Settings};
+use proxsplit::{Admm, Problem, Segment, Settings};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -24,6 +24,10 @@ fn main() -> Result<()> {
     let ["--case", case, output, inputs @ ..] = &arguments[..] else { return Ok(()) };
     let answer = match (*case, inputs) {
         ("column", [file]) => time(|| vector(file))?,
+        ("segment", [signal, lambda]) => {
+            let (signal, model) = (vector(signal)?, Segment::lambda(lambda.parse()?));
+            time(|| Ok(model.fit(&signal)?.x))?
+        }
         ("apply" | "adjoint", [matrix, x]) => product(matrix, &vector(x)?, *case == "adjoint")?,
         ("admm", [signal, jumps, beta, iterations]) => {
             admm(&vector(signal)?, jumps.parse()?, beta.parse()?, iterations.parse()?)?

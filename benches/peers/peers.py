@@ -4,6 +4,7 @@ Imports are local, so that a process holds one peer only. A segmentation is x, o
 """
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +91,21 @@ def cadzow(series: Path, window: int, rank: int, tolerance: float) -> Solve:
             x = sum(s[k] * np.convolve(u[:, k], vt[k]) for k in range(rank)) / counts
 
     return solve
+
+
+def package(signal: Path, weight: float) -> Solve:
+    import proxsplit
+
+    y = np.load(signal)
+    return lambda: proxsplit.segment(y, lambda_=weight).x
+
+
+def package_twice(signal: Path, weight: float, workers: int) -> Solve:
+    """Two solves of one thread each, from so many Python threads."""
+    import proxsplit
+
+    y, pool = np.load(signal), ThreadPoolExecutor(workers)
+    return lambda: list(pool.map(lambda _: proxsplit.segment(y, lambda_=weight, threads=1).x, range(2)))[0]
 
 
 def fpop(signal: Path, weight: float) -> Solve:

@@ -25,6 +25,7 @@ CASES = {
     "segment": "segments",
     "ruptures": "segments",
     "signals": "segments",
+    "package": "package",
     "potts": "images",
     "variation": "images",
     "growth": "growth",

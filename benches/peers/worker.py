@@ -13,14 +13,17 @@ from timing import repeat
 
 def main() -> None:
     name, settings, output, *inputs = sys.argv[1:]
-    solve = getattr(peers, name)(*map(Path, inputs), **json.loads(settings))
+    keywords = json.loads(settings)
+    calls = keywords.pop("calls", 1)
+    solve = getattr(peers, name)(*map(Path, inputs), **keywords)
     answer: np.ndarray | None = None
 
     def once() -> float:
         nonlocal answer
         answer = None  # Freed outside the clock, and not counted in the next run's memory.
         started = time.perf_counter()
-        answer = solve()
+        for _ in range(calls):
+            answer = solve()
         return time.perf_counter() - started
 
     times = repeat(once, compiles=name in peers.COMPILED_ON_FIRST_USE)

@@ -1,0 +1,104 @@
+"""What users hold, as the contiguous float64 that the library reads; and pandas's labels, put back.
+
+pandas and SciPy are never imported here: whoever has one of their objects has done so already.
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+def is_pandas(data: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, (pandas.Series, pandas.DataFrame))
+
+
+def is_frame(data: Any) -> bool:
+    return is_pandas(data) and data.ndim == 2
+
+
+def is_sparse(data: object) -> bool:
+    sparse = sys.modules.get("scipy.sparse")
+    return sparse is not None and bool(sparse.issparse(data))
+
+
+def floats(data: Any, name: str) -> Floats:
+    """The array itself if it is contiguous float64 already. Masked and missing values become NaN."""
+    if is_frame(data):
+        for column, dtype in data.dtypes.items():
+            if dtype.kind not in "biuf":
+                raise TypeError(f"{name} has the column {column!r} of {dtype}, but must hold real numbers")
+    try:
+        array: Any = data if is_pandas(data) or isinstance(data, np.ndarray) else np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} is not an array: {error}") from None
+    if not is_frame(array) and array.dtype.kind not in "biufO":
+        raise TypeError(f"{name} holds {array.dtype}, but must hold real numbers")
+    try:
+        if is_pandas(array):
+            array = array.to_numpy(dtype=np.float64, na_value=np.nan)
+        elif isinstance(array, np.ma.MaskedArray):
+            array = np.ma.filled(array.astype(np.float64), np.nan)
+        return np.require(array, np.float64, ["C", "A", "E"])
+    except (TypeError, ValueError, OverflowError) as error:
+        raise TypeError(
+            f"{name} is a {type(data).__name__} that is no array of real numbers: {error}"
+        ) from None
+
+
+def vector(data: Any, name: str) -> Floats:
+    """One row or one column counts too."""
+    array = floats(data, name)
+    if array.ndim != 1 and (array.ndim != 2 or 1 not in array.shape):
+        raise ValueError(f"{name} has the shape {array.shape}, but must be a vector")
+    return array.reshape(-1)
+
+
+def sizes(numbers: Any) -> NDArray[np.uintp]:
+    array = np.asarray(numbers)
+    if array.size and (array.dtype.kind not in "iu" or array.min() < 0):
+        raise ValueError(f"{numbers!r} must be whole numbers, 0 or more")
+    return array.astype(np.uintp).reshape(-1)
+
+
+def check_aligned(first: Any, second: Any, names: str) -> None:
+    """Rows are matched by position, which would silently go against two different indexes."""
+    are_labelled = is_pandas(first) and is_pandas(second)
+    if are_labelled and len(first) == len(second) and not first.index.equals(second.index):
+        raise ValueError(f"{names} have different indexes; align them, or pass one as an array")
+
+
+def like(data: Any, array: Any) -> Any:
+    """`array` with the index and the names of `data`, if that has any."""
+    if not is_pandas(data):
+        return array
+    pandas = sys.modules["pandas"]
+    if array.ndim == 1:
+        return pandas.Series(array, data.index, name=data.name if data.ndim == 1 else None, copy=False)
+    return pandas.DataFrame(array, data.index, data.columns, copy=False)
+
+
+def by_columns(matrix: Any, array: Floats) -> Any:
+    """`array`, which has a value for each column of `matrix`, by their names if there are any."""
+    return sys.modules["pandas"].Series(array, matrix.columns, copy=False) if is_frame(matrix) else array
+
+
+class Returning:
+    """A user's function, with its result as a vector."""
+
+    def __init__(self, function: Callable[..., Any], name: str) -> None:
+        if not callable(function):
+            raise TypeError(f"{name} is a {type(function).__name__}, but must be a function")
+        self.function, self.name = function, name
+
+    def __call__(self, *arguments: Any) -> Floats:
+        result = self.function(*arguments)
+        if result is None:
+            raise TypeError(f"{self.name} returned None, but must return a vector")
+        return vector(np.atleast_1d(result), f"the result of {self.name}")

@@ -1,0 +1,79 @@
+"""The options that every solve takes, and the call into the library."""
+
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, TypedDict
+
+from ._result import Report
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve ended before it converged. Its result is the best point found."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a `progress` function sees. Not every stage measures the `change` and the `objective`."""
+
+    stage: str
+    iteration: int
+    seconds: float
+    change: float | None
+    objective: float | None
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every solve takes."""
+
+    tol: float | None
+    """The relative residual that counts as converged. Default: 1e-8."""
+    max_iter: int | None
+    """The most iterations, over all stages. Default: 100,000."""
+    time_limit: float | None
+    """The most seconds."""
+    linear_solver: Literal["auto", "ldl", "cg"]
+    """Whether the x-step factorises, or takes conjugate gradients."""
+    threads: int | None
+    """Default: one for each core. The result does not depend on it."""
+    progress: Callable[[Progress], object] | None
+    """Called after each iteration, and during long steps. It returns True to end the solve."""
+
+
+def call(
+    function: Callable[[dict[str, Any]], dict[str, Any]], options: Options, **keywords: Any
+) -> dict[str, Any]:
+    """The result's fields. It must be called straight from a public function, whose caller is warned."""
+    if unknown := options.keys() - Options.__optional_keys__:
+        name = min(unknown)
+        hint = "; the strength of a penalty is lambda_" if name in ("lam", "lambda", "alpha", "pen") else ""
+        raise TypeError(f"{function.__name__}() got an unexpected keyword argument {name!r}{hint}")
+    keywords.update(options)
+    if callable(progress := options.get("progress")):
+        keywords["progress"] = lambda *seen: progress(Progress(*seen))
+    try:
+        fields = function(keywords)
+    except (ValueError, MemoryError) as error:
+        # One from a user's function has that function's frames behind it, and stays as it is.
+        if error.__traceback__ is not None and error.__traceback__.tb_next is None:
+            error.args = (as_keywords(str(error)),)
+        raise
+    fields["report"] = report = Report(**fields["report"])
+    if "lambda" in fields:
+        fields["lambda_"] = fields.pop("lambda")
+    for warning in fields.pop("warnings", ()):
+        warnings.warn(as_keywords(warning), stacklevel=3)
+    if not report.converged:
+        message = f"not converged ({report.status}); the result is the best point found"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return fields
+
+
+def as_keywords(message: str) -> str:
+    """The library names options as the command spells them."""
+    message = re.sub(r"--loss (\w+)", r'loss="\1"', message)
+    message = message.replace("--no-standardize", "standardize=False").replace(
+        "--standardize", "standardize=True"
+    )
+    return re.sub(r"--(rank|max-rank)\b", lambda option: option[1].replace("-", "_"), message)

@@ -1,0 +1,91 @@
+"""What every result has."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A `repr` lists no more entries of a vector than this.
+SHOWN = 6
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """What a solve did, and what is proven about its answer. The names are those of the command's JSON."""
+
+    status: str
+    """converged, iteration_limit, time_limit, stopped, stalled, cycling, diverged or breakdown."""
+    route: str
+    objective: float
+    lower_bound: float | None
+    """A proven bound on the global optimum, where there is one."""
+    optimal: bool
+    """Whether the answer is proven to be a global optimum."""
+    iterations: int
+    seconds: float
+    residual: float
+    """The largest of the `residuals`: how far the answer is from stationary."""
+    residuals: dict[str, float | None]
+    stages: list[dict[str, Any]]
+    theory: dict[str, Any]
+    linear: dict[str, Any] | None
+    text: str
+    """All that in a few lines."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether the answer is stationary, or proven optimal."""
+        return self.status == "converged"
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """An answer and its report."""
+
+    x: Any
+    """The answer: a NumPy array, or for pandas input a Series or a DataFrame."""
+    report: Report
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the answer with Matplotlib, on new axes unless some are given."""
+        if ax is None:
+            try:
+                from matplotlib import pyplot
+            except ImportError as error:
+                raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
+            ax = pyplot.subplots(figsize=(9, 4), layout="constrained")[1]
+        self._draw(ax)
+        ax.set_title(self._headline())
+        return ax
+
+    def __repr__(self) -> str:
+        facts = [f"{name:12} {show(value)}" for name, value in self._facts().items() if value is not None]
+        return "\n".join([f"{type(self).__name__}: {self._headline()}", *facts, self.report.text])
+
+    def _headline(self) -> str:
+        return counted(len(self.x), "unknown")
+
+    def _facts(self) -> dict[str, Any]:
+        return {}
+
+    def _draw(self, ax: Axes) -> None:
+        ax.plot(getattr(self.x, "values", self.x), linewidth=1)
+        ax.set(xlabel="entry", ylabel="x")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def show(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, (str, tuple)) or not hasattr(value, "__len__"):
+        return str(value).removesuffix(" 00:00:00")
+    return "[" + ", ".join([*map(show, value[:SHOWN]), *["…"] * (len(value) > SHOWN)]) + "]"

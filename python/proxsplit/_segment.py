@@ -1,0 +1,118 @@
+"""The best fit of a signal by constant pieces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _core, _signal, operator
+from ._arrays import (
+    Floats,
+    Indices,
+)
+from ._call import Options, call
+from ._result import Result, counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from typing_extensions import Unpack
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Segmentation(Result):
+    """A piecewise-constant fit."""
+
+    breakpoints: Indices
+    """The position of the first sample of each piece after the first."""
+    breaks: Any
+    """The same by their labels: those of `time`, or of a pandas index."""
+    levels: Floats
+    """The value of each piece, with a column for each channel if the signal has columns."""
+    lambda_: float | None
+    """The price of a jump, given or chosen."""
+    noise: float | None
+    """The standard deviation of the noise, if the price was chosen from it."""
+    cutoff: float | None
+    """Under the robust loss, the distance from its level beyond which a sample is an outlier."""
+    missing: int
+    path: Floats
+    """The least loss with at most 1, 2, … pieces, if it was asked for."""
+    path_is_exact: bool
+    _signal: _signal.Signal | None
+
+    def _headline(self) -> str:
+        return f"{counted(len(self.x), 'sample')} in {counted(len(self.levels), 'piece')}"
+
+    def _facts(self) -> dict[str, Any]:
+        return {"breaks": self.breaks, "levels": self.levels, "lambda_": self.lambda_, "noise": self.noise}
+
+    def _draw(self, ax: Axes) -> None:
+        if self._signal is None:
+            return super()._draw(ax)
+        self._signal.draw(ax, self.x, self.breakpoints)
+
+
+def segment(
+    signal: ArrayLike,
+    *,
+    pieces: int | None = None,
+    lambda_: float | None = None,
+    loss: Literal["squared", "robust", "poisson"] = "squared",
+    noise: Literal["auto", "independent"] = "auto",
+    standardize: bool | None = None,
+    min_length: int = 1,
+    weights: ArrayLike | None = None,
+    column: Any = None,
+    time: Any = None,
+    by: Any = None,
+    matrix: Any = None,
+    kernel: ArrayLike | None = None,
+    path: int | bool = 0,
+    method: Literal["auto", "admm", "paper"] = "auto",
+    **options: Unpack[Options],
+) -> Segmentation:
+    """Fits a signal by constant pieces. With neither `pieces` nor `lambda_`, the noise sets their number.
+
+    Args:
+        signal: Samples, or samples × channels that share their breaks. NaN or a mask marks a missing value.
+        pieces: The most pieces.
+        lambda_: The price of each jump, against half the sum of squares.
+        loss: Squares; squares that pass over outliers; or the loss for counts.
+        noise: Whether a chosen price allows for noise that is correlated, drifts or is rounded.
+        standardize: Divide each channel by its noise level. Default: for several, unless `lambda_` is given.
+        min_length: The fewest samples in a piece.
+        weights: One for each sample or each value; or the name of a column.
+        column: The column of a DataFrame to fit, or a list of them. Default: all that have no other role.
+        time: Dates or numbers that order the samples; or the name of a column.
+        by: A label for each sample, or the name of a column. Each label's samples are a signal of their own.
+        matrix: The signal was measured as `matrix @ x`.
+        kernel: The signal was blurred by this, centred, with zeros beyond the ends.
+        path: Also find the least loss for each number of pieces up to this one.
+        method: The best route known, the general solver alone, or the published recipe.
+        options: See `Options`.
+    """
+    read = _signal.read(signal, column, weights, time, by)
+    if matrix is not None and (kernel is not None or read.order is not None):
+        raise ValueError("matrix cannot go with kernel, nor with a time that reorders the samples")
+    through = matrix if kernel is None else operator.convolution(len(read.values), kernel)
+    fields = call(
+        _core.segment,
+        options,
+        **read.keywords(),
+        pieces=pieces,
+        lambda_=lambda_,
+        loss=loss,
+        noise=noise,
+        standardize=(lambda_ is None and read.channels > 1) if standardize is None else standardize,
+        min_length=min_length,
+        matrix=None if through is None else operator.of(through)._part,
+        path=max(20, 2 * (pieces or 0)) if path is True else path or 0,
+        method=method,
+    )
+    fields["breakpoints"] = rows = read.rows(fields["breakpoints"])
+    if matrix is not None:
+        return Segmentation(**fields, breaks=rows, _signal=None)
+    fields.update(x=read.fit(fields["x"]), levels=fields["levels"].reshape(-1, *read.values.shape[1:]))
+    return Segmentation(**fields, breaks=read.labels(rows), _signal=read)

@@ -1,0 +1,18 @@
+//! `proxsplit._core`: hands keywords to the library, and its results back. The Python files beside it shape both.
+
+mod held;
+mod keywords;
+mod models;
+mod names;
+mod output;
+mod parts;
+mod worker;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::models::{hankel, nearest, regions, regress, segment, solve, trend};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

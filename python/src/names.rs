@@ -1,0 +1,58 @@
+//! The names that keywords take, as the command spells them.
+
+use proxsplit::operator::ConvolutionMode;
+use proxsplit::prox::Shape;
+use proxsplit::{Border, Error, LinearSolver, Method, Noise, SegmentLoss, Start};
+
+use crate::keywords::Keywords;
+use crate::worker::Result;
+
+pub const BORDERS: &[(&str, Border)] = &[("zero", Border::Zero), ("reflect", Border::Reflect)];
+pub const LINEAR_SOLVERS: &[(&str, LinearSolver)] =
+    &[("auto", LinearSolver::Auto), ("ldl", LinearSolver::Ldl), ("cg", LinearSolver::Cg)];
+pub const LOSSES: &[(&str, SegmentLoss)] =
+    &[("squared", SegmentLoss::Squared), ("robust", SegmentLoss::Robust), ("poisson", SegmentLoss::Poisson)];
+pub const METHODS: &[(&str, Method)] =
+    &[("auto", Method::Auto), ("admm", Method::Admm), ("paper", Method::Paper)];
+pub const MODES: &[(&str, ConvolutionMode)] =
+    &[("same", ConvolutionMode::Same), ("full", ConvolutionMode::Full), ("valid", ConvolutionMode::Valid)];
+pub const NOISES: &[(&str, Noise)] = &[("auto", Noise::Auto), ("independent", Noise::Independent)];
+pub const STARTS: &[(&str, Start)] = &[("zero", Start::Zero), ("l1", Start::L1)];
+
+/// Each with its default parameter.
+const PENALTIES: &[(&str, Option<Shape>)] = &[
+    ("l0", Some(Shape::L0)),
+    ("l1", Some(Shape::L1)),
+    ("lhalf", Some(Shape::LHalf)),
+    ("ltwothirds", Some(Shape::LTwoThirds)),
+    ("mcp", Some(Shape::Mcp(3.0))),
+    ("scad", Some(Shape::Scad(3.7))),
+    ("logsum", Some(Shape::LogSum(1.0))),
+    ("capped-l1", Some(Shape::CappedL1(1.0))),
+    ("cardinality", None),
+];
+
+/// What `penalty` and `shape` name; `None` for a bound on the count.
+pub fn shape(given: &Keywords) -> Result<Option<Shape>> {
+    Ok(Some(match (given.choice("penalty", PENALTIES)?.needed()?, given.number("shape")?.value) {
+        (named, None) => return Ok(named),
+        (Some(Shape::Mcp(_)), Some(gamma)) => Shape::Mcp(gamma),
+        (Some(Shape::Scad(_)), Some(a)) => Shape::Scad(a),
+        (Some(Shape::LogSum(_)), Some(epsilon)) => Shape::LogSum(epsilon),
+        (Some(Shape::CappedL1(_)), Some(cap)) => Shape::CappedL1(cap),
+        _ => {
+            return Err(Error::unsupported(format!(
+                "the penalty {} takes no shape",
+                given.text("penalty")?.needed()?
+            ))
+            .into());
+        }
+    }))
+}
+
+/// The same where a count will not do.
+pub fn priced_shape(given: &Keywords) -> Result<Shape> {
+    Ok(shape(given)?.ok_or_else(|| {
+        Error::unsupported("the penalty cardinality takes no lambda_; l0 is its price for each nonzero")
+    })?)
+}

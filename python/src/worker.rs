@@ -1,0 +1,158 @@
+//! Runs a solve on threads of its own, while the caller waits without the GIL and looks out for Ctrl-C.
+//!
+//! The library's traits cannot fail. So an exception in a user's function leaves the solve by unwinding, as does a solve
+//! that nobody waits for any more.
+
+use std::num::NonZeroUsize;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use proxsplit::{Error, Settings};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::keywords::Keywords;
+
+/// The time between two looks for a signal.
+const WATCH: Duration = Duration::from_millis(40);
+/// A user's function runs on these threads, and expects a stack as large as Python's own.
+const STACK: usize = 8 << 20;
+const MOST_IDLE_POOLS: usize = 8;
+
+/// An exception that the library's errors convert to.
+pub struct Failure(PyErr);
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+impl From<PyErr> for Failure {
+    fn from(error: PyErr) -> Self {
+        Self(error)
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let message = error.to_string();
+        Self(if matches!(error, Error::Memory { .. }) {
+            PyMemoryError::new_err(message)
+        } else {
+            PyValueError::new_err(message)
+        })
+    }
+}
+
+impl From<Failure> for PyErr {
+    fn from(failure: Failure) -> Self {
+        failure.0
+    }
+}
+
+/// Set once the caller has left.
+#[derive(Clone, Default)]
+pub struct Stop(Arc<AtomicBool>);
+
+impl Stop {
+    pub fn check(&self) {
+        if self.0.load(Ordering::Relaxed) {
+            resume_unwind(Box::new(()));
+        }
+    }
+}
+
+/// A user's function.
+pub struct Function {
+    object: Py<PyAny>,
+    stop: Stop,
+}
+
+impl Function {
+    pub fn new(object: &Bound<'_, PyAny>, stop: &Stop) -> Self {
+        Self { object: object.clone().unbind(), stop: stop.clone() }
+    }
+
+    pub fn call<R>(&self, call: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<R>) -> R {
+        self.stop.check();
+        match Python::try_attach(|py| call(self.object.bind(py))) {
+            Some(Ok(result)) => result,
+            Some(Err(error)) => resume_unwind(Box::new(error)),
+            // The interpreter is shutting down.
+            None => resume_unwind(Box::new(())),
+        }
+    }
+}
+
+/// Each solve has a pool to itself, so that it never waits for another.
+struct Pool {
+    threads: ThreadPool,
+    asked: usize,
+    process: u32,
+}
+
+/// Locked only with the GIL held, so never during a fork.
+static IDLE: Mutex<Vec<Pool>> = Mutex::new(Vec::new());
+
+impl Pool {
+    /// With none `asked` for, it has a thread for each core.
+    fn take(asked: usize) -> PyResult<Self> {
+        let (mut idle, process) = (IDLE.lock().unwrap_or_else(PoisonError::into_inner), std::process::id());
+        // A forked process has its parent's pools without their threads, so it cannot even end them.
+        idle.extract_if(.., |pool| pool.process != process).for_each(std::mem::forget);
+        if let Some(index) = idle.iter().rposition(|pool| pool.asked == asked) {
+            return Ok(idle.remove(index));
+        }
+        let threads = ThreadPoolBuilder::new().num_threads(asked).stack_size(STACK).build();
+        let threads =
+            threads.map_err(|error| PyRuntimeError::new_err(format!("cannot start the threads: {error}")))?;
+        Ok(Self { threads, asked, process })
+    }
+
+    fn give_back(self) {
+        let mut idle = IDLE.lock().unwrap_or_else(PoisonError::into_inner);
+        if idle.len() < MOST_IDLE_POOLS {
+            idle.push(self);
+        }
+    }
+}
+
+pub fn run<R: Send + 'static>(
+    given: &Bound<'_, PyDict>,
+    solve: fn(&Keywords, Settings) -> Result<R>,
+) -> PyResult<R> {
+    let (py, stop) = (given.py(), Stop::default());
+    let keywords = Arc::new(Keywords::of(given, &stop)?);
+    let threads = keywords.whole("threads")?.value.map(|count| {
+        NonZeroUsize::new(count).ok_or_else(|| Failure::from(Error::parameter("threads", 0, "at least 1")))
+    });
+    let pool = Pool::take(threads.transpose()?.map_or(0, NonZeroUsize::get))?;
+    let (settings, shared, (sender, mut receiver)) =
+        (keywords.settings(stop.clone())?, Arc::clone(&keywords), sync_channel(1));
+    pool.threads.spawn(move || {
+        let outcome = catch_unwind(AssertUnwindSafe(move || solve(&shared, settings)));
+        // Nobody receives it after Ctrl-C.
+        let _ = sender.send(outcome);
+    });
+    let outcome = loop {
+        let receiver = &mut receiver;
+        match py.detach(move || receiver.recv_timeout(WATCH)) {
+            Ok(outcome) => break outcome,
+            // The solve keeps its input and its pool until it next looks at `stop`.
+            Err(RecvTimeoutError::Timeout) => {
+                py.check_signals().inspect_err(|_| stop.0.store(true, Ordering::Relaxed))?
+            }
+            Err(RecvTimeoutError::Disconnected) => break Err(Box::new(()) as _),
+        }
+    };
+    pool.give_back();
+    match outcome.map_err(|payload| payload.downcast::<PyErr>()) {
+        Ok(result) => Ok(result?),
+        Err(Ok(error)) => Err(*error),
+        Err(Err(_)) => Err(PyRuntimeError::new_err(
+            "proxsplit failed, which is a fault of its own; the cause is on standard error",
+        )),
+    }
+}
