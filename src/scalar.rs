@@ -76,3 +76,8 @@ impl sealed::Sealed for f32 {
         values.into_iter().map(Self::of).collect()
     }
 }
+
+/// ε to this power. The compiler rewrites `powf` of a power of two in some builds only, which would change the last bits.
+pub(crate) fn epsilon_to<T: Scalar>(power: f64) -> f64 {
+    (power * T::epsilon().f64().log2()).exp2()
+}

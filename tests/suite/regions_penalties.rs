@@ -113,11 +113,6 @@ fn concave_penalties_end_stationary_and_below_the_planted_fit() {
         let (mut rises, mut balance) = (vec![0.0; grid.shape().0], vec![0.0; image.len()]);
         grid.apply(&clean, &mut rises);
         assert!(found.report.objective <= loss.value(&clean) + penalty.value(&rises), "{shape:?} {channels}");
-        // MCP of several channels leaves tiny jumps, on which it may stall.
-        if found.report.status == Status::Stalled && (shape, channels) == (Shape::Mcp(3.0), 2) {
-            assert!(found.report.residuals.max() < 1e-2, "{}", found.report);
-            continue;
-        }
         assert_eq!(found.report.status, Status::Converged, "{shape:?} {channels}: {}", found.report);
         // −z is a subgradient at y if a short proximal step returns y.
         grid.adjoint(&found.z, &mut balance);

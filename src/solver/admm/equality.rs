@@ -9,6 +9,7 @@ use crate::linalg::memory::zeros;
 use crate::linalg::vector::{fill, max_abs, norm, sum, update};
 use crate::operator::Structure;
 use crate::operator::norms::row_squares;
+use crate::scalar::epsilon_to;
 use crate::solver::Point;
 use crate::solver::monitor::Flow;
 use crate::solver::problem::positive_or_one;
@@ -74,8 +75,7 @@ impl<T: Scalar> AdmmStep<'_, T> {
 
     /// Makes the x-step hold the rows that have weight, each about as its natural one.
     fn set_stiffness(&mut self, tolerance: f64) {
-        let usual =
-            T::epsilon().f64().powf(PENALTY_POWERS[usize::from(self.xstep.suffers_from_large_penalty())]);
+        let usual = epsilon_to::<T>(PENALTY_POWERS[usize::from(self.xstep.suffers_from_large_penalty())]);
         self.xstep.set_beta(self.stiffness.unwrap_or(usual));
         self.xstep.tolerance = (0.1 * tolerance.sqrt()).min(1e-3);
     }

@@ -21,6 +21,7 @@ use crate::linalg::saddle::{Budget, ROWS_SYSTEM, Saddle, Unit};
 use crate::linalg::vector::{add_scaled, sum, update};
 use crate::operator::norms::column_squares;
 use crate::operator::{LinearOperator, Structure, rows_of};
+use crate::scalar::epsilon_to;
 use crate::{Error, Result, Scalar};
 pub(crate) use hessian::Hessian;
 use iterative::Iterative;
@@ -219,7 +220,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
         } else {
             0.4
         };
-        T::epsilon().f64().powf(-power)
+        epsilon_to::<T>(-power)
     }
 
     /// Uses rotations from now on, if the factor is a band. Returns whether it is.

@@ -17,6 +17,9 @@ const LEAST_WEIGHT: [f64; 2] = [1e-12, 0.1];
 /// The steps have stalled if the gap does not halve while their number grows by this factor, from at least this many blocks.
 const PATIENCE: (usize, usize) = (3, 20);
 
+/// A flow fills its edge if it has this share of the price.
+const FULL: f64 = 1.0 - 1e-12;
+
 /// The gap that is enough on the way to other prices.
 pub(super) const ROUGH: f64 = 1e-5;
 
@@ -77,8 +80,12 @@ impl<'a> Variation<'a> {
             let (old, new) = (self.prices[edge], price(edge, size).min(self.ceiling));
             let flows = &mut self.flows[edge * channels..][..channels];
             let length = squared_norm(flows.iter().copied()).sqrt();
+            // A full flow keeps its direction among the channels, since that of a small jump is mostly error.
+            let is_full = channels > 1 && old > 0.0 && length >= old * FULL;
             for (channel, flow) in flows.iter_mut().enumerate() {
-                if size > 0.0 && old > 0.0 {
+                if is_full {
+                    *flow = new * (*flow / length);
+                } else if size > 0.0 && old > 0.0 {
                     *flow = new
                         * ((self.x[tail * channels + channel] - self.x[head * channels + channel]) / size);
                 } else if length > new {
@@ -129,7 +136,7 @@ impl<'a> Variation<'a> {
             }
             target = self.target();
             // An edge that its flow does not fill has no jump at the optimum.
-            self.flatten(|flows, price| squared_norm(flows.iter().map(|flow| flow / price)) < 1.0 - 1e-12);
+            self.flatten(|flows, price| squared_norm(flows.iter().map(|flow| flow / price)) < FULL);
             flow?;
             let Some(goal) = goal else { break };
             let [objective, gap] = self.gap();
