@@ -88,7 +88,13 @@ fn wrong_adjoint(forward: f64, backward: f64, accumulates: Option<&str>) -> Stri
             "the operator's `{method}` adds to its output or leaves part of it alone, but must overwrite all of it; \
              fill the output with zeros first"
         ),
-        None => format!("the operator's adjoint is wrong: <Mx, y> = {forward:e} but <x, M*y> = {backward:e}"),
+        None => {
+            let is_slight = (forward - backward).abs() <= 1e-4 * forward.abs();
+            let hint = if is_slight { "; if it computes in single precision, use double" } else { "" };
+            format!(
+                "the operator's adjoint is wrong: <Mx, y> = {forward:e} but <x, M*y> = {backward:e}{hint}"
+            )
+        }
     }
 }
 

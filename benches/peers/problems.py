@@ -28,6 +28,7 @@ def sparse_rows(rows: int, columns: int, per_row: int, banded: bool = False) -> 
     """Standard normal entries, `per_row` in each row but for the few that coincide."""
     random = np.random.default_rng(0)
     row = np.repeat(np.arange(rows, dtype=np.int32), per_row)
+    column: np.ndarray
     if banded:
         column = (row + np.tile(np.arange(per_row), rows)) % columns
     else:

@@ -30,26 +30,34 @@ def is_sparse(data: object) -> bool:
 
 def floats(data: Any, name: str) -> Floats:
     """The array itself if it is contiguous float64 already. Masked and missing values become NaN."""
-    if is_frame(data):
-        for column, dtype in data.dtypes.items():
-            if dtype.kind not in "biuf":
-                raise TypeError(f"{name} has the column {column!r} of {dtype}, but must hold real numbers")
+    if is_pandas(data):
+        if all(dtype.kind in "biuf" for dtype in (data.dtypes if data.ndim == 2 else [data.dtype])):
+            data = data.to_numpy(dtype=np.float64, na_value=np.nan)
+        elif data.ndim == 2:
+            data = np.column_stack([floats(own, f"{name}'s column {label!r}") for label, own in data.items()])
+    has_masks = isinstance(data, (list, tuple)) and any(map(np.ma.isMaskedArray, data))
     try:
-        array: Any = data if is_pandas(data) or isinstance(data, np.ndarray) else np.asarray(data)
+        array: Any = np.ma.stack(data) if has_masks else np.asanyarray(data)
     except ValueError as error:
         raise ValueError(f"{name} is not an array: {error}") from None
-    if not is_frame(array) and array.dtype.kind not in "biufO":
+    if array.dtype.kind not in "biufO":
         raise TypeError(f"{name} holds {array.dtype}, but must hold real numbers")
+    if isinstance(array, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(array), np.nan, array.data)
+    if array.dtype.kind == "O":
+        array = np.reshape([number(entry, name) for entry in array.flat], array.shape)
+    return np.require(array, np.float64, ["C", "A", "E"])
+
+
+def number(entry: Any, name: str) -> float:
+    if entry is None or entry is getattr(sys.modules.get("pandas"), "NA", None):
+        return np.nan
+    if isinstance(entry, (str, bytes)) or not hasattr(entry, "__float__"):
+        raise TypeError(f"{name} holds a {type(entry).__name__}, but must hold real numbers")
     try:
-        if is_pandas(array):
-            array = array.to_numpy(dtype=np.float64, na_value=np.nan)
-        elif isinstance(array, np.ma.MaskedArray):
-            array = np.ma.filled(array.astype(np.float64), np.nan)
-        return np.require(array, np.float64, ["C", "A", "E"])
-    except (TypeError, ValueError, OverflowError) as error:
-        raise TypeError(
-            f"{name} is a {type(data).__name__} that is no array of real numbers: {error}"
-        ) from None
+        return float(entry)
+    except OverflowError:
+        return np.inf
 
 
 def vector(data: Any, name: str) -> Floats:
@@ -67,11 +75,12 @@ def sizes(numbers: Any) -> NDArray[np.uintp]:
     return array.astype(np.uintp).reshape(-1)
 
 
-def check_aligned(first: Any, second: Any, names: str) -> None:
-    """Rows are matched by position, which would silently go against two different indexes."""
-    are_labelled = is_pandas(first) and is_pandas(second)
-    if are_labelled and len(first) == len(second) and not first.index.equals(second.index):
-        raise ValueError(f"{names} have different indexes; align them, or pass one as an array")
+def check_aligned(first: Any, second: Any, names: str, axes: tuple[int, int] = (0, 0)) -> None:
+    """Entries are matched by position, which would silently go against labels that differ on these axes."""
+    if is_pandas(first) and is_pandas(second) and first.ndim > axes[0] and second.ndim > axes[1]:
+        ours, theirs = first.axes[axes[0]], second.axes[axes[1]]
+        if len(ours) == len(theirs) and not ours.equals(theirs):
+            raise ValueError(f"{names} have different labels; align them, or pass one as an array")
 
 
 def like(data: Any, array: Any) -> Any:
@@ -102,3 +111,15 @@ class Returning:
         if result is None:
             raise TypeError(f"{self.name} returned None, but must return a vector")
         return vector(np.atleast_1d(result), f"the result of {self.name}")
+
+
+class Valued(Returning):
+    """The same for a value. That of a set may be True inside it and False outside."""
+
+    def __call__(self, *arguments: Any) -> Any:
+        result = self.function(*arguments)
+        if isinstance(result, (bool, np.bool_)):
+            return 0.0 if result else np.inf
+        if not hasattr(result, "__float__") or np.size(result) != 1:
+            raise TypeError(f"{self.name} returned a {type(result).__name__}, but must return one number")
+        return np.asarray(result).item()

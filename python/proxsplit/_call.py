@@ -1,12 +1,22 @@
 """The options that every solve takes, and the call into the library."""
 
+import atexit
 import re
+import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, SupportsIndex, TypedDict
 
+from . import _core
 from ._result import Report
+
+if sys.version_info >= (3, 11):
+    from typing import Unpack as Unpack
+else:
+    from typing_extensions import Unpack as Unpack
+
+atexit.register(_core.shut_down)
 
 
 class ConvergenceWarning(UserWarning):
@@ -29,13 +39,13 @@ class Options(TypedDict, total=False):
 
     tol: float | None
     """The relative residual that counts as converged. Default: 1e-8."""
-    max_iter: int | None
+    max_iter: SupportsIndex | None
     """The most iterations, over all stages. Default: 100,000."""
     time_limit: float | None
     """The most seconds."""
     linear_solver: Literal["auto", "ldl", "cg"]
     """Whether the x-step factorises, or takes conjugate gradients."""
-    threads: int | None
+    threads: SupportsIndex | None
     """Default: one for each core. The result does not depend on it."""
     progress: Callable[[Progress], object] | None
     """Called after each iteration, and during long steps. It returns True to end the solve."""

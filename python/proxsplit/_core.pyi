@@ -2,7 +2,7 @@
 
 from typing import Any
 
-__all__ = ["VERSION", "hankel", "nearest", "regions", "regress", "segment", "solve", "trend"]
+__all__ = ["VERSION", "hankel", "nearest", "regions", "regress", "segment", "shut_down", "solve", "trend"]
 
 VERSION: str
 
@@ -23,6 +23,9 @@ def regress(keywords: dict[str, Any]) -> dict[str, Any]:
 
 def hankel(keywords: dict[str, Any]) -> dict[str, Any]:
     """Fits damped sinusoids."""
+
+def shut_down() -> None:
+    """Stops the solves of other threads, before the interpreter exits."""
 
 def solve(keywords: dict[str, Any]) -> dict[str, Any]:
     """Minimises h(x) + P(Mx)."""

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _signal
-from ._arrays import (
-    Floats,
-)
-from ._call import Options, call
+from ._arrays import Floats
+from ._call import Options, Unpack, call
 from ._result import Result, counted
 from ._times import even_step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ class HankelFit(Result):
 def hankel(
     series: ArrayLike,
     *,
-    rank: int,
+    rank: SupportsIndex,
     window: int | None = None,
     inputs: int = 1,
     max_rank: int | None = None,

@@ -3,25 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, operator
-from ._arrays import (
-    Indices,
-    by_columns,
-    check_aligned,
-    is_frame,
-    like,
-    vector,
-)
-from ._call import Options, call
+from ._arrays import Indices, by_columns, check_aligned, is_frame, like, vector
+from ._call import Options, Unpack, call
 from ._result import Result, counted
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,7 +34,7 @@ def nearest(
     rhs: ArrayLike,
     point: ArrayLike,
     *,
-    violations: int,
+    violations: SupportsIndex,
     method: Literal["auto", "admm", "paper"] = "auto",
     start: Literal["zero", "l1"] = "zero",
     **options: Unpack[Options],
@@ -61,6 +51,7 @@ def nearest(
         options: See `Options`.
     """
     check_aligned(matrix, rhs, "the matrix and rhs")
+    check_aligned(matrix, point, "the matrix's columns and point", (1, 0))
     fields = call(
         _core.nearest,
         options,

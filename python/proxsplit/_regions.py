@@ -11,22 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import (
-    Floats,
-    Indices,
-    check_aligned,
-    floats,
-    is_sparse,
-    like,
-    sizes,
-)
-from ._call import Options, call
+from ._arrays import Floats, Indices, check_aligned, floats, is_sparse, like, sizes
+from ._call import Options, Unpack, call
 from ._result import Result, counted
 from .prox import PenaltyName
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,7 +50,7 @@ class RegionsFit(Result):
         # Of a volume, the middle layer.
         image = np.asarray(self.x)[len(self.x) // 2 if self.labels.ndim == 3 else ...]
         if image.shape[2:] == (3,):
-            image = (image / (255 if image.max() > 2 else 1)).clip(0, 1)
+            image = (image / (1 if image.max() <= 2 else 255 if image.max() <= 510 else 65535)).clip(0, 1)
         elif image.ndim == 3:
             image = image.mean(axis=2)
         ax.imshow(image, cmap="gray", interpolation="nearest")

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _signal, operator
-from ._arrays import (
-    Indices,
-    by_columns,
-    is_frame,
-    vector,
-)
-from ._call import Options, call
+from ._arrays import Indices, by_columns, is_frame, vector
+from ._call import Options, Unpack, call
 from ._result import Result, counted
 from .prox import PenaltyName
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True)
@@ -77,10 +71,10 @@ def regress(
     matrix: Any,
     rhs: ArrayLike | None = None,
     *,
-    response: str | None = None,
+    response: str | int | None = None,
     penalty: PenaltyName | Literal["cardinality"] = "mcp",
     lambda_: float | None = None,
-    count: int | None = None,
+    count: SupportsIndex | None = None,
     shape: float | None = None,
     intercept: bool | None = None,
     standardize: bool | None = None,
@@ -105,6 +99,8 @@ def regress(
     """
     if (rhs is None) == (response is None):
         raise TypeError("regress() needs either rhs or response")
+    if isinstance(rhs, str):
+        rhs, response = None, rhs
     matrix, roles = _signal.split(matrix, None, {"rhs": rhs if response is None else response})
     part, has_response = operator.of(matrix, by_columns=True), response is not None
     if standardize is None:

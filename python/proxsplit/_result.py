@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -54,13 +56,16 @@ class Result:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the answer with Matplotlib, on new axes unless some are given."""
+        try:
+            import matplotlib
+        except ImportError as error:
+            raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
         if ax is None:
-            try:
-                from matplotlib import pyplot
-            except ImportError as error:
-                raise ImportError("plot() needs Matplotlib: pip install matplotlib") from error
+            from matplotlib import pyplot
+
             ax = pyplot.subplots(figsize=(9, 4), layout="constrained")[1]
-        self._draw(ax)
+        with matplotlib.rc_context({"date.converter": "concise"}):
+            self._draw(ax)
         ax.set_title(self._headline())
         return ax
 
@@ -75,8 +80,12 @@ class Result:
         return {}
 
     def _draw(self, ax: Axes) -> None:
-        ax.plot(getattr(self.x, "values", self.x), linewidth=1)
-        ax.set(xlabel="entry", ylabel="x")
+        if hasattr(self.x, "index") and self.x.index.dtype.kind == "M":
+            ax.plot(self.x.index, np.asarray(self.x), linewidth=1)
+        else:
+            ax.plot(np.asarray(self.x), linewidth=1)
+            ax.set_xlabel("entry")
+        ax.set_ylabel("x")
 
 
 def counted(count: int, noun: str) -> str:

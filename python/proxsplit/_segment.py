@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 from numpy.typing import ArrayLike
 
 from . import _core, _signal, operator
-from ._arrays import (
-    Floats,
-    Indices,
-)
-from ._call import Options, call
+from ._arrays import Floats, Indices, check_aligned
+from ._call import Options, Unpack, call
 from ._result import Result, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +53,7 @@ class Segmentation(Result):
 def segment(
     signal: ArrayLike,
     *,
-    pieces: int | None = None,
+    pieces: SupportsIndex | None = None,
     lambda_: float | None = None,
     loss: Literal["squared", "robust", "poisson"] = "squared",
     noise: Literal["auto", "independent"] = "auto",
@@ -96,6 +92,7 @@ def segment(
     read = _signal.read(signal, column, weights, time, by)
     if matrix is not None and (kernel is not None or read.order is not None):
         raise ValueError("matrix cannot go with kernel, nor with a time that reorders the samples")
+    check_aligned(read.data, matrix, "the signal and matrix")
     through = matrix if kernel is None else operator.convolution(len(read.values), kernel)
     fields = call(
         _core.segment,
@@ -108,7 +105,7 @@ def segment(
         standardize=(lambda_ is None and read.channels > 1) if standardize is None else standardize,
         min_length=min_length,
         matrix=None if through is None else operator.of(through)._part,
-        path=max(20, 2 * (pieces or 0)) if path is True else path or 0,
+        path=max(20, 2 * int(pieces or 0)) if path is True else path or 0,
         method=method,
     )
     fields["breakpoints"] = rows = read.rows(fields["breakpoints"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -108,9 +109,7 @@ def read(data: Any, column: Any, weights: Any, time: Any, by: Any = None) -> Sig
         weights, times, codes = take(weights, order), take(times, order), take(codes, order)
     groups = None if codes is None else np.flatnonzero(np.diff(codes)) + 1
     if times is not None and not np.delete(np.diff(times) >= 0, [] if groups is None else groups - 1).all():
-        message = (
-            "the index is not in the order of time, and the rows are taken as they stand; time= sorts them"
-        )
+        message = "the index has a date that is missing or goes back, so each row counts as one step in order"
         warnings.warn(message, stacklevel=3)
         times, unit = None, "sample"
     return Signal(data, values, weights, stamps, times, unit, order, groups)
@@ -118,19 +117,22 @@ def read(data: Any, column: Any, weights: Any, time: Any, by: Any = None) -> Sig
 
 def split(data: Any, column: Any, roles: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """A frame's columns of data, and those that were named for another role."""
-    named = {role: name for role, name in roles.items() if isinstance(name, str)}
-    chosen = [] if column is None else column if isinstance(column, list) else [column]
+    named = {role: name for role, name in roles.items() if isinstance(name, (str, int))}
+    chosen = [] if column is None else [column] if isinstance(column, Hashable) else list(column)
     for name in [*named.values(), *chosen]:
         if not is_frame(data):
             raise TypeError(f"{name!r} names a column, but the data is no DataFrame")
         if name not in data.columns:
             raise ValueError(f"there is no column {name!r}; the columns are {list(data.columns)}")
-    for role, given in roles.items():
-        check_aligned(data, given, f"the data and {role}")
     roles = roles | {role: data[name] for role, name in named.items()}
     if column is not None:
-        return data[column], roles
-    return data.drop(columns=list(named.values())) if named else data, roles
+        data = data[column]
+    elif named:
+        data = data.drop(columns=list(named.values()))
+    for role, given in roles.items():
+        for axis in (0, 1):
+            check_aligned(data, given, f"the data and {role}", (axis, axis))
+    return data, roles
 
 
 def number_groups(by: Any) -> Indices:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import Any, Literal, SupportsIndex, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,18 +11,10 @@ from numpy.typing import ArrayLike
 from . import _core, prox
 from . import loss as losses
 from . import operator as operators
-from ._arrays import (
-    Floats,
-    Indices,
-    like,
-    vector,
-)
-from ._call import Options, call
+from ._arrays import Floats, Indices, check_aligned, like, vector
+from ._call import Options, Unpack, call
 from ._result import Result, counted
 from .prox import PenaltyName
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 # The sets that have a name, and the number that each needs.
 SETS = {
@@ -61,7 +53,7 @@ def solve(
     map: Any = "identity",
     *,
     lambda_: float | None = None,
-    count: int | None = None,
+    count: SupportsIndex | None = None,
     radius: float | None = None,
     shape: float | None = None,
     start: ArrayLike | None = None,
@@ -87,6 +79,8 @@ def solve(
         if map not in ("identity", "difference"):
             raise ValueError(f"map is {map!r}, but must be a matrix, an operator, identity or difference")
         map = operators.identity(h.size) if map == "identity" else operators.difference(h.size)
+    check_aligned(h._labels, start, "the loss and start")
+    check_aligned(h._labels, map, "the loss and the map's columns", (0, 1))
     fields = call(
         _core.solve,
         options,

@@ -1,5 +1,6 @@
 """Dates and durations as numbers."""
 
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,32 @@ from ._arrays import Floats, vector
 
 
 def has_dates(index: Any) -> bool:
-    return index.dtype.kind in "mM" or hasattr(index, "to_timestamp")
+    return index.dtype.kind in "mM" or index.inferred_type in ("period", "date", "datetime")
+
+
+def two_clocks(stamps: Any) -> tuple[Any, Any]:
+    """The stamps on the wall clock, on which days are counted; and in UTC, for seconds."""
+    stamps = getattr(stamps, "array", stamps)
+    stamps = stamps.to_timestamp() if hasattr(stamps, "to_timestamp") else stamps
+    if getattr(stamps, "tz", None) is not None:
+        return np.asarray(stamps.tz_localize(None)), np.asarray(stamps.tz_convert(None))
+    array: Any = np.asanyarray(stamps)
+    if array.dtype.kind == "O" and all(isinstance(stamp, date) for stamp in array.flat):
+        wall = [stamp.replace(tzinfo=None) if isinstance(stamp, datetime) else stamp for stamp in array]
+        offsets = [(isinstance(stamp, datetime) and stamp.utcoffset()) or timedelta() for stamp in array]
+        array = np.array(wall, "datetime64[us]")
+        return array, array - np.array(offsets, "timedelta64[us]")
+    array = np.ma.filled(array, array.dtype.type("NaT")) if array.dtype.kind in "mM" else array
+    return array, array
 
 
 def clock(stamps: Any) -> tuple[Floats, str]:
     """The times and their unit. Dates take the longest in which they are whole, so that months are even."""
-    stamps = getattr(stamps, "array", stamps)
-    stamps = stamps.to_timestamp() if hasattr(stamps, "to_timestamp") else stamps
-    # Days are counted on the wall clock, and seconds in UTC.
-    is_zoned = getattr(stamps, "tz", None) is not None
-    wall, exact = (stamps.tz_localize(None), stamps.tz_convert(None)) if is_zoned else (stamps, stamps)
-    wall, exact = np.asarray(wall), np.asarray(exact)
-    if wall.dtype.kind == "O" and wall.size and hasattr(wall.flat[0], "year"):
-        wall = exact = wall.astype("datetime64[us]")
-    if wall.dtype.kind not in "mM" or wall.ndim != 1 or not wall.size:
-        return vector(stamps, "time"), "unit of time"
+    wall, exact = two_clocks(stamps)
+    if not wall.size:
+        return np.empty(0), "sample"
+    if wall.dtype.kind not in "mM":
+        return vector(wall, "time"), "unit of time"
     if wall.dtype.kind == "M":
         days, months = wall.astype("datetime64[D]"), wall.astype("datetime64[M]")
         if is_constant(wall - days):

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 from numpy.typing import ArrayLike
 
 from . import _core, _signal
-from ._arrays import (
-    Floats,
-    Indices,
-)
-from ._call import Options, call
+from ._arrays import Floats, Indices
+from ._call import Options, Unpack, call
 from ._result import Result, counted
 from .prox import PenaltyName
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,7 +49,7 @@ class TrendFit(Result):
 def trend(
     signal: ArrayLike,
     *,
-    kinks: int | None = None,
+    kinks: SupportsIndex | None = None,
     lambda_: float | None = None,
     penalty: PenaltyName | Literal["cardinality"] = "l0",
     shape: float | None = None,

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import operator
-from ._arrays import Floats, Returning, by_columns, check_aligned, is_frame, vector
+from ._arrays import Floats, Returning, Valued, by_columns, check_aligned, is_frame, vector
 
 __all__ = ["Loss", "cauchy", "custom", "least_squares", "logistic", "quadratic", "squared_distance", "zero"]
 
@@ -59,7 +59,7 @@ def zero(size: int) -> Loss:
 
 
 def custom(
-    value: Callable[[Floats], float],
+    value: Callable[[Floats], SupportsFloat],
     gradient: Callable[[Floats], ArrayLike],
     *,
     size: int,
@@ -74,7 +74,7 @@ def custom(
     return Loss(
         "custom",
         size,
-        value=value,
+        value=Valued(value, "value"),
         gradient=Returning(gradient, "gradient"),
         lipschitz=lipschitz,
         convex=convex,

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, Returning, floats, vector
+from ._arrays import Floats, Returning, Valued, floats, vector
 
 __all__ = [
     "PenaltyName",
@@ -118,14 +117,17 @@ def blocks(*parts: tuple[int, Any]) -> Prox:
 
 
 def custom(
-    value: Callable[[Floats], float], prox: Callable[[Floats, float], ArrayLike], *, convex: bool = False
+    value: Callable[[Floats], SupportsFloat],
+    prox: Callable[[Floats, float], ArrayLike],
+    *,
+    convex: bool = False,
 ) -> Prox:
     """A function that is written in Python.
 
     `prox(v, step)` returns a global minimiser of step·P(y) + ½‖y − v‖². For a set, `value` is 0 or True
     inside it, and infinity or False outside. The report believes `convex`.
     """
-    return Prox("custom", value=partial(_cost, value), prox=Returning(prox, "prox"), convex=convex)
+    return Prox("custom", value=Valued(value, "value"), prox=Returning(prox, "prox"), convex=convex)
 
 
 def of(prox: Any) -> Prox:
@@ -135,11 +137,6 @@ def of(prox: Any) -> Prox:
     if not callable(prox) or not hasattr(prox, "prox"):
         raise TypeError(f"a {type(prox).__name__} is no penalty; make one with proxsplit.prox")
     return custom(prox, prox.prox)
-
-
-def _cost(value: Callable[[Floats], float], y: Floats) -> float:
-    cost = value(y)
-    return (0.0 if cost else math.inf) if isinstance(cost, (bool, np.bool_)) else cost
 
 
 def _weights(weights: ArrayLike | None) -> Floats | None:

@@ -34,7 +34,8 @@ class SparseRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         coef_: w.
         intercept_: The constant term.
         support_: The positions of the nonzero coefficients.
-        alpha_: The strength, given or chosen; None under cardinality.
+        alpha_: The strength, given or chosen; None under cardinality. A chosen one is for
+            standardised features, so give `standardize=True` with it.
         report_: What is proven about the fit.
     """
 

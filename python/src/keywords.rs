@@ -148,7 +148,10 @@ impl Keywords {
                 stop.check();
                 let ends = progress.as_ref().is_some_and(|progress| {
                     progress.call(|function| {
-                        function.call1((stage, iteration, seconds, change, objective))?.is_truthy()
+                        Ok(function
+                            .call1((stage, iteration, seconds, change, objective))?
+                            .extract()
+                            .unwrap_or(false))
                     })
                 });
                 if ends { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }

@@ -12,6 +12,8 @@ mod worker;
 mod _core {
     #[pymodule_export]
     use super::models::{hankel, nearest, regions, regress, segment, solve, trend};
+    #[pymodule_export]
+    use super::worker::shut_down;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

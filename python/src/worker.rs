@@ -5,13 +5,14 @@
 
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
 
 use proxsplit::{Error, Settings};
-use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PySystemExit, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -23,6 +24,8 @@ const WATCH: Duration = Duration::from_millis(40);
 /// A user's function runs on these threads, and expects a stack as large as Python's own.
 const STACK: usize = 8 << 20;
 const MOST_IDLE_POOLS: usize = 8;
+/// How long the interpreter's exit waits for a user's function.
+const LONGEST_FAREWELL: Duration = Duration::from_secs(3);
 
 /// An exception that the library's errors convert to.
 pub struct Failure(PyErr);
@@ -52,16 +55,43 @@ impl From<Failure> for PyErr {
     }
 }
 
-/// Set once the caller has left.
-#[derive(Clone, Default)]
-pub struct Stop(Arc<AtomicBool>);
+/// The thread that is shutting the interpreter down.
+static LAST_THREAD: OnceLock<ThreadId> = OnceLock::new();
+/// The calls of users' functions that are under way.
+static CALLS: AtomicUsize = AtomicUsize::new(0);
+
+/// What a solve unwinds with when nobody wants it any more.
+struct Abandoned;
+
+#[derive(Clone)]
+pub struct Stop {
+    caller: ThreadId,
+    has_left: Arc<AtomicBool>,
+}
 
 impl Stop {
+    fn is_due(&self) -> bool {
+        self.has_left.load(SeqCst) || LAST_THREAD.get().is_some_and(|&last| last != self.caller)
+    }
+
     pub fn check(&self) {
-        if self.0.load(Ordering::Relaxed) {
-            resume_unwind(Box::new(()));
+        if self.is_due() {
+            resume_unwind(Box::new(Abandoned));
         }
     }
+}
+
+/// For `atexit`. Python ends any thread that wants the GIL after that, which inside a solve would abort the process. So this
+/// stops the solves, and lets the functions that they have called return.
+#[pyfunction]
+pub fn shut_down(py: Python<'_>) {
+    LAST_THREAD.get_or_init(|| thread::current().id());
+    let started = Instant::now();
+    py.detach(|| {
+        while CALLS.load(SeqCst) > 0 && started.elapsed() < LONGEST_FAREWELL {
+            thread::sleep(Duration::from_millis(1));
+        }
+    });
 }
 
 /// A user's function.
@@ -76,12 +106,13 @@ impl Function {
     }
 
     pub fn call<R>(&self, call: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<R>) -> R {
-        self.stop.check();
-        match Python::try_attach(|py| call(self.object.bind(py))) {
+        CALLS.fetch_add(1, SeqCst);
+        let outcome = (!self.stop.is_due()).then(|| Python::attach(|py| call(self.object.bind(py))));
+        CALLS.fetch_sub(1, SeqCst);
+        match outcome {
             Some(Ok(result)) => result,
             Some(Err(error)) => resume_unwind(Box::new(error)),
-            // The interpreter is shutting down.
-            None => resume_unwind(Box::new(())),
+            None => resume_unwind(Box::new(Abandoned)),
         }
     }
 }
@@ -123,7 +154,7 @@ pub fn run<R: Send + 'static>(
     given: &Bound<'_, PyDict>,
     solve: fn(&Keywords, Settings) -> Result<R>,
 ) -> PyResult<R> {
-    let (py, stop) = (given.py(), Stop::default());
+    let (py, stop) = (given.py(), Stop { caller: thread::current().id(), has_left: Arc::default() });
     let keywords = Arc::new(Keywords::of(given, &stop)?);
     let threads = keywords.whole("threads")?.value.map(|count| {
         NonZeroUsize::new(count).ok_or_else(|| Failure::from(Error::parameter("threads", 0, "at least 1")))
@@ -142,7 +173,7 @@ pub fn run<R: Send + 'static>(
             Ok(outcome) => break outcome,
             // The solve keeps its input and its pool until it next looks at `stop`.
             Err(RecvTimeoutError::Timeout) => {
-                py.check_signals().inspect_err(|_| stop.0.store(true, Ordering::Relaxed))?
+                py.check_signals().inspect_err(|_| stop.has_left.store(true, SeqCst))?
             }
             Err(RecvTimeoutError::Disconnected) => break Err(Box::new(()) as _),
         }
@@ -151,6 +182,7 @@ pub fn run<R: Send + 'static>(
     match outcome.map_err(|payload| payload.downcast::<PyErr>()) {
         Ok(result) => Ok(result?),
         Err(Ok(error)) => Err(*error),
+        Err(Err(payload)) if payload.is::<Abandoned>() => Err(PySystemExit::new_err(())),
         Err(Err(_)) => Err(PyRuntimeError::new_err(
             "proxsplit failed, which is a fault of its own; the cause is on standard error",
         )),

@@ -41,6 +41,8 @@ def root():
 
 @pytest.fixture(scope="session")
 def binary():
-    build = ["cargo", "build", "--bin", "proxsplit", "--message-format", "json"]
+    """The command, as its own tests build it."""
+    build = ["cargo", "test", "--no-run", "--test", "cli", "--message-format", "json"]
     messages = subprocess.run(build, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.splitlines()
-    return next(filter(None, (json.loads(message).get("executable") for message in messages)))
+    built = [message for message in map(json.loads, messages) if message.get("executable")]
+    return next(message["executable"] for message in built if message["target"]["kind"] == ["bin"])

@@ -17,7 +17,13 @@ from proxsplit import loss, operator, prox, solve
 
 def run_alone(script):
     """The limit only ends a hang."""
-    run = subprocess.run([sys.executable, "-I", "-c", script], capture_output=True, text=True, timeout=120)
+    run = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=os.path.dirname(__file__),
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
     assert run.returncode == 0, run.stderr
     return run.stdout
 
@@ -26,6 +32,7 @@ def test_progress_sees_each_iteration_and_can_end_the_solve(steps):
     seen = []
     fit = proxsplit.segment(steps, pieces=3, method="admm", progress=seen.append)
     assert {progress.iteration for progress in seen} >= set(range(1, fit.report.iterations + 1))
+    assert proxsplit.segment(steps, pieces=3, method="admm", progress=repr).report.converged
     with pytest.warns(proxsplit.ConvergenceWarning, match="stopped"):
         fit = proxsplit.segment(
             steps, pieces=3, method="admm", progress=lambda progress: progress.iteration == 4
@@ -119,6 +126,22 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     print(pool.map(work, [2, 3]))
 """
     assert run_alone(script) == "[1, 2]\n"
+
+
+def test_the_interpreter_exits_while_a_callback_runs():
+    script = """
+import threading, time, proxsplit
+started = threading.Event()
+def busy(progress):
+    started.set()
+    for _ in range(2000):
+        time.sleep(1e-4)
+options = {"method": "admm", "progress": busy}
+threading.Thread(target=proxsplit.segment, args=[range(999)], kwargs=options, daemon=True).start()
+started.wait()
+print("done")
+"""
+    assert run_alone(script) == "done\n"
 
 
 def test_only_numpy_is_imported():

@@ -32,12 +32,24 @@ def test_dtypes_strides_and_lists(signal):
 
 @pytest.mark.parametrize(
     "signal",
-    [np.ma.masked_equal([1, 3, 99, 20], 99), [1, 3, None, 20], pd.Series([1, 3, pd.NA, 20], dtype="Int64")],
+    [
+        np.ma.masked_equal([1, 3, 99, 20], 99),
+        [1, 3, None, 20],
+        [1, 3, pd.NA, 20],
+        [1, 3, np.ma.masked, 20],
+        pd.Series([1, 3, pd.NA, 20], dtype="Int64"),
+    ],
 )
 def test_missing_values(signal):
     fit = segment(signal, pieces=2)
     assert (fit.missing, list(fit.levels)) == (1, [2, 20])
     assert np.isfinite(solve(signal, "l1", "difference", lambda_=1).x).all()
+
+
+def test_masked_rows_and_columns_of_objects():
+    rows = [np.ma.masked_equal(row, 99) for row in ([1, 99], [3, 5])]
+    for signal in (rows, pd.DataFrame({0: [1, 3], 1: [pd.NA, 5]})):
+        assert segment(signal, pieces=1).levels.tolist() == [[2, 5]]
 
 
 def test_channels_in_either_order(steps):
@@ -75,6 +87,7 @@ def test_unsorted_and_repeated_entries_are_summed_in_a_copy():
 
 
 ONES = np.ones(4)
+TABLE = pd.DataFrame({"a": ONES, "b": ONES})
 
 
 @pytest.mark.parametrize(
@@ -103,12 +116,24 @@ ONES = np.ones(4)
         (lambda: segment(ONES, time_limit=-1), ValueError, "time_limit"),
         (lambda: segment(ONES, progress=True), TypeError, "progress is True"),
         (lambda: segment(pd.DataFrame({"a": ONES, "b": "x"})), TypeError, "column 'b'"),
+        (lambda: segment(pd.Series(["1", "2"])), TypeError, "holds a str"),
+        (lambda: segment(pd.Series([], pd.DatetimeIndex([]), float)), ValueError, "empty"),
+        (lambda: segment(TABLE, weights=TABLE[["b", "a"]]), ValueError, "different labels"),
+        (lambda: segment(TABLE.a, matrix=TABLE[::-1]), ValueError, "different labels"),
+        (lambda: nearest(TABLE, ONES, TABLE.mean()[::-1], violations=0), ValueError, "different labels"),
+        (lambda: trend(ONES, time=pd.Series(["20240131"] * 4)), TypeError, "time holds a str"),
+        (
+            lambda: trend(ONES, time=np.ma.masked_equal(np.arange(4).astype("M8[D]"), np.datetime64(1, "D"))),
+            ValueError,
+            "index 1",
+        ),
+        (lambda: solve(ONES, prox.custom(print, np.multiply)), TypeError, "value returned a NoneType"),
         (lambda: trend(np.ones((9, 2))), ValueError, "2 columns"),
         (lambda: trend(ONES, penalty="l1", shape=2), ValueError, "takes no shape"),
         (lambda: regress(np.eye(3), ONES), ValueError, "length 4, but 3"),
         (lambda: regress([[1, np.nan]], [1]), ValueError, "row 0, column 1"),
         (lambda: regress(np.eye(4)), TypeError, "rhs or response"),
-        (lambda: regress(pd.DataFrame(np.eye(4)), pd.Series(ONES)[::-1]), ValueError, "different indexes"),
+        (lambda: regress(pd.DataFrame(np.eye(4)), pd.Series(ONES)[::-1]), ValueError, "different labels"),
         (lambda: regions(ONES, graph=[[0, 4]]), ValueError, "the node 4"),
         (lambda: regions(np.eye(4), kernel=ONES), ValueError, "needs 2 axes"),
         (lambda: proxsplit.hankel(np.ones(10**6), rank=5000), ValueError, "unless max_rank"),

@@ -38,13 +38,19 @@ def test_columns_take_roles_and_rows_keep_their_places(steps, random):
 
 def test_days_stay_whole_across_summer_time():
     index = pd.date_range("2024-03-20", periods=30, tz="Europe/Paris")
-    fit = proxsplit.trend(pd.Series(2.0 * np.abs(np.arange(30) - 12), index), kinks=1)
-    assert (fit.time_unit, fit.breaks[0]) == ("day", index[12]) and np.allclose(fit.slopes, [-2, 2])
+    series = pd.Series(2.0 * np.abs(np.arange(30) - 12), index).drop(index[3:6])
+    for signal, time in [
+        (series, None),
+        (series.set_axis(series.index.date), None),
+        (series.values, list(series.index)),
+    ]:
+        fit = proxsplit.trend(signal, kinks=1, time=time)
+        assert (fit.time_unit, fit.breaks[0].day) == ("day", 1) and np.allclose(fit.slopes, [-2, 2])
 
 
 def test_an_index_that_goes_back_or_is_uneven_is_reported(steps):
     series = pd.Series(steps, pd.date_range("2024-01-01", periods=300))
-    with pytest.warns(UserWarning, match="not in the order of time"):
+    with pytest.warns(UserWarning, match="goes back"):
         assert proxsplit.segment(series[::-1]).x.index.equals(series.index[::-1])
     with pytest.warns(UserWarning, match="uneven"):
         assert proxsplit.hankel(series.drop(series.index[5]), rank=1).time_step is None

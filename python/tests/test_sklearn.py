@@ -11,14 +11,14 @@ from proxsplit.sklearn import SparseRegressor
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "estimator",
-    [SparseRegressor(), SparseRegressor("l1", alpha=0.1), SparseRegressor("cardinality", count=2)],
+    [SparseRegressor(), SparseRegressor("l1", alpha=0.1), SparseRegressor("scad", standardize=True)],
 )
 def test_the_checks_of_scikit_learn(estimator):
     assert sum(check["status"] == "passed" for check in check_estimator(estimator)) > 40
 
 
 def test_l1_is_the_lasso(design):
-    matrix, rhs = design[0] * np.arange(1, 13) + 4, design[1] + 7
+    matrix, rhs = design[0] * np.linspace(1, 3, 12) + 4, design[1] + 7
     ours, theirs = SparseRegressor("l1", alpha=0.3).fit(matrix, rhs), Lasso(0.3, tol=1e-12).fit(matrix, rhs)
     assert [ours.intercept_, *ours.coef_] == pytest.approx([theirs.intercept_, *theirs.coef_], abs=1e-6)
     scaled = make_pipeline(StandardScaler(), Lasso(0.3, tol=1e-12)).fit(matrix, rhs)

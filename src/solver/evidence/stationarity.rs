@@ -99,7 +99,8 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let mut imbalance = distance(&first[..n], second);
         if let Some(Some(Unevenness { curvatures, light })) = unevenness {
             let excess = |((a, b), own): ((&T, &T), &f64)| {
-                ((*a - *b).abs().f64() - self.tolerance * (own * floor).min(gradient_floor)).max(0.0)
+                let miss = (*a - *b).abs().f64();
+                miss - miss.min(self.tolerance * (own * floor).min(gradient_floor))
             };
             imbalance = first.iter().zip(&*second).zip(curvatures).map(excess).fold(0.0, f64::hypot);
             gradient_floor = gradient_floor.min(light * x_norm / self.tolerance.sqrt());

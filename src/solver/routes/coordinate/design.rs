@@ -9,8 +9,7 @@ use crate::Scalar;
 use crate::linalg::compressed::{Compressed, line_dot};
 use crate::linalg::memory::{advise_huge_pages, copy_of};
 use crate::linalg::parallel::{GRAIN, for_chunks, map_indices};
-use crate::linalg::vector::least_positive;
-use crate::linalg::vector::{LEAST_SQUARABLE, dot, fill, max_abs, norm_of, sum};
+use crate::linalg::vector::{LEAST_SQUARABLE, dot, fill, least_positive, max_abs, norm_of, sum};
 use crate::operator::LinearOperator;
 
 #[derive(Clone)]

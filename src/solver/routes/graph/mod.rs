@@ -36,7 +36,6 @@ use crate::operator::edges::Edges;
 use crate::operator::graph::Graph;
 use crate::operator::pattern::Pattern;
 use crate::prox::entrywise::Entrywise;
-
 use crate::solver::evidence::stationarity::rounding_share;
 use crate::solver::evidence::unevenness::Unevenness;
 use crate::solver::evidence::{BY_DUALITY, CONVEX, Claim, Evidence, Outcome};
@@ -149,7 +148,6 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         monitor.enter("verify");
         let (Self { problem, charges, channels, .. }, mut gradient) = (self, zeros(x.len()));
         loss.gradient(&x, &mut gradient);
-
         let (flows, residuals) = check.at(&x, gradient).best(&{ flows });
 
         let multiplier = |(row, flow): (usize, &f64)| {
