@@ -30,6 +30,13 @@ def is_sparse(data: object) -> bool:
 
 def floats(data: Any, name: str) -> Floats:
     """The array itself if it is contiguous float64 already. Masked and missing values become NaN."""
+    if (
+        type(data) is np.ndarray
+        and data.dtype == np.float64
+        and data.flags.c_contiguous
+        and data.flags.aligned
+    ):
+        return data
     if is_pandas(data):
         if all(dtype.kind in "biuf" for dtype in (data.dtypes if data.ndim == 2 else [data.dtype])):
             data = data.to_numpy(dtype=np.float64, na_value=np.nan)

@@ -93,8 +93,7 @@ def read(data: Any, column: Any, weights: Any, time: Any, by: Any = None) -> Sig
     weights, time, by = roles.values()
     weights = None if weights is None else floats(weights, "weights")
     for name, role in (("weights", weights), ("time", time), ("by", by)):
-        allowed = [values.shape[:1], *[values.shape] * (name == "weights")]
-        if role is not None and np.shape(role) not in allowed:
+        if role is not None and np.shape(role) not in (values.shape[:1], name == "weights" and values.shape):
             raise ValueError(f"{name} has the shape {np.shape(role)}, but the signal has {values.shape}")
 
     stamps = data.index if is_pandas(data) else None
@@ -129,7 +128,7 @@ def split(data: Any, column: Any, roles: dict[str, Any]) -> tuple[Any, dict[str,
         data = data[column]
     elif named:
         data = data.drop(columns=list(named.values()))
-    for role, given in roles.items():
+    for role, given in roles.items() if is_pandas(data) else ():
         for axis in (0, 1):
             check_aligned(data, given, f"the data and {role}", (axis, axis))
     return data, roles

@@ -8,7 +8,7 @@ use numpy::{PyArray1, PyArrayMethods, PyUntypedArray};
 use proxsplit::{Progress, Settings};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyList};
+use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PyString};
 
 use crate::held::Held;
 use crate::names::LINEAR_SOLVERS;
@@ -31,8 +31,9 @@ enum Value {
 
 impl Value {
     fn of(value: &Bound<'_, PyAny>, stop: &Stop) -> PyResult<Self> {
-        let is_array = value.is_instance_of::<PyUntypedArray>();
-        Ok(if let Ok(array) = value.cast::<PyArray1<f64>>() {
+        Ok(if let Ok(text) = value.cast::<PyString>() {
+            Self::Text(text.to_string_lossy().into_owned())
+        } else if let Ok(array) = value.cast::<PyArray1<f64>>() {
             Self::Vector(Held::new(array)?)
         } else if let Ok(array) = value.cast::<PyArray1<usize>>() {
             Self::Indices(array.to_vec()?)
@@ -46,19 +47,27 @@ impl Value {
             Self::Bytes(bytes.as_bytes().to_vec())
         } else if value.is_callable() {
             Self::Function(Arc::new(Function::new(value, stop)))
+        } else if let Some(scalar) = Self::scalar(value) {
+            scalar
         } else {
-            let scalar = || {
-                let text = value.extract().ok();
-                (text.map(Self::Text))
-                    .or_else(|| value.extract().ok().map(Self::Flag))
-                    .or_else(|| value.extract().ok().map(Self::Whole))
-                    .or_else(|| value.extract().ok().map(Self::Number))
-            };
-            match (!is_array).then(scalar).flatten() {
-                Some(scalar) => scalar,
-                None => Self::Other(value.get_type().name()?.to_string()),
-            }
+            Self::Other(value.get_type().name()?.to_string())
         })
+    }
+
+    /// Python's own types are told apart first, since a failed conversion is slow. Any other may be one of NumPy's.
+    fn scalar(value: &Bound<'_, PyAny>) -> Option<Self> {
+        let (flag, whole) =
+            (|| value.extract().ok().map(Self::Flag), || value.extract().ok().map(Self::Whole));
+        let number = || value.extract().ok().map(Self::Number);
+        if value.is_instance_of::<PyFloat>() {
+            number()
+        } else if value.is_instance_of::<PyInt>() && !value.is_instance_of::<PyBool>() {
+            whole().or_else(number)
+        } else if value.is_instance_of::<PyUntypedArray>() {
+            None
+        } else {
+            flag().or_else(whole).or_else(number)
+        }
     }
 
     fn describe(&self) -> String {

@@ -150,6 +150,8 @@ impl Pool {
     }
 }
 
+/// A solve that `is_brief` runs on the caller's thread, since waking another would take longer. It must be too small for the
+/// library to use threads, and end too soon for Ctrl-C to matter.
 pub fn run<R: Send + 'static>(
     given: &Bound<'_, PyDict>,
     solve: fn(&Keywords, Settings) -> Result<R>,
@@ -159,9 +161,13 @@ pub fn run<R: Send + 'static>(
     let threads = keywords.whole("threads")?.value.map(|count| {
         NonZeroUsize::new(count).ok_or_else(|| Failure::from(Error::parameter("threads", 0, "at least 1")))
     });
-    let pool = Pool::take(threads.transpose()?.map_or(0, NonZeroUsize::get))?;
-    let (settings, shared, (sender, mut receiver)) =
-        (keywords.settings(stop.clone())?, Arc::clone(&keywords), sync_channel(1));
+    let threads = threads.transpose()?.map_or(0, NonZeroUsize::get);
+    let settings = keywords.settings(stop.clone())?;
+    if keywords.flag("is_brief")?.value == Some(true) {
+        return result_of(py.detach(|| catch_unwind(AssertUnwindSafe(|| solve(&keywords, settings)))));
+    }
+    let (pool, shared, (sender, mut receiver)) =
+        (Pool::take(threads)?, Arc::clone(&keywords), sync_channel(1));
     pool.threads.spawn(move || {
         let outcome = catch_unwind(AssertUnwindSafe(move || solve(&shared, settings)));
         // Nobody receives it after Ctrl-C.
@@ -179,6 +185,10 @@ pub fn run<R: Send + 'static>(
         }
     };
     pool.give_back();
+    result_of(outcome)
+}
+
+fn result_of<R>(outcome: thread::Result<Result<R>>) -> PyResult<R> {
     match outcome.map_err(|payload| payload.downcast::<PyErr>()) {
         Ok(result) => Ok(result?),
         Err(Ok(error)) => Err(*error),

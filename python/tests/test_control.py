@@ -144,6 +144,19 @@ print("done")
     assert run_alone(script) == "done\n"
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="counts the threads in /proc")
+def test_a_short_signal_starts_no_thread():
+    script = """
+import os, numpy, proxsplit
+signal, before = numpy.random.default_rng(0).poisson(9, 1000), os.listdir("/proc/self/task")
+for keywords in [{}, {"pieces": 2, "path": 50}, {"loss": "robust"}, {"loss": "poisson"}, {"min_length": 9}]:
+    proxsplit.segment(signal, **keywords)
+proxsplit.segment(signal.reshape(-1, 2), pieces=2)
+print(os.listdir("/proc/self/task") == before)
+"""
+    assert run_alone(script) == "True\n"
+
+
 def test_only_numpy_is_imported():
     script = "import sys, proxsplit; print(proxsplit.regress([[1], [2], [3]], [1, 2, 3]), *sys.modules)"
     assert not {"pandas", "scipy", "sklearn", "matplotlib"} & set(run_alone(script).split())
