@@ -38,11 +38,8 @@ def floats(data: Any, name: str) -> Floats:
     ):
         return data
     if is_pandas(data):
-        dtypes = list(data.dtypes) if data.ndim == 2 else [data.dtype]
-        if all(dtype.kind in "biuf" for dtype in dtypes):
-            # Only pandas's own dtypes have NA, and to ask for a stand-in makes pandas 2 copy.
-            is_plain = all(isinstance(dtype, np.dtype) for dtype in dtypes)
-            data = data.to_numpy(dtype=np.float64, **({} if is_plain else {"na_value": np.nan}))
+        if all(dtype.kind in "biuf" for dtype in (data.dtypes if data.ndim == 2 else [data.dtype])):
+            data = data.to_numpy(dtype=np.float64, na_value=np.nan)
         elif data.ndim == 2:
             data = np.column_stack([floats(own, f"{name}'s column {label!r}") for label, own in data.items()])
     has_masks = isinstance(data, (list, tuple)) and any(map(np.ma.isMaskedArray, data))

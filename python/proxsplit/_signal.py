@@ -57,7 +57,7 @@ class Signal:
         return rows if self.order is None else self.order[rows]
 
     def labels(self, rows: Indices) -> Any:
-        return rows if self.stamps is None else self.stamps[rows]
+        return rows if self.stamps is None else self.stamps.take(rows)
 
     def draw(self, ax: Axes, x: Any, marks: Indices | None = None) -> None:
         """The data in pale, the fit above it, and a line at each of the `marks`."""
