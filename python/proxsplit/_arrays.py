@@ -105,13 +105,17 @@ def by_columns(matrix: Any, array: Floats) -> Any:
     return sys.modules["pandas"].Series(array, matrix.columns, copy=False) if is_frame(matrix) else array
 
 
-class Returning:
-    """A user's function, with its result as a vector."""
+class Named:
+    """A user's function, and what messages call it."""
 
     def __init__(self, function: Callable[..., Any], name: str) -> None:
         if not callable(function):
             raise TypeError(f"{name} is a {type(function).__name__}, but must be a function")
         self.function, self.name = function, name
+
+
+class Returning(Named):
+    """One whose result is a vector."""
 
     def __call__(self, *arguments: Any) -> Floats:
         result = self.function(*arguments)
@@ -120,8 +124,8 @@ class Returning:
         return vector(np.atleast_1d(result), f"the result of {self.name}")
 
 
-class Valued(Returning):
-    """The same for a value. That of a set may be True inside it and False outside."""
+class Valued(Named):
+    """One whose result is a number. That of a set may be True inside it and False outside."""
 
     def __call__(self, *arguments: Any) -> Any:
         result = self.function(*arguments)

@@ -1,7 +1,6 @@
 """The options that every solve takes, and the call into the library."""
 
 import atexit
-import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -62,28 +61,13 @@ def call(
     keywords.update(options)
     if callable(progress := options.get("progress")):
         keywords["progress"] = lambda *seen: progress(Progress(*seen))
-    try:
-        fields = function(keywords)
-    except (ValueError, MemoryError) as error:
-        # One from a user's function has that function's frames behind it, and stays as it is.
-        if error.__traceback__ is not None and error.__traceback__.tb_next is None:
-            error.args = (as_keywords(str(error)),)
-        raise
+    fields = function(keywords)
     fields["report"] = report = Report(**fields["report"])
     if "lambda" in fields:
         fields["lambda_"] = fields.pop("lambda")
     for warning in fields.pop("warnings", ()):
-        warnings.warn(as_keywords(warning), stacklevel=3)
+        warnings.warn(warning, stacklevel=3)
     if not report.converged:
         message = f"not converged ({report.status}); the result is the best point found"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return fields
-
-
-def as_keywords(message: str) -> str:
-    """The library names options as the command spells them."""
-    message = re.sub(r"--loss (\w+)", r'loss="\1"', message)
-    message = message.replace("--no-standardize", "standardize=False").replace(
-        "--standardize", "standardize=True"
-    )
-    return re.sub(r"--(rank|max-rank)\b", lambda option: option[1].replace("-", "_"), message)

@@ -102,7 +102,7 @@ def regress(
     if isinstance(rhs, str):
         rhs, response = None, rhs
     matrix, roles = _signal.split(matrix, None, {"rhs": rhs if response is None else response})
-    part, has_response = operator.of(matrix, by_columns=True), response is not None
+    part, has_response = operator._stored(matrix, by_columns=True), response is not None
     if standardize is None:
         standardize = has_response or (lambda_ is None and part._has_entries)
     fields = call(

@@ -16,7 +16,10 @@ SHOWN = 6
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """What a solve did, and what is proven about its answer. The names are those of the command's JSON."""
+    """What a solve did, and what is proven about its answer. The names are those of the command's JSON.
+
+    It prints as a few lines of text.
+    """
 
     status: str
     """converged, iteration_limit, time_limit, stopped, stalled, cycling, diverged or breakdown."""
@@ -34,8 +37,7 @@ class Report:
     stages: list[dict[str, Any]]
     theory: dict[str, Any]
     linear: dict[str, Any] | None
-    text: str
-    """All that in a few lines."""
+    _text: str
 
     @property
     def converged(self) -> bool:
@@ -43,7 +45,7 @@ class Report:
         return self.status == "converged"
 
     def __repr__(self) -> str:
-        return self.text
+        return self._text
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -71,7 +73,7 @@ class Result:
 
     def __repr__(self) -> str:
         facts = [f"{name:12} {show(value)}" for name, value in self._facts().items() if value is not None]
-        return "\n".join([f"{type(self).__name__}: {self._headline()}", *facts, self.report.text])
+        return "\n".join([f"{type(self).__name__}: {self._headline()}", *facts, repr(self.report)])
 
     def _headline(self) -> str:
         return counted(len(self.x), "unknown")

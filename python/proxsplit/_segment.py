@@ -15,9 +15,6 @@ from ._result import Result, counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# An exact fit of up to this many values takes one thread, and a few milliseconds at most.
-BRIEF = 1000
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Segmentation(Result):
@@ -110,10 +107,6 @@ def segment(
         matrix=None if through is None else operator.of(through)._part,
         path=max(20, 2 * int(pieces or 0)) if path is True else path or 0,
         method=method,
-        is_brief=read.values.size <= BRIEF
-        and through is None
-        and method == "auto"
-        and "progress" not in options,
     )
     fields["breakpoints"] = rows = read.rows(fields["breakpoints"])
     if matrix is not None:

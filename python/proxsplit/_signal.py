@@ -50,7 +50,7 @@ class Signal:
     def fit(self, x: Floats) -> Any:
         """x laid out like the data."""
         x = x.reshape(self.values.shape)
-        return like(self.data, x if self.order is None else x[np.argsort(self.order)])
+        return like(self.data, x if self.order is None else x[inverse(self.order)])
 
     def rows(self, samples: Any) -> Indices:
         rows: Indices = samples.view(np.intp)
@@ -65,7 +65,7 @@ class Signal:
         places = self.stamps.to_timestamp() if hasattr(self.stamps, "to_timestamp") else self.stamps
         is_axis = places is not None and self.groups is None and places.dtype.kind in "iufM"
         if not is_axis or not (places[order][1:] >= places[order][:-1]).all():
-            places = np.arange(len(self.values)) if self.order is None else np.argsort(self.order)
+            places = np.arange(len(self.values)) if self.order is None else inverse(self.order)
             ax.set_xlabel("sample")
         fits, given = (array.reshape(len(array), -1).T for array in (np.asarray(x)[order], self.values))
         lines = []
@@ -93,7 +93,8 @@ def read(data: Any, column: Any, weights: Any, time: Any, by: Any = None) -> Sig
     weights, time, by = roles.values()
     weights = None if weights is None else floats(weights, "weights")
     for name, role in (("weights", weights), ("time", time), ("by", by)):
-        if role is not None and np.shape(role) not in (values.shape[:1], name == "weights" and values.shape):
+        allowed = [values.shape[:1], values.shape] if name == "weights" else [values.shape[:1]]
+        if role is not None and np.shape(role) not in allowed:
             raise ValueError(f"{name} has the shape {np.shape(role)}, but the signal has {values.shape}")
 
     stamps = data.index if is_pandas(data) else None
@@ -152,3 +153,10 @@ def arrange(times: Floats | None, codes: Indices | None) -> Indices | None:
 
 def take(array: Any, order: Indices) -> Any:
     return None if array is None else array[order]
+
+
+def inverse(order: Indices) -> Indices:
+    """The sample for each of the user's rows."""
+    samples = np.empty_like(order)
+    samples[order] = np.arange(len(order))
+    return samples

@@ -15,7 +15,7 @@ __all__ = ["Loss", "cauchy", "custom", "least_squares", "logistic", "quadratic",
 
 
 class Loss:
-    """The description of a function of `size` unknowns, for the solver."""
+    """A function of `size` unknowns. This module's functions make one. The constructor is private."""
 
     def __init__(self, kind: str, size: int, labels: Any = None, **fields: Any) -> None:
         self.size, self._labels, self._part = size, labels, {"kind": kind, "size": size, **fields}

@@ -27,7 +27,10 @@ __all__ = [
 
 
 class Operator:
-    """The description of a linear map, for the solver. `a @ b` composes two, and `a.T` is the adjoint."""
+    """A linear map. `a @ b` composes two, and `a.T` is the adjoint.
+
+    This module's functions make one. The constructor is private.
+    """
 
     # Makes NumPy leave `array @ operator` to this class.
     __array_ufunc__ = None
@@ -55,11 +58,13 @@ class Operator:
         return f"<{self._part['kind']} operator, {self.shape[0]} × {self.shape[1]}>"
 
 
-def of(matrix: Any, *, by_columns: bool = False) -> Operator:
-    """An array, a DataFrame, a SciPy sparse matrix, or anything with `shape`, `matvec` and `rmatvec`.
+def of(matrix: Any) -> Operator:
+    """An array, a DataFrame, a SciPy sparse matrix, or anything with `shape`, `matvec` and `rmatvec`."""
+    return _stored(matrix, by_columns=False)
 
-    `by_columns` stores a sparse matrix as a regression reads it.
-    """
+
+def _stored(matrix: Any, by_columns: bool) -> Operator:
+    """A regression reads a sparse matrix `by_columns`."""
     if isinstance(matrix, Operator):
         return matrix
     if hasattr(type(matrix), "matvec") or "matvec" in getattr(matrix, "__dict__", ()):

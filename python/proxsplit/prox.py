@@ -34,7 +34,7 @@ PenaltyName = Literal["l0", "l1", "lhalf", "ltwothirds", "mcp", "scad", "logsum"
 
 
 class Prox:
-    """The description of a penalty or a set, for the solver."""
+    """A penalty or a set. This module's functions make one. The constructor is private."""
 
     def __init__(self, kind: str, **fields: Any) -> None:
         self._part = {"kind": kind, **fields}

@@ -1,23 +1,23 @@
 //! A NumPy vector that is read in place, without the GIL.
 
-use numpy::{PyArray1, PyArrayMethods};
+use numpy::{Element, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 
-pub struct Held {
+pub struct Held<T> {
     /// Keeps the entries alive. NumPy refuses to resize an array that has another reference.
-    _owner: Py<PyArray1<f64>>,
-    entries: *const [f64],
+    _owner: Py<PyArray1<T>>,
+    entries: *const [T],
 }
 
-impl Held {
+impl<T: Element> Held<T> {
     /// The array must be contiguous and aligned.
-    pub fn new(array: &Bound<'_, PyArray1<f64>>) -> PyResult<Self> {
+    pub fn new(array: &Bound<'_, PyArray1<T>>) -> PyResult<Self> {
         let entries = std::ptr::from_ref(array.try_readonly()?.as_slice()?);
         Ok(Self { _owner: array.clone().unbind(), entries })
     }
 
     #[allow(unsafe_code)]
-    pub fn entries(&self) -> &[f64] {
+    pub fn entries(&self) -> &[T] {
         // SAFETY: the owner outlives this borrow. As with NumPy's own functions that release the GIL, the caller may not
         // write to the array meanwhile.
         unsafe { &*self.entries }
@@ -26,6 +26,6 @@ impl Held {
 
 // SAFETY: the entries are only read, and the owner may be on any thread.
 #[allow(unsafe_code)]
-unsafe impl Send for Held {}
+unsafe impl<T: Sync> Send for Held<T> {}
 #[allow(unsafe_code)]
-unsafe impl Sync for Held {}
+unsafe impl<T: Sync> Sync for Held<T> {}

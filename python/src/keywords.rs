@@ -20,8 +20,8 @@ enum Value {
     Number(f64),
     Text(String),
     Bytes(Vec<u8>),
-    Vector(Held),
-    Indices(Vec<usize>),
+    Vector(Held<f64>),
+    Indices(Held<usize>),
     Part(Keywords),
     Parts(Vec<Keywords>),
     Function(Arc<Function>),
@@ -36,7 +36,7 @@ impl Value {
         } else if let Ok(array) = value.cast::<PyArray1<f64>>() {
             Self::Vector(Held::new(array)?)
         } else if let Ok(array) = value.cast::<PyArray1<usize>>() {
-            Self::Indices(array.to_vec()?)
+            Self::Indices(Held::new(array)?)
         } else if let Ok(part) = value.cast::<PyDict>() {
             Self::Part(Keywords::of(part, stop)?)
         } else if let Ok(list) = value.cast::<PyList>()
@@ -133,7 +133,7 @@ impl Keywords {
         text -> &str, "a name", Value::Text(text) => &text[..];
         bytes -> &[u8], "bytes", Value::Bytes(bytes) => &bytes[..];
         vector -> &[f64], "a vector", Value::Vector(held) => held.entries();
-        indices -> &[usize], "a vector of indices", Value::Indices(indices) => &indices[..];
+        indices -> &[usize], "a vector of indices", Value::Indices(held) => held.entries();
         part -> &Self, "a part of a problem", Value::Part(part) => part;
         parts -> &[Self], "a list of parts", Value::Parts(parts) => &parts[..];
         function -> &Arc<Function>, "a function", Value::Function(function) => function;

@@ -10,7 +10,7 @@ use crate::keywords::Keywords;
 use crate::names::{self, BORDERS, LOSSES, METHODS, NOISES, STARTS};
 use crate::output::{array, fields};
 use crate::parts;
-use crate::worker::{Result, run};
+use crate::worker::{Result, run, run_here_if};
 
 type Fields<'py> = PyResult<Bound<'py, PyDict>>;
 
@@ -24,9 +24,17 @@ fn count_or_price(given: &Keywords, count: &'static str) -> Result<(Option<usize
     }
 }
 
+/// An exact fit of up to a thousand values takes one thread, and a few milliseconds at most.
+fn is_brief(given: &Keywords) -> Result<bool> {
+    Ok(given.vector("values")?.needed()?.len() <= 1000
+        && given.part("matrix")?.value.is_none()
+        && given.text("method")?.value == Some("auto")
+        && given.function("progress")?.value.is_none())
+}
+
 #[pyfunction]
 pub fn segment<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
-    let mut fit = run(keywords, |given, settings| {
+    let mut fit = run_here_if(keywords, is_brief, |given, settings| {
         let (pieces, lambda) = count_or_price(given, "pieces")?;
         let mut model = pieces
             .map(Segment::pieces)

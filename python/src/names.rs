@@ -56,3 +56,16 @@ pub fn priced_shape(given: &Keywords) -> Result<Shape> {
         Error::unsupported("the penalty cardinality takes no lambda_; l0 is its price for each nonzero")
     })?)
 }
+
+/// The library's messages name options as the command spells them.
+pub fn as_keywords(message: String) -> String {
+    const OPTIONS: [(&str, &str); 6] = [
+        ("--loss poisson", "loss=\"poisson\""),
+        ("--loss robust", "loss=\"robust\""),
+        ("--no-standardize", "standardize=False"),
+        ("--standardize", "standardize=True"),
+        ("--max-rank", "max_rank"),
+        ("--rank", "rank"),
+    ];
+    OPTIONS.iter().fold(message, |message, (option, keyword)| message.replace(option, keyword))
+}

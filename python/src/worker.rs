@@ -3,7 +3,6 @@
 //! The library's traits cannot fail. So an exception in a user's function leaves the solve by unwinding, as does a solve
 //! that nobody waits for any more.
 
-use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{RecvTimeoutError, sync_channel};
@@ -18,6 +17,7 @@ use pyo3::types::PyDict;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::keywords::Keywords;
+use crate::names::as_keywords;
 
 /// The time between two looks for a signal.
 const WATCH: Duration = Duration::from_millis(40);
@@ -40,7 +40,7 @@ impl From<PyErr> for Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let message = error.to_string();
+        let message = as_keywords(error.to_string());
         Self(if matches!(error, Error::Memory { .. }) {
             PyMemoryError::new_err(message)
         } else {
@@ -150,24 +150,32 @@ impl Pool {
     }
 }
 
-/// A solve that `is_brief` runs on the caller's thread, since waking another would take longer. It must be too small for the
-/// library to use threads, and end too soon for Ctrl-C to matter.
 pub fn run<R: Send + 'static>(
     given: &Bound<'_, PyDict>,
     solve: fn(&Keywords, Settings) -> Result<R>,
 ) -> PyResult<R> {
+    run_here_if(given, |_| Ok(false), solve)
+}
+
+/// A solve that `is_brief` runs on the caller's thread, since waking another would take longer. It must be too small for the
+/// library to use threads, and end too soon for Ctrl-C to matter.
+pub fn run_here_if<R: Send + 'static>(
+    given: &Bound<'_, PyDict>,
+    is_brief: fn(&Keywords) -> Result<bool>,
+    solve: fn(&Keywords, Settings) -> Result<R>,
+) -> PyResult<R> {
     let (py, stop) = (given.py(), Stop { caller: thread::current().id(), has_left: Arc::default() });
     let keywords = Arc::new(Keywords::of(given, &stop)?);
-    let threads = keywords.whole("threads")?.value.map(|count| {
-        NonZeroUsize::new(count).ok_or_else(|| Failure::from(Error::parameter("threads", 0, "at least 1")))
-    });
-    let threads = threads.transpose()?.map_or(0, NonZeroUsize::get);
+    let threads = keywords.whole("threads")?.value;
+    if threads == Some(0) {
+        return Err(Failure::from(Error::parameter("threads", 0, "at least 1")).into());
+    }
     let settings = keywords.settings(stop.clone())?;
-    if keywords.flag("is_brief")?.value == Some(true) {
+    if is_brief(&keywords)? {
         return result_of(py.detach(|| catch_unwind(AssertUnwindSafe(|| solve(&keywords, settings)))));
     }
     let (pool, shared, (sender, mut receiver)) =
-        (Pool::take(threads)?, Arc::clone(&keywords), sync_channel(1));
+        (Pool::take(threads.unwrap_or(0))?, Arc::clone(&keywords), sync_channel(1));
     pool.threads.spawn(move || {
         let outcome = catch_unwind(AssertUnwindSafe(move || solve(&shared, settings)));
         // Nobody receives it after Ctrl-C.
