@@ -19,14 +19,20 @@ pub(super) fn zeros<T: Clone + Default>(length: usize) -> Result<Vec<T>> {
     Ok(buffer)
 }
 
+/// An empty vector with room for so many values, or with none if the system would refuse. Room costs nothing until it is used.
+pub(super) fn room_for<T>(length: usize) -> Vec<T> {
+    let mut values = Vec::with_capacity(if check::<T>(length).is_ok() { length } else { 0 });
+    advise_huge_pages(values.spare_capacity_mut());
+    values
+}
+
 /// Makes room for more values. It grows in long steps while copying is cheap, then by half.
 pub(super) fn reserve<T>(values: &mut Vec<T>, more: usize) -> Result<()> {
     let needed = values.len() + more;
     if needed <= values.capacity() {
         return Ok(());
     } else if needed <= 1 << 23 && check::<T>(16 * needed).is_ok() {
-        let mut larger = Vec::with_capacity(8 * needed);
-        advise_huge_pages(larger.spare_capacity_mut());
+        let mut larger = room_for(8 * needed);
         larger.append(values);
         *values = larger;
         return Ok(());

@@ -125,3 +125,25 @@ fn the_corpus_has_its_expected_verdicts() {
         }
     }
 }
+
+#[test]
+fn entries_that_leave_their_order_at_any_point_give_the_same_matrix() {
+    let entry = |index: usize| (3 * (index / 7), 1_234_567 * (index % 7), index as f64);
+    for sorted in [0, 1, 20_000, 49_999, 50_000] {
+        let order = (0..sorted).chain((sorted..50_000).rev()).chain((sorted < 50_000).then_some(0));
+        let lines: Vec<String> = order
+            .map(entry)
+            .map(|(row, column, value)| format!("{} {} {value}\n", row + 1, column + 1))
+            .collect();
+        let text = format!(
+            "%%MatrixMarket matrix coordinate real general\n30000 8000000 {}\n{}",
+            lines.len(),
+            lines.concat()
+        );
+        let matrix = read(&text).unwrap().entries;
+        assert!(
+            matrix.iter().map(|(&value, (row, column))| (row, column, value)).eq((0..50_000).map(entry)),
+            "{sorted}"
+        );
+    }
+}

@@ -4,7 +4,7 @@ use super::fields::{fields, whole_number};
 use super::header::Header;
 use crate::io::blocks::Block;
 use crate::io::error::{Fault, Result};
-use crate::io::number::{Cell, Notation, leading_number};
+use crate::io::number::{Cell, Notation, leading_digits, leading_number};
 use crate::io::text::{count, is_comment, quote, split_line, trim};
 
 /// An entry with indices from 0.
@@ -42,7 +42,7 @@ pub fn coordinates(block: &Block, header: &Header) -> Result<Vec<Entry>> {
 }
 
 /// The fast path: a valid line of a matrix in the usual spelling, and the text after it.
-#[inline]
+#[inline(always)]
 fn usual_entry<'a>(text: &'a [u8], header: &Header) -> Option<(Entry, &'a [u8])> {
     let (row, text) = usual_index(text, header.rows)?;
     let (column, text) = usual_index(text, header.columns)?;
@@ -51,9 +51,11 @@ fn usual_entry<'a>(text: &'a [u8], header: &Header) -> Option<(Entry, &'a [u8])>
     (!header.banner.vector).then_some((Entry { row, column, value }, later))
 }
 
-#[inline]
+#[inline(always)]
 fn usual_index(text: &[u8], size: usize) -> Option<(u32, &[u8])> {
-    let (mut text, mut index) = (skip_spaces(text), 0u64);
+    let text = skip_spaces(text);
+    let (mut index, length) = leading_digits(*text.first_chunk()?);
+    let mut text = &text[length..];
     while let [digit @ b'0'..=b'9', later @ ..] = text
         && index <= u64::from(u32::MAX)
     {

@@ -14,6 +14,7 @@ use super::data::{Matrix, Table};
 use super::dense::{Content, array};
 use super::error::{Fault, Result};
 use super::memory;
+use assemble::Assembly;
 use banner::Symmetry;
 pub(super) use entries::Entry;
 pub(super) use header::Header;
@@ -29,7 +30,13 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
         }));
         return Ok(Content::Array(Table { warnings, ..unpack(header, values, has_diagonal) }));
     }
-    let mut parts = collect(header, first, blocks, |block| entries::coordinates(block, header))?;
+    let parse = |block: &Block| entries::coordinates(block, header);
+    if header.banner.symmetry == Symmetry::General {
+        let mut assembly = Assembly::new(header.rows, header.columns, header.entries, by_columns);
+        each_part(header, first, blocks, parse, |part| assembly.add(part))?;
+        return Ok(Content::Sparse(Matrix::of(assembly.finish()?, warnings)));
+    }
+    let mut parts = collect(header, first, blocks, parse)?;
     check_triangles(header, &parts)?;
     let is_diagonal = |entry: &Entry| entry.row == entry.column && entry.value != 0.0;
     if header.banner.symmetry == Symmetry::Skew && parts.iter().flatten().any(is_diagonal) {
@@ -49,14 +56,30 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
     )))
 }
 
-/// The entries of each block, which together must be as many as the size line says.
 fn collect<T: Send>(
     header: &Header,
     first: Block,
     blocks: Blocks<'_>,
     parse: impl Fn(&Block) -> Result<Vec<T>> + Sync,
 ) -> Result<Vec<Vec<T>>> {
-    let (mut parts, mut found, declared) = (Vec::new(), 0, header.entries);
+    let (mut parts, mut found) = (Vec::new(), 0);
+    each_part(header, first, blocks, parse, |part| {
+        found += part.len();
+        parts.push(part);
+        memory::check::<T>(found)
+    })?;
+    Ok(parts)
+}
+
+/// Hands on the entries of each block, which together must be as many as the size line says.
+fn each_part<T: Send>(
+    header: &Header,
+    first: Block,
+    blocks: Blocks<'_>,
+    parse: impl Fn(&Block) -> Result<Vec<T>> + Sync,
+    mut take: impl FnMut(Vec<T>) -> Result<()>,
+) -> Result<()> {
+    let (mut found, declared) = (0, header.entries);
     // Some writers store the diagonal of a skew-symmetric array.
     let most = declared
         + if header.banner.symmetry == Symmetry::Skew && !header.banner.coordinate { header.rows } else { 0 };
@@ -68,8 +91,7 @@ fn collect<T: Send>(
             );
         }
         found += part.len();
-        parts.push(part);
-        memory::check::<T>(found)
+        take(part)
     })?;
     if found > declared && found < most {
         return Err(Fault::malformed(format!(
@@ -82,7 +104,7 @@ fn collect<T: Send>(
             format!("too few entries: the size line calls for {declared}, but the file ends after {found}");
         return Err(Fault::malformed(what).at(header.line));
     }
-    Ok(parts)
+    Ok(())
 }
 
 /// An array is stored by columns, and with a symmetry only its lower triangle.
