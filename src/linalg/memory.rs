@@ -2,6 +2,9 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use rayon::prelude::*;
+
+use super::parallel::GRAIN;
 use crate::Scalar;
 
 /// A vector of zeros. First touches of small pages cost as much as several passes, so ask for large ones.
@@ -25,10 +28,20 @@ pub(crate) fn has_room(bytes: usize) -> bool {
     }
 }
 
-pub(crate) fn copy_of<T: Scalar>(values: &[T]) -> Vec<T> {
-    let mut buffer = zeros(values.len());
-    super::vector::copy(&mut buffer, values);
+/// A vector that is written at once, by all threads. [`zeros`] leaves pages untouched where it can; but where the allocator
+/// reuses memory, it clears small pages on one thread, which takes several times as long.
+pub(crate) fn collected<E: Send>(length: usize, entry: impl Fn(usize) -> E + Send + Sync) -> Vec<E> {
+    if length <= GRAIN {
+        return (0..length).map(entry).collect();
+    }
+    let mut buffer = Vec::with_capacity(length);
+    advise_huge_pages(buffer.spare_capacity_mut());
+    buffer.par_extend((0..length).into_par_iter().with_min_len(GRAIN).map(entry));
     buffer
+}
+
+pub(crate) fn copy_of<T: Scalar>(values: &[T]) -> Vec<T> {
+    collected(values.len(), |index| values[index])
 }
 
 #[cfg(target_os = "linux")]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::parallel::{GRAIN, for_chunks, map_indices};
-use super::vector::{nonzeros_of, sum};
+use super::vector::{LANES, nonzeros_of, sum};
 use crate::Scalar;
 
 /// Values and weights are stored sample by sample. A break is the index of a piece's first sample.
@@ -60,6 +60,30 @@ pub(crate) fn spread<T: Scalar>(breaks: &[usize], levels: &[T], out: &mut [T]) {
     });
 }
 
+/// Calls `work` with the index of each of these `pieces` and its part of `out`, which holds exactly them.
+pub(crate) fn for_pieces<T: Send>(
+    breaks: &[usize],
+    pieces: Range<usize>,
+    channels: usize,
+    mut out: &mut [T],
+    work: &(impl Fn(usize, &mut [T]) + Sync),
+) {
+    let start = |index: usize| channels * index.checked_sub(1).map_or(0, |before| breaks[before]);
+    if pieces.len() > 1 && out.len() > GRAIN {
+        let middle = pieces.start + pieces.len() / 2;
+        let (left, right) = out.split_at_mut(start(middle) - start(pieces.start));
+        rayon::join(
+            || for_pieces(breaks, pieces.start..middle, channels, left, work),
+            || for_pieces(breaks, middle..pieces.end, channels, right, work),
+        );
+        return;
+    }
+    for index in pieces {
+        let length = breaks.get(index).map_or(out.len(), |end| channels * end - start(index));
+        work(index, out.split_off_mut(..length).unwrap_or_default());
+    }
+}
+
 impl<T: Scalar> Series<'_, T> {
     pub fn samples(&self) -> usize {
         self.values.len() / self.channels
@@ -70,14 +94,27 @@ impl<T: Scalar> Series<'_, T> {
         self.channels == 1 && self.weights.is_none()
     }
 
+    /// Whether a break inside a run of equal samples can move to an end of the run at no cost. It cannot if channels weigh the run differently.
+    pub fn has_even_runs(&self) -> bool {
+        self.channels == 1 || self.weights.is_none()
+    }
+
     #[inline(always)]
     pub fn weight(&self, entry: usize) -> f64 {
         self.weights.map_or(1.0, |weights| weights[entry].f64())
     }
 
+    pub fn total_weight(&self) -> f64 {
+        self.weights.map_or(self.values.len() as f64, |weights| sum([weights], |[weight]| weight))
+    }
+
     /// Σ wᵢ·term(valueᵢ) over a piece of one channel.
     fn total(&self, piece: Range<usize>, channel: usize, term: impl Fn(f64) -> f64 + Sync) -> f64 {
         match (self.channels, self.weights) {
+            // The same sum, without the cost of setting up vector lanes that so few samples cannot fill.
+            (1, None) if piece.len() < LANES => {
+                self.values[piece].iter().fold(0.0, |total, value| total + term(value.f64()))
+            }
             (1, None) => sum([&self.values[piece]], |[value]| term(value)),
             (1, Some(weights)) => {
                 sum([&self.values[piece.clone()], &weights[piece]], |[value, weight]| weight * term(value))

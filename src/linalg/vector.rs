@@ -9,7 +9,7 @@ use crate::Scalar;
 pub(crate) const LEAST_SQUARABLE: f64 = 1e-152;
 
 /// Independent partial sums: enough to fill the vector units, and fixed so that results are too.
-const LANES: usize = 16;
+pub(crate) const LANES: usize = 16;
 
 /// outᵢ ← rule(outᵢ, inputsᵢ), on this thread.
 #[inline(always)]
@@ -253,6 +253,15 @@ pub(crate) fn greatest<T: Scalar, const K: usize>(
     term: impl Fn([f64; K]) -> f64 + Sync,
 ) -> f64 {
     fold(inputs, term, larger)
+}
+
+/// The same, on this thread.
+#[inline(always)]
+pub(crate) fn greatest_here<T: Scalar, const K: usize>(
+    inputs: [&[T]; K],
+    term: impl Fn([f64; K]) -> f64,
+) -> f64 {
+    fold_here(inputs, term, larger)
 }
 
 /// As `f64::max` where neither is NaN, and one instruction.

@@ -5,10 +5,10 @@
 
 use super::derivative::Derivative;
 use super::edges::{by_rows, difference_in};
-use super::{BlockHankel, LinearOperator, Structure};
+use super::{BlockHankel, Difference, LinearOperator, Structure};
 use crate::Scalar;
 use crate::linalg::memory::zeros;
-use crate::linalg::series::piece;
+use crate::linalg::series::for_pieces;
 use crate::linalg::vector::{extent, fill};
 
 pub(crate) enum Pattern<T> {
@@ -74,8 +74,14 @@ impl<T: Scalar> Chain<T> {
     }
 
     /// The least factor, in magnitude.
-    pub fn least_factor(&self) -> f64 {
+    fn least_factor(&self) -> f64 {
         self.rows.iter().flatten().map(|row| row.1.f64().abs()).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// A lower bound on λmin(MM*), for so many unknowns.
+    pub fn sigma(&self, unknowns: usize) -> f64 {
+        let links = Difference::<T>::new(unknowns / self.channels).ok().and_then(|links| links.spectrum());
+        links.map_or(0.0, |spectrum| spectrum.sigma * self.least_factor().powi(2))
     }
 
     /// For each link, its row; empty where they are the same.
@@ -91,23 +97,21 @@ impl<T: Scalar> Chain<T> {
         &self,
         mut gradient: Vec<T>,
         breaks: &[usize],
-        at_break: impl Fn(usize) -> f64,
+        at_break: impl Fn(usize) -> f64 + Sync,
     ) -> Vec<T> {
         let (channels, samples) = (self.channels, gradient.len() / self.channels);
         // (D*z)ᵢ = zᵢ₋₁ − zᵢ, so along a piece z is minus the running sum of the gradient.
-        for index in 0..=breaks.len() {
-            let own = piece(breaks, samples, index);
-            let (inside, last) =
-                gradient[own.start * channels..own.end * channels].split_at_mut((own.len() - 1) * channels);
+        for_pieces(breaks, 0..breaks.len() + 1, channels, &mut gradient, &|index, own: &mut [T]| {
+            let (inside, last) = own.split_at_mut(own.len() - channels);
             for channel in 0..channels {
                 let mut total = index.checked_sub(1).map_or(0.0, &at_break);
-                for entry in inside.iter_mut().skip(channel).step_by(channels) {
-                    total -= entry.f64();
-                    *entry = T::of(total);
+                for entry in (channel..inside.len()).step_by(channels) {
+                    total -= inside[entry].f64();
+                    inside[entry] = T::of(total);
                 }
             }
             last.fill(T::of(if index < breaks.len() { at_break(index) } else { 0.0 }));
-        }
+        });
         gradient.truncate((samples - 1) * channels);
         match &self.rows {
             Some(rows) => rows.iter().map(|&(link, factor)| gradient[link as usize] / factor).collect(),

@@ -128,6 +128,12 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
         }
     }
 
+    /// The slope at zero, if all rows have the same.
+    pub fn common_slope(&self) -> Option<f64> {
+        matches!(&self.blocks[..], [Block { rows, weights: None, .. }] if !rows.is_empty())
+            .then(|| self.slope(0, 0.0))
+    }
+
     /// The distance of −z from the subdifferential of P at y.
     pub fn violation(&self, y: &[T], z: &[T]) -> f64 {
         let miss = |row: usize| match ((y[row] - self.centre[row]).f64(), z[row].f64()) {

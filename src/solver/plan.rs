@@ -90,7 +90,7 @@ pub(crate) struct Request<'a, T: Scalar> {
     /// A convex problem with the same h and M, from whose solution the general route starts.
     pub relaxation: Option<&'a Problem<'a, T>>,
     /// The columns of the A in h, if the caller has gathered them already.
-    pub columns: Option<&'a Design>,
+    pub columns: Option<&'a Design<'a>>,
     /// Whether x is all that the caller reads, so that a route may leave y and z empty.
     pub x_alone: bool,
 }

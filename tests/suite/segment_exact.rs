@@ -243,20 +243,80 @@ fn a_run_cut_short_gives_a_valid_gap() {
 }
 
 #[test]
-fn many_long_channels_claim_no_proof() {
+fn long_signals_of_any_channels_match_the_plain_program() {
+    let mut random = Random::new(6);
+    for seed in 0..9 {
+        let (channels, noise) = (1 + seed as usize % 3, [0.0, 0.3, 1.0][seed as usize / 3]);
+        let levels = Steps::new(4100, 7, 0.0, seed).noisy;
+        let signal =
+            (0..4100 * channels).map(|entry| levels[entry / channels] + noise * random.normal()).collect();
+        let (case, lambda) = (Case::random(&mut random, signal, channels, 60), 1.0 + 30.0 * noise);
+        let (counted, priced) = case.programmed(5, lambda);
+        case.assert_proven(Segment::lambda(lambda), priced);
+        case.assert_proven(Segment::pieces(5), at_most(&counted)[4]);
+    }
+}
+
+#[test]
+fn many_long_channels_are_proven_but_not_their_path() {
     let (steps, mut random) = (Steps::new(30_000, 4, 0.0, 5), Random::new(5));
     let signal: Vec<f64> = steps
         .noisy
         .iter()
         .flat_map(|level| [1.0, -2.0, 0.5].map(|gain| gain * level + 0.01 * random.normal()))
         .collect();
-    for model in [Segment::pieces(4), Segment::default()] {
+    for model in [Segment::pieces(4), Segment::default(), Segment::pieces(4).min_length(10)] {
         let fit = model.channels(3).path(5).fit(&signal).unwrap();
-        assert_eq!(
-            (&fit.breakpoints, fit.report.lower_bound, fit.report.status),
-            (&steps.breaks, None, Status::Converged)
-        );
+        assert!(fit.breakpoints == steps.breaks && fit.report.is_optimal(), "{}", fit.report);
         assert!(!fit.path_is_exact && fit.path.is_sorted_by(|a, b| a > b) && fit.path.len() == 5);
+    }
+}
+
+#[test]
+fn long_channels_that_drift_claim_no_proof() {
+    let signal: Vec<f64> = (0..200_000).map(f64::from).collect();
+    let fit = Segment::pieces(2).channels(2).min_length(2).fit(&signal).unwrap();
+    assert_eq!(fit.report.lower_bound, None);
+    // Each half of each channel is a line of m samples with the slope 2, and costs m(m² − 1)/6.
+    assert_relative_eq!(fit.report.objective, 4.0 * 5e4 * (25e8 - 1.0) / 6.0, max_relative = 1e-6);
+}
+
+#[test]
+fn a_break_beside_a_gap_is_found_between_long_runs() {
+    let level = |sample: i32| if sample % 3000 == 0 { f64::NAN } else { f64::from(sample / 3000 == 1) };
+    let fit = Segment::pieces(2).fit(&(0..9000).map(level).collect::<Vec<_>>()).unwrap();
+    assert!(fit.report.is_optimal());
+    assert_relative_eq!(fit.report.objective, 2999.0 / 4.0, max_relative = 1e-12);
+}
+
+#[test]
+fn a_huge_step_changes_no_other_break() {
+    for (seed, step) in (0..24).zip([1e6, 1e7, 1e9, 1e11].into_iter().cycle()) {
+        let noisy = Steps::new(4500, 12, 1.0, seed).noisy;
+        let with = |step: f64| -> Vec<f64> {
+            (0..).zip(&noisy).map(|(sample, value)| value + if sample < 2250 { 0.0 } else { step }).collect()
+        };
+        for model in [Segment::lambda(15.0), Segment::pieces(6)] {
+            let [small, huge] = [1e3, step].map(|step| model.fit(&with(step)).unwrap());
+            assert!(
+                huge.report.is_optimal() && huge.breakpoints == small.breakpoints,
+                "{seed}: {}",
+                huge.report
+            );
+        }
+    }
+}
+
+#[test]
+fn a_sweep_that_loses_its_digits_proves_nothing() {
+    for seed in 0..8 {
+        let (mut signal, mut weights) = (Steps::new(300, 5, 1.0, seed).noisy, vec![1.0; 300]);
+        weights.iter_mut().step_by(7).for_each(|weight| *weight = 1e-50);
+        let fit = |signal: &[f64]| Segment::lambda(5.0).fit_weighted(signal, &weights).unwrap().report;
+        let optimum = fit(&signal).objective;
+        signal.iter_mut().step_by(7).for_each(|value| *value = 1e18);
+        let found = fit(&signal);
+        assert!(!found.is_optimal() || found.objective <= optimum * (1.0 + 1e-6), "{seed}: {found}");
     }
 }
 

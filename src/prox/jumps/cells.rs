@@ -44,6 +44,12 @@ pub(super) trait Cells: Sync {
     /// How many samples lie before this node.
     fn position(&self, node: usize) -> usize;
 
+    /// If a break may fall inside this cell, the least that the cell then costs, without that break's price.
+    #[inline(always)]
+    fn floor(&self, _: usize) -> Option<f64> {
+        None
+    }
+
     fn merged(&self, cells: Range<usize>, channel: usize) -> Stretch {
         cells.fold(Stretch::default(), |total, index| total.and(self.cell(index, channel)))
     }
@@ -89,8 +95,10 @@ impl<T: Scalar> Cells for Samples<'_, T> {
 /// The stretches between chosen nodes.
 pub(super) struct Coarse {
     pub nodes: Vec<usize>,
-    stretches: Vec<Stretch>,
-    channels: usize,
+    pub stretches: Vec<Stretch>,
+    pub channels: usize,
+    /// Each cell's [`floor`](Cells::floor), infinite where it has none; or empty.
+    pub floors: Vec<f64>,
 }
 
 impl Coarse {
@@ -100,7 +108,18 @@ impl Coarse {
             |slot: usize| fine.merged(nodes[slot / channels]..nodes[slot / channels + 1], slot % channels);
         let stretches =
             crate::linalg::parallel::map_indices((nodes.len() - 1) * channels, fine.count(), stretch);
-        Self { nodes, stretches, channels }
+        Self { nodes, stretches, channels, floors: Vec::new() }
+    }
+
+    /// The same from the other end.
+    pub fn reversed(&self) -> Self {
+        let end = self.nodes[self.count()];
+        Self {
+            nodes: self.nodes.iter().rev().map(|node| end - node).collect(),
+            stretches: self.stretches.rchunks(self.channels).flatten().copied().collect(),
+            channels: self.channels,
+            floors: self.floors.iter().rev().copied().collect(),
+        }
     }
 }
 
@@ -121,5 +140,10 @@ impl Cells for Coarse {
     #[inline(always)]
     fn position(&self, node: usize) -> usize {
         self.nodes[node]
+    }
+
+    #[inline(always)]
+    fn floor(&self, index: usize) -> Option<f64> {
+        self.floors.get(index).copied()
     }
 }

@@ -1,40 +1,31 @@
 //! The best fit with at most so many breaks, by Lagrangian relaxation.
 //!
 //! At any price p, the priced optimum less p·limit is a lower bound. The search for the best p keeps one fit
-//! on each side of the limit, and next tries the price at which the two tie: the slope of the secant through
-//! their counts and costs. That is the step of CROPS (Haynes, Eckley and Fearnhead 2017), but where CROPS
-//! visits every optimal fit in a range of prices, this follows only the bracket around the limit.
+//! on each side of the limit. A sweep is dear, so each next price is an estimate (`prices`) of the best.
 //!
 //! Usually some price gives exactly `limit` breaks, which proves that fit optimal. Otherwise a duality gap may
 //! remain. Any better fit then has a priced cost within that gap of the priced optimum. Few positions allow a
 //! break so cheaply, and the problem is solved exactly on those.
 
 use super::cells::Coarse;
-use super::priced::{Beat, Optimum, Program};
+use super::narrowing::Narrowed;
+use super::priced::{Beat, Optimum, Program, ROUNDING};
+use super::prices::Fit;
 use crate::Scalar;
 
 /// Ends a search for the price that converges slowly. The restricted program is exact from any price.
 const MOST_SWEEPS: usize = 40;
-/// Objectives whose relative difference is below this count as equal, since long sums are no more accurate.
-const ROUNDING: f64 = 1e-11;
 /// With no guess, the first price is this share of the cost per allowed break, as the last break saves far
 /// less than the average one.
 const COLD_PRICE_SHARE: f64 = 0.1;
-/// Until the limit is bracketed, each price overshoots its estimate by a factor. The first is small, so that a
-/// good guess gives a tight bracket. It is cubed after each sweep, so that a bad guess costs few of them.
-const FIRST_OVERSHOOT: f64 = 1.03;
-/// Caps that factor, which would otherwise make the bracket needlessly wide, and soon overflow.
-const MOST_OVERSHOOT: f64 = 1e3;
-/// Where no secant suggests a lower price, it is halved, as in bisection.
-const PRICE_CUT: f64 = 0.5;
+/// Until a fit passes the limit, each price is lower than the last by at least a factor. It is cubed after each sweep, up to
+/// the second number, so that poor estimates cost few of them.
+const LEAST_CUT: (f64, f64) = (1.03, 1e3);
 /// The restricted program first allows this share of the gap. A small slack admits few positions, and often
 /// finds a fit that narrows the gap.
 const FIRST_SLACK_SHARE: f64 = 1.0 / 16.0;
 /// The slack grows by this factor, which reaches the whole gap in three rounds.
 const SLACK_GROWTH: f64 = 4.0;
-
-/// A fit's number of breaks and its cost: a point on the lower convex hull of cost against count.
-type Vertex = (f64, f64);
 
 /// The best feasible fit so far, and its cost.
 struct Search {
@@ -80,38 +71,41 @@ impl<T: Scalar> Program<'_, T> {
     fn search_prices(&mut self, limit: usize, mut price: f64, search: &mut Search) -> Option<(f64, f64)> {
         (self.go_on)(Beat::Stage("price search")).then_some(())?;
         // The bracket: the nearest fits found within the limit and beyond it.
-        let (mut fewer, mut more): (Option<Vertex>, Option<Vertex>) = (None, None);
-        let (goal, mut overshoot, mut tightest) = (limit as f64, FIRST_OVERSHOOT, (price, f64::NEG_INFINITY));
+        let (mut fewer, mut more): (Option<Fit>, Option<Fit>) = (None, None);
+        let (mut cut, mut tightest) = (LEAST_CUT.0, (price, f64::NEG_INFINITY));
         for _ in 0..MOST_SWEEPS {
-            let found = Some(self.priced(price)).filter(|found| found.proven)?;
-            let (count, cost) = (found.breaks.len() as f64, self.series.cost(&found.breaks));
-            let bound = cost + price * (count - goal);
-            if count <= goal {
-                search.offer(found.breaks, cost);
+            let Optimum { breaks, .. } = Some(self.priced(price)).filter(|found| found.proven)?;
+            let (count, cost) = (breaks.len(), self.series.cost(&breaks));
+            let bound = cost + price * (count as f64 - limit as f64);
+            if count <= limit {
+                search.offer(breaks.clone(), cost);
             }
             tightest = if bound > tightest.1 { (price, bound) } else { tightest };
             let proven = search.bound_by(bound);
             ((self.go_on)(Beat::Pass(search.cost)) && !proven).then_some(())?;
             // No fit lies strictly inside the bracket, so no price gives a better bound.
-            if fewer.zip(more).is_some_and(|(fewer, more)| count <= fewer.0 || count >= more.0) {
+            if fewer
+                .as_ref()
+                .zip(more.as_ref())
+                .is_some_and(|(fewer, more)| count <= fewer.breaks.len() || count >= more.breaks.len())
+            {
                 break;
             }
-            *(if count <= goal { &mut fewer } else { &mut more }) = Some((count, cost));
-            price = match (fewer, more) {
-                (Some(fewer), Some(more)) => (fewer.1 - more.1) / (more.0 - fewer.0),
-                // With no bracket yet, take the secant to the best feasible fit, and overshoot it.
-                (None, _) => ((search.cost - cost) / (count - goal)).max(price) * overshoot,
-                _ => {
-                    Some((cost - search.cost) / (goal - count))
-                        .filter(|&slope| slope > 0.0)
-                        .map_or(PRICE_CUT * price, |slope| slope.min(price))
-                        / overshoot
+            *(if count <= limit { &mut fewer } else { &mut more }) = Some(Fit { breaks, cost });
+            price = match (&fewer, &more) {
+                (Some(fewer), None) => {
+                    let lower = self.price_of_splits(&fewer.breaks, limit).min(price / cut);
+                    cut = cut.powi(3).min(LEAST_CUT.1);
+                    // If even a negligible price stays within the limit, the limit may not bind. Price 0 settles that.
+                    if lower * (limit as f64) < ROUNDING * search.cost { 0.0 } else { lower }
                 }
-            }
-            .max(0.0);
-            overshoot = (overshoot * overshoot * overshoot).min(MOST_OVERSHOOT);
-            // If even a negligible price stays within the limit, the limit may not bind. Price 0 settles that.
-            price = if more.is_none() && price * goal < ROUNDING * search.cost { 0.0 } else { price };
+                (fewer, more) => {
+                    let (best, price) = self.price_between(fewer.as_ref(), more.as_ref()?, limit)?;
+                    let cost = self.series.cost(&best);
+                    search.offer(best, cost);
+                    price
+                }
+            };
         }
         Some(tightest)
     }
@@ -120,29 +114,27 @@ impl<T: Scalar> Program<'_, T> {
     /// widens the slack until that proves the best fit optimal. The caller learns the result from `search`.
     fn close_gap(&mut self, limit: usize, price: f64, bound: f64, search: &mut Search) -> Option<()> {
         (self.go_on)(Beat::Stage("restricted program")).then_some(())?;
-        let samples = self.series.samples();
-        let cells = self.ends(samples, samples);
-        // The priced optimum on each side of each position. With the price, they give the best fit that
-        // breaks there.
-        let [before, mut after] = self.sweep_both(&cells, price).map(|sweep| sweep.table.values);
-        (before.len().min(after.len()) > samples).then_some(())?;
-        after.reverse();
-        let optimum = before[samples];
-        // A break inside a run of equal samples can move to its end, unless channels weigh the run differently.
-        let runs_bind = self.min_length == 1 && (self.series.channels == 1 || self.series.weights.is_none());
-        let entries =
-            |sample: usize| &self.series.values[sample * self.series.channels..][..self.series.channels];
-        let useful: Vec<bool> = (0..samples)
-            .map(|sample| sample > 0 && (!runs_bind || entries(sample) != entries(sample - 1)))
-            .collect();
+        let (series, samples) = (self.series, self.series.samples());
+        let (ends, mut of_samples) = (self.ends(samples, samples), None);
+        let entries = |sample: usize| &series.values[sample * series.channels..][..series.channels];
+        let has_even_runs = self.min_length == 1 && series.has_even_runs();
+        let useful = |sample: usize| !has_even_runs || entries(sample) != entries(sample - 1);
         let mut slack = (search.cost - bound) * (FIRST_SLACK_SHARE / SLACK_GROWTH);
         loop {
             slack = (SLACK_GROWTH * slack).min(search.cost - bound);
-            let ceiling = optimum * (1.0 + ROUNDING) + slack;
-            let inner = (1..samples)
-                .filter(|&sample| useful[sample] && before[sample] + price + after[sample] <= ceiling);
-            let coarse = Coarse::new(&cells[0], [0].into_iter().chain(inner).chain([samples]).collect());
-            if let Some(breaks) = self.within(&coarse, limit, price, ceiling - optimum, [&before, &after])? {
+            // Narrowing has its own rule for runs: it keeps a node at each end, which may be the far side of a gap.
+            let narrowed =
+                self.narrow(price, slack, |sides| sides.narrowed(slack, |_| true)).or_else(|| {
+                    Some(
+                        of_samples
+                            .get_or_insert_with(|| self.sides(&ends, price))
+                            .as_ref()?
+                            .narrowed(slack, useful),
+                    )
+                })?;
+            let Narrowed { slack: allowed, nodes, before, after } = narrowed;
+            let coarse = Coarse::new(&ends[0], nodes);
+            if let Some(breaks) = self.within(&coarse, limit, price, allowed, [&before, &after])? {
                 let cost = self.series.cost(&breaks);
                 search.offer(breaks, cost);
             }

@@ -11,6 +11,7 @@ use super::cells::{Cells, Stretch};
 use super::envelope::{Arc, Envelope};
 use super::table::Table;
 use crate::linalg::parallel::vectorised;
+use crate::linalg::vector::smaller;
 
 /// The `f64` values in a 256-bit vector.
 const WIDTH: usize = 4;
@@ -47,12 +48,6 @@ struct Lanes {
 /// A mask with a bit for each of these slots.
 fn bits(slots: Range<usize>) -> u64 {
     (u64::MAX << (slots.start % SLOTS)) & !(u64::MAX << (slots.end % SLOTS))
-}
-
-/// Unlike `f64::min`, this has no rule for NaN to honour, and so can be one instruction.
-#[inline(always)]
-fn lesser(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
 }
 
 impl Lanes {
@@ -113,7 +108,7 @@ impl Lanes {
                 (weight[k], mean[k]) = (weight[k] + cell.weight, mean[k] + gap * share);
                 cusp[k] = cost[k] + 0.5 * weight[k] * (upper[k] - mean[k]) * (upper[k] - mean[k]);
                 dip[k] = if (lower[k] < mean[k]) & (mean[k] < upper[k]) { cost[k] } else { f64::INFINITY };
-                least[k] = lesser(cost[k], least[k]);
+                least[k] = smaller(cost[k], least[k]);
             }
             let store = |values: &mut [f64; SLOTS], new| values.as_chunks_mut::<WIDTH>().0[group] = new;
             store(&mut self.weight, weight);
@@ -122,7 +117,7 @@ impl Lanes {
             store(&mut self.cusp, cusp);
             store(&mut self.dip, dip);
         }
-        lesser(lesser(least[0], least[2]), lesser(least[1], least[3]))
+        smaller(smaller(least[0], least[2]), smaller(least[1], least[3]))
     }
 
     /// A bit for each arc whose cusp is at most `entry`, and one for each that dips below it.
@@ -153,7 +148,7 @@ impl Lanes {
         }
         let crossing = |slot: usize, side: f64| {
             let level = self.mean[slot] + side * (2.0 * (entry - self.cost[slot]) / self.weight[slot]).sqrt();
-            lesser(if level > self.lower[slot] { level } else { self.lower[slot] }, self.upper[slot])
+            smaller(if level > self.lower[slot] { level } else { self.lower[slot] }, self.upper[slot])
         };
         let (from, to) = (crossing(left, -1.0), crossing(right, 1.0));
         (self.lower[left], self.upper[right]) = (from, to);
@@ -186,9 +181,9 @@ impl Envelope {
                     if lanes.cost[best % SLOTS] != least {
                         best = lanes.cost.iter().position(|&cost| cost == least).unwrap_or(0);
                     }
-                    table.record(least, lanes.start[best % SLOTS]);
+                    let value = table.record(least, lanes.start[best % SLOTS]);
                     node += 1;
-                    let entry = table.entry_after(node, least);
+                    let entry = table.entry_after(node, value);
                     if entry < f64::INFINITY && !lanes.cut(entry, node as u32, levels) {
                         return true;
                     }

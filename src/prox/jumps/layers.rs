@@ -39,7 +39,7 @@ impl<T: Scalar> Program<'_, T> {
     }
 
     /// The best fit on these nodes with at most `limit` breaks, among those whose priced cost is within
-    /// `slack` of the optimum. `before` and `after` are the priced optima of each side of each sample.
+    /// `slack` of the optimum. `before` and `after` are the priced optima of each side of each node.
     /// Returns `None` if the caller stops it, and `Some(None)` if there is no such fit.
     pub(super) fn within(
         &mut self,
@@ -63,8 +63,7 @@ impl<T: Scalar> Program<'_, T> {
                 sweep.advance((FIRST_STRIDE + sweep.reached() / STRIDE_DIVISOR).min(STRIDE));
                 (sweep.reached() < SHORT_LAYER || (self.go_on)(Beat::Waiting)).then_some(())?;
                 let node = sweep.reached();
-                let behind =
-                    sweep.table.values[node] + paid > before[cells.position(first + node)] + price + slack;
+                let behind = sweep.table.values[node] + paid > before[first + node] + price + slack;
                 beaten = beaten
                     .or((behind && sweep.table.is_long_enough(entries.len() - 1, node)).then_some(node));
             }
@@ -76,11 +75,7 @@ impl<T: Scalar> Program<'_, T> {
             values.truncate(last - first);
             // A node starts a piece in the next layer only if the best completion from it is within the slack.
             for (node, value) in (first..).zip(&mut values) {
-                *value = if *value + paid + price + after[cells.position(node)] <= ceiling {
-                    *value
-                } else {
-                    f64::INFINITY
-                };
+                *value = if *value + paid + price + after[node] <= ceiling { *value } else { f64::INFINITY };
             }
             let Some((from, to)) = values
                 .iter()

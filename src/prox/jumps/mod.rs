@@ -11,19 +11,25 @@
 //! | cost | half the weighted sum of squared residuals |
 //! | start | a node at which the last piece may begin: a candidate for the last change point |
 //! | entry | all that is paid before a piece that begins at a given node |
+//! | floor | the least that a long cell costs with a break inside |
 //! | sweep | one pass of Bellman's recursion over the nodes |
 //!
 //! `priced` and `counted` solve the two problems, and `layers` solves for each count in turn. All run a
 //! `sweep`, which prunes its starts by FPOP (`envelope`) for one channel and by PELT (`pelt`) for several.
+//! On a long signal, `narrowing` first rules out most positions by sweeps over a `partition` into long cells.
 
 mod cells;
 mod counted;
 mod envelope;
 mod lanes;
 mod layers;
+mod narrowing;
+mod partition;
 mod pelt;
 mod priced;
+mod prices;
 mod screening;
+mod splits;
 mod stepping;
 mod sweep;
 mod table;

@@ -1,10 +1,10 @@
 //! The best fit when each break has a price: optimal partitioning, which takes one sweep.
 
-use super::cells::{Cells, Samples};
+use super::cells::{Cells, Coarse, Samples};
+use super::narrowing::{FEWEST_SAMPLES, Sides};
 use super::sweep::Sweep;
 use super::table::Entries;
 use crate::Scalar;
-use crate::linalg::parallel::GRAIN;
 use crate::linalg::series::Series;
 use crate::linalg::vector::extent;
 
@@ -35,12 +35,22 @@ pub(crate) struct Program<'a, T> {
     centre: f64,
     /// An interval that encloses the centred data.
     pub(super) levels: [f64; 2],
+    /// The weight of all entries.
+    weight: f64,
+    /// At this price or below, [`narrow`](Self::narrow) is not worth trying.
+    pub(super) narrows_above: f64,
     pub(super) go_on: &'a mut dyn FnMut(Beat) -> bool,
 }
 
 /// The nodes swept before the caller is asked again: enough to hide the cost of asking and of joining
 /// threads, and few enough to stop promptly.
 pub(super) const STRIDE: usize = 1 << 16;
+/// A step costs as much as dozens of entries of a vector pass, so this few already repay a second thread.
+const PARALLEL_STEPS: usize = 1 << 10;
+/// Objectives whose relative difference is below this count as equal, since long sums are no more accurate.
+pub(super) const ROUNDING: f64 = 1e-11;
+/// A sweep whose total misses its own fit's objective by more than this share has lost too many digits to prove anything.
+const AGREEMENT: f64 = 1e-4;
 /// The levels reach beyond the data by this share of their range, so that no mean lies on the boundary.
 const LEVEL_MARGIN: f64 = 0.01;
 
@@ -49,7 +59,22 @@ impl<'a, T: Scalar> Program<'a, T> {
         let [least, most] = extent(series.values);
         let centre = 0.0f64.max(least).min(most);
         let margin = LEVEL_MARGIN * (most - least) + f64::MIN_POSITIVE;
-        Self { series, min_length, centre, levels: [least - centre - margin, most - centre + margin], go_on }
+        let narrows_above = if series.samples() < FEWEST_SAMPLES { f64::INFINITY } else { 0.0 };
+        Self {
+            series,
+            min_length,
+            centre,
+            levels: [least - centre - margin, most - centre + margin],
+            weight: series.total_weight(),
+            narrows_above,
+            go_on,
+        }
+    }
+
+    /// How far rounding may move a sweep's total. Each mean is off by some ε times the widest level, and that shifts the residuals.
+    pub(super) fn rounding(&self, total: f64) -> f64 {
+        let shift = 8.0 * f64::EPSILON * self.levels[1].max(-self.levels[0]) * self.weight.sqrt();
+        ROUNDING * total + shift * (shift + total.sqrt())
     }
 
     /// The first `forward` samples, and the last `backward` in reverse.
@@ -64,13 +89,15 @@ impl<'a, T: Scalar> Program<'a, T> {
         [from(0, 1, forward), from(self.series.samples() - 1, -1, backward)]
     }
 
-    /// Sweeps both, side by side, until they are done or the caller objects.
+    /// Sweeps both, side by side, until they are done, one is too dear or the caller objects.
     pub(super) fn sweep_both<'c, C: Cells>(&mut self, cells: &'c [C; 2], price: f64) -> [Sweep<'c, C>; 2] {
         let [mut forward, mut backward] = cells
             .each_ref()
             .map(|cells| Sweep::new(cells, 0, self.min_length, Entries::Priced(price), self.levels));
-        while !(forward.is_done() && backward.is_done()) && (self.go_on)(Beat::Waiting) {
-            if self.series.values.len() > GRAIN {
+        while !(forward.is_done() && backward.is_done() || forward.is_too_dear() || backward.is_too_dear())
+            && (self.go_on)(Beat::Waiting)
+        {
+            if cells[0].count() * self.series.channels > PARALLEL_STEPS {
                 rayon::join(|| forward.advance(STRIDE), || backward.advance(STRIDE));
             } else {
                 [&mut forward, &mut backward].into_iter().for_each(|sweep| sweep.advance(STRIDE));
@@ -81,6 +108,27 @@ impl<'a, T: Scalar> Program<'a, T> {
 
     /// Minimises cost + `price`·breaks. The bound is on that sum.
     pub fn priced(&mut self, price: f64) -> Optimum {
+        let found = self.sweep_priced(price);
+        if !found.proven || self.rounding(found.bound) <= AGREEMENT * found.bound {
+            return found;
+        }
+        // That estimate is usually far too high, so the fit's own objective decides.
+        let objective = self.series.cost(&found.breaks) + price * found.breaks.len() as f64;
+        let squares = self.series.over_residuals(&[], |_| (0.0, 0.0), |value| value * value, |total| total);
+        let agrees = (objective - found.bound).abs()
+            <= AGREEMENT * objective + (16.0 * f64::EPSILON).powi(2) * squares;
+        if agrees { found } else { Optimum { bound: 0.0, proven: false, ..found } }
+    }
+
+    fn sweep_priced(&mut self, price: f64) -> Optimum {
+        let read = |sides: &Sides<'_, Coarse>| Optimum {
+            breaks: sides.forward.best_breaks(),
+            bound: sides.optimum(),
+            proven: true,
+        };
+        if let Some(optimum) = self.narrow(price, 0.0, read) {
+            return optimum;
+        }
         let samples = self.series.samples();
         // Two envelopes can meet in the middle, which gives a second thread work.
         let half = if self.min_length == 1 && self.series.channels == 1 { samples / 2 } else { 0 };

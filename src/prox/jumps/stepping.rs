@@ -16,9 +16,9 @@ const MANY_ARCS: usize = 40;
 /// Screening costs a few passes over the arcs, which a run of fewer steps than this would not win back.
 const SHORTEST_RUN: usize = 12;
 /// A longer run has looser bounds and screens out less, so it gets one step for this many arcs.
-const ARCS_PER_STEP: usize = 8;
-/// A run takes at most one part in this many of the steps left, so that nested runs shrink geometrically.
-const NESTING_RATIO: usize = 3;
+const ARCS_PER_STEP: usize = 12;
+/// A run takes at most one part in this many of the run around it.
+const NESTING_RATIO: usize = 4;
 /// Copying the arcs into the lanes and back is wasted if the lanes give up in fewer steps than this.
 const FEWEST_LANE_STEPS: usize = 4;
 /// After such a waste the next try is likely to fail too, so it waits for this many plain steps.
@@ -29,6 +29,7 @@ impl Envelope {
     pub fn run<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize) {
         // The bounds for a run also scan a minimum length beyond it, which a much shorter run would not repay.
         let shortest_run = SHORTEST_RUN.max(table.min_length / 2);
+        let longest_run = (end - self.node).div_ceil(NESTING_RATIO);
         while self.node < end {
             if table.min_length == 1
                 && self.arcs.len() < MANY_ARCS
@@ -41,7 +42,8 @@ impl Envelope {
                     if self.node < from + FEWEST_LANE_STEPS { self.node + LANE_PAUSE } else { 0 };
                 continue;
             }
-            if self.arcs.len() < MANY_ARCS || end - self.node <= shortest_run {
+            if self.arcs.len() < MANY_ARCS || end - self.node < shortest_run || longest_run < shortest_run / 2
+            {
                 if table.min_length == 1 {
                     self.step(table)
                 } else {
@@ -50,7 +52,7 @@ impl Envelope {
                 continue;
             }
             let length =
-                (self.arcs.len() / ARCS_PER_STEP).min((end - self.node) / NESTING_RATIO).max(shortest_run);
+                (self.arcs.len() / ARCS_PER_STEP).min(longest_run).max(shortest_run).min(end - self.node);
             let (stop, screened) = (self.node + length, self.screen(table, self.node + length));
             self.depth += 1;
             self.run(table, stop);

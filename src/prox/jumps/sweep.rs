@@ -12,8 +12,8 @@ use crate::linalg::memory::zeros;
 /// The stretches that PELT may update in one call of `advance`. Its work for a node grows with the surviving
 /// starts, so a fixed number of nodes could leave a time limit or an interrupt unanswered for long.
 const PELT_BUDGET: usize = 1 << 23;
-/// Added to the present number of stretches, to allow for those that join during the call.
-const PELT_GROWTH: usize = 1024;
+/// A sweep is too dear once it has updated this many stretches, and the second number more for each value that it has passed.
+const AFFORDABLE: (usize, usize) = (100_000_000, 200);
 
 /// A pass that can be paused. It uses either the envelope or the survivors, never both.
 pub(super) struct Sweep<'a, C> {
@@ -39,9 +39,11 @@ impl<'a, C: Cells> Sweep<'a, C> {
             entries,
             values: zeros(room),
             starts: Vec::with_capacity(room),
+            settled: Vec::with_capacity(if room > 1 && cells.floor(0).is_some() { room } else { 0 }),
         };
         table.values.clear();
-        table.record(f64::INFINITY, 0);
+        table.values.push(f64::INFINITY);
+        table.starts.push(0);
         Self { envelope: Envelope::new(levels, table.entry(0)), table, survivors: Survivors::default() }
     }
 
@@ -60,8 +62,17 @@ impl<'a, C: Cells> Sweep<'a, C> {
             let end = (self.envelope.node + nodes).min(self.table.last());
             return self.envelope.run(&mut self.table, end);
         }
-        let affordable = (PELT_BUDGET / (self.survivors.stretches.len() + PELT_GROWTH)).clamp(1, nodes);
-        (0..affordable.min(self.table.last() - self.reached()))
-            .for_each(|_| self.survivors.step(&mut self.table));
+        let (end, most) =
+            ((self.reached() + nodes).min(self.table.last()), self.survivors.work + PELT_BUDGET);
+        while self.reached() < end && self.survivors.work < most {
+            self.survivors.step(&mut self.table);
+        }
+    }
+
+    /// Several channels that drift leave PELT many starts to update, and then its time is quadratic.
+    pub fn is_too_dear(&self) -> bool {
+        let values =
+            self.table.cells.position(self.table.first + self.reached()) * self.table.cells.channels();
+        self.survivors.work > values.saturating_mul(AFFORDABLE.1).saturating_add(AFFORDABLE.0)
     }
 }

@@ -1,6 +1,7 @@
 //! What a sweep has found so far: the best value at each node, and where its last piece starts.
 
 use super::cells::{Cells, Stretch};
+use crate::linalg::vector::smaller;
 
 /// What it costs to arrive at a node and start a piece there.
 #[derive(Clone, Copy)]
@@ -17,10 +18,12 @@ pub(super) struct Table<'a, C> {
     pub first: usize,
     pub min_length: usize,
     pub entries: Entries<'a>,
-    /// The least total for the cells before each node reached so far.
+    /// The least total for the cells before each node reached so far, short of the price of a break there or in the cell before.
     pub values: Vec<f64>,
     /// Where the last piece of each value starts.
     pub starts: Vec<u32>,
+    /// Where the cells have floors, [`settled_at`](Self::settled_at) each node after the first.
+    pub settled: Vec<f64>,
 }
 
 impl<C: Cells> Table<'_, C> {
@@ -54,14 +57,36 @@ impl<C: Cells> Table<'_, C> {
         self.cells.count() - self.first
     }
 
+    /// The least total for the cells before a node, with every price paid.
+    #[inline(always)]
+    pub fn settled_at(&self, node: usize) -> f64 {
+        if node == 0 { 0.0 } else { *self.settled.get(node - 1).unwrap_or(&self.values[node]) }
+    }
+
     pub fn is_long_enough(&self, start: usize, end: usize) -> bool {
         self.cells.position(self.first + start) + self.min_length <= self.cells.position(self.first + end)
     }
 
+    /// Takes the least total of a piece that ends at the next node, and returns that node's value.
     #[inline(always)]
-    pub fn record(&mut self, value: f64, start: u32) {
+    pub fn record(&mut self, total: f64, start: u32) -> f64 {
+        let mut value = total;
+        if let (Some(floor), Entries::Priced(price)) = (self.cells.floor(self.values.len() - 1), self.entries)
+        {
+            value = smaller(total, self.settled.last().unwrap_or(&0.0) + floor);
+            self.settled.push(smaller(total, value + price));
+        }
         self.values.push(value);
         self.starts.push(start);
+        value
+    }
+
+    /// The samples at which the best fit of all cells breaks.
+    pub fn best_breaks(&self) -> Vec<usize> {
+        let mut breaks: Vec<usize> =
+            self.breaks_before(self.last()).map(|node| self.cells.position(node)).collect();
+        breaks.reverse();
+        breaks
     }
 
     /// The breaks before `node` on its best path, from the last to the first.

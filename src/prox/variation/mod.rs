@@ -1,6 +1,7 @@
 //! P(y) = λ Σ wᵢ|yᵢ₊₁ − yᵢ|, and the exact program behind its proximal map.
 
 mod knots;
+mod string;
 
 use super::{Kind, Penalty, Prox, Shape};
 use crate::error::check_length;

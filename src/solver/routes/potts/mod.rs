@@ -6,8 +6,8 @@ pub(crate) mod losses;
 mod pruning;
 
 use crate::Scalar;
-use crate::linalg::memory::zeros;
-use crate::linalg::series::{Series, breaks_of, levels_of, piece, spread};
+use crate::linalg::memory::collected;
+use crate::linalg::series::{Series, breaks_of, levels_of, spread};
 use crate::linalg::vector::{norm, relative};
 use crate::loss::Form;
 use crate::operator::pattern::Pattern;
@@ -21,10 +21,10 @@ use crate::solver::search::breaks::{BreakSearch, JumpCount};
 use crate::solver::{Point, Problem, Residuals, Route, Status, Theory};
 pub(crate) use pruning::SampleLoss;
 
-/// Pieces shorter than this on average are found sooner by sweeps alone than from a searched start.
-const LONG_PIECE: usize = 256;
-/// Several channels allow no functional pruning, so a sweep costs about Σ length² for each. This much is affordable.
-const AFFORDABLE: f64 = 2e8;
+/// Up to this many samples, a searched start costs too little to matter.
+const SHORT_SIGNAL: usize = 1 << 13;
+/// With several channels, each layer of a path takes time quadratic in the samples. This many updates are affordable.
+const AFFORDABLE_PATH: f64 = 2e8;
 
 const PROVEN: &str =
     "The answer is the global optimum, by dynamic programming, so it needs no convergence theorem.";
@@ -39,12 +39,6 @@ fn pace(monitor: &mut Monitor, beat: Beat) -> bool {
             monitor.proceed().is_ok()
         }
     }
-}
-
-fn is_affordable<T: Scalar>(series: &Series<'_, T>, breaks: &[usize], sweeps: usize) -> bool {
-    let square = |index: usize| (piece(breaks, series.samples(), index).len() as f64).powi(2);
-    series.channels == 1
-        || (0..=breaks.len()).map(square).sum::<f64>() * (series.channels * sweeps) as f64 <= AFFORDABLE
 }
 
 pub(crate) struct Potts<'a, T: Scalar> {
@@ -73,13 +67,6 @@ impl<'a, T: Scalar> Potts<'a, T> {
     pub fn solve(&self, x_alone: bool, monitor: &mut Monitor) -> Result<Outcome<T>, Declined<T>> {
         let (series, jumps) = (self.observed.series(), self.jumps);
         let (start, guess) = self.start(monitor);
-        if !is_affordable(&series, &start, 1) && monitor.proceed().is_ok() {
-            let mut x = series.fit(&start);
-            self.observed.units.restore_values(&mut x);
-            let reason =
-                "An exact program is too dear for so many channels and samples, so no optimum is claimed.";
-            return Err(Declined { x, reason });
-        }
         let mut go_on = |beat| pace(monitor, beat);
         let optimum = if jumps.is_priced() {
             go_on(Beat::Stage("dynamic program"));
@@ -94,13 +81,18 @@ impl<'a, T: Scalar> Potts<'a, T> {
         } else {
             Program::new(series, jumps.min_length, &mut go_on).counted(jumps.limit, start, guess)
         };
+        if !optimum.proven && monitor.proceed().is_ok() {
+            let mut x = series.fit(&BreakSearch::start(series, jumps, monitor).0);
+            self.observed.units.restore_values(&mut x);
+            let reason = "An exact program is too dear for these channels, or loses its digits to the range of the values, so no optimum is claimed.";
+            return Err(Declined { x, reason });
+        }
         Ok(self.outcome(optimum, x_alone, monitor))
     }
 
     /// Feasible breaks, and about what the last of them is worth.
     ///
-    /// A searched start saves sweeps on the price, shows what several channels will cost, and is the answer when
-    /// time is up. Repeated values allow equal optima, and it picks one that rounding does not decide.
+    /// A searched start is the answer when time is up. Repeated values allow equal optima, and it picks one that rounding does not decide.
     fn start(&self, monitor: &mut Monitor) -> (Vec<usize>, Option<f64>) {
         let (series, jumps) = (self.observed.series(), self.jumps);
         let pairs = || series.values.iter().zip(&series.values[series.channels..]);
@@ -112,9 +104,8 @@ impl<'a, T: Scalar> Potts<'a, T> {
                 return (own, None);
             }
         }
-        let helps = !jumps.is_priced()
-            && (series.samples() / LONG_PIECE > jumps.limit || pairs().any(|(a, b)| a == b));
-        if helps || !is_affordable(&series, &[], 1) || monitor.settings.time_limit.is_some() {
+        let may_tie = !jumps.is_priced() && series.samples() <= SHORT_SIGNAL && pairs().any(|(a, b)| a == b);
+        if may_tie || monitor.settings.time_limit.is_some() {
             BreakSearch::start(series, jumps, monitor)
         } else {
             (Vec::new(), None)
@@ -167,7 +158,7 @@ impl<'a, T: Scalar> Potts<'a, T> {
             Evidence::new(Route::Potts, claim, units.restore_cost(objective), residuals, theory);
         evidence.lower_bound = Some(units.restore_cost(bound));
 
-        let mut x = zeros(series.values.len());
+        let mut x = collected(series.values.len(), |_| T::zero());
         units.restore_values(&mut levels);
         spread(&breaks, &levels, &mut x);
         let point = if x_alone { Point::of_x(x) } else { self.count.point(x, &breaks) };
@@ -184,7 +175,9 @@ pub(crate) fn path<T: Scalar>(
 ) -> (Vec<f64>, bool) {
     monitor.enter("path");
     let most = most.min(series.samples() / min_length);
-    if is_affordable(&series, &[], most.div_ceil(8)) {
+    if series.channels == 1
+        || (series.samples() as f64).powi(2) * (series.channels * most.div_ceil(8)) as f64 <= AFFORDABLE_PATH
+    {
         (Program::new(series, min_length, &mut |beat| pace(monitor, beat)).path(most), true)
     } else {
         (BreakSearch::path(series, min_length, most, monitor), false)
@@ -193,8 +186,9 @@ pub(crate) fn path<T: Scalar>(
 
 /// The breaks of the best fit at this price, or of a good one where that is too dear. It counts no iteration.
 pub(crate) fn breaks_at<T: Scalar>(series: Series<'_, T>, jumps: Jumps, monitor: &mut Monitor) -> Vec<usize> {
-    if is_affordable(&series, &[], 1) {
-        Program::new(series, jumps.min_length, &mut |_| monitor.poll().is_ok()).priced(jumps.price).breaks
+    let found = Program::new(series, jumps.min_length, &mut |_| monitor.poll().is_ok()).priced(jumps.price);
+    if found.proven || monitor.proceed().is_err() {
+        found.breaks
     } else {
         BreakSearch::start(series, jumps, monitor).0
     }

@@ -3,7 +3,6 @@
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::operator::pattern::{Chain, Pattern};
-use crate::operator::{Difference, LinearOperator};
 use crate::prox::{Jumps, Kind};
 use crate::solver::{Point, Problem};
 
@@ -31,11 +30,7 @@ impl<'a, T: Scalar> JumpCount<'a, T> {
 
     /// A lower bound on λmin(MM*).
     pub fn sigma(&self) -> f64 {
-        let Some(chain) = self.chain else { return 1.0 };
-        let links = Difference::<T>::new(self.problem.shape().1 / self.channels)
-            .ok()
-            .and_then(|links| links.spectrum());
-        links.map_or(0.0, |spectrum| spectrum.sigma * chain.least_factor().powi(2))
+        self.chain.map_or(1.0, |chain| chain.sigma(self.problem.shape().1))
     }
 
     /// The point with y = Mx and M*z = ∇h(x), for an x whose levels are the best on these breaks.
