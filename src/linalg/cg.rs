@@ -3,7 +3,8 @@
 use std::time::Instant;
 
 use super::memory::zeros;
-use super::vector::{add_scaled, copy, dot, fill, norm, scale, sum, update};
+use super::parallel::{GRAIN, sum_chunks, vectorised};
+use super::vector::{add_scaled, dot, fill, norm, sum_here, update, update_all, update_here};
 use crate::Scalar;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +39,11 @@ impl<T: Scalar> Cg<T> {
         }
     }
 
+    /// With a vector of the same length that is free between solves.
+    pub fn preconditioner_and_scratch(&mut self) -> (&[T], &mut [T]) {
+        (&self.preconditioner, &mut self.product)
+    }
+
     /// Replaces b by x, starting from zero: callers solve for an increment, which is a warm start.
     /// Stops when the preconditioned residual has fallen by `tolerance`. Returns the iterations too.
     pub fn solve(
@@ -54,8 +60,8 @@ impl<T: Scalar> Cg<T> {
             return (CgEnd::Converged, 0);
         }
         // A unit right-hand side keeps the squares in range.
-        copy(residual, x);
-        scale(residual, 1.0 / size);
+        let unit = T::of(1.0 / size);
+        update(residual, [x], |_, [b]| unit * b);
         fill(x, T::zero());
         update(direction, [residual, preconditioner], |_, [r, p]| r * p);
         let mut energy = dot(residual, direction);
@@ -66,16 +72,25 @@ impl<T: Scalar> Cg<T> {
             if !(step > 0.0 && step.is_finite()) {
                 return (CgEnd::Breakdown, iteration);
             }
-            add_scaled(x, step * size, direction);
-            add_scaled(residual, -step, product);
-            let next = sum([residual, preconditioner], |[r, p]| r * r * p);
-            if next <= goal {
-                return (CgEnd::Converged, iteration);
-            } else if deadline.is_some_and(|deadline| Instant::now() > deadline) {
-                return (CgEnd::IterationLimit, iteration);
+            // At these lengths the time is that of reading memory, so each pass does two things.
+            let shrink = T::of(-step);
+            let [next] = sum_chunks(residual, GRAIN, |first, residual| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        update_here(residual, [&product[first..]], |r, [p]| r + shrink * p);
+                        [sum_here([residual, &preconditioner[first..]], |[r, p]| r * r * p)]
+                    },
+                )
+            });
+            if next <= goal || deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                add_scaled(x, step * size, direction);
+                return (if next <= goal { CgEnd::Converged } else { CgEnd::IterationLimit }, iteration);
             }
-            let ratio = T::of(next / energy);
-            update(direction, [residual, preconditioner], |d, [r, p]| r * p + ratio * d);
+            let (step, ratio) = (T::of(step * size), T::of(next / energy));
+            update_all([x, direction], [residual, preconditioner], |[x, d], [r, p]| {
+                [x + step * d, r * p + ratio * d]
+            });
             energy = next;
         }
         (CgEnd::IterationLimit, max_iterations)

@@ -1,6 +1,7 @@
 //! The entries of largest magnitude, in one pass and linear time. Ties go to the lower index.
 
 use std::cmp::Ordering;
+use std::ops::Range;
 
 use super::parallel::{GRAIN, for_chunks, vectorised};
 use super::vector::sum_here;
@@ -32,6 +33,18 @@ impl<T: Scalar> Largest<T> {
         bar: T,
         produce: impl Fn(usize, &mut [T]) + Sync,
     ) -> &mut [Entry<T>] {
+        self.select_among(length, count, bar, |_| true, produce)
+    }
+
+    /// The same, for a caller who knows ranges that hold none of them. Only those that `may_hold` one are produced.
+    pub fn select_among(
+        &mut self,
+        length: usize,
+        count: usize,
+        bar: T,
+        may_hold: impl Fn(Range<usize>) -> bool + Sync,
+        produce: impl Fn(usize, &mut [T]) + Sync,
+    ) -> &mut [Entry<T>] {
         let count = count.min(length);
         if count == 0 {
             return &mut [];
@@ -46,7 +59,7 @@ impl<T: Scalar> Largest<T> {
             let range = (part * span).min(length)..((part + 1) * span).min(length);
             vectorised(
                 #[inline(always)]
-                || shortlist(range, count, bar, &produce, &mut list[0]),
+                || shortlist(range, count, bar, &may_hold, &produce, &mut list[0]),
             );
         });
         let (all, others) = self.lists.split_at_mut(1);
@@ -62,15 +75,19 @@ impl<T: Scalar> Largest<T> {
 /// Collects entries above the bar. Each time the list doubles, half goes and the bar rises.
 #[inline(always)]
 fn shortlist<T: Scalar>(
-    range: std::ops::Range<usize>,
+    range: Range<usize>,
     count: usize,
     mut bar: T,
+    may_hold: &impl Fn(Range<usize>) -> bool,
     produce: &impl Fn(usize, &mut [T]),
     list: &mut Vec<Entry<T>>,
 ) {
     let mut tile = [T::zero(); TILE];
     for start in range.clone().step_by(TILE) {
         let tile = &mut tile[..TILE.min(range.end - start)];
+        if !may_hold(start..start + tile.len()) {
+            continue;
+        }
         produce(start, tile);
         let level = bar.f64();
         if sum_here([tile], |[value]| if value.abs() <= level { 0.0 } else { 1.0 }) == 0.0 {

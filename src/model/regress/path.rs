@@ -61,7 +61,7 @@ pub(super) struct Path<'a> {
 impl<'a> Path<'a> {
     /// Follows the path, and stops at the given level or goes back to the best. A limit that ends this also ends
     /// what follows.
-    pub fn follow(model: &'a Regress, design: &'a Design, rhs: &'a [f64], monitor: &mut Monitor) -> Self {
+    pub fn follow(model: &'a Regress, design: &'a Design<'a>, rhs: &'a [f64], monitor: &mut Monitor) -> Self {
         let point = Coordinates::new(design, rhs, monitor.tolerance);
         let first = |shape| Level::Penalty(Term { shape, lambda: entry_lambda(&point, shape) });
         let level = model.shape.map_or(Level::Count(0), first);

@@ -1,13 +1,14 @@
-//! The ADMM step for h = ½‖x − x̂‖², M = D and a count P, in three fused passes.
+//! The ADMM step for h = ½‖x − x̂‖², M = D and a count P, in two fused passes.
 //!
 //! After one step x = x̂ + D*z, so z is the whole state and x is never stored. The z-step is then
-//! (I/β + DD*)Δz = y − Dx, and y is zero outside a few tiles, which alone are read.
+//! (I/β + DD*)Δz = y − Dx, and y is zero outside a few tiles, which alone are read. The first pass prepares each
+//! tile as if y were zero there, and notes how near it comes to a break. The y-step then returns only to the nearest.
 
 use crate::Scalar;
 use crate::linalg::parallel::{GRAIN, for_chunks, sum_chunks, vectorised};
 use crate::linalg::select::Largest;
 use crate::linalg::toeplitz::{BLOCK, LANES, TILE, Toeplitz};
-use crate::linalg::vector::{nonzeros, norm_of, sum_here, update, update_here};
+use crate::linalg::vector::{greatest_here, nonzeros, norm_of, sum_here, update, update_here};
 use crate::prox::Sparsity;
 use crate::solver::monitor::Flow;
 use crate::solver::point::{Change, Point, Step};
@@ -18,6 +19,8 @@ const TILES_PER_TASK: usize = GRAIN / TILE;
 #[derive(Clone, Copy, Default)]
 struct Tile<T> {
     has_breaks: bool,
+    /// The largest magnitude of Dx − z/β.
+    peak: f64,
     /// z just before the tile, which its neighbour overwrites in the last pass.
     z_before: T,
     shares: [[f64; 2]; LANES],
@@ -30,6 +33,7 @@ pub(crate) struct FusedStep<'a, T> {
     tiles: Vec<Tile<T>>,
     separators: Vec<f64>,
     largest: Largest<T>,
+    highest_tiles: Largest<f64>,
     support: Vec<usize>,
     /// Whether a step has run, so that x follows from z.
     started: bool,
@@ -93,6 +97,7 @@ impl<'a, T: Scalar> FusedStep<'a, T> {
             tiles,
             separators,
             largest,
+            highest_tiles: Largest::default(),
             support,
             started: false,
             report,
@@ -102,10 +107,33 @@ impl<'a, T: Scalar> FusedStep<'a, T> {
     /// y ← prox(Dx − z/β). Returns ‖y‖ and ‖Δy‖.
     fn y_step(&mut self, Point { x, y, z }: &mut Point<T>, beta: f64) -> (f64, f64) {
         let (target, started, step) = (self.target, self.started, T::of(1.0 / beta));
-        let kept = self.largest.select(
+        // Each tile has an entry as large as its peak, so those below the `limit` highest peaks have none that is kept.
+        let (tiles, limit) = (&self.tiles, self.sparsity.limit);
+        let peaks = |start: usize, out: &mut [f64]| {
+            out.iter_mut().zip(&tiles[start..]).for_each(|(out, tile)| *out = tile.peak)
+        };
+        let highest = self.highest_tiles.select(
+            tiles.len(),
+            if started && limit < tiles.len() { limit } else { 0 },
+            -1.0,
+            peaks,
+        );
+        let lowest = highest
+            .iter()
+            .map(|entry| entry.1)
+            .reduce(f64::min)
+            .unwrap_or(0.0)
+            .max(self.sparsity.bar(1.0 / beta).f64());
+        let kept = self.largest.select_among(
             z.len(),
-            self.sparsity.limit,
+            limit,
             self.sparsity.bar(1.0 / beta),
+            |rows| {
+                !started
+                    || tiles[rows.start / TILE..rows.end.div_ceil(TILE)]
+                        .iter()
+                        .any(|tile| tile.peak >= lowest)
+            },
             #[inline(always)]
             |start, out: &mut [T]| {
                 let here = &z[start..][..out.len()];
@@ -141,31 +169,34 @@ impl<'a, T: Scalar> FusedStep<'a, T> {
         (kept.iter().map(|entry| entry.1.f64().powi(2)).sum::<f64>().sqrt(), change.sqrt())
     }
 
-    fn solve_separators(&mut self, y: &[T], z: &[T]) {
-        let (target, system) = (self.target, &self.system);
+    /// Finds what tiles add to the separators' system: with no y all of them, and their peaks too; with y, those that have breaks.
+    fn condense(&mut self, z: &[T], y: Option<&[T]>, beta: f64) {
+        let (target, system, step) = (self.target, &self.system, T::of(1.0 / beta));
         for_chunks(&mut self.tiles, TILES_PER_TASK, |first, tiles| {
             vectorised(
                 #[inline(always)]
                 || {
                     let mut buffer = [T::zero(); TILE];
-                    for (start, tile) in (first * TILE..).step_by(TILE).zip(tiles) {
+                    for (start, tile) in (first * TILE..)
+                        .step_by(TILE)
+                        .zip(tiles)
+                        .filter(|(_, tile)| y.is_none() || tile.has_breaks)
+                    {
                         let length = TILE.min(z.len() - start);
-                        let edges = neighbours(z, start, length);
-                        gap(
-                            &mut buffer[..length],
-                            &target[start..],
-                            edges,
-                            &z[start..][..length],
-                            tile.has_breaks.then(|| &y[start..]),
-                        );
-                        system.condense(&buffer[..length], &mut tile.shares);
-                        tile.z_before = edges[0];
+                        let (edges, own, buffer) =
+                            (neighbours(z, start, length), &z[start..][..length], &mut buffer[..length]);
+                        gap(buffer, &target[start..], edges, own, y.map(|y| &y[start..]));
+                        system.condense(buffer, &mut tile.shares);
+                        if y.is_none() {
+                            tile.peak = greatest_here([buffer, own], |[gap, z]| {
+                                (T::of(gap) + step * T::of(z)).abs().f64()
+                            });
+                            tile.z_before = edges[0];
+                        }
                     }
                 },
             );
         });
-        system
-            .solve_separators(|block| self.tiles[block / LANES].shares[block % LANES], &mut self.separators);
     }
 
     /// z ← z + Δz. Returns the squared norms of x, Δx, z and Δz, without the last entry of x.
@@ -205,11 +236,14 @@ impl<'a, T: Scalar> FusedStep<'a, T> {
 
 impl<T: Scalar> Step<T> for FusedStep<'_, T> {
     fn step(&mut self, point: &mut Point<T>, beta: f64) -> Flow<Change> {
+        self.report.factorisations += usize::from(self.system.factor(1.0 / beta));
+        self.condense(&point.z, None, beta);
         let (y_norm, dy) = self.y_step(point, beta);
         let (Point { x, y, z }, target) = (point, self.target);
         let rows = z.len();
-        self.report.factorisations += usize::from(self.system.factor(1.0 / beta));
-        self.solve_separators(y, z);
+        self.condense(z, Some(y), beta);
+        self.system
+            .solve_separators(|block| self.tiles[block / LANES].shares[block % LANES], &mut self.separators);
         let last_before = z[rows - 1].f64();
         let [x_squares, dx_squares, z_squares, dz_squares] = self.z_step(y, z);
         let last = z[rows - 1].f64();

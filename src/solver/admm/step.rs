@@ -26,7 +26,7 @@ pub(crate) struct AdmmStep<'a, T: Scalar> {
     /// ρ on a held row over the curvature of h along it, once a solve has had to raise it.
     pub(super) stiffness: Option<f64>,
     largest: Largest<T>,
-    /// Touched only where h is not quadratic or M ill-conditioned.
+    /// Needed only where h is not quadratic or M ill-conditioned.
     pub(super) newton: [Vec<T>; 2],
 }
 
@@ -57,7 +57,8 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
     ) -> Result<Self> {
         let (m, n) = problem.shape();
         let xstep = XStep::new(&*problem.operator, phi.hessian(&*problem.loss), weighted, settings, cache)?;
-        let ([previous_y, dz, mx], [dx, gradient, total, trial]) = ([m; 3].map(zeros), [n; 4].map(zeros));
+        let ([previous_y, dz, mx], [dx, gradient]) = ([m; 3].map(zeros), [n; 2].map(zeros));
+        let newton = [if xstep.system.hessian.varies || xstep.is_direct() { n } else { 0 }; 2].map(zeros);
         Ok(Self {
             problem,
             xstep,
@@ -69,7 +70,7 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
             gradient,
             stiffness: None,
             largest: Largest::default(),
-            newton: [total, trial],
+            newton,
         })
     }
 

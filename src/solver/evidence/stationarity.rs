@@ -21,13 +21,15 @@ pub(crate) struct Stationarity<'p, T: Scalar> {
     operator_norm: f64,
     pub tolerance: f64,
     /// ‖∇h(0)‖ caps the floor, or an x that runs away on an unbounded problem would pass by its size alone.
-    steepest_floor: f64,
-    /// Found when a floor first counts.
+    /// It is found when a floor first counts, as is the unevenness.
+    steepest_floor: OnceLock<f64>,
     unevenness: OnceLock<Option<Unevenness>>,
     buffers: [Vec<T>; 2],
     largest: Largest<T>,
     /// Whether a count must be a fixed point of the prox too, which is more than stationary.
     pub fixed_point: bool,
+    /// Whether the caller's z is ∇h(x) itself, which then need not be found again.
+    pub z_is_gradient: bool,
     /// The share of x's size at which scales are floored.
     pub share: f64,
 }
@@ -45,30 +47,18 @@ pub(crate) fn rounding_share<T: Scalar>(tolerance: f64) -> f64 {
 impl<'p, T: Scalar> Stationarity<'p, T> {
     pub fn new(problem: &'p Problem<'p, T>, operator_norm: f64, tolerance: f64) -> Self {
         let (m, n) = problem.shape();
-        let buffers = [zeros(m.max(n)), zeros(m.max(n))];
-        let mut stationarity = Self {
-            steepest_floor: f64::INFINITY,
+        Self {
+            steepest_floor: OnceLock::new(),
             problem,
             operator_norm: positive_or_one(operator_norm),
             tolerance,
             unevenness: OnceLock::new(),
-            buffers,
+            buffers: [zeros(m.max(n)), zeros(m.max(n))],
             largest: Largest::default(),
             fixed_point: false,
+            z_is_gradient: false,
             share: rounding_share::<T>(tolerance),
-        };
-        let [origin, gradient] = &mut stationarity.buffers;
-        let slope = match problem.loss.form() {
-            Form::Distance { .. } => 0.0,
-            _ => {
-                problem.loss.gradient(&origin[..n], &mut gradient[..n]);
-                norm(&gradient[..n])
-            }
-        };
-        if slope > 0.0 {
-            stationarity.steepest_floor = slope;
         }
-        stationarity
     }
 
     /// The share of h's greatest curvature that its light entries have, once that is known to be tiny; or else 1.
@@ -90,10 +80,22 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let (x_norm, y_norm) = (norm(x), norm(y));
         let floor = self.share * x_norm;
 
-        let mut gradient_floor = (self.problem.curvature_scale() * floor).min(self.steepest_floor);
-        loss.gradient(x, &mut first[..n]);
-        operator.adjoint(z, &mut second[..n]);
+        if self.z_is_gradient {
+            copy(&mut first[..n], z)
+        } else {
+            loss.gradient(x, &mut first[..n])
+        }
         let (slope, z_norm) = (norm(&first[..n]), norm(z));
+        let mut gradient_floor = self.problem.curvature_scale() * floor;
+        if gradient_floor > slope.min(self.operator_norm * z_norm)
+            && !matches!(loss.form(), Form::Distance { .. })
+        {
+            gradient_floor = gradient_floor.min(*self.steepest_floor.get_or_init(|| {
+                loss.gradient(&zeros(n), &mut second[..n]);
+                Some(norm(&second[..n])).filter(|&slope| slope > 0.0).unwrap_or(f64::INFINITY)
+            }));
+        }
+        operator.adjoint(z, &mut second[..n]);
         let unevenness = (gradient_floor > slope.min(self.operator_norm * z_norm))
             .then(|| self.unevenness.get_or_init(|| Unevenness::of(&**loss, self.share, self.tolerance)));
         let mut imbalance = distance(&first[..n], second);

@@ -144,7 +144,7 @@ impl ProximalGradient {
         let (mut z, tolerance) = (zeros(x.len()), monitor.tolerance);
         let mut descent = Descent::new(problem, x, self.step, self.line_search, self.accelerated);
         let mut stationarity = Stationarity::new(problem, 1.0, tolerance);
-        stationarity.fixed_point = true;
+        (stationarity.fixed_point, stationarity.z_is_gradient) = (true, true);
         if self.paper {
             stationarity.share = floor_share::<T>();
         }
@@ -153,8 +153,11 @@ impl ProximalGradient {
             stationarity.measure_at([x, x, &z], 1.0 / step)
         };
         let mut watch = Watch::default();
+        let as_found = (found == Some(Ok(())))
+            .then(|| measure(&descent.x, descent.safe_step))
+            .filter(|residuals| residuals.max() <= tolerance);
         let flow = match found {
-            Some(flow) if flow.is_err() || measure(&descent.x, descent.safe_step).max() <= tolerance => flow,
+            Some(flow) if flow.is_err() || as_found.is_some() => flow,
             _ => self.iterate(&mut descent, monitor, &mut watch, |descent| {
                 measure(&descent.x, descent.step).max()
             }),
@@ -169,7 +172,8 @@ impl ProximalGradient {
         if verifies {
             monitor.enter("verify");
         }
-        let residuals = measure(&descent.x, step);
+        let residuals =
+            as_found.filter(|_| step == descent.safe_step).unwrap_or_else(|| measure(&descent.x, step));
         if verifies && monitor.proceed().is_ok() {
             monitor.count(None, None);
         }

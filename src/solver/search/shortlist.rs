@@ -8,7 +8,7 @@
 use std::cmp::Ordering;
 
 use crate::linalg::parallel::vectorised;
-use crate::linalg::vector::update_here;
+use crate::linalg::vector::{extent, update_here};
 
 #[derive(Clone)]
 pub(crate) struct Shortlist {
@@ -129,15 +129,34 @@ impl Shortlist {
         let free = (0..o.len()).filter(|&j| self.free[j] && a[j][j] < 0.0);
         let price = |k: usize| charged * self.prices[k];
         let alone = |k: usize| -0.5 * o[k] * o[k] / a[k][k];
-        let swap = |i: usize, j: usize| {
-            let ratio = a[i][j] / a[i][i];
-            alone(i) - 0.5 * (o[j] - ratio * o[i]).powi(2) / (a[j][j] - ratio * a[i][j])
-        };
         let frees = held.clone().filter(|_| fullness.is_lt()).map(|i| (alone(i) + price(i), Some(i), None));
         let holds = free.clone().map(|j| (alone(j) - price(j), None, Some(j)));
-        let swaps = held
-            .filter(|_| fullness.is_le())
-            .flat_map(|i| free.clone().map(move |j| (swap(i, j) + (price(i) - price(j)), Some(i), Some(j))));
+        // What freeing a row changes alone, and the factors with which it moves another row's output and pivot.
+        let [mut own, mut by_output, mut by_pivot, mut changes] =
+            [f64::INFINITY, 0.0, 0.0, 0.0].map(|value| vec![value; o.len()]);
+        held.for_each(|i| {
+            (own[i], by_output[i], by_pivot[i]) = (alone(i) + price(i), o[i] / a[i][i], a[i][i].recip())
+        });
+        let swaps = free.clone().filter(|_| fullness.is_le()).map(|j| {
+            let (output, pivot) = (o[j], a[j][j]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    update_here(
+                        &mut changes,
+                        [&a[j], &own, &by_output, &by_pivot],
+                        |_, [link, own, by_output, by_pivot]| {
+                            let change = own
+                                - 0.5 * (output - link * by_output).powi(2)
+                                    / (pivot - link * link * by_pivot);
+                            if change > f64::NEG_INFINITY { change } else { f64::INFINITY }
+                        },
+                    )
+                },
+            );
+            let least = extent(&changes)[0];
+            (least - price(j), changes.iter().position(|&change| change == least), Some(j))
+        });
         frees.chain(holds).chain(swaps).filter(|entry| entry.0.is_finite()).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 

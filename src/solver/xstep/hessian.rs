@@ -37,7 +37,8 @@ impl<'a, T: Scalar> Hessian<'a, T> {
         }
         update(&mut diagonal, [], |entry, []| entry + T::of(shift));
         let image = zeros(gram.map_or(0, |operator| operator.shape().0));
-        Self { diagonal, gram, others, varies, image, work: [(); 3].map(|()| zeros(size)) }
+        let work = [if others.is_empty() { 0 } else { size }; 3].map(zeros);
+        Self { diagonal, gram, others, varies, image, work }
     }
 
     /// Whether every entry of H is known, so that it can be factorised.

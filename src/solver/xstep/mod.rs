@@ -141,7 +141,8 @@ impl<'a, T: Scalar> XStep<'a, T> {
         } else {
             Backend::Iteration(Iterative::new(&system, &mut cache.report))
         };
-        let (row_work, column_work) = (zeros(m), zeros(n));
+        let is_on_rows = matches!(&backend, Backend::Iteration(cg) if cg.on_rows());
+        let (row_work, column_work) = (zeros(if is_on_rows { 0 } else { m }), zeros(n));
         Ok(Self {
             system,
             backend,
@@ -187,9 +188,9 @@ impl<'a, T: Scalar> XStep<'a, T> {
     /// The rows' weights, to overwrite. The rows must [take them](Self::takes_row_weights).
     pub fn row_weights_mut(&mut self) -> &mut [T] {
         self.stale = true;
-        self.system
-            .row_weights
-            .get_or_insert_with(|| self.spare_weights.take().unwrap_or_else(|| zeros(self.row_work.len())))
+        self.system.row_weights.get_or_insert_with(|| {
+            self.spare_weights.take().unwrap_or_else(|| zeros(self.system.operator.shape().0))
+        })
     }
 
     /// Whether a solve is exact, and so costs the same at any weights.

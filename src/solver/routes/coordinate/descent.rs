@@ -4,6 +4,7 @@
 use super::Level;
 use super::design::{Design, Image};
 use crate::linalg::select::Largest;
+use crate::linalg::vector::update_here;
 use crate::operator::LinearOperator;
 use crate::prox::Shape;
 use crate::solver::evidence::stationarity::rounding_share;
@@ -44,7 +45,7 @@ impl Term {
 }
 
 pub(crate) struct Coordinates<'a> {
-    pub design: &'a Design,
+    pub design: &'a Design<'a>,
     pub(super) rhs: &'a [f64],
     pub x: Vec<f64>,
     /// The columns that may move. It holds every nonzero of x.
@@ -61,7 +62,7 @@ pub(crate) struct Coordinates<'a> {
 }
 
 impl<'a> Coordinates<'a> {
-    pub fn new(design: &'a Design, rhs: &'a [f64], tolerance: f64) -> Self {
+    pub fn new(design: &'a Design<'a>, rhs: &'a [f64], tolerance: f64) -> Self {
         let (n, residual) = (design.shape().1, Image::of(rhs.to_vec()));
         let (rhs_norm, mut correlations) = ((2.0 * residual.half_square()).sqrt(), vec![0.0; n]);
         design.correlate(&residual, &mut correlations);
@@ -171,12 +172,13 @@ impl<'a> Coordinates<'a> {
         let Self { x, correlations, residual, largest, .. } = self;
         let mut best = largest
             .select(x.len(), count, bar, |start, tile| {
-                for (column, entry) in (start..).zip(tile) {
+                // Few columns are open, so they are marked in vector lanes first.
+                let inputs = [&correlations[start..], &design.squares[start..], &x[start..]];
+                update_here(tile, inputs, |_, [correlation, square, x]| {
+                    f64::from(is_open(correlation, square, drift) & (x == 0.0))
+                });
+                for (column, entry) in (start..).zip(tile).filter(|entry| *entry.1 != 0.0) {
                     let (correlation, square) = (correlations[column], design.squares[column]);
-                    if !is_open(correlation, square, drift) || x[column] != 0.0 {
-                        *entry = 0.0;
-                        continue;
-                    }
                     let correlation = if drift > 0.0 { design.dot(column, residual) } else { correlation };
                     let value = term.minimiser(0.0, correlation, square);
                     *entry = if value == 0.0 {
@@ -189,7 +191,7 @@ impl<'a> Coordinates<'a> {
                 }
             })
             .to_vec();
-        best.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+        best.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
         best
     }
 

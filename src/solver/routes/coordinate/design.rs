@@ -3,18 +3,16 @@
 //! Full columns are centred in place. Sparse ones stay sparse: their means are subtracted in each
 //! product, which cancels little since most of their entries are zero.
 
-use std::borrow::Cow;
-
+use super::columns::Columns;
 use crate::Scalar;
-use crate::linalg::compressed::{Compressed, line_dot};
-use crate::linalg::memory::{advise_huge_pages, copy_of};
-use crate::linalg::parallel::{GRAIN, for_chunks, map_indices};
-use crate::linalg::vector::{LEAST_SQUARABLE, dot, fill, least_positive, max_abs, norm_of, sum};
+use crate::linalg::compressed::line_dot;
+use crate::linalg::parallel::map_indices;
+use crate::linalg::vector::{LEAST_SQUARABLE, dot, fill, larger, least_positive, max_abs, norm_of, sum};
 use crate::operator::LinearOperator;
 
 #[derive(Clone)]
-pub(crate) struct Design {
-    columns: Compressed,
+pub(crate) struct Design<'a> {
+    columns: Columns<'a>,
     /// The mean of each column as given, and the part of it that the stored entries still have.
     pub means: Vec<f64>,
     offsets: Vec<f64>,
@@ -60,30 +58,16 @@ impl Image {
     }
 }
 
-impl Design {
+impl<'a> Design<'a> {
     /// `None` unless the operator has a sparse form.
-    pub fn new<T: Scalar>(operator: &dyn LinearOperator<T>, centred: bool) -> Option<Self> {
+    pub fn new<T: Scalar>(operator: &'a dyn LinearOperator<T>, centred: bool) -> Option<Self> {
         let (m, n) = operator.shape();
-        let matrix = operator
-            .sparse()
-            .filter(|matrix| matrix.shape() == (m, n) && m.max(n) <= Compressed::<T>::MAX_WIDTH)?;
-        let (starts, indices) = (matrix.proper_indptr(), matrix.indices());
-        let values: Cow<'_, [f64]> = T::as_f64(matrix.data());
-        let mut columns = if matrix.is_csr() {
-            Compressed::transpose_of(n, &starts, indices, &values)
-        } else {
-            let mut rows = vec![0; indices.len()];
-            advise_huge_pages(&mut rows);
-            for_chunks(&mut rows, GRAIN, |offset, rows| {
-                rows.iter_mut().zip(&indices[offset..]).for_each(|(to, &row)| *to = row as u32)
-            });
-            Compressed { width: m, starts: starts.into_owned(), indices: rows, values: copy_of(&values) }
-        };
+        let mut columns = Columns::of(operator)?;
         let mean = |column: usize| columns.slices(column).1.iter().sum::<f64>() / m as f64;
-        let means: Vec<f64> = (0..n).map(|column| if centred { mean(column) } else { 0.0 }).collect();
-        let mut offsets = means.clone();
+        let means = if centred { map_indices(n, columns.values.len(), mean) } else { vec![0.0; n] };
+        let mut offsets = if centred { means.clone() } else { vec![0.0; n] };
         if centred && (0..n).any(|column| 2 * columns.slices(column).0.len() > m) {
-            columns = centre_full_columns(&columns, &mut offsets);
+            columns = columns.with_full_ones_centred(&mut offsets);
         }
         let square = |column: usize| {
             let (values, offset) = (columns.slices(column).1, offsets[column]);
@@ -100,7 +84,8 @@ impl Design {
     /// The first column whose entries are too large or too small for their squares to exist.
     pub fn column_out_of_range(&self) -> Option<usize> {
         let is_out = |size: f64| size > 0.0 && !(LEAST_SQUARABLE..LEAST_SQUARABLE.recip()).contains(&size);
-        let is_doubtful = |square: f64| square == 0.0 || is_out(square.sqrt());
+        let is_doubtful =
+            |square: f64| !(LEAST_SQUARABLE.powi(2)..LEAST_SQUARABLE.powi(-2)).contains(&square);
         (0..self.squares.len()).find(|&column| {
             is_doubtful(self.squares[column]) && is_out(max_abs(self.columns.slices(column).1))
         })
@@ -115,13 +100,19 @@ impl Design {
             .collect();
         for (column, &factor) in factors.iter().enumerate() {
             let entries = self.columns.starts[column]..self.columns.starts[column + 1];
-            self.columns.values[entries].iter_mut().for_each(|value| *value *= factor);
+            self.columns.values.to_mut()[entries].iter_mut().for_each(|value| *value *= factor);
             self.means[column] *= factor;
             self.offsets[column] *= factor;
             self.squares[column] *= factor * factor;
         }
         self.least_square = least_positive(&self.squares);
         factors
+    }
+
+    /// The same, with nothing borrowed.
+    pub fn into_owned<'b>(self) -> Design<'b> {
+        let Self { columns, means, offsets, squares, least_square } = self;
+        Design { columns: columns.into_owned(), means, offsets, squares, least_square }
     }
 
     pub fn entries(&self, column: usize) -> usize {
@@ -132,8 +123,8 @@ impl Design {
     #[inline]
     pub fn dot(&self, column: usize, image: &Image) -> f64 {
         let (rows, values) = self.columns.slices(column);
-        line_dot(rows, values, &image.values)
-            + image.constant * self.offsets[column] * image.values.len() as f64
+        let shift = if image.constant == 0.0 { 0.0 } else { image.constant * self.offsets[column] };
+        line_dot(rows, values, &image.values) + shift * image.values.len() as f64
     }
 
     /// image ← image + factor·aⱼ.
@@ -163,32 +154,18 @@ impl Design {
     pub fn squared_norm_bound(&self) -> f64 {
         let (mut row_sums, mut column_sum) = (vec![0.0; self.columns.width], 0.0f64);
         for column in 0..self.columns.lines() {
-            let sizes = self.columns.line(column).map(|(row, value)| {
-                row_sums[row] += value.abs();
-                value.abs()
-            });
-            column_sum = column_sum.max(sizes.sum());
+            let (rows, values) = self.columns.slices(column);
+            let add = |total: f64, (&row, value): (&u32, &f64)| {
+                row_sums[row as usize] += value.abs();
+                total + value.abs()
+            };
+            column_sum = larger(column_sum, rows.iter().zip(values).fold(0.0, add));
         }
         (column_sum * row_sums.into_iter().fold(0.0, f64::max)).min(self.squares.iter().sum()) * (1.0 + 1e-9)
     }
 }
 
-fn centre_full_columns(columns: &Compressed, offsets: &mut [f64]) -> Compressed {
-    let (mut centred, mut dense) = (Compressed::new(columns.width), vec![0.0; columns.width]);
-    for (column, offset) in offsets.iter_mut().enumerate() {
-        if 2 * columns.slices(column).0.len() <= columns.width {
-            centred.push_line(columns.line(column));
-            continue;
-        }
-        dense.fill(-*offset);
-        columns.line(column).for_each(|(row, value)| dense[row] += value);
-        *offset = dense.iter().sum::<f64>() / dense.len() as f64;
-        centred.push_line(dense.iter().copied().enumerate());
-    }
-    centred
-}
-
-impl LinearOperator for Design {
+impl LinearOperator for Design<'_> {
     fn shape(&self) -> (usize, usize) {
         (self.columns.width, self.columns.lines())
     }

@@ -3,6 +3,7 @@
 
 use super::descent::{Coordinates, Term};
 use super::design::Image;
+use crate::linalg::parallel::map_indices;
 use crate::operator::LinearOperator;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::search::{Patience, Shortlist};
@@ -116,16 +117,14 @@ impl Coordinates<'_> {
         let members = columns.len();
         columns.extend(outsiders.iter().take(affordable / 2).map(|entry| entry.0));
         let units: Vec<f64> = columns.iter().map(|&column| design.squares[column].sqrt().recip()).collect();
-        let mut image = Image::of(vec![0.0; design.shape().0]);
-        let mut gram = vec![vec![0.0; columns.len()]; columns.len()];
-        for i in 0..columns.len() {
-            image.assign(None);
+        let up_to_diagonal = |i: usize| {
+            let mut image = Image::of(vec![0.0; design.shape().0]);
             design.add(columns[i], units[i], &mut image);
-            for k in 0..=i {
-                gram[i][k] = design.dot(columns[k], &image) * units[k];
-                gram[k][i] = gram[i][k];
-            }
-        }
+            (0..=i).map(|k| design.dot(columns[k], &image) * units[k]).collect()
+        };
+        let lower: Vec<Vec<f64>> = map_indices(columns.len(), columns.len().pow(2) * typical, up_to_diagonal);
+        let whole = |i: usize| (0..columns.len()).map(|k| lower[i.max(k)][i.min(k)]).collect();
+        let gram: Vec<Vec<f64>> = (0..columns.len()).map(whole).collect();
         // The gradient of h with the listed members at zero.
         let gradient = |i: usize| {
             -self.correlations[columns[i]] * units[i]

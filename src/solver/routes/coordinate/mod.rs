@@ -4,6 +4,7 @@
 //! gradient step would, and the answer is a fixed point of the proximal gradient step too. A diagonal M is
 //! absorbed by solving for y = Mx, whose design is AM⁻¹.
 
+mod columns;
 mod descent;
 mod design;
 mod exchange;
@@ -88,7 +89,7 @@ impl Coordinates<'_> {
 
 /// A problem of this form, in `f64` and in the unknown y = Mx.
 pub(crate) struct Separable<'a, T> {
-    design: Cow<'a, Design>,
+    design: Cow<'a, Design<'a>>,
     rhs: Cow<'a, [f64]>,
     level: Level,
     /// The diagonal of M, unless that is the identity.
@@ -100,7 +101,7 @@ impl<'a, T: Scalar> Separable<'a, T> {
     pub fn of(
         problem: &'a Problem<'a, T>,
         pattern: &'a Pattern<T>,
-        columns: Option<&'a Design>,
+        columns: Option<&'a Design<'a>>,
         monitor: &mut Monitor,
     ) -> Option<Self> {
         let scales = match pattern {
@@ -109,29 +110,39 @@ impl<'a, T: Scalar> Separable<'a, T> {
             _ => return None,
         };
         let level = Level::of(&*problem.prox)?;
-        let in_range = |operator: &dyn LinearOperator<T>| {
-            Design::new(operator, false).filter(|design| design.column_out_of_range().is_none())
-        };
-        let mut gather = |operator: &dyn LinearOperator<T>| {
-            monitor.enter("setup");
-            let Some(scales) = scales else { return in_range(operator) };
-            let inverse = Diagonal::new(scales.iter().map(|scale| scale.recip()).collect::<Vec<_>>()).ok()?;
-            in_range(&Product::new(operator, inverse).ok()?)
-        };
         let (design, rhs) = match (problem.loss.form(), columns) {
             (Form::LeastSquares { rhs, .. }, Some(columns)) => (Cow::Borrowed(columns), T::as_f64(rhs)),
-            (Form::LeastSquares { operator, rhs }, None) => (Cow::Owned(gather(operator)?), T::as_f64(rhs)),
+            (Form::LeastSquares { operator, rhs }, None) => {
+                (Cow::Owned(Self::gather(operator, scales, monitor)?), T::as_f64(rhs))
+            }
             // A distance is least squares with A = √W.
             (Form::Distance { target, weights }, _) => {
                 let roots: Vec<T> = (0..target.len())
                     .map(|k| weights.map_or(T::one(), |weights| weights[k].sqrt()))
                     .collect();
                 let rhs = roots.iter().zip(target).map(|(root, value)| root.f64() * value.f64()).collect();
-                (Cow::Owned(gather(&Diagonal::new(roots).ok()?)?), rhs)
+                (Cow::Owned(Self::gather(&Diagonal::new(roots).ok()?, scales, monitor)?.into_owned()), rhs)
             }
             _ => return None,
         };
-        Some(Self { design, rhs, level, scales })
+        (columns.is_some() || design.column_out_of_range().is_none()).then_some(Self {
+            design,
+            rhs,
+            level,
+            scales,
+        })
+    }
+
+    /// The columns of AM⁻¹.
+    fn gather<'o>(
+        operator: &'o dyn LinearOperator<T>,
+        scales: Option<&[T]>,
+        monitor: &mut Monitor,
+    ) -> Option<Design<'o>> {
+        monitor.enter("setup");
+        let Some(scales) = scales else { return Design::new(operator, false) };
+        let inverse = Diagonal::new(scales.iter().map(|scale| scale.recip()).collect::<Vec<_>>()).ok()?;
+        Design::new(&Product::new(operator, inverse).ok()?, false).map(Design::into_owned)
     }
 
     pub fn solve(&self, start: Option<&[T]>, monitor: &mut Monitor) -> Result<Outcome<T>> {

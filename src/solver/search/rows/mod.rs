@@ -36,7 +36,14 @@ pub(crate) struct RowSearch<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> RowSearch<'a, T> {
-    pub fn new(engine: AdmmStep<'a, T>, sparsity: Sparsity<'a, T>, weights: Vec<T>, tolerance: f64) -> Self {
+    pub fn new(
+        mut engine: AdmmStep<'a, T>,
+        sparsity: Sparsity<'a, T>,
+        weights: Vec<T>,
+        tolerance: f64,
+    ) -> Self {
+        // The search takes no y-step.
+        engine.previous_y = Vec::new();
         Self { engine, sparsity, prices: None, weights, tolerance, free: Vec::new() }
     }
 

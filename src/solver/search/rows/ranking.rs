@@ -3,9 +3,9 @@
 //! vᵢ is the row's distance from the centre; Pᵢ and Rᵢ are the variances of Δzᵢ and (MΔx)ᵢ when the
 //! x-step's right-hand sides are noise with covariances H and 1/ρ. A few solves estimate them all.
 
-use super::RowSearch;
+use super::{LONGEST_LIST, RowSearch};
 use crate::Scalar;
-use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::memory::zeros;
 use crate::linalg::random::fill_signs;
 use crate::linalg::vector::{add_scaled, relative, update};
 use crate::solver::Point;
@@ -13,10 +13,10 @@ use crate::solver::admm::AdmmStep;
 use crate::solver::monitor::Flow;
 
 pub(super) struct Ranking<T> {
-    /// Held groups by falling gain, and free groups by rising cost; both less the group's price.
+    /// The best held groups by falling gain, and free groups by rising cost; both less the group's price.
     pub held: Vec<(usize, f64)>,
     pub free: Vec<(usize, f64)>,
-    /// Pᵢ or Rᵢ.
+    /// Pᵢ or Rᵢ, if there were probes.
     pub variances: Vec<T>,
 }
 
@@ -27,10 +27,8 @@ impl<T: Scalar> Ranking<T> {
         let is_free = |row: usize| free[row / sparsity.group];
         let free_rows: Vec<usize> =
             (0..free.len()).filter(|&group| free[group]).flat_map(|group| sparsity.entries(group)).collect();
-        let mut variances = if probes == 0 { copy_of(weights) } else { zeros(weights.len()) };
-        if probes == 0 {
-            free_rows.iter().for_each(|&row| variances[row] = weights[row].recip());
-        } else {
+        let mut variances = zeros(if probes == 0 { 0 } else { weights.len() });
+        if probes > 0 {
             engine.xstep.set_row_weights(|row| if is_free(row) { T::zero() } else { weights[row] });
         }
         for probe in 0..probes {
@@ -41,12 +39,21 @@ impl<T: Scalar> Ranking<T> {
             });
         }
         let stiff = engine.is_stiff();
+        // No more groups than the limit can be freed, but a list may look at some more.
+        let most = search.sparsity.limit.max(LONGEST_LIST);
+        let by_falling_gain = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
         let [mut held, mut freed]: [Vec<(usize, f64)>; 2] = Default::default();
         for (group, &free) in search.free.iter().enumerate() {
             let size = |row: usize| {
                 if free { point.y[row] - search.sparsity.centre_at(row) } else { point.z[row] }.f64()
             };
-            let effect = |row: usize| relative(0.5 * size(row).powi(2), variances[row].f64());
+            let alone = |row: usize| if free { search.weights[row].recip() } else { search.weights[row] };
+            let effect = |row: usize| {
+                relative(
+                    0.5 * size(row).powi(2),
+                    variances.get(row).copied().unwrap_or_else(|| alone(row)).f64(),
+                )
+            };
             let entry =
                 (group, search.sparsity.entries(group).map(effect).sum::<f64>() - search.price(group));
             // Ill-conditioned rows between two free ones would all do about the same, so the best stands for them.
@@ -55,8 +62,12 @@ impl<T: Scalar> Ranking<T> {
                 Some(last) => *last = if entry.1 > last.1 { entry } else { *last },
                 None => held.push(entry),
             }
+            if !stiff && held.len() / 2 > most {
+                held.select_nth_unstable_by(most, by_falling_gain);
+                held.truncate(most);
+            }
         }
-        held.sort_by(|a, b| b.1.total_cmp(&a.1));
+        held.sort_unstable_by(by_falling_gain);
         freed.sort_by(|a, b| a.1.total_cmp(&b.1));
         Ok(Self { held, free: freed, variances })
     }
