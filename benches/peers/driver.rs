@@ -10,7 +10,7 @@ use std::time::Instant;
 use proxsplit::io::{Format, Reader, write_table};
 use proxsplit::loss::SquaredDistance;
 use proxsplit::operator::{Difference, LinearOperator, Sparse};
-use proxsplit::prox::Cardinality;
+use proxsplit::prox::{Cardinality, Penalty, Shape};
 use proxsplit::{Admm, Problem, Segment, Settings};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
@@ -27,6 +27,14 @@ fn main() -> Result<()> {
         ("segment", [signal, lambda]) => {
             let (signal, model) = (vector(signal)?, Segment::lambda(lambda.parse()?));
             time(|| Ok(model.fit(&signal)?.x))?
+        }
+        ("variation", [signal, lambda]) => {
+            let (signal, penalty) = (vector(signal)?, Penalty::new(Shape::L1, lambda.parse()?)?);
+            time(|| {
+                Ok(Problem::new(SquaredDistance::new(&signal)?, &penalty, Difference::new(signal.len())?)?
+                    .solve()?
+                    .x)
+            })?
         }
         ("apply" | "adjoint", [matrix, x]) => product(matrix, &vector(x)?, *case == "adjoint")?,
         ("admm", [signal, jumps, beta, iterations]) => {

@@ -57,7 +57,7 @@ def mcp_at(bench: Bench, weight: float, noise: float) -> None:
     # Its default tolerance, and one that brings it close to stationarity.
     for tolerance in [1e-4, 1e-6]:
         run = bench.peer("skglm", *problem.files, weight=weight, shape=MCP_SHAPE, tolerance=tolerance)
-        peers.append((f"skglm, tol {tolerance:.0e}", run, Target(1, "within 0.1 %")))
+        peers.append((f"skglm, tol {tolerance:.0e}", run, Target(2, "within 0.1 %")))
     problem.compare(f"MCP regression, λ = {weight:g}, γ = {MCP_SHAPE:g}", penalty, ours, peers)
 
 
@@ -71,6 +71,30 @@ def cardinality(bench: Bench) -> None:
     ]
     name = "Cardinality-constrained regression"
     problem.compare(name, lambda x: 0 if np.count_nonzero(x) <= count else math.inf, ours, peers)
+
+
+def subset(bench: Bench) -> None:
+    """Each column has the correlation 0.8 with the one before it; or with every other."""
+    m, n, count = 500, bench.size(2000, 10), 20
+    random = np.random.default_rng(0)
+    chained, fresh = random.normal(size=(2, m, n))
+    for column in range(1, n):
+        chained[:, column] = 0.8 * chained[:, column - 1] + 0.6 * chained[:, column]
+    alike = math.sqrt(0.2) * fresh + math.sqrt(0.8) * random.normal(size=(m, 1))
+    for name, a in [("neighbours", chained), ("all pairs", alike)]:
+        subset_of(bench, name, a, a[:, :: n // count].sum(axis=1) + 0.5 * random.normal(size=m), count)
+
+
+def subset_of(bench: Bench, name: str, a: np.ndarray, b: np.ndarray, count: int) -> None:
+    def score(run: Run) -> tuple[float, str]:
+        support = np.flatnonzero(run.answer)
+        return 0.5 * float(np.linalg.lstsq(a[:, support], b)[1].sum()), f"{support.size} nonzeros, refitted"
+
+    matrix, rhs = bench.folder / "matrix.npy", bench.vector(b)
+    np.save(matrix, a)
+    ours = bench.command("regress", matrix, "--rhs", rhs, "--penalty", "cardinality", "--count", count)
+    peer = "fastsparsegams `CDPSI`", bench.peer("swaps", matrix, rhs, count=count), Target(1)
+    compare(f"The best {count} of {a.shape[1]:,} columns, with {name} correlated", score, ours, [peer])
 
 
 def hankel(bench: Bench) -> None:

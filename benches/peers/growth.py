@@ -13,7 +13,7 @@ from tables import scored, shortfall, show, three_digits
 BY_WEIGHT, BY_COUNT, BY_ADMM = "proxsplit --lambda", "proxsplit --pieces", "proxsplit --pieces --method admm"
 PEERS = {name: peer for peer, name in NAMES.items()}
 # The most that our time on steps may grow from n = 10^6 to 10^7.
-TARGET_GROWTH = 13
+TARGET_GROWTH = 12
 
 
 def growth(bench: Bench) -> None:

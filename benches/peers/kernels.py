@@ -22,7 +22,7 @@ def market(bench: Bench) -> None:
     for order, stored in [("rows", matrix), ("columns", matrix.tocsc())]:
         file, _ = bench.matrix(stored)
         ours = bench.command("inspect", file, "--no-spectrum")
-        peer = "SciPy `mmread(…).tocsr()`", bench.peer("mmread", file), Target(1, "equal")
+        peer = "SciPy `mmread(…).tocsr()`", bench.peer("mmread", file), Target(1.5, "equal")
         title = f"Reading {matrix.nnz:,} Matrix Market entries, listed by {order}"
         compare(title, magnitude, ours, [peer], "sum of magnitudes")
 

@@ -166,6 +166,27 @@ def expansion(image: Path, weight: float, levels: int, cycles: int) -> Solve:
     return solve
 
 
+def condat(signal: Path, weight: float) -> Solve:
+    from TVDCondat2013 import tvd_2013
+
+    y = np.load(signal)
+    return lambda: tvd_2013(y, weight)
+
+
+def swaps(matrix: Path, rhs: Path, count: int) -> Solve:
+    """The last fit of its path, on a matrix that is stored by columns already."""
+    from fastsparsegams import fit
+
+    a, b = np.asfortranarray(np.load(matrix)), np.load(rhs)
+
+    def solve() -> np.ndarray:
+        path = fit(a, b, penalty="L0", algorithm="CDPSI", max_support_size=count, intercept=False)
+        last = max(index for index, size in enumerate(path.support_size[0]) if size <= count)
+        return path.coeffs[0][:, [last]].toarray()
+
+    return solve
+
+
 def proxtv(image: Path, weight: float, iterations: int) -> Solve:
     from prox_tv import tv1_2d
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bench import Bench
-from problems import NOISE, PIECES, jump_weight, segmentation, steps
+from bench import Bench, Run
+from problems import NOISE, PIECES, half_square, jump_weight, segmentation, steps
 from tables import Target, compare
 
 # The peers that take a penalty for each jump.
@@ -20,7 +20,7 @@ REAL_SIGNALS = [
 def segment(bench: Bench) -> None:
     signal = steps(bench.size(10**6))
     name = f"{PIECES} steps with noise {NOISE}"
-    targets = {"fpop": Target(2), "fastcpd": Target(1), "pottslab": None}
+    targets = {"fpop": Target(5), "fastcpd": Target(1), "pottslab": None}
     both_forms(bench, name, signal, jump_weight(signal.size), targets, PIECES)
 
 
@@ -29,7 +29,14 @@ def signals(bench: Bench) -> None:
     for name in REAL_SIGNALS:
         if (signal := bench.corpus(f"signals/{name}")) is not None:
             weight = jump_weight(signal.size, float(signal.std()) or 1.0)
-            both_forms(bench, name, signal, weight, {"fpop": None, "fastcpd": None}, None)
+            both_forms(
+                bench,
+                name,
+                signal,
+                weight,
+                {"fpop": Target(3) if signal.size > 10**5 else None, "fastcpd": None},
+                None,
+            )
 
 
 def both_forms(
@@ -46,11 +53,24 @@ def both_forms(
     runs = {peer: bench.peer(peer, file, weight=weight) for peer in targets}
     rows = [(NAMES[peer], runs[peer], target) for peer, target in targets.items()]
     compare(f"`segment --lambda {weight:.4g}` on {name}", segmentation(signal, weight), ours, rows)
-    target = Target(0.2, "any") if pieces else None
+    target = Target(1 / 3, "any")
     pieces = pieces or runs["fpop"].answer.size + 1
     ours = bench.command("segment", file, "--pieces", pieces)
     row = f"{NAMES['fpop']}, given λ", runs["fpop"], target
     compare(f"`segment --pieces {pieces}` on {name}", segmentation(signal, pieces=pieces), ours, [row])
+
+
+def chain(bench: Bench) -> None:
+    """Total variation. Our time is that of `Problem::solve`, with its multipliers and its report."""
+    signal, weight = steps(bench.size(10**6)), 10.0
+
+    def score(run: Run) -> tuple[float, str]:
+        return half_square(run.answer - signal) + weight * float(np.abs(np.diff(run.answer)).sum()), ""
+
+    file = bench.vector(signal)
+    ours = bench.driver("variation", file, weight)
+    peer = "`TVDCondat2013.tvd_2013`", bench.peer("condat", file, weight=weight), Target(1 / 1.2, "equal")
+    compare(f"Total variation of {PIECES} steps, n = {signal.size:,}, λ = {weight:g}", score, ours, [peer])
 
 
 def ruptures(bench: Bench) -> None:

@@ -22,6 +22,8 @@ PACKAGES = [
     "ruptures",
     "pyproximal",
     "bkgco",
+    "fastsparsegams",
+    "TVDCondat2013",
 ]
 ROUNDING = 1e-9
 

@@ -28,6 +28,7 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("threads", false, segment::threads),
     ("growth", false, segment::growth),
     ("smooth", false, segment::smooth),
+    ("channels", false, segment::channels),
     ("choices", false, segment::choices),
     ("precision", false, sparse::precision),
     ("huge", true, segment::huge),

@@ -42,11 +42,13 @@ pub fn iteration() {
     };
     let [pass, all, one] = medians(
         5,
-        [&mut || median((0..9).map(|_| pass()).collect()), &mut || iteration_seconds(&b, 10), &mut || {
-            on_threads(1, || iteration_seconds(&b, 10))
-        }],
+        [
+            &mut || (0..9).map(|_| pass()).fold(f64::INFINITY, f64::min),
+            &mut || iteration_seconds(&b, 10),
+            &mut || on_threads(1, || iteration_seconds(&b, 10)),
+        ],
     );
-    println!("  n = 10^7: a = b + s·c takes {:.1} ms on one thread", 1e3 * pass);
+    println!("  n = 10^7: the fastest a = b + s·c takes {:.1} ms on one thread", 1e3 * pass);
     println!("  an iteration takes {:.2} times that on all threads, {:.2} on one", all / pass, one / pass);
 }
 
@@ -129,6 +131,28 @@ pub fn smooth() {
         println!(
             "  {name}, noise {noise}, λ = n/10^6 and 100 pieces, n = 10^4, 10^5, 10^6: {}",
             times.join("; ")
+        );
+    }
+}
+
+/// Four channels that share their breaks, over one of them.
+pub fn channels() {
+    for (samples, noise) in [(100_000, 0.05), (100_000, 1.0), (1_000_000, 0.05)] {
+        let (steps, mut random) = (Steps::new(samples, 100, 0.0, 0), Random::new(1));
+        let levels = random.normals(400);
+        let level =
+            |entry: usize| levels[4 * steps.breaks.partition_point(|&start| start <= entry / 4) + entry % 4];
+        let all: Vec<f64> = (0..4 * samples).map(|entry| level(entry) + noise * random.normal()).collect();
+        let first: Vec<f64> = all.iter().step_by(4).copied().collect();
+        let proven = |signal: &[f64]| {
+            let report = Segment::pieces(100).channels(signal.len() / samples).fit(signal).unwrap().report;
+            assert!(report.is_optimal());
+            report.seconds
+        };
+        let [four, one] = medians(5, [&mut || proven(&all), &mut || proven(&first)]);
+        println!(
+            "  n = {samples}, noise {noise}: proven in {four:.3} s, or {:.1} fits of one channel",
+            four / one
         );
     }
 }
