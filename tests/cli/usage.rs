@@ -27,6 +27,17 @@ fn every_example_in_the_help_runs_as_written() {
 }
 
 #[test]
+fn the_first_example_of_the_readme_needs_only_the_command() {
+    let block = include_str!("../../README.md").split("```").nth(1).unwrap();
+    let lines: Vec<&str> = block.lines().skip(1).collect();
+    let values = lines[0].strip_prefix(r"printf '%s\n' ").unwrap().strip_suffix(" > signal.txt").unwrap();
+    let folder = Folder::new().with("signal.txt", values.replace(' ', "\n"));
+    for (line, expected) in [(lines[1], "8 samples in 2 pieces"), (lines[2], "1 of 7 rows of Mx nonzero")] {
+        assert!(folder.run(line.strip_prefix("proxsplit ").unwrap()).exits(0).stdout.contains(expected));
+    }
+}
+
+#[test]
 fn wrong_usage_exits_with_2() {
     let folder = Folder::new();
     folder.run("").refuses(2, &["segment"]);
