@@ -190,7 +190,10 @@ impl Chooser<'_> {
                 let by_rows =
                     if data.len() > 4 * columns.rows { " (a series must run down a column)" } else { "" };
                 let question = format!("the data could be in columns {}{by_rows}", columns.list(&data));
-                Err(Fault::ambiguous(question, "--column NAME, --column POSITION or --column all"))
+                Err(Fault::ambiguous(
+                    question,
+                    "--column NAME, --column POSITION or --column all, if the model takes several channels",
+                ))
             }
         }
     }

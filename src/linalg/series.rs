@@ -160,6 +160,11 @@ impl<T: Scalar> Series<'_, T> {
         self.means(breaks).into_iter().map(|mean| T::of(mean.base + mean.offset)).collect()
     }
 
+    /// The values and weights of the series that has a sample for each piece.
+    pub fn pooled(&self, breaks: &[usize]) -> (Vec<f64>, Vec<f64>) {
+        self.means(breaks).iter().map(|mean| (mean.base + mean.offset, mean.weight)).unzip()
+    }
+
     /// The least-squares fit on these breaks, at every sample.
     pub fn fit(&self, breaks: &[usize]) -> Vec<T> {
         let mut x = super::memory::zeros(self.values.len());

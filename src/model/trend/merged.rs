@@ -23,8 +23,8 @@ impl<'a> Merged<'a> {
             return Self { observed, times: times.map(Cow::Borrowed), runs: None, scatter: 0.0 };
         };
         let (series, starts) = (observed.series(), breaks_of(times, 1));
-        let (values, scatter) = (series.levels(&starts), series.cost(&starts));
-        let weights: Vec<f64> = series.means(&starts).iter().map(|mean| mean.weight).collect();
+        let scatter = series.cost(&starts);
+        let (values, weights) = series.pooled(&starts);
         Self {
             observed: Observed { values: values.into(), weights: Some(weights.into()), ..observed },
             times: Some(levels_of(times, &starts, 1).into()),

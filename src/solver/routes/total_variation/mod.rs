@@ -216,8 +216,7 @@ impl<'a, T: Scalar> Variation<'a, T> {
     /// Reweights with P's own slopes until they are at rest, on the series of the pieces' means. Pieces may merge.
     fn on_pieces(&self, mut fit: Staircase, denoiser: &mut Denoiser, monitor: &Monitor) -> Staircase {
         let nodes = std::mem::take(&mut fit.breaks);
-        let (values, weights): (Vec<f64>, Vec<f64>) =
-            self.series.means(&nodes).iter().map(|mean| (mean.base + mean.offset, mean.weight)).unzip();
+        let (values, weights) = self.series.pooled(&nodes);
         let (short, mut prices) =
             (Series { values: &values, weights: Some(&weights), channels: 1 }, vec![0.0; nodes.len()]);
         fit.breaks = (1..=nodes.len()).collect();
