@@ -79,10 +79,10 @@ fn segment_from_parts() {
 #[test]
 fn channels_that_drift_fall_back_on_the_general_route_from_parts_too() {
     let signal: Vec<f64> = (0..200_000).map(f64::from).collect();
-    let model = Segment::pieces(3).channels(2).fit(&signal).unwrap().report;
+    let model = Segment::pieces(10).channels(2).fit(&signal).unwrap().report;
     let (near, pairs) =
         (SquaredDistance::new(&signal).unwrap(), Difference::of_channels(100_000, 2).unwrap());
-    assert_like(&model, near, Cardinality::at_most(2).in_groups_of(2), pairs, Route::General);
+    assert_like(&model, near, Cardinality::at_most(9).in_groups_of(2), pairs, Route::General);
 }
 
 #[test]

@@ -309,7 +309,7 @@ fn a_huge_step_changes_no_other_break() {
 
 #[test]
 fn a_sweep_that_loses_its_digits_proves_nothing() {
-    for seed in 0..8 {
+    for seed in 0..40 {
         let (mut signal, mut weights) = (Steps::new(300, 5, 1.0, seed).noisy, vec![1.0; 300]);
         weights.iter_mut().step_by(7).for_each(|weight| *weight = 1e-50);
         let fit = |signal: &[f64]| Segment::lambda(5.0).fit_weighted(signal, &weights).unwrap().report;

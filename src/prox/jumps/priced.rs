@@ -71,10 +71,36 @@ impl<'a, T: Scalar> Program<'a, T> {
         }
     }
 
-    /// How far rounding may move a sweep's total. Each mean is off by some ε times the widest level, and that shifts the residuals.
+    /// How far rounding may move a sweep's total.
     pub(super) fn rounding(&self, total: f64) -> f64 {
-        let shift = 8.0 * f64::EPSILON * self.levels[1].max(-self.levels[0]) * self.weight.sqrt();
+        self.rounding_within(self.levels[1].max(-self.levels[0]), total)
+    }
+
+    /// The same if no mean passes through values beyond `reach`. Each is off by some ε times that, which shifts the residuals.
+    fn rounding_within(&self, reach: f64, total: f64) -> f64 {
+        let shift = 8.0 * f64::EPSILON * reach * self.weight.sqrt();
         ROUNDING * total + shift * (shift + total.sqrt())
+    }
+
+    /// Whether the sweep that found this fit kept enough digits to prove it.
+    fn is_accurate(&self, Optimum { breaks, bound, .. }: &Optimum, price: f64) -> bool {
+        if self.rounding(*bound) <= AGREEMENT * bound {
+            return true;
+        }
+        // That estimate is usually far too high, so the fit's own objective decides.
+        let (series, means) = (self.series, self.series.means(breaks));
+        let squares = |series: Series<'_, T>, level: &(dyn Fn(usize) -> (f64, f64) + Sync)| {
+            series.over_residuals(breaks, level, |residual| residual * residual, |total| total)
+        };
+        let fitted = |slot: usize| (means[slot].base, means[slot].offset);
+        let objective = 0.5 * squares(series, &fitted) + price * breaks.len() as f64;
+        // A sample of next to no weight may lie far from its piece's level, and then spoils the mean of any piece that it begins.
+        let counted: Option<Vec<T>> = series
+            .weights
+            .map(|weights| weights.iter().map(|weight| T::of(f64::from(!weight.is_zero()))).collect());
+        let reach = squares(Series { weights: counted.as_deref(), ..series }, &fitted).sqrt();
+        (objective - bound).abs().max(self.rounding_within(reach, objective))
+            <= AGREEMENT * objective + (16.0 * f64::EPSILON).powi(2) * squares(series, &|_| (0.0, 0.0))
     }
 
     /// The first `forward` samples, and the last `backward` in reverse.
@@ -109,15 +135,11 @@ impl<'a, T: Scalar> Program<'a, T> {
     /// Minimises cost + `price`·breaks. The bound is on that sum.
     pub fn priced(&mut self, price: f64) -> Optimum {
         let found = self.sweep_priced(price);
-        if !found.proven || self.rounding(found.bound) <= AGREEMENT * found.bound {
-            return found;
+        if !found.proven || self.is_accurate(&found, price) {
+            found
+        } else {
+            Optimum { bound: 0.0, proven: false, ..found }
         }
-        // That estimate is usually far too high, so the fit's own objective decides.
-        let objective = self.series.cost(&found.breaks) + price * found.breaks.len() as f64;
-        let squares = self.series.over_residuals(&[], |_| (0.0, 0.0), |value| value * value, |total| total);
-        let agrees = (objective - found.bound).abs()
-            <= AGREEMENT * objective + (16.0 * f64::EPSILON).powi(2) * squares;
-        if agrees { found } else { Optimum { bound: 0.0, proven: false, ..found } }
     }
 
     fn sweep_priced(&mut self, price: f64) -> Optimum {
