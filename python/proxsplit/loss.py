@@ -29,6 +29,8 @@ def squared_distance(point: ArrayLike, weights: ArrayLike | None = None) -> Loss
     check_aligned(point, weights, "point and weights")
     data, own = vector(point, "point"), None if weights is None else vector(weights, "weights")
     if (own is None or own.size == data.size) and np.isnan(data.min(initial=0)):
+        if np.isnan(data).all():
+            raise ValueError("every value of point is missing")
         own = np.where(np.isnan(data), 0.0, 1.0 if own is None else own)
     return Loss("squared_distance", data.size, point, data=data, weights=own)
 

@@ -59,12 +59,12 @@ pub fn priced_shape(given: &Keywords) -> Result<Shape> {
 
 /// The library's messages name options as the command spells them.
 pub fn as_keywords(message: String) -> String {
-    const OPTIONS: [(&str, &str); 6] = [
+    const OPTIONS: [(&str, &str); 7] = [
         ("--loss poisson", "loss=\"poisson\""),
         ("--loss robust", "loss=\"robust\""),
         ("--no-standardize", "standardize=False"),
         ("--standardize", "standardize=True"),
-        ("--max-rank", "max_rank"),
+        ("--intercept", "intercept=True"), ("--max-rank", "max_rank"),
         ("--rank", "rank"),
     ];
     OPTIONS.iter().fold(message, |message, (option, keyword)| message.replace(option, keyword))

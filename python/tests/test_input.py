@@ -112,6 +112,7 @@ TABLE = pd.DataFrame({"a": ONES, "b": ONES})
         (lambda: segment(ONES, weights=-ONES), ValueError, "-1 at index 0"),
         (lambda: segment(ONES, time="day"), TypeError, "no DataFrame"),
         (lambda: segment(ONES, time=[1, 2, np.nan, 4]), ValueError, "missing at index 2"),
+        (lambda: solve(ONES * np.nan, "l1", lambda_=1), ValueError, "every value"),
         (lambda: segment(ONES, threads=0), ValueError, "threads is 0"),
         (lambda: segment(ONES, time_limit=-1), ValueError, "time_limit"),
         (lambda: segment(ONES, progress=True), TypeError, "progress is True"),

@@ -59,6 +59,17 @@ fn units_do_not_matter_once_standardised_and_never_stall_a_fit() {
 }
 
 #[test]
+fn an_offset_that_no_column_explains_gets_a_hint() {
+    let mut random = crate::support::Random::new(0);
+    let (matrix, noise) = (Dense::new(100, 5, random.normals(500)).unwrap(), random.normals(100));
+    for (offset, intercept, hints) in [(0.0, false, 0), (10.0, false, 1), (10.0, true, 0)] {
+        let rhs: Vec<f64> = noise.iter().map(|noise| noise + offset).collect();
+        let fit = Regress::penalised(Shape::L0).intercept(intercept).fit(&matrix, &rhs).unwrap();
+        assert_eq!(fit.warnings.iter().filter(|warning| warning.contains("--intercept")).count(), hints);
+    }
+}
+
+#[test]
 fn a_constant_response_needs_no_column_and_one_without_squares_is_refused() {
     let entries = vec![0.1, 0.7, 0.3, 0.2, 0.8, 0.9, 0.4, 0.1, 0.9, 0.5, 0.2, 0.6];
     let model = Regress::penalised(Shape::Mcp(3.0)).intercept(true).standardize(true);

@@ -1,12 +1,24 @@
-//! Signs that the columns' lengths make a penalty do something other than what it is chosen for.
+//! Signs that a fit does something other than what it was asked for.
 
 use crate::linalg::vector::{extent, least_positive, sum};
+use crate::operator::LinearOperator;
 use crate::prox::Shape;
 
 /// Columns whose lengths differ by more than this factor are charged very differently.
 const UNEQUAL: f64 = 10.0;
 /// A penalty that flattens out this many times more slowly than the loss curves is nearly ℓ1.
 const LIKE_L1: f64 = 50.0;
+
+/// Where the mean of the residuals is most of their size, far beyond chance.
+pub(super) fn missing_intercept(operator: &dyn LinearOperator, x: &[f64], rhs: &[f64]) -> Option<String> {
+    let (mut fit, rows) = (vec![0.0; rhs.len()], rhs.len() as f64);
+    operator.apply(x, &mut fit);
+    let (mean, squares) =
+        (sum([rhs, &fit], |[b, fit]| b - fit) / rows, sum([rhs, &fit], |[b, fit]| (b - fit).powi(2)));
+    let is_large =
+        rows * mean * mean > (25.0 / rows).max(0.5) * squares && squares > 1e-8 * sum([rhs], |[b]| b * b);
+    is_large.then(|| format!("the residuals have the mean {mean:.3e}, which is most of their size; --intercept fits a constant term"))
+}
 
 /// `squares` are the columns' squared lengths.
 pub(super) fn misleading_lengths(squares: &[f64], shape: Shape) -> Option<String> {

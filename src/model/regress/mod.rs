@@ -199,10 +199,12 @@ impl Regress {
         } else {
             "; --standardize gives every column unit length"
         };
-        let warnings = problem.map(|problem| problem + advice).into_iter().collect();
+        let mut warnings: Vec<String> = problem.map(|problem| problem + advice).into_iter().collect();
         let factors = match &mut design {
             None if standardize => {
-                return Err(Error::unsupported("standardising needs an A with a sparse form"));
+                return Err(Error::unsupported(
+                    "standardising needs the entries of A, which only multiplies",
+                ));
             }
             design => design.as_mut().filter(|_| standardize).map(Design::standardize),
         };
@@ -223,7 +225,7 @@ impl Regress {
             }
             (None, None) => {
                 return Err(Error::unsupported(
-                    "a path needs an A with a sparse form; give λ or a count instead",
+                    "a path needs the entries of A, which only multiplies; give λ, or a count with the penalty cardinality",
                 ));
             }
         };
@@ -238,6 +240,9 @@ impl Regress {
         if is_chosen {
             let rule = "The answer is the point of the path with the least extended BIC, (m − k − 2)·ln(RSS/TSS) + k·ln m + 2·ln C(n, k).";
             report.theory.notes.push(rule.into());
+        }
+        if is_chosen && !self.intercept {
+            warnings.extend(hints::missing_intercept(centred, &x, rhs));
         }
         let mut fit = Regression {
             warnings,
