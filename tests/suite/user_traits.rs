@@ -1,10 +1,10 @@
 //! A user's own operator, loss and prox, through the required methods alone.
 
 use approx::assert_relative_eq;
-use proxsplit::loss::{Curvature, Loss, SquaredDistance};
-use proxsplit::operator::{Difference, Identity, LinearOperator};
-use proxsplit::prox::{Cardinality, Prox};
-use proxsplit::{Admm, Problem, Status};
+use proxsplit::loss::{Curvature, Loss, Negated, SquaredDistance};
+use proxsplit::operator::{Difference, Identity, LinearOperator, Stack};
+use proxsplit::prox::{Ball, Blocks, Bounds, Cardinality, Penalty, Prox, Shape};
+use proxsplit::{Admm, Problem, Settings, Status};
 
 use crate::families::Opaque;
 use crate::pieces::optima;
@@ -100,4 +100,67 @@ fn a_users_loss_keeps_the_largest_entries() {
     let solution = Admm::default().solve(&problem).unwrap();
     assert_eq!(solution.report.status, Status::Converged);
     assert!(distance(&solution.x, &[0.0, -3.0, 0.0, 2.5, 0.0]) < 1e-6, "{solution:?}");
+}
+
+/// Gives the value of one function and the proximal map of another, and declares nothing else.
+struct Paired<V, P>(V, P);
+
+impl<V: Prox, P: Prox> Prox for Paired<V, P> {
+    fn value(&self, y: &[f64]) -> f64 {
+        self.0.value(y)
+    }
+    fn prox(&self, step: f64, v: &[f64], y: &mut [f64]) {
+        self.1.prox(step, v, y);
+    }
+}
+
+#[test]
+fn a_price_for_each_jump_that_is_not_declared_finds_the_clear_ones() {
+    let (price, free) =
+        (Penalty::new(Shape::L0, 1.0).unwrap(), Bounds::new(vec![-50.0; 120], vec![50.0; 120]).unwrap());
+    for seed in 0..6 {
+        let mut random = Random::new(seed);
+        let signal: Vec<f64> =
+            (0..120).map(|sample| [0.0, 4.0, 1.0, 3.0][sample / 30] + 0.3 * random.normal()).collect();
+        let (near, links) = (SquaredDistance::new(&signal).unwrap(), Difference::new(120).unwrap());
+        let optimum = (0..)
+            .zip(optima(&signal, 10))
+            .map(|(jumps, cost)| cost + f64::from(jumps))
+            .fold(f64::INFINITY, f64::min);
+        let own = Problem::new(near, Paired(&price, &price), links).unwrap().solve().unwrap().report;
+        let (blocks, stack) = (
+            Blocks::new().then(119, &price).unwrap().then(120, &free).unwrap(),
+            Stack::new(vec![Box::new(links), Box::new(Identity::new(120).unwrap())]).unwrap(),
+        );
+        for report in [own, Problem::new(near, blocks, stack).unwrap().solve().unwrap().report] {
+            assert_eq!(report.status, Status::Converged);
+            assert_relative_eq!(report.objective, optimum, max_relative = 1e-6);
+        }
+    }
+}
+
+#[test]
+fn a_proximal_map_that_contradicts_its_value_proves_nothing() {
+    let (signal, norm) = ([1.0, 1.2, 0.9, 4.0, 4.1, 3.9], |lambda| Penalty::new(Shape::L1, lambda).unwrap());
+    for (lambda, status) in [(0.2, Status::Stalled), (1.0, Status::Converged), (5.0, Status::Stalled)] {
+        let (near, links) = (SquaredDistance::new(&signal).unwrap(), Difference::new(6).unwrap());
+        let report =
+            Problem::new(near, Paired(norm(lambda), norm(1.0)), links).unwrap().solve().unwrap().report;
+        assert_eq!(
+            (report.status, report.to_string().contains("does not minimise")),
+            (status, lambda != 1.0)
+        );
+    }
+}
+
+#[test]
+fn a_concave_loss_leaves_its_maximum_for_the_leading_eigenvector() {
+    let (weights, origin): (Vec<f64>, _) = ((1..=10).map(f64::from).collect(), [0.0; 10]);
+    let concave = Negated::new(SquaredDistance::with_weights(&origin, &weights).unwrap());
+    let problem = Problem::new(concave, Ball::l2(1.0).unwrap(), Identity::new(10).unwrap()).unwrap();
+    for start in [None, Some(&[1.0; 10][..])] {
+        let report = problem.solve_with(&Settings::default(), start).unwrap().report;
+        assert_eq!(report.status, Status::Converged);
+        assert_relative_eq!(report.objective, -5.0, max_relative = 1e-9);
+    }
 }

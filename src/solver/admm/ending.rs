@@ -132,7 +132,7 @@ impl<T: Scalar> Run<'_, T> {
     }
 
     /// Also makes x meet the zeros of y exactly, where that leaves it stationary.
-    fn recover_with_ties(&mut self, beta: f64) -> Residuals {
+    pub fn recover_with_ties(&mut self, beta: f64) -> Residuals {
         let x = copy_of(&self.point.x);
         merge_ties(&*self.problem.operator, &mut self.point);
         let residuals = self.recover(beta);

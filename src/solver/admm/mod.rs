@@ -16,5 +16,5 @@ pub use bregman::Bregman;
 pub(super) use bregman::Phi;
 pub(super) use ending::SETBACK;
 pub(super) use run::{Cache, Ending, Run, fastest_step};
-pub(super) use schedule::Schedule;
+pub(super) use schedule::{Ramp, Schedule};
 pub(super) use step::AdmmStep;

@@ -119,7 +119,9 @@ impl<'a, T: Scalar> Run<'a, T> {
         let mut theory =
             theory::admm(self.problem, &self.cache.spectrum.unwrap_or(unknown), bounds, ending.beta);
         theory.notes.extend(self.notes);
-        if theory.holds && theory::breaks_its_curvature(&*self.problem.loss, &self.point.x) {
+        if (theory.holds || ending.claim.is_err())
+            && theory::breaks_its_curvature(&*self.problem.loss, &self.point.x)
+        {
             theory.distrust_curvature();
         }
         let by_gap = matches!(ending.claim, Ok(Claim::Gap));
@@ -136,7 +138,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         let objective = self.problem.split_objective(&self.point.x, image.as_ref().unwrap_or(&self.point.y));
         let mut evidence = Evidence::new(route, ending.claim, objective, ending.residuals, theory);
         evidence.linear = Some(linear).filter(|linear| !linear.method.is_empty());
-        evidence.add_duality(self.problem, [&self.point.x, &self.point.y, &self.point.z], self.norm);
+        evidence.examine(self.problem, [&self.point.x, &self.point.y, &self.point.z], self.norm);
         Outcome { point: self.point, evidence }
     }
 }

@@ -1,11 +1,13 @@
 //! What a route has established about its point, and the one place that turns it into a status.
 
+mod contract;
 mod duality;
 pub(super) mod stationarity;
 pub(super) mod theory;
 pub(super) mod unevenness;
 
 use super::monitor::{Flow, Monitor};
+use super::problem::positive_or_one;
 use super::{LinearReport, Point, Problem, Report, Residuals, Route, Solution, Status, Theory};
 use crate::Scalar;
 use duality::Duality;
@@ -65,11 +67,19 @@ impl Evidence {
         self.theory.notes.push(reason.into());
     }
 
-    /// Adds what convexity proves at (x, y, z), unless h has contradicted its declarations. `norm` is about ‖M‖.
-    pub fn add_duality<T: Scalar>(&mut self, problem: &Problem<'_, T>, point: [&[T]; 3], norm: f64) {
-        if !problem.is_convex() || theory::breaks_its_curvature(&*problem.loss, point[0]) {
-            return;
+    /// Tests what h and P declare at (x, y, z), and adds what convexity then proves. `norm` is about ‖M‖.
+    pub fn examine<T: Scalar>(&mut self, problem: &Problem<'_, T>, point @ [x, y, z]: [&[T]; 3], norm: f64) {
+        let step = positive_or_one(norm).powi(2) / problem.curvature_scale();
+        if contract::is_broken(&*problem.prox, [y, z], step) {
+            (self.claim, self.theory.holds) = (self.claim.and(Err(Status::Stalled)), false);
+            self.theory.conditions.iter_mut().for_each(|condition| condition.holds = None);
+            self.claim_more(contract::BROKEN);
+        } else if problem.is_convex() && !theory::breaks_its_curvature(&*problem.loss, x) {
+            self.add_duality(problem, point, norm);
         }
+    }
+
+    fn add_duality<T: Scalar>(&mut self, problem: &Problem<'_, T>, point: [&[T]; 3], norm: f64) {
         self.claim_more(CONVEX);
         let Some(Duality { lower_bound: bound, attained }) = duality::at(problem, point, norm) else {
             return;
@@ -125,9 +135,22 @@ impl<T> Outcome<T> {
             linear,
             optimal,
         };
+        report.theory.notes.extend(likely_cause(status, objective).map(String::from));
         monitor.record(&mut report);
         let Point { x, y, z } = self.point;
         Solution { x, y, z, report }
+    }
+}
+
+fn likely_cause(status: Status, objective: f64) -> Option<&'static str> {
+    match status {
+        Status::Diverged => Some(
+            "x grew without end: the problem is unbounded below, or h's gradient or its bounds on the curvature are wrong.",
+        ),
+        Status::Breakdown if !objective.is_finite() => Some(
+            "The objective is not finite at this point. h must be finite everywhere, and P at whatever its proximal map returns, rounding included.",
+        ),
+        _ => None,
     }
 }
 

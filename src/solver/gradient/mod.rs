@@ -156,17 +156,21 @@ impl ProximalGradient {
         let as_found = (found == Some(Ok(())))
             .then(|| measure(&descent.x, descent.safe_step))
             .filter(|residuals| residuals.max() <= tolerance);
+        let plain = found.is_none() && !self.accelerated && !self.line_search;
         let flow = match found {
             Some(flow) if flow.is_err() || as_found.is_some() => flow,
             _ => self.iterate(&mut descent, monitor, &mut watch, |descent| {
-                measure(&descent.x, descent.step).max()
+                // A curved set shortens a long step's move, so the step that will verify must pass too.
+                let own = measure(&descent.x, descent.step).max();
+                let is_long = !plain && descent.step > descent.safe_step;
+                if is_long && own <= tolerance { measure(&descent.x, descent.safe_step).max() } else { own }
             }),
         };
         if flow.is_err() {
             descent.enter_domain();
         }
         // A fixed point of a long step is one of every shorter step too, so the theorem's step can confirm it.
-        let plain = found.is_none() && !self.accelerated && !self.line_search;
+
         let verifies = !plain && flow.is_ok();
         let step = if verifies { descent.safe_step.min(descent.step) } else { descent.step };
         if verifies {
@@ -188,7 +192,7 @@ impl ProximalGradient {
         let (x, claim) = (descent.x, if self.paper { Claim::PaperRule } else { Claim::Stationary });
         let mut evidence =
             Evidence::new(route, flow.map(|()| claim), problem.split_objective(&x, &x), residuals, theory);
-        evidence.add_duality(problem, [&x, &x, &z], 1.0);
+        evidence.examine(problem, [&x, &x, &z], 1.0);
         Outcome { point: Point { y: copy_of(&x), x, z }, evidence }
     }
 

@@ -2,6 +2,7 @@
 
 mod penalties;
 mod pipeline;
+mod ramps;
 
 use crate::error::{check_finite, check_length, check_positive};
 use crate::linalg::memory::{Scratch, copy_of, zeros};

@@ -4,13 +4,14 @@
 //! theorem covers, find the point, and the paper's iteration then confirms that it is a fixed point.
 
 use super::penalties::Stages;
+use super::ramps;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{distance, fill, norm};
 use crate::operator::spectrum::has_independent_rows;
 use crate::prox::Sparsity;
 use crate::prox::entrywise::Entrywise;
 use crate::solver::Point;
-use crate::solver::admm::{AdmmStep, Ending, Run, Schedule, fastest_step};
+use crate::solver::admm::{AdmmStep, Ending, Ramp, Run, Schedule, fastest_step};
 use crate::solver::evidence::Claim;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::recovery::merge_ties;
@@ -19,18 +20,11 @@ use crate::solver::search::breaks::BreakSearch;
 use crate::solver::search::rows::RowSearch;
 use crate::{Result, Scalar};
 
-/// A schedule from and to these multiples of a β.
-fn schedule(beta: f64, [from, to]: [f64; 2], levels: usize, steps: usize) -> Schedule {
-    Schedule { from: from * beta, to: to * beta, levels, steps }
-}
-
-/// Exploring where P is not a count: up to the natural β, by about 1.2 a step.
-const PENALTY_RAMP: ([f64; 2], usize) = ([0.0105, 0.833], 25);
 /// Exploring on a chain. The x-step smooths over about √β samples, so this finds pieces of 1 to 30 samples and
 /// leaves the longer ones to the exchange.
-const CHAIN_RAMP: ([f64; 2], usize) = ([4.0, 4000.0], 12);
-/// Exploring on equilibrated rows, whose natural β is 1; and its steps in all.
-const ROW_RAMP: ([f64; 2], usize) = ([0.5, 50.0], 100);
+const CHAIN_RAMP: Ramp = ([4.0, 4000.0], 12);
+/// Exploring on equilibrated rows, whose natural β is 1.
+const ROW_RAMP: Ramp = ([0.5, 50.0], 100);
 
 /// Prices that are tried in search of a support at most this many times its bound, from which the polish sheds the rest.
 const MOST_PRICES: usize = 3;
@@ -54,15 +48,12 @@ pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending>
         let (residuals, beta) = run.recover_fixed();
         return run.conclude(claim.map(drop), Some(residuals), beta, true);
     }
-    let mut flow = Ok(());
     if warm {
         problem.operator.apply(&run.point.x, &mut run.point.y);
     } else if !problem.is_convex() {
-        let Run { monitor, point, phi, cache, .. } = run;
-        let mut engine = fastest_step(problem, *phi, &monitor.settings, 1e-2, &mut cache.linear)?;
-        flow = schedule(natural, PENALTY_RAMP.0, PENALTY_RAMP.1, 1).explore(&mut *engine, point, monitor);
+        return ramps::run(run);
     }
-    run.conclude(flow, None, natural, true)
+    run.conclude(Ok(()), None, natural, true)
 }
 
 /// The stages for a penalty of each entry. If that is a count, an exchange follows them.
@@ -105,7 +96,7 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
     let mut support: Box<dyn Support<T>> = if let Some(series) = problem.series() {
         if explores && !point.y.is_empty() {
             let mut engine = fastest_step(problem, *phi, &monitor.settings, 1e-3, &mut cache.linear)?;
-            flow = schedule(natural, CHAIN_RAMP.0, CHAIN_RAMP.1, 1).explore(&mut *engine, point, monitor);
+            flow = Schedule::around(natural, CHAIN_RAMP, 1).explore(&mut *engine, point, monitor);
         }
         Box::new(BreakSearch::new(series, sparsity.as_jumps()))
     } else {
@@ -128,9 +119,7 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
         } else if explores && !is_stiff {
             engine.xstep.set_row_weights(|row| weights[row]);
             engine.xstep.tolerance = 1e-2;
-            // Each β is kept for about as long as its factorisation takes.
-            let steps = (engine.xstep.refactorisation_cost().ceil() as usize).clamp(2, 10);
-            flow = schedule(1.0, ROW_RAMP.0, ROW_RAMP.1 / steps, steps).explore(&mut engine, point, monitor);
+            flow = Schedule::paced(1.0, ROW_RAMP, &engine).explore(&mut engine, point, monitor);
         }
         Box::new(RowSearch::new(engine, sparsity, weights, monitor.tolerance))
     };

@@ -1,17 +1,19 @@
-//! Proximal gradient for M = I, with a search for better minima where P is not convex.
+//! Proximal gradient for M = I, with a search for better minima where the problem is not convex.
 //!
 //! The search needs nothing of P but its proximal map, so it serves a user's own as well.
 
 mod exchange;
 
 use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::random::fill_normal;
 use crate::linalg::series::breaks_of;
-use crate::linalg::vector::{fill, max_abs};
+use crate::linalg::vector::{fill, max_abs, update};
 use crate::operator::Identity;
 use crate::prox::Bounds;
 use crate::solver::evidence::Outcome;
 use crate::solver::gradient::Descent;
 use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::problem::positive_or_one;
 use crate::solver::search::breaks::JumpCount;
 use crate::solver::{Problem, ProximalGradient, Route};
 use crate::{Result, Scalar};
@@ -21,6 +23,8 @@ use crate::{Result, Scalar};
 const WINDOW: usize = 5;
 const ROUGH: f64 = 1e-8;
 const MOST_STEPS: usize = 2000;
+/// The size of a nudge, as a share of that of x.
+const NUDGE: f64 = 1e-3;
 
 /// The best point so far, and the steps that the search has taken.
 struct Best<T> {
@@ -62,13 +66,35 @@ pub(crate) fn solve<T: Scalar>(
     monitor: &mut Monitor,
 ) -> Result<Outcome<T>> {
     let first = ProximalGradient::default().run(problem, start, monitor)?;
-    if problem.prox.properties().convex || first.evidence.claim.is_err() {
+    if problem.is_convex() || first.evidence.claim.is_err() {
         return Ok(first);
     }
     let mut best = Best { x: copy_of(&first.point.x), objective: first.evidence.objective, steps: 0 };
-    let flow =
-        from_box(problem, &mut best, monitor).and_then(|()| exchange::improve(problem, &mut best, monitor));
+    let mut flow = from_nearby(problem, &mut best, monitor);
+    if !problem.prox.properties().convex {
+        flow = flow
+            .and_then(|()| from_box(problem, &mut best, monitor))
+            .and_then(|()| exchange::improve(problem, &mut best, monitor));
+    } else if best.objective == first.evidence.objective {
+        return Ok(first);
+    }
     Ok(ProximalGradient::conclude(Route::Gradient, problem, best.x, flow, monitor))
+}
+
+/// Where h is not convex, a start at which it is level may be a maximum or a saddle. No step leaves that, but a nudge does.
+fn from_nearby<T: Scalar>(problem: &Problem<'_, T>, best: &mut Best<T>, monitor: &mut Monitor) -> Flow {
+    if problem.loss.curvature().lower >= 0.0 {
+        return Ok(());
+    }
+    let mut nearby = zeros(best.x.len());
+    problem.loss.gradient(&best.x, &mut nearby);
+    if max_abs(&nearby) > 0.0 {
+        return Ok(());
+    }
+    fill_normal(&mut nearby, 0x5a);
+    let size = T::of(NUDGE * positive_or_one(max_abs(&best.x)));
+    update(&mut nearby, [&best.x], |noise, [x]| x + size * noise);
+    best.challenge(problem, nearby, monitor).map(drop)
 }
 
 /// Where the domain of P is bounded, as for entries ±1, starts again from the minimum over the box around it.

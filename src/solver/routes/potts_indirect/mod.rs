@@ -11,7 +11,7 @@ use crate::loss::{Form, LeastSquares};
 use crate::operator::pattern::Pattern;
 use crate::operator::{Identity, LinearOperator, Widened};
 use crate::prox::Prox;
-use crate::solver::admm::{Phi, Schedule, fastest_step};
+use crate::solver::admm::{Phi, Ramp, Schedule, fastest_step};
 use crate::solver::evidence::Outcome;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::search::breaks::JumpCount;
@@ -22,7 +22,7 @@ use exchange::Steps;
 
 /// β over ‖A‖² at the first and the last exploring step, and their number: from where the x-step nearly inverts
 /// A to where it is shorter than a gradient step.
-const RAMP: ([f64; 2], usize) = ([0.005, 2.0], 32);
+const RAMP: Ramp = ([0.005, 2.0], 32);
 /// Measurements are few if there are fewer than this and than the unknowns, or fewer than this for each break.
 const FEW_IN_ALL: usize = 4096;
 const FEW_FOR_A_BREAK: usize = 4;
@@ -95,8 +95,7 @@ fn explore<T: Scalar>(problem: &Problem<'_, T>, monitor: &mut Monitor) -> Result
         settings.linear_solver = LinearSolver::Cg;
     }
     let mut engine = fastest_step(problem, Phi::Zero, &settings, 1e-2, &mut cache)?;
-    let (mut point, ([from, to], levels)) = (Point { x: zeros(size), y: zeros(size), z: zeros(size) }, RAMP);
-    let schedule = Schedule { from: from * curvature, to: to * curvature, levels, steps: 1 };
-    let flow = schedule.explore(&mut *engine, &mut point, monitor);
+    let mut point = Point { x: zeros(size), y: zeros(size), z: zeros(size) };
+    let flow = Schedule::around(curvature, RAMP, 1).explore(&mut *engine, &mut point, monitor);
     Ok((point.y, flow))
 }
