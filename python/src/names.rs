@@ -64,7 +64,8 @@ pub fn as_keywords(message: String) -> String {
         ("--loss robust", "loss=\"robust\""),
         ("--no-standardize", "standardize=False"),
         ("--standardize", "standardize=True"),
-        ("--intercept", "intercept=True"), ("--max-rank", "max_rank"),
+        ("--intercept", "intercept=True"),
+        ("--max-rank", "max_rank"),
         ("--rank", "rank"),
     ];
     OPTIONS.iter().fold(message, |message, (option, keyword)| message.replace(option, keyword))
