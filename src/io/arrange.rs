@@ -4,13 +4,17 @@ use std::collections::HashMap;
 
 use super::data::{Labels, Table};
 use super::error::{Fault, Result};
+use super::number::Notation;
 use super::settings::{Settings, Spacing};
 use super::sheet::{Lines, Sheet};
 use super::text::quote;
 use super::timeline::{ABSENT, Timeline};
 use super::times;
 
-pub(super) fn table(Sheet { mut table, texts, choice, lines }: Sheet, settings: &Settings) -> Result<Table> {
+pub(super) fn table(
+    Sheet { mut table, texts, choice, lines, notation }: Sheet,
+    settings: &Settings,
+) -> Result<Table> {
     if settings.weights.is_some() {
         split_off_weights(&mut table, &lines)?;
     }
@@ -25,7 +29,7 @@ pub(super) fn table(Sheet { mut table, texts, choice, lines }: Sheet, settings: 
         order
     });
     if choice.has_times && (choice.is_time_named || settings.spacing != Spacing::Nodes) {
-        read_times(&mut table, &lines, choice.is_time_named)?;
+        read_times(&mut table, &lines, notation, choice.is_time_named)?;
     }
     let groups = if names.len() > 1 { &groups[..] } else { &[] };
     if let Some((times, labels)) = table.times.as_mut().zip(table.labels.as_ref()) {
@@ -67,9 +71,9 @@ pub(super) fn number_groups(labels: &Labels) -> (Vec<usize>, Vec<String>) {
 }
 
 /// Labels that are no times are an error only in a column that was named.
-fn read_times(table: &mut Table, lines: &Lines, is_named: bool) -> Result<()> {
+fn read_times(table: &mut Table, lines: &Lines, notation: Notation, is_named: bool) -> Result<()> {
     let Some(labels) = &table.labels else { return Ok(()) };
-    let read = times::read(labels);
+    let read = times::read(labels, notation);
     if is_named {
         let faulty = read
             .as_ref()

@@ -2,16 +2,19 @@
 //!
 //! The cuts depend on the content alone, so results and errors are the same on any number of threads.
 
+use std::collections::VecDeque;
 use std::io::Read;
+use std::sync::mpsc::{Receiver, sync_channel};
 
-use rayon::prelude::*;
+use rayon::Yield;
 
 use super::error::{Fault, Result};
 use super::source::Stream;
 use super::text::{count, is_comment, split_line, trim};
 
 const BLOCK_BYTES: usize = 1 << 18;
-const BATCH_BLOCKS: usize = 16;
+/// Blocks that may be read ahead of the one that is consumed.
+const PENDING_BLOCKS: usize = 32;
 
 /// Whole lines, each ended by a line feed whatever the file used.
 pub(super) struct Block {
@@ -95,26 +98,29 @@ impl<'a> Blocks<'a> {
         mut consume: impl FnMut(&Block, T) -> Result<()>,
     ) -> Result<()> {
         consume(&first, parse(&first)?)?;
-        let mut consume_all = |parsed: Vec<(Block, Result<T>)>| {
-            parsed.into_iter().try_for_each(|(block, result)| consume(&block, result?))
-        };
-        let (mut batch, mut parsed) = (self.batch()?, Vec::new());
-        while !batch.is_empty() {
-            let earlier = std::mem::take(&mut parsed);
-            batch = rayon::in_place_scope(|scope| {
-                scope.spawn(|_| {
-                    let results: Vec<_> = batch.par_iter().map(&parse).collect();
-                    parsed = batch.into_iter().zip(results).collect();
-                });
-                consume_all(earlier)?;
-                self.batch()
-            })?;
+        // A short file starts no thread.
+        if self.ended {
+            return Ok(());
         }
-        consume_all(parsed)
-    }
-
-    fn batch(&mut self) -> Result<Vec<Block>> {
-        std::iter::from_fn(|| self.next().transpose()).take(BATCH_BLOCKS).collect()
+        let (parse, mut pending, mut reading) = (&parse, VecDeque::new(), Ok(true));
+        rayon::in_place_scope_fifo(|scope| {
+            loop {
+                while matches!(reading, Ok(true)) && pending.len() < PENDING_BLOCKS {
+                    reading = self.next().map(|block| {
+                        let Some(block) = block else { return false };
+                        let (sender, receiver) = sync_channel(1);
+                        scope.spawn_fifo(move |_| drop(sender.send((parse(&block), block))));
+                        pending.push_back(receiver);
+                        true
+                    });
+                }
+                // A fault in reading comes after those of the lines before it.
+                let Some((result, block)) = pending.pop_front().and_then(wait_for) else {
+                    return reading.map(drop);
+                };
+                consume(&block, result?)?;
+            }
+        })
     }
 
     fn next(&mut self) -> Result<Option<Block>> {
@@ -155,6 +161,17 @@ impl<'a> Blocks<'a> {
 
     fn too_long(&self, line: u64) -> Fault {
         Fault::limit("the line's length in bytes", self.max_line_length as u64, "--max-line-length").at(line)
+    }
+}
+
+/// `None` if the task has panicked. A thread of the pool works while it waits, since no other may be free to.
+fn wait_for<T>(receiver: Receiver<T>) -> Option<T> {
+    loop {
+        if let Ok(value) = receiver.try_recv() {
+            return Some(value);
+        } else if rayon::yield_now() != Some(Yield::Executed) {
+            return receiver.recv().ok();
+        }
     }
 }
 

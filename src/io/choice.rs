@@ -28,7 +28,8 @@ pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -
         Purpose::Series => chooser.for_series(settings)?,
         Purpose::Matrix => chooser.for_matrix(settings)?,
         Purpose::Image => {
-            let data = columns.matching(|column| !columns.is_row_number(column));
+            let width = columns.kinds.len() - usize::from(columns.has_blank_end);
+            let data = columns.matching(|column| column < width && !columns.is_row_number(column));
             data.iter()
                 .any(|&column| columns.kinds[column].is_numeric())
                 .then_some(Choice { data, ..Choice::default() })

@@ -66,6 +66,8 @@ pub(super) struct Columns {
     pub headings: Vec<Vec<Vec<u8>>>,
     /// The number of rows that were looked at.
     pub rows: usize,
+    /// Whether the last column has neither a name nor any text, as when each line ends in a delimiter.
+    pub has_blank_end: bool,
 }
 
 impl Columns {

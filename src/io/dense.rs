@@ -5,6 +5,7 @@ use super::column::{Columns, Kind, Trend};
 use super::data::{Labels, Matrix, Table};
 use super::error::{Fault, Result};
 use super::memory::{self, zeros};
+use super::number::Notation;
 use super::settings::{Purpose, Settings};
 use super::sheet::{Lines, Sheet};
 use super::{arrange, features};
@@ -17,12 +18,27 @@ pub(super) enum Content {
     Sparse(Matrix),
 }
 
-/// A table with no names, from values that are stored by rows or by columns.
-pub(super) fn array(mut values: Vec<f64>, rows: usize, columns: usize, by_columns: bool) -> Table {
-    if by_columns && rows > 1 && columns > 1 {
-        values = (0..rows).flat_map(|row| values[row..].iter().step_by(rows).copied()).collect();
+/// The entries of an array that is stored with its first axis running fastest, with the last doing so instead.
+pub(super) fn by_rows(values: Vec<f64>, shape: &[usize]) -> Result<Vec<f64>> {
+    if shape.iter().filter(|&&side| side > 1).count() < 2 {
+        return Ok(values);
     }
-    Table::of(values, rows, columns)
+    let (mut turned, mut place, mut stored) = (zeros(values.len())?, vec![0; shape.len()], 0);
+    let strides: Vec<usize> = shape
+        .iter()
+        .scan(1usize, |stride, &side| Some(std::mem::replace(stride, stride.saturating_mul(side))))
+        .collect();
+    for entry in &mut turned {
+        *entry = values[stored];
+        for axis in (0..shape.len()).rev() {
+            (place[axis], stored) = (place[axis] + 1, stored + strides[axis]);
+            if place[axis] < shape[axis] {
+                break;
+            }
+            (place[axis], stored) = (0, stored - shape[axis] * strides[axis]);
+        }
+    }
+    Ok(turned)
 }
 
 pub(super) fn into_table(content: Content, settings: &Settings) -> Result<Table> {
@@ -55,7 +71,7 @@ pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matri
         Content::Sparse(matrix) => select(fill(matrix, settings)?, settings, Purpose::Matrix)?,
         Content::Array(table) if is_whole => {
             let choice = Choice { data: (0..table.columns).collect(), ..Choice::default() };
-            Sheet { table, texts: Vec::new(), choice, lines: Lines::default() }
+            Sheet { table, texts: Vec::new(), choice, lines: Lines::default(), notation: Notation::PLAIN }
         }
         Content::Array(table) => select(table, settings, Purpose::Matrix)?,
         Content::Chosen(sheet) if settings.response.is_none() => {
@@ -81,7 +97,7 @@ pub(super) fn fill(Matrix { entries, warnings, .. }: Matrix, settings: &Settings
     for (&value, (row, column)) in &entries {
         values[row * columns + column] = value;
     }
-    Ok(Table { warnings, ..array(values, rows, columns, false) })
+    Ok(Table { warnings, ..Table::of(values, rows, columns) })
 }
 
 fn select(mut table: Table, settings: &Settings, purpose: Purpose) -> Result<Sheet> {
@@ -89,7 +105,12 @@ fn select(mut table: Table, settings: &Settings, purpose: Purpose) -> Result<She
     let width = table.columns;
     let column = |column: usize| table.values[column..].iter().step_by(width).copied();
     let kind = |at| Kind::Numbers(Trend::of(&column(at).take(SAMPLE_ROWS).collect::<Vec<_>>()));
-    let columns = Columns { kinds: (0..width).map(kind).collect(), headings: Vec::new(), rows: table.rows };
+    let columns = Columns {
+        kinds: (0..width).map(kind).collect(),
+        headings: Vec::new(),
+        rows: table.rows,
+        has_blank_end: false,
+    };
     let choice = choose(&columns, settings, purpose)?;
     settings.check_entries(table.rows.saturating_mul(choice.data.len()))?;
     let spelled = |at: usize| {
@@ -103,7 +124,7 @@ fn select(mut table: Table, settings: &Settings, purpose: Purpose) -> Result<She
     }
     table.columns = choice.data.len();
     table.warnings.extend_from_slice(&choice.warnings);
-    Ok(Sheet { table, texts, choice, lines: Lines::default() })
+    Ok(Sheet { table, texts, choice, lines: Lines::default(), notation: Notation::PLAIN })
 }
 
 fn check_values(table: &Table, is_refused: impl Fn(f64) -> bool) -> Result<()> {

@@ -23,12 +23,13 @@ type Listed = (usize, usize, f64);
 
 /// `is_market` says that an array is an adjacency matrix even where it could be a table of edges.
 pub(super) fn read(content: Content, is_market: bool, nodes: usize, settings: &Settings) -> Result<EdgeList> {
+    let first = settings.first_node.unwrap_or(1);
     let table = match content {
         Content::Sparse(Matrix { entries, warnings, .. }) => {
             check_square(entries.shape(), nodes)?;
             return joined(
                 entries.iter().map(|(&weight, (row, column))| (row, column, weight)).collect(),
-                1,
+                first,
                 warnings,
             );
         }
@@ -44,7 +45,7 @@ pub(super) fn read(content: Content, is_market: bool, nodes: usize, settings: &S
     if is_market || (shape == (nodes, nodes) && (!(2..=3).contains(&nodes) || is_mirrored())) {
         check_square(shape, nodes)?;
         let entries = table.values.iter().enumerate().map(|(at, &weight)| (at / nodes, at % nodes, weight));
-        return joined(entries.filter(|entry| entry.2 != 0.0).collect(), 1, table.warnings);
+        return joined(entries.filter(|entry| entry.2 != 0.0).collect(), first, table.warnings);
     }
     of_table(table, nodes, settings)
 }
@@ -147,8 +148,10 @@ fn joined(mut listed: Vec<Listed>, first: usize, mut warnings: Vec<String>) -> R
                 name(pair(&same[0]))
             )));
         }
-        edges.push(pair(&same[0]));
-        weights.push(up.max(down));
+        if up.max(down) > 0.0 {
+            edges.push(pair(&same[0]));
+            weights.push(up.max(down));
+        }
     }
     if repeats > 0 {
         warnings.push(format!("edges that repeat an earlier one, and add to its weight: {repeats}"));

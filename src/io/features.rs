@@ -55,7 +55,7 @@ impl Feature {
     }
 }
 
-pub(super) fn matrix(Sheet { table, texts, choice, lines }: Sheet) -> Result<Matrix> {
+pub(super) fn matrix(Sheet { table, texts, choice, lines, .. }: Sheet) -> Result<Matrix> {
     let (mut warnings, mut features, mut names, mut response) =
         (table.warnings, Vec::new(), Vec::new(), None);
     let mut columns: Vec<(usize, usize)> =
@@ -80,6 +80,10 @@ pub(super) fn matrix(Sheet { table, texts, choice, lines }: Sheet) -> Result<Mat
                 "left out, as its text has too many values for a category: {}",
                 quote(name.as_bytes())
             )),
+            // Only rows that have a response can be left out.
+            (Some(Feature::Text { sets, .. }), _) if choice.response.is_none() && sets.contains(&None) => {
+                warnings.push(format!("left out, as its text has missing values: {}", quote(name.as_bytes())))
+            }
             (Some(feature), _) => {
                 let first = names.len();
                 names.extend(if let Feature::Text { names, .. } = &feature {
@@ -102,12 +106,6 @@ pub(super) fn matrix(Sheet { table, texts, choice, lines }: Sheet) -> Result<Mat
         };
         let own = response.as_ref().map(|feature| feature.at(row, numbers));
         if own == Some(None) || entries().any(|entry| entry.is_none()) {
-            own.ok_or_else(|| {
-                Fault::malformed(format!(
-                    "a value is missing at {}, and a matrix needs them all",
-                    lines.place(row)
-                ))
-            })?;
             dropped = (dropped.0 + 1, if dropped.0 == 0 { row } else { dropped.1 });
             continue;
         }

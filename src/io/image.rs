@@ -3,7 +3,6 @@
 use super::data::Table;
 use super::dense::{Content, fill};
 use super::error::{Fault, Result};
-use super::memory::zeros;
 use super::npy::Array;
 use super::settings::Settings;
 
@@ -28,20 +27,11 @@ impl Image {
         Self { values, shape, alpha: None, bits: None, warnings }
     }
 
-    pub(super) fn of_array(Array { shape, by_columns, values }: Array) -> Result<Self> {
+    pub(super) fn of_array(Array { shape, values }: Array) -> Result<Self> {
         if values.is_empty() {
             return Err(Fault::malformed(format!("the shape {shape:?} is empty")));
-        } else if !by_columns {
-            return Ok(Self::of(values, shape, Vec::new()));
         }
-        let mut turned = zeros(values.len())?;
-        for (index, value) in values.into_iter().enumerate() {
-            turned[shape
-                .iter()
-                .fold((0, index), |(place, rest), side| (place * side + rest % side, rest / side))
-                .0] = value;
-        }
-        Ok(Self::of(turned, shape, Vec::new()))
+        Ok(Self::of(values, shape, Vec::new()))
     }
 
     pub(super) fn of_content(content: Content, settings: &Settings) -> Result<Self> {

@@ -3,7 +3,8 @@
 use std::io::{self, Read, Write};
 
 use super::data::Table;
-use super::dense::array;
+
+use super::dense::by_rows;
 use super::error::{Fault, Result};
 use super::memory::reserve;
 use super::number::complex;
@@ -13,16 +14,15 @@ use super::text::quote;
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
 pub(super) fn read(stream: impl Read, settings: &Settings) -> Result<Table> {
-    let Array { shape, by_columns, values } = read_array(stream, 2, settings)?;
+    let Array { shape, values } = read_array(stream, 2, settings)?;
     let (rows, columns) = (shape.first().copied().unwrap_or(1), shape.get(1).copied().unwrap_or(1));
     settings.check_shape(rows, columns, values.len())?;
-    Ok(array(values, rows, columns, by_columns))
+    Ok(Table::of(values, rows, columns))
 }
 
 pub(super) struct Array {
     pub shape: Vec<usize>,
-    /// Whether the first axis runs fastest.
-    pub by_columns: bool,
+    /// With the last axis running fastest.
     pub values: Vec<f64>,
 }
 
@@ -64,7 +64,7 @@ pub(super) fn read_array(mut stream: impl Read, most_axes: usize, settings: &Set
         return Err(Fault::malformed(format!("the file goes on after the {count} values of its array")));
     }
     values.shrink_to_fit();
-    Ok(Array { shape, by_columns, values })
+    Ok(Array { values: if by_columns { by_rows(values, &shape)? } else { values }, shape })
 }
 
 /// Replaces `bytes` with the next `count` bytes, and says whether there were so many.

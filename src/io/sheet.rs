@@ -2,6 +2,7 @@
 
 use super::choice::Choice;
 use super::data::{Labels, Table};
+use super::number::Notation;
 
 pub(super) struct Sheet {
     /// The numbers of the choice's `data`, and its label.
@@ -10,6 +11,8 @@ pub(super) struct Sheet {
     pub texts: Vec<Labels>,
     pub choice: Choice,
     pub lines: Lines,
+    /// How the label spells numbers.
+    pub notation: Notation,
 }
 
 /// The line of each row, kept as the rows at which lines were skipped. An array has none.

@@ -10,11 +10,8 @@ const EVEN: f64 = 0.05;
 const ON_GRID: f64 = 0.2;
 
 /// The times, and whether the order of day and month had to be guessed. The error is a row that holds no time.
-pub(super) fn read(labels: &Labels) -> Result<(Times, bool), usize> {
-    let number = |label: &str| match Notation::PLAIN.read(label.as_bytes()) {
-        Cell::Doubtful | Cell::Text => Notation::COMMA.read(label.as_bytes()),
-        cell => cell,
-    };
+pub(super) fn read(labels: &Labels, notation: Notation) -> Result<(Times, bool), usize> {
+    let number = |label: &str| notation.read(label.as_bytes());
     let first = labels.iter().find(|label| !is_missing(label.as_bytes())).ok_or(0usize)?;
     let dates = [false, true].map(|day_first| move || of_stamps(labels, day_first));
     if matches!(number(first), Cell::Number(_)) {

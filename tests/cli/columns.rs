@@ -53,3 +53,41 @@ fn regress_names_its_coefficients() {
     );
     assert_close(&numbers(&folder.read("x.txt")), &[5.0, 3.0, 0.0]);
 }
+
+#[test]
+fn times_follow_the_decimal_mark_and_take_no_other_columns_clock() {
+    let slope = |times: [&str; 4], options: &str| {
+        let rows: String = times.iter().zip(1..).map(|(time, value)| format!("{time};{value}\n")).collect();
+        let folder = Folder::new()
+            .with("t.csv", format!("t;{}v\n{rows}", if times[0].contains(';') { "end;" } else { "" }));
+        folder.run(&format!("trend t.csv --time t --column v --kinks 0 --json {options}")).exits(0).json()["slopes"][0].as_f64().unwrap()
+    };
+    let found = [
+        slope(["1,000", "2,000", "3,000", "4,000"], "--decimal point"),
+        slope(["800", "900", "1.000", "1.100"], "--decimal comma"),
+        slope(["0,5", "1", "1,5", "2"], ""),
+        slope(["1;09:00", "2;09:00", "3;11:00", "4;09:00"], ""),
+        slope(
+            [
+                "2024-01-01 09:00;2024-01-01 10:00",
+                "2024-01-02 09:00;2024-01-02 11:00",
+                "2024-01-03 09:00;2024-01-03 10:00",
+                "2024-01-04 09:00;2024-01-04 10:00",
+            ],
+            "",
+        ),
+    ];
+    assert_close(&found, &[0.001, 0.01, 2.0, 1.0, 1.0]);
+}
+
+#[test]
+fn remarks_with_gaps_stay_out_of_a_matrix_and_names_cannot_steer_a_terminal() {
+    let folder = Folder::new()
+        .with("a.csv", "u,v,remark\n1,0,ok\n0,1,\n1,1,redo\n2,1,ok\n3,5,ok\n1,7,redo\n")
+        .with("b.txt", "1\n0\n1\n2\n3\n1\n")
+        .with("t.csv", "t\u{1b}[31m,v\n1,1\n2,2\n3,4\n4,8\n5,16\n");
+    let run = folder.run("regress a.csv --rhs b.txt --penalty l0 -o x.txt").exits(0);
+    assert!(run.stderr.contains("missing values: \"remark\""), "{run:?}");
+    assert_close(&numbers(&folder.read("x.txt")), &[1.0, 0.0]);
+    assert!(!folder.run("hankel t.csv --rank 1 --time 1").exits(0).stdout.contains('\u{1b}'));
+}

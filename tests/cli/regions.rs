@@ -234,3 +234,20 @@ fn a_stream_numbers_its_nodes_too() {
         Reader::new().spacing(Spacing::Nodes).table_from("value,Node\n7,2\n5,1\n".as_bytes(), "-").unwrap();
     assert_eq!((table.values, table.times.unwrap().values), (vec![5.0, 7.0], vec![1.0, 2.0]));
 }
+
+#[test]
+fn a_closing_delimiter_is_no_pixel_and_an_edge_of_no_weight_is_none() {
+    let folder = Folder::new()
+        .with("image.csv", "1,5,3,\n4,5,6,\n2,8,9,\n")
+        .with("values.txt", "1\n7\n3\n4\n")
+        .with("edges.csv", "0,1,0\n1,2,1\n2,3,1\n");
+    assert_eq!(folder.run("regions image.csv --json").exits(0).json()["shape"], json!([3, 3]));
+    assert_eq!(folder.run("regions values.txt --graph edges.csv --json").exits(0).json()["edges"], 2);
+}
+
+#[test]
+fn the_header_of_an_image_costs_its_kernel_no_row() {
+    let folder = Folder::new().with("image.csv", "10,20\n1,5\n4,6\n2,8\n").with("kernel.csv", "0.5\n0.5\n");
+    let run = folder.run("regions image.csv --header yes --kernel kernel.csv --lambda 100").exits(0);
+    assert!(!run.stderr.contains("adds up"), "{run:?}");
+}

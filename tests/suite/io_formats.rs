@@ -178,6 +178,10 @@ mod archives {
         let table = Reader::new().table_from(&workbook(rows)[..], "file").unwrap();
         assert_eq!((table.values[0], table.missing(), &*table.names[0]), (1.125, 1, "a|b"));
         assert_eq!(table.labels.unwrap().get(1), Some("2024-02-01"));
+        assert_eq!(
+            Reader::new().decimal(',').table_from(&workbook(rows)[..], "file").unwrap().values[0],
+            1.125
+        );
         let faulty = format!(
             r#"{rows}<row r="5"><c r="B5" s="1"><v>45324</v></c><c r="C5" t="e"><v>#DIV/0!</v></c></row>"#
         );

@@ -126,7 +126,9 @@ impl ReadArgs {
             read => read?,
         };
         for warning in &table.warnings {
-            outputs.warn(warning.trim_end_matches("; --column overrides this"));
+            outputs.warn(
+                warning.trim_end_matches("; --column overrides this").trim_end_matches("; --time sorts them"),
+            );
         }
         Signal { source: name_of(path), table }.complete()
     }

@@ -17,7 +17,7 @@ pub const EXAMPLE: &str = "inspect data/equations.mtx --plot pattern.png";
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A Matrix Market file, table or .npy; - is standard input
+    /// A table, .xlsx, .npy, .npz, Matrix Market or LIBSVM file; - is standard input
     matrix: PathBuf,
     /// Skip the eigenvalue work
     #[arg(long)]

@@ -22,7 +22,7 @@ pub const EXAMPLE: &str = "nearest data/equations.mtx --rhs data/rhs.txt --point
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// M: a Matrix Market file, table or .npy; - is standard input
+    /// M: a table, .xlsx, .npy, .npz, Matrix Market or LIBSVM file; - is standard input
     matrix: PathBuf,
     /// b, with a value for each row of M
     #[arg(long, value_name = "FILE")]
@@ -33,7 +33,7 @@ pub struct Args {
     /// Violate at most this many rows of Mx = b
     #[arg(long, value_name = "R")]
     violations: usize,
-    /// The general solver (auto and admm), or the published recipe
+    /// The best route known, the general solver alone, or the published recipe
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(METHODS))]
     method: Method,
     /// Start with zero multipliers, or from the solution of the convex model

@@ -1,6 +1,7 @@
 //! The options that name P.
 
 use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use proxsplit::Regress;
 use proxsplit::prox::{Ball, Bounds, Cardinality, Penalty, Prox, Shape};
 
@@ -30,9 +31,26 @@ impl Name {
     }
 
     /// Reads a name that [`is_sparse`](Self::is_sparse).
-    pub fn sparse(text: &str) -> Result<Self, &'static str> {
-        let name = Self::from_str(text, false).ok().filter(|name| name.is_sparse());
-        name.ok_or("it must be l0, l1, lhalf, ltwothirds, mcp, scad, logsum or capped-l1")
+    pub fn sparse() -> impl TypedValueParser<Value = Self> {
+        let names = Self::value_variants().iter().filter(|name| name.is_sparse());
+        PossibleValuesParser::new(names.filter_map(Self::to_possible_value))
+            .try_map(|name| Self::from_str(&name, false))
+    }
+
+    /// The shape of an entrywise penalty, with the number `given` as --shape; `None` for a set.
+    pub fn shape(self, given: Option<f64>) -> Result<Option<Shape>> {
+        Ok(Some(match (self, given) {
+            (Self::Mcp, gamma) => Shape::Mcp(gamma.unwrap_or(3.0)),
+            (Self::Scad, a) => Shape::Scad(a.unwrap_or(3.7)),
+            (Self::Logsum, epsilon) => Shape::LogSum(epsilon.unwrap_or(1.0)),
+            (Self::CappedL1, cap) => Shape::CappedL1(cap.unwrap_or(1.0)),
+            (_, Some(_)) => return wrong_usage(format!("--penalty {} takes no --shape", self.text())),
+            (Self::L0, _) => Shape::L0,
+            (Self::L1, _) => Shape::L1,
+            (Self::Lhalf, _) => Shape::LHalf,
+            (Self::Ltwothirds, _) => Shape::LTwoThirds,
+            _ => return Ok(None),
+        }))
     }
 
     /// As it is typed.
@@ -55,25 +73,9 @@ pub struct PenaltyArgs {
 }
 
 impl PenaltyArgs {
-    /// The shape of an entrywise penalty; `None` for a set.
-    pub fn shape(&self, name: Name) -> Result<Option<Shape>> {
-        Ok(Some(match (name, self.shape) {
-            (Name::Mcp, gamma) => Shape::Mcp(gamma.unwrap_or(3.0)),
-            (Name::Scad, a) => Shape::Scad(a.unwrap_or(3.7)),
-            (Name::Logsum, epsilon) => Shape::LogSum(epsilon.unwrap_or(1.0)),
-            (Name::CappedL1, cap) => Shape::CappedL1(cap.unwrap_or(1.0)),
-            (_, Some(_)) => return wrong_usage(format!("--penalty {} takes no --shape", name.text())),
-            (Name::L0, _) => Shape::L0,
-            (Name::L1, _) => Shape::L1,
-            (Name::Lhalf, _) => Shape::LHalf,
-            (Name::Ltwothirds, _) => Shape::LTwoThirds,
-            _ => return Ok(None),
-        }))
-    }
-
     /// The regression model for a name that [`is_sparse`](Name::is_sparse).
     pub fn regress(&self, name: Name) -> Result<Regress> {
-        let model = match self.shape(name)? {
+        let model = match name.shape(self.shape)? {
             Some(shape) => Regress::penalised(shape),
             None if self.lambda.is_none() => Regress::cardinality(),
             None => return wrong_usage("--penalty cardinality takes --count, not --lambda"),
@@ -84,7 +86,7 @@ impl PenaltyArgs {
 
     /// P, given the one number that it needs and no other.
     pub fn prox(&self, name: Name, radius: Option<f64>) -> Result<Box<dyn Prox>> {
-        Ok(match (name, self.shape(name)?, (self.lambda, self.count, radius)) {
+        Ok(match (name, name.shape(self.shape)?, (self.lambda, self.count, radius)) {
             (_, Some(shape), (Some(lambda), None, None)) => Box::new(Penalty::new(shape, lambda)?),
             (Name::Cardinality, _, (None, Some(count), None)) => Box::new(Cardinality::at_most(count)),
             (Name::L1Ball, _, (None, None, Some(radius))) => Box::new(Ball::l1(radius)?),

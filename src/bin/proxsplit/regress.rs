@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use clap::ValueEnum;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use proxsplit::io::Reader;
 use proxsplit::{Regress, Regression, Report, Status};
 use serde_json::json;
@@ -37,7 +35,7 @@ pub struct Args {
     response: Option<String>,
     /// P. With neither --lambda nor --count, a path is followed and its point of least extended BIC is chosen
     /// [default with --response: mcp]
-    #[arg(long, value_name = "NAME", value_parser = sparse_name(), required_unless_present = "response")]
+    #[arg(long, value_name = "NAME", value_parser = Name::sparse(), required_unless_present = "response")]
     penalty: Option<Name>,
     #[command(flatten)]
     level: PenaltyArgs,
@@ -77,12 +75,6 @@ impl Args {
     fn has_intercept(&self) -> bool {
         self.intercept || self.response.is_some() && !self.no_intercept
     }
-}
-
-fn sparse_name() -> impl TypedValueParser<Value = Name> {
-    let names = Name::value_variants().iter().filter(|name| name.is_sparse());
-    PossibleValuesParser::new(names.filter_map(Name::to_possible_value))
-        .try_map(|name| Name::from_str(&name, false))
 }
 
 pub fn run(args: &Args) -> Result<Status> {

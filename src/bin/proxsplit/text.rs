@@ -36,7 +36,7 @@ pub type Fact = (&'static str, String);
 
 /// A line for each fact.
 pub fn labelled(facts: &[Fact]) -> String {
-    facts.iter().map(|(label, fact)| format!("  {label:<12} {fact}\n")).collect()
+    facts.iter().map(|(label, fact)| format!("  {label:<12} {}\n", printable(fact))).collect()
 }
 
 /// A file's text without the control characters that a terminal would obey.

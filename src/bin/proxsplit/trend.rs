@@ -10,7 +10,7 @@ use crate::array::Array;
 use crate::common::CommonArgs;
 use crate::json::Object;
 use crate::output::Outcome;
-use crate::penalty::{Name, PenaltyArgs};
+use crate::penalty::Name;
 use crate::plot::{Figure, Panel, Series};
 use crate::signal::Signal;
 use crate::table::{Cell, Table};
@@ -30,7 +30,7 @@ pub struct Args {
     #[arg(long, value_name = "L", conflicts_with = "kinks")]
     lambda: Option<f64>,
     /// What a kink is charged for its size: l0, l1 (the usual trend filter), lhalf, ltwothirds, mcp, scad, logsum or capped-l1
-    #[arg(long, value_name = "NAME", default_value = "l0", value_parser = Name::sparse)]
+    #[arg(long, value_name = "NAME", default_value = "l0", value_parser = Name::sparse(), hide_possible_values = true)]
     penalty: Name,
     /// γ of mcp [default: 3], a of scad [3.7], ε of logsum [1], or the cap of capped-l1 [1]
     #[arg(long, value_name = "G")]
@@ -53,7 +53,7 @@ pub struct Args {
 
 impl Args {
     fn model(&self) -> Result<Trend> {
-        let shape = PenaltyArgs { lambda: None, count: None, shape: self.shape }.shape(self.penalty)?;
+        let shape = self.penalty.shape(self.shape)?;
         let model = match (self.kinks, shape) {
             (Some(count), None | Some(Shape::L0)) => Trend::kinks(count),
             (None, Some(shape)) => self.lambda.map(Trend::lambda).unwrap_or_default().penalty(shape),
@@ -129,10 +129,7 @@ impl Outcome for Fitted {
     fn facts(&self) -> Vec<Fact> {
         let lambda = self.fit.lambda.map(|lambda| ("lambda", number(lambda, 7)));
         let noise = self.fit.noise.map(|noise| ("noise", number(noise, 4)));
-        let unit = self
-            .times
-            .as_ref()
-            .map(|times| ("slopes", format!("per {}", crate::text::printable(&times.unit))));
+        let unit = self.times.as_ref().map(|times| ("slopes", format!("per {}", times.unit)));
         [lambda, noise, unit].into_iter().flatten().collect()
     }
 

@@ -66,23 +66,11 @@ impl Npz<'_> {
         Ok(Limited { stream: Box::new(member), read: self.read, settings: self.settings })
     }
 
-    /// With its last axis running fastest.
     fn array(&mut self, name: &str) -> Result<Array> {
         let (settings, mut stream) = (self.settings, self.open(name)?);
-        let (mut array, read) = (npy::read_array(&mut stream, 3, settings)?, stream.read);
+        let (array, read) = (npy::read_array(&mut stream, 3, settings)?, stream.read);
         drop(stream);
         self.read = read;
-        if array.by_columns {
-            let stored = |index: usize| {
-                array
-                    .shape
-                    .iter()
-                    .rev()
-                    .fold((index, 0), |(rest, place), size| (rest / size, place * size + rest % size))
-                    .1
-            };
-            array.values = (0..array.values.len()).map(|index| array.values[stored(index)]).collect();
-        }
         Ok(array)
     }
 
@@ -106,7 +94,7 @@ impl Npz<'_> {
             [rows @ 0..=0xFFFF_FFFF, columns @ 0..=0xFFFF_FFFF] => (rows, columns),
             _ => return Err(invalid("shape must be one or two sizes below 2^32")),
         };
-        let Array { shape, values, .. } = self.array("data")?;
+        let Array { shape, values } = self.array("data")?;
         self.settings.check_shape(rows as usize, columns as usize, values.len())?;
         memory::check::<(Entry, [i64; 2])>(values.len())?;
         let places: Vec<[i64; 2]> = match (&format[format.len().saturating_sub(3)..], &shape[..]) {

@@ -54,7 +54,8 @@ fn spell(workbook: &mut Workbook<'_>, name: &str, settings: &Settings) -> Result
     let mut reader = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let (mut cells, mut text, mut has_number) = (Vec::new(), Vec::new(), false);
     while let Some(cell) = reader.next_cell().map_err(damaged)? {
-        let (place, spelled) = (cell.get_position(), spelling(cell.get_value()));
+        let (place, spelled) =
+            (cell.get_position(), spelling(cell.get_value(), settings.decimal == Some(',')));
         if place.0 >= GRID.0 || place.1 >= GRID.1 {
             return Err(damaged("a cell lies outside the grid"));
         } else if !spelled.is_empty() {
@@ -89,7 +90,8 @@ fn spell(workbook: &mut Workbook<'_>, name: &str, settings: &Settings) -> Result
     Ok(Some(lines))
 }
 
-fn spelling(value: &DataRef<'_>) -> String {
+/// The decimal mark is the one with which the text will be read.
+fn spelling(value: &DataRef<'_>, has_comma: bool) -> String {
     let quoted = |text: &str| {
         if text.trim().is_empty() {
             String::new()
@@ -99,7 +101,9 @@ fn spelling(value: &DataRef<'_>) -> String {
     };
     match value {
         DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) => format!("{number:?}").trim_end_matches(".0").to_owned(),
+        DataRef::Float(number) => {
+            format!("{number:?}").trim_end_matches(".0").replace('.', if has_comma { "," } else { "." })
+        }
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => quoted(text),
         DataRef::SharedString(text) => quoted(text),
         DataRef::Bool(truth) => truth.to_string(),

@@ -57,7 +57,11 @@ impl Layout {
         headings.iter_mut().for_each(|names| names.resize(width, Vec::new()));
         let data: Vec<_> = data.iter().collect();
         let notations = profile::notations(&data, width, settings.decimal);
-        let columns = Columns { kinds: profile::kinds(&data, &notations), headings, rows: data.len() };
+        let has_blank_end =
+            data.iter().all(|row| row.fields.get(width - 1).is_none_or(|field| field.is_empty()))
+                && headings.iter().all(|names| names[width - 1].is_empty());
+        let columns =
+            Columns { kinds: profile::kinds(&data, &notations), headings, rows: data.len(), has_blank_end };
         Ok(Self { delimiter, columns, notations, offset: first.offset, warnings })
     }
 }

@@ -67,6 +67,7 @@ pub fn read(
     Ok(Sheet {
         table: Table { names, labels, warnings, ..Table::of(all.values, rows, columns) },
         texts,
+        notation: choice.label.map_or(Notation::PLAIN, |column| layout.notations[column]),
         choice,
         lines: all.lines,
     })
@@ -186,8 +187,10 @@ impl<'a> Parser<'a> {
         }
         if let Some(label) = self.choice.label {
             append_text(&mut part.labels, fields.get(label).copied().unwrap_or_default());
-            if let Some(clock) =
-                self.clock.and_then(|clock| fields.get(clock)).filter(|clock| clock.contains(&b':'))
+            if let Some(clock) = self
+                .clock
+                .and_then(|clock| fields.get(clock))
+                .filter(|clock| self.joins(fields[label], clock))
             {
                 part.labels.push(b' ');
                 append_text(&mut part.labels, clock);
@@ -195,6 +198,13 @@ impl<'a> Parser<'a> {
             part.labels.push(b'\n');
         }
         Ok(())
+    }
+
+    /// Whether the second cell is the time of day of the first. Times that were asked for must then be dates, of six characters or more.
+    fn joins(&self, label: &[u8], clock: &[u8]) -> bool {
+        matches!(clock, [_, b':', ..] | [_, _, b':', ..])
+            && !label.contains(&b':')
+            && (label.len() >= 6 || !self.choice.is_time_named)
     }
 
     fn check_row(&self, fields: &[&[u8]]) -> Result<()> {

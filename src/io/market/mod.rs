@@ -11,7 +11,7 @@ use std::collections::HashSet;
 
 use super::blocks::{Block, Blocks, Head};
 use super::data::{Matrix, Table};
-use super::dense::{Content, array};
+use super::dense::{Content, by_rows};
 use super::error::{Fault, Result};
 use super::memory;
 use assemble::Assembly;
@@ -28,7 +28,7 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
         warnings.extend(has_diagonal.then(|| {
             "a skew-symmetric array has no diagonal, but this one stores it; it is kept".to_owned()
         }));
-        return Ok(Content::Array(Table { warnings, ..unpack(header, values, has_diagonal) }));
+        return Ok(Content::Array(Table { warnings, ..unpack(header, values, has_diagonal)? }));
     }
     let parse = |block: &Block| entries::coordinates(block, header);
     if header.banner.symmetry == Symmetry::General {
@@ -108,9 +108,9 @@ fn each_part<T: Send>(
 }
 
 /// An array is stored by columns, and with a symmetry only its lower triangle.
-fn unpack(header: &Header, stored: Vec<f64>, has_diagonal: bool) -> Table {
+fn unpack(header: &Header, stored: Vec<f64>, has_diagonal: bool) -> Result<Table> {
     let Some(sign) = header.banner.symmetry.mirror_sign() else {
-        return array(stored, header.rows, header.columns, true);
+        return Ok(Table::of(by_rows(stored, &[header.rows, header.columns])?, header.rows, header.columns));
     };
     let (size, below) = (header.rows, usize::from(header.banner.symmetry == Symmetry::Skew && !has_diagonal));
     let mut values = vec![0.0; size * size];
@@ -119,7 +119,7 @@ fn unpack(header: &Header, stored: Vec<f64>, has_diagonal: bool) -> Table {
         values[column * size + row] = sign * value;
         values[row * size + column] = value;
     }
-    array(values, size, size, false)
+    Ok(Table::of(values, size, size))
 }
 
 /// Refuses entries that would be counted twice by mirroring, or that may be waiting for it.

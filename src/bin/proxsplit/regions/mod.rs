@@ -11,7 +11,7 @@ use crate::choice::one_of;
 use crate::common::CommonArgs;
 use crate::input::{ReadArgs, name_of};
 use crate::output::{Images, Outputs};
-use crate::penalty::{Name, PenaltyArgs};
+use crate::penalty::Name;
 use crate::{Result, wrong_usage};
 use outcome::{Data, Fitted};
 
@@ -27,7 +27,7 @@ pub struct Args {
     #[arg(long, value_name = "L")]
     lambda: Option<f64>,
     /// What an edge is charged for its jump: l0 (the Potts model), l1 (total variation), lhalf, ltwothirds, mcp, scad, logsum or capped-l1
-    #[arg(long, value_name = "NAME", default_value = "l0", value_parser = Name::sparse)]
+    #[arg(long, value_name = "NAME", default_value = "l0", value_parser = Name::sparse(), hide_possible_values = true)]
     penalty: Name,
     /// γ of mcp [default: 3], a of scad [3.7], ε of logsum [1], or the cap of capped-l1 [1]
     #[arg(long, value_name = "G")]
@@ -64,8 +64,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status> {
-    let Some(shape) = (PenaltyArgs { lambda: None, count: None, shape: args.shape }).shape(args.penalty)?
-    else {
+    let Some(shape) = args.penalty.shape(args.shape)? else {
         return wrong_usage("regions puts a price on each edge, so use --penalty l0");
     };
     let model = args.lambda.map(Regions::lambda).unwrap_or_default().penalty(shape);
@@ -107,7 +106,9 @@ impl Args {
     }
 
     fn fit_image(&self, mut model: Regions, outputs: &Outputs) -> Result<Fitted> {
-        let reader = self.max_pixels.into_iter().fold(self.common.read.reader(), Reader::max_pixels);
+        let (read, limited) =
+            (&self.common.read, |reader| self.max_pixels.into_iter().fold(reader, Reader::max_pixels));
+        let reader = limited(read.reader());
         let mut image = ReadArgs::image(&reader, &self.image, outputs)?;
         let axes = match (image.shape.len(), self.volume) {
             (3, true) if image.bits.is_none() => 3,
@@ -134,8 +135,12 @@ impl Args {
             );
         }
         if let Some(path) = &self.kernel {
-            let (taps, shape) = kernel(grey(ReadArgs::image(&reader, path, outputs)?), sides.len(), outputs)
-                .map_err(|error| format!("{}: {error}", path.display()))?;
+            let (taps, shape) = kernel(
+                grey(ReadArgs::image(&limited(read.reader_of_any_header()), path, outputs)?),
+                sides.len(),
+                outputs,
+            )
+            .map_err(|error| format!("{}: {error}", path.display()))?;
             model = self.border.into_iter().fold(model.kernel(taps, &shape), Regions::border);
         }
         let data = Data::Image { source: name_of(&self.image), image, sides: sides.clone(), weights };
