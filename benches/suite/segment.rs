@@ -123,10 +123,16 @@ pub fn smooth() {
             let mut random = Random::new(0);
             let signal: Vec<f64> =
                 (0..n).map(|i| shape(i as f64 / n as f64) + noise * random.normal()).collect();
-            let counted = Segment::pieces(100).fit(&signal).unwrap().report;
-            let priced = Segment::lambda(1e-6 * n as f64).fit(&signal).unwrap().report;
-            assert!(counted.status == Status::Converged && priced.status == Status::Converged);
-            format!("{:.3} and {:.3} s", priced.seconds, counted.seconds)
+            let time = |model: Segment| {
+                let report = model.fit(&signal).unwrap().report;
+                assert!(report.is_optimal());
+                report.seconds
+            };
+            let [priced, counted] = medians(
+                3,
+                [&mut || time(Segment::lambda(1e-6 * n as f64)), &mut || time(Segment::pieces(100))],
+            );
+            format!("{priced:.3} and {counted:.3} s")
         });
         println!(
             "  {name}, noise {noise}, λ = n/10^6 and 100 pieces, n = 10^4, 10^5, 10^6: {}",

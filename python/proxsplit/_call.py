@@ -19,7 +19,7 @@ atexit.register(_core.shut_down)
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve ended before it converged. Its result is the best point found."""
+    """A solve ended before it converged. Its result is the best point found, or the last if it diverged."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ def call(
     for warning in fields.pop("warnings", ()):
         warnings.warn(warning, stacklevel=3)
     if not report.converged:
-        message = f"not converged ({report.status}); the result is the best point found"
+        point = "last point" if report.status == "diverged" else "best point found"
+        message = f"not converged ({report.status}); the result is the {point}"
         warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return fields

@@ -146,7 +146,7 @@ def convolution(size: int, kernel: ArrayLike, mode: Literal["same", "full", "val
 
 def hankel(size: int, window: int) -> Operator:
     """The Hankel matrix of x with `window` rows, flattened."""
-    return Operator("hankel", (_size(window) * max(_size(size) - window + 1, 0), size), window=window)
+    return Operator("hankel", (_size(window) * max(_size(size) - window + 1, 0), size), False, window=window)
 
 
 def stack(*matrices: Any) -> Operator:

@@ -1,11 +1,15 @@
 //! Long buffers, and scratch space and cached values behind `&self`.
 
+use std::mem::MaybeUninit;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use rayon::prelude::*;
 
 use super::parallel::GRAIN;
 use crate::Scalar;
+
+/// The bytes of a large page.
+const HUGE: usize = 1 << 21;
 
 /// A vector of zeros. First touches of small pages cost as much as several passes, so ask for large ones.
 pub(crate) fn zeros<T: Scalar>(length: usize) -> Vec<T> {
@@ -34,20 +38,46 @@ pub(crate) fn collected<E: Send>(length: usize, entry: impl Fn(usize) -> E + Sen
     if length <= GRAIN {
         return (0..length).map(entry).collect();
     }
-    let mut buffer = Vec::with_capacity(length);
+    gathered((0..length).into_par_iter().map(entry))
+}
+
+/// The same, with an entry for each of these items.
+pub(crate) fn mapped<I: Sync, E: Send>(items: &[I], entry: impl Fn(&I) -> E + Send + Sync) -> Vec<E> {
+    if items.len() <= GRAIN {
+        items.iter().map(entry).collect()
+    } else {
+        gathered(items.par_iter().map(entry))
+    }
+}
+
+fn gathered<E: Send>(entries: impl IndexedParallelIterator<Item = E>) -> Vec<E> {
+    let mut buffer = Vec::with_capacity(entries.len());
     advise_huge_pages(buffer.spare_capacity_mut());
-    buffer.par_extend((0..length).into_par_iter().with_min_len(GRAIN).map(entry));
+    touch_huge_pages(buffer.spare_capacity_mut());
+    buffer.par_extend(entries.with_min_len(GRAIN));
     buffer
 }
 
+/// Gives each large page to one thread. Two that came upon it together would each clear a page, and one would be thrown away.
+fn touch_huge_pages<E: Send>(room: &mut [MaybeUninit<E>]) {
+    let size = size_of::<E>().max(1);
+    let before = room.as_ptr().cast::<u8>().align_offset(HUGE).div_ceil(size);
+    let pages = room.get_mut(before..).unwrap_or_default().par_chunks_mut(HUGE.div_ceil(size));
+    pages.for_each(|page| *std::hint::black_box(&mut page[0]) = MaybeUninit::zeroed());
+}
+
+/// Zeros that are about to be overwritten, so that nothing is gained by leaving their pages untouched.
+pub(crate) fn written_zeros<T: Scalar>(length: usize) -> Vec<T> {
+    collected(length, |_| T::zero())
+}
+
 pub(crate) fn copy_of<T: Scalar>(values: &[T]) -> Vec<T> {
-    collected(values.len(), |index| values[index])
+    mapped(values, |&value| value)
 }
 
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
 pub(crate) fn advise_huge_pages<T>(buffer: &mut [T]) {
-    const HUGE: usize = 1 << 21;
     let start = buffer.as_mut_ptr().cast::<u8>();
     let skip = start.align_offset(HUGE);
     let length = size_of_val(buffer).saturating_sub(skip) / HUGE * HUGE;

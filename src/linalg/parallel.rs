@@ -19,6 +19,15 @@ pub(crate) fn in_pool<R: Send>(size: usize, work: impl FnOnce() -> R + Send) -> 
     if size > GRAIN { rayon::scope(|_| work()) } else { work() }
 }
 
+/// Runs both, side by side if the work, in entries, is worth it.
+pub(crate) fn join<R: Send>(
+    work: usize,
+    first: impl FnOnce() -> R + Send,
+    second: impl FnOnce() -> R + Send,
+) -> (R, R) {
+    if work > GRAIN { rayon::join(first, second) } else { (first(), second()) }
+}
+
 pub(crate) fn add<const K: usize>(left: [f64; K], right: [f64; K]) -> [f64; K] {
     std::array::from_fn(|k| left[k] + right[k])
 }

@@ -60,6 +60,13 @@ pub(crate) fn spread<T: Scalar>(breaks: &[usize], levels: &[T], out: &mut [T]) {
     });
 }
 
+/// The same, as a new vector of this length.
+pub(crate) fn staircase<T: Scalar>(breaks: &[usize], levels: &[T], length: usize) -> Vec<T> {
+    let mut x = super::memory::written_zeros(length);
+    spread(breaks, levels, &mut x);
+    x
+}
+
 /// Calls `work` with the index of each of these `pieces` and its part of `out`, which holds exactly them.
 pub(crate) fn for_pieces<T: Send>(
     breaks: &[usize],
@@ -167,9 +174,7 @@ impl<T: Scalar> Series<'_, T> {
 
     /// The least-squares fit on these breaks, at every sample.
     pub fn fit(&self, breaks: &[usize]) -> Vec<T> {
-        let mut x = super::memory::zeros(self.values.len());
-        spread(breaks, &self.levels(breaks), &mut x);
-        x
+        staircase(breaks, &self.levels(breaks), self.values.len())
     }
 
     /// The sum over pieces and channels of outer(Σ wᵢ·term(valueᵢ − level)).
@@ -192,12 +197,12 @@ impl<T: Scalar> Series<'_, T> {
     /// Half the weighted sum of squares about the means.
     pub fn cost(&self, breaks: &[usize]) -> f64 {
         let means = self.means(breaks);
-        self.over_residuals(
-            breaks,
-            |slot| (means[slot].base, means[slot].offset),
-            |residual| residual * residual,
-            |squares| 0.5 * squares,
-        )
+        self.cost_at(breaks, |slot| (means[slot].base, means[slot].offset))
+    }
+
+    /// The same about these levels.
+    pub fn cost_at(&self, breaks: &[usize], level: impl Fn(usize) -> (f64, f64) + Sync) -> f64 {
+        self.over_residuals(breaks, level, |residual| residual * residual, |squares| 0.5 * squares)
     }
 
     /// The least that removing one break adds to the cost.

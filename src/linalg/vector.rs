@@ -149,6 +149,11 @@ pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T]) -> f64 {
     sum([x, y], |[x, y]| x * y)
 }
 
+/// Zero times an infinity or a NaN is NaN, so one sum tells.
+pub(crate) fn all_finite<T: Scalar>(x: &[T]) -> bool {
+    !sum([x], |[x]| x * 0.0).is_nan()
+}
+
 /// max |xᵢ|, ignoring NaN.
 pub(crate) fn max_abs<T: Scalar>(x: &[T]) -> f64 {
     let [least, most] = extent(x);

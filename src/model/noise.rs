@@ -30,21 +30,31 @@ impl Level {
             (series.values[b] - series.values[a]).f64().powi(2)
                 / (series.weight(a).recip() + series.weight(b).recip())
         };
-        Self::of_differences(entries.clone().zip(entries.skip(lag)).map(square), series.samples(), 2.0)
+        let (pairs, count) = (entries.clone().zip(entries.skip(lag)), series.samples());
+        if series.weights.is_some() {
+            return Self::of_differences(pairs.map(square), count, 2.0);
+        }
+        // With no entry to pass over, those between the chosen differences need no look.
+        let at = |sample: usize| sample * series.channels + channel;
+        let chosen = (lag..count).step_by(stride(count)).map(|sample| (at(sample - lag), at(sample)));
+        Self::of_chosen(chosen.map(square).collect(), pairs.map(square), 2.0)
     }
 
-    /// From about `count` squared differences of any order, each divided by its `variance` in unit noise.
+    /// From about `count` squared differences of any order, each divided by `tap_squares`, its variance in unit noise.
     ///
     /// Their median gives a first scale, which jumps do not move. The mean square of those within four such
     /// scales then has a lower variance, and copes with rounded data. If most differences are zero, all count;
     /// unless no two in a row are nonzero, which means that there is no noise.
-    pub fn of_differences(all: impl Iterator<Item = f64> + Clone, count: usize, variance: f64) -> Self {
-        let mut squares: Vec<f64> = all.clone().step_by(count.div_ceil(MOST) | 1).collect();
+    pub fn of_differences(all: impl Iterator<Item = f64> + Clone, count: usize, tap_squares: f64) -> Self {
+        Self::of_chosen(all.clone().step_by(stride(count)).collect(), all, tap_squares)
+    }
+
+    fn of_chosen(mut squares: Vec<f64>, all: impl Iterator<Item = f64> + Clone, tap_squares: f64) -> Self {
         if squares.is_empty() {
             return Self { variance: 0.0, grain: 0.0 };
         }
-        let grain =
-            variance * squares.iter().copied().filter(|&square| square > 0.0).reduce(f64::min).unwrap_or(0.0);
+        let grain = tap_squares
+            * squares.iter().copied().filter(|&square| square > 0.0).reduce(f64::min).unwrap_or(0.0);
         let middle = squares.len() / 2;
         // 0.455 is the median of a squared standard normal.
         let cut = 16.0 / 0.455 * *squares.select_nth_unstable_by(middle, f64::total_cmp).1;
@@ -79,6 +89,11 @@ impl Level {
         let p = 2.0 * variance / grain / (1.0 + (1.0 - 4.0 * variance / grain).sqrt());
         grain * (1.0 - 2.0 * p) / (2.0 * ((1.0 - p) / p).ln())
     }
+}
+
+/// The distance between the differences that an estimate uses, out of so many.
+fn stride(count: usize) -> usize {
+    count.div_ceil(MOST) | 1
 }
 
 /// The price for independent noise with these variances.

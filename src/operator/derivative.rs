@@ -1,7 +1,6 @@
 //! Second to fourth differences, from a declaration or from a matrix's entries in any row order and scale.
 
-use std::borrow::Cow;
-
+use super::sparse::by_rows;
 use super::{LinearOperator, Structure};
 use crate::Scalar;
 
@@ -39,8 +38,7 @@ impl Derivative {
             let is_sound = times.is_empty() || times.len() == n && times.is_sorted_by(|a, b| a < b);
             return is_sound.then(|| Self { order, times: times.to_vec(), rows: Vec::new() });
         }
-        let matrix = operator.sparse().filter(|matrix| matrix.shape() == (m, n) && m > 0)?;
-        let matrix = if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) };
+        let matrix = by_rows(operator).filter(|_| m > 0)?;
         let (mut rows, mut entries) = (vec![(usize::MAX, 0.0); m], vec![0.0; m * (order + 1)]);
         for (row, line) in matrix.outer_iterator().enumerate() {
             let mut stored = line.iter().filter(|entry| !entry.1.is_zero()).peekable();

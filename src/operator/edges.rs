@@ -1,10 +1,9 @@
 //! The graph whose differences an operator takes, from a declaration or from a matrix's entries in any row order and scale.
 
-use std::borrow::Cow;
-
 use sprs::CsMat;
 
 use super::graph::Graph;
+use super::sparse::by_rows;
 use super::{LinearOperator, Structure};
 use crate::Scalar;
 
@@ -58,14 +57,6 @@ fn of_entries<T: Scalar>(
         edge_of(first).filter(|&edge| (first + 1..first + channels).all(|row| edge_of(row) == Some(edge)))
     };
     (0..m).step_by(channels).map(shared).collect()
-}
-
-/// An operator's entries, if its columns can be counted in 32 bits.
-pub(super) fn by_rows<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Cow<'_, CsMat<T>>> {
-    let matrix = operator
-        .sparse()
-        .filter(|matrix| matrix.shape() == operator.shape() && matrix.cols() <= u32::MAX as usize)?;
-    Some(if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) })
 }
 
 /// The two columns and the factor, if a row is a multiple of the later entry of x minus the earlier.

@@ -4,12 +4,16 @@
 //! scale of the rows, which a matrix from a file rarely has in the textbook form.
 
 use super::derivative::Derivative;
-use super::edges::{by_rows, difference_in};
+use super::edges::difference_in;
+use super::sparse::by_rows;
 use super::{BlockHankel, Difference, LinearOperator, Structure};
 use crate::Scalar;
-use crate::linalg::memory::zeros;
+use crate::linalg::memory::{collected, mapped, zeros};
 use crate::linalg::series::for_pieces;
-use crate::linalg::vector::{extent, fill};
+use crate::linalg::vector::{extent, fill, smaller};
+
+/// Most matrices are ruled out by this many rows, before any room is made for the others.
+const FIRST_ROWS: usize = 64;
 
 pub(crate) enum Pattern<T> {
     Identity,
@@ -58,14 +62,17 @@ impl<T: Scalar> Chain<T> {
 
     /// The chain, if each row is a multiple of a different link of one channel.
     fn of_entries(operator: &dyn LinearOperator<T>) -> Option<Self> {
-        let mut taken = vec![false; operator.shape().1];
-        let mut link = |([left, right], factor): ([u32; 2], T)| {
-            (right == left + 1 && !std::mem::replace(&mut taken[left as usize], true))
-                .then_some((left, factor))
-        };
         let matrix = by_rows(operator)?;
-        let rows = (0..matrix.rows()).map(|row| difference_in(&matrix, row).and_then(&mut link));
-        Some(Self { channels: 1, rows: Some(rows.collect::<Option<_>>()?) })
+        // No link has this number, so it marks a row that is none.
+        let link = |row: usize| match difference_in(&matrix, row) {
+            Some(([left, right], factor)) if right == left + 1 => (left, factor),
+            _ => (u32::MAX, T::zero()),
+        };
+        (0..matrix.rows()).take(FIRST_ROWS).all(|row| link(row).0 != u32::MAX).then_some(())?;
+        let (rows, mut taken) = (collected(matrix.rows(), link), vec![false; matrix.rows()]);
+        let is_new =
+            |row: &(u32, T)| taken.get_mut(row.0 as usize).is_some_and(|own| !std::mem::replace(own, true));
+        rows.iter().all(is_new).then_some(Self { channels: 1, rows: Some(rows) })
     }
 
     /// The link of a row, and the factor on it.
@@ -75,7 +82,7 @@ impl<T: Scalar> Chain<T> {
 
     /// The least factor, in magnitude.
     fn least_factor(&self) -> f64 {
-        self.rows.iter().flatten().map(|row| row.1.f64().abs()).reduce(f64::min).unwrap_or(1.0)
+        self.rows.iter().flatten().map(|row| row.1.f64().abs()).reduce(smaller).unwrap_or(1.0)
     }
 
     /// A lower bound on λmin(MM*), for so many unknowns.
@@ -114,7 +121,7 @@ impl<T: Scalar> Chain<T> {
         });
         gradient.truncate((samples - 1) * channels);
         match &self.rows {
-            Some(rows) => rows.iter().map(|&(link, factor)| gradient[link as usize] / factor).collect(),
+            Some(rows) => mapped(rows, |&(link, factor)| gradient[link as usize] / factor),
             None => gradient,
         }
     }

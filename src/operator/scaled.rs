@@ -45,6 +45,10 @@ impl<T: Scalar, M: LinearOperator<T>> LinearOperator<T> for Scaled<M, T> {
         if structure == Structure::Diagonal || self.factor.is_one() { structure } else { Structure::General }
     }
 
+    fn sample_times(&self) -> Option<&[f64]> {
+        self.operator.sample_times().filter(|_| self.factor.is_one())
+    }
+
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
         let mut matrix = self.operator.sparse()?;
         scale(matrix.to_mut().data_mut(), self.factor.f64());

@@ -8,7 +8,7 @@ use super::{LinearOperator, Structure};
 use crate::linalg::compressed::{Compressed, multiply};
 use crate::linalg::memory::{Lazy, Scratch};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::sum;
+use crate::linalg::vector::all_finite;
 use crate::{Error, Result, Scalar};
 
 /// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
@@ -41,7 +41,7 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         if longest > Compressed::<T>::MAX_WIDTH {
             return Err(Error::parameter("a dimension of the matrix", longest, "below 2^32"));
         }
-        if sum([matrix.data()], |[value]| value * 0.0).is_nan()
+        if !all_finite(matrix.data())
             && let Some((value, (row, column))) = matrix.iter().find(|entry| !entry.0.is_finite())
         {
             return Err(not_finite_entry(*value, row, column));
@@ -138,11 +138,11 @@ pub(crate) fn matrix_from_rows<T: Scalar, Row: IntoIterator<Item = (usize, T)>>(
 pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option<Compressed> {
     let mut rows = Compressed::new(operators.first()?.shape().1);
     for operator in operators {
-        let matrix = operator.sparse().filter(|matrix| matrix.shape() == operator.shape())?;
+        let matrix = by_rows(*operator)?;
         if (rows.lines() + matrix.rows()).max(rows.width) > Compressed::<f64>::MAX_WIDTH {
             return None;
         }
-        let matrix = if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) };
+
         let (starts, indices, values) = (matrix.proper_indptr(), matrix.indices(), matrix.data());
         rows.indices.reserve(values.len());
         rows.values.reserve(values.len());
@@ -154,4 +154,12 @@ pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option
         }
     }
     Some(rows)
+}
+
+/// An operator's entries, if its columns can be counted in 32 bits.
+pub(super) fn by_rows<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Cow<'_, CsMat<T>>> {
+    let matrix = operator
+        .sparse()
+        .filter(|matrix| matrix.shape() == operator.shape() && matrix.cols() <= u32::MAX as usize)?;
+    Some(if matrix.is_csr() { matrix } else { Cow::Owned(matrix.to_csr()) })
 }

@@ -76,6 +76,10 @@ impl<T: Scalar> LinearOperator<T> for Stack<'_, T> {
         self.only_block().map_or(Structure::General, |block| block.structure())
     }
 
+    fn sample_times(&self) -> Option<&[f64]> {
+        self.only_block()?.sample_times()
+    }
+
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
         let rows =
             rows_of(&self.blocks.iter().map(|block| &**block as _).collect::<Vec<&dyn LinearOperator<T>>>())?;

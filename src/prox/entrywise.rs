@@ -5,13 +5,14 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::groups::Groups;
 use super::{Kind, Prox, Shape};
 use crate::Scalar;
-use crate::linalg::memory::zeros;
+use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::parallel::{GRAIN, for_chunks};
-use crate::linalg::vector::add_scaled;
+use crate::linalg::vector::{add_scaled, max_abs};
 
 struct Block<'a, T> {
     rows: Range<usize>,
@@ -30,12 +31,14 @@ pub(crate) struct Relaxed {
 
 pub(crate) struct Entrywise<'a, T> {
     blocks: Vec<Block<'a, T>>,
-    pub centre: Vec<T>,
+    rows: usize,
+    /// Unless P is shifted, its zeros are only stored once they are asked for.
+    centre: OnceLock<Vec<T>>,
 }
 
 impl<'a, T: Scalar> Entrywise<'a, T> {
     pub fn of(prox: &'a dyn Prox<T>, length: usize) -> Option<Self> {
-        let mut own = Self { blocks: Vec::new(), centre: zeros(length) };
+        let mut own = Self { blocks: Vec::new(), rows: length, centre: OnceLock::new() };
         own.add(prox, 0..length).map(|()| own)
     }
 
@@ -47,28 +50,36 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
                 else {
                     return None;
                 };
-                Some((
-                    Self {
-                        blocks: vec![Block { rows: 0..length / size, shape, lambda, weights }],
-                        centre: zeros(length / size),
-                    },
-                    size,
-                ))
+                Some((Self::of_block(Block { rows: 0..length / size, shape, lambda, weights }), size))
             }
             (_, Some(count)) => {
                 (count.as_jumps().is_priced() && count.centre.is_none() && count.min_length == 1)
-                    .then(|| (Self::priced(count.price, zeros(length / count.group)), count.group))
+                    .then(|| (Self::priced(count.price, length / count.group, None), count.group))
             }
             _ => Some((Self::of(prox, length)?, 1)),
         }
     }
 
     /// This price on each row that is not at the centre.
-    pub fn priced(price: f64, centre: Vec<T>) -> Self {
-        Self {
-            blocks: vec![Block { rows: 0..centre.len(), shape: Shape::L0, lambda: price, weights: None }],
-            centre,
-        }
+    pub fn priced(price: f64, rows: usize, centre: Option<&[T]>) -> Self {
+        let own = Self::of_block(Block { rows: 0..rows, shape: Shape::L0, lambda: price, weights: None });
+        Self { centre: centre.map_or_else(OnceLock::new, |centre| copy_of(centre).into()), ..own }
+    }
+
+    fn of_block(block: Block<'a, T>) -> Self {
+        Self { rows: block.rows.end, blocks: vec![block], centre: OnceLock::new() }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn centre(&self) -> &[T] {
+        self.centre.get_or_init(|| zeros(self.rows))
+    }
+
+    pub fn is_about_zero(&self) -> bool {
+        self.centre.get().is_none_or(|centre| max_abs(centre) == 0.0)
     }
 
     fn add(&mut self, prox: &'a dyn Prox<T>, rows: Range<usize>) -> Option<()> {
@@ -78,7 +89,9 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
                 self.blocks.push(Block { rows, shape, lambda, weights });
             }
             Kind::Shifted { inner, centre } => {
-                add_scaled(&mut self.centre[rows.clone()], 1.0, centre);
+                let mut total = self.centre.take().unwrap_or_else(|| zeros(self.rows));
+                add_scaled(&mut total[rows.clone()], 1.0, centre);
+                self.centre = total.into();
                 self.add(inner, rows)?;
             }
             Kind::Blocks(blocks) => {
@@ -136,7 +149,7 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
 
     /// The distance of −z from the subdifferential of P at y.
     pub fn violation(&self, y: &[T], z: &[T]) -> f64 {
-        let miss = |row: usize| match ((y[row] - self.centre[row]).f64(), z[row].f64()) {
+        let miss = |row: usize| match ((y[row] - self.centre()[row]).f64(), z[row].f64()) {
             (0.0, z) => (z.abs() - self.slope(row, 0.0)).max(0.0),
             (deviation, z) => z + self.slope(row, deviation.abs()).copysign(deviation),
         };
@@ -150,7 +163,7 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
 
     /// What each nonzero row costs, if it is.
     pub fn prices(&self) -> Option<Vec<f64>> {
-        self.is_count().then(|| (0..self.centre.len()).map(|row| self.value(row, 1.0)).collect())
+        self.is_count().then(|| (0..self.rows).map(|row| self.value(row, 1.0)).collect())
     }
 
     /// The relaxation of each pᵢ for the step `share`/`curvatures`ᵢ, to be evaluated row after row.
@@ -189,7 +202,7 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
 
     /// pᵢ′(0) for every row.
     pub fn steepest(&self) -> Vec<T> {
-        let mut slopes = zeros(self.centre.len());
+        let mut slopes = zeros(self.rows);
         for_chunks(&mut slopes, GRAIN, |first, slopes| {
             (first..).zip(slopes).for_each(|(row, slope)| *slope = T::of(self.slope(row, 0.0)));
         });

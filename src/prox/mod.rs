@@ -39,6 +39,9 @@ pub use simplex::SparseSimplex;
 pub use sparsity::Sparsity;
 pub use variation::TotalVariation;
 
+/// At this step a proximal map is the projection onto P's domain.
+pub(crate) const VANISHING_STEP: f64 = f64::MIN_POSITIVE;
+
 /// A proper closed function with a proximal map. A set is its indicator: 0 inside, ∞ outside.
 ///
 /// ```

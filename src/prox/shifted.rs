@@ -1,9 +1,11 @@
 //! P(y − b).
 
 use super::membership::{indicator, slack};
-use super::{Kind, Prox, Sparsity};
+use super::{Kind, Prox, Sparsity, VANISHING_STEP};
+
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::Scratch;
+use crate::linalg::select::Largest;
 use crate::linalg::vector::{copy, distance, norm, update};
 use crate::{Properties, Result, Scalar};
 
@@ -15,6 +17,7 @@ pub struct Shifted<P, T = f64> {
     inner: P,
     centre: Vec<T>,
     scratch: Scratch<[Vec<T>; 2]>,
+    largest: Scratch<Largest<T>>,
 }
 
 impl<T: Scalar, P: Prox<T>> Shifted<P, T> {
@@ -23,7 +26,7 @@ impl<T: Scalar, P: Prox<T>> Shifted<P, T> {
         let centre = centre.into();
         check_data("the centre of P", &centre)?;
         prox.check_length(centre.len())?;
-        Ok(Self { inner: prox, centre, scratch: Scratch::default() })
+        Ok(Self { inner: prox, centre, scratch: Scratch::default(), largest: Scratch::default() })
     }
 
     fn subtract_centre(&self, y: &[T], offset: &mut Vec<T>) {
@@ -43,17 +46,19 @@ impl<T: Scalar, P: Prox<T>> Prox<T> for Shifted<P, T> {
             if value != f64::INFINITY {
                 return value;
             }
-            // Adding and subtracting the centre can round a point out of the domain. With a vanishing
-            // step the prox is the projection onto the domain, and shows whether that is all that happened.
+            // Adding and subtracting the centre can round a point out of the domain. Its projection shows whether that is all that happened.
             nearest.resize(y.len(), T::zero());
             copy(nearest, offset);
-            self.inner.prox(f64::MIN_POSITIVE, offset, nearest);
+            self.inner.prox(VANISHING_STEP, offset, nearest);
             let rounding = slack::<T>(norm(nearest), y.len()) + T::epsilon().f64() * norm(&self.centre);
             indicator(distance(offset, nearest) <= rounding) + self.inner.value(nearest)
         })
     }
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
+        if let Some(sparsity) = self.sparsity() {
+            return self.largest.with(|largest| sparsity.threshold(step, None, v, y, largest));
+        }
         self.scratch.with(|[offset, _]| {
             self.subtract_centre(v, offset);
             update(y, [&self.centre], |y, [centre]| y - centre);

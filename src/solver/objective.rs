@@ -9,7 +9,9 @@ use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{distance, max_abs, norm, update};
 use crate::operator::norms::row_squares;
 use crate::operator::pattern::Pattern;
+use crate::prox::VANISHING_STEP;
 use crate::prox::{Kind, Penalty, Prox, Shape};
+use crate::scalar::epsilon_to;
 use crate::{Result, Scalar};
 
 /// An entry of Mx is known to ε to this power, relative to its terms: 10⁻¹¹ in `f64`. That is about what a
@@ -30,7 +32,7 @@ impl<T: Scalar> Problem<'_, T> {
     /// If x has the wrong length or is not finite.
     pub fn objective(&self, x: &[T]) -> Result<f64> {
         self.check_point("x", x)?;
-        let (share, pattern) = (T::epsilon().f64().powf(ROUNDING_POWER), Pattern::of(&*self.operator));
+        let (share, pattern) = (epsilon_to::<T>(ROUNDING_POWER), Pattern::of(&*self.operator));
         if matches!(pattern, Pattern::Identity) {
             return Ok(self.split_objective(x, x));
         } else if let Some(low_rank) = LowRank::bound(self, &pattern) {
@@ -42,12 +44,12 @@ impl<T: Scalar> Problem<'_, T> {
 
     /// Mx without its rounding, if that lies in the domain of P.
     pub(crate) fn image(&self, x: &[T]) -> Option<Vec<T>> {
-        self.rounded_image(x, T::of(PRODUCT_ROUNDING * T::epsilon().f64().powf(1.0 - ROUNDING_POWER)))
+        self.rounded_image(x, T::of(PRODUCT_ROUNDING * epsilon_to::<T>(1.0 - ROUNDING_POWER)))
     }
 
     /// The same, where a penalty with a finite slope at zero is forgiven the share `gentle` of the rounding.
     pub(crate) fn rounded_image(&self, x: &[T], gentle: T) -> Option<Vec<T>> {
-        let share = T::epsilon().f64().powf(ROUNDING_POWER);
+        let share = epsilon_to::<T>(ROUNDING_POWER);
         let (mut y, mut rounding) = (zeros(self.shape().0), row_squares(&*self.operator));
         let unit = T::of(share * max_abs(x));
         update(&mut rounding, [], |square, []| unit * square.sqrt());
@@ -56,9 +58,9 @@ impl<T: Scalar> Problem<'_, T> {
         if self.prox.value(&y) != f64::INFINITY {
             return Some(y);
         }
-        // With a vanishing step the proximal map is the projection onto the domain.
+
         let mut nearest = copy_of(&y);
-        self.prox.prox(f64::MIN_POSITIVE, &y, &mut nearest);
+        self.prox.prox(VANISHING_STEP, &y, &mut nearest);
         (distance(&y, &nearest) <= norm(&rounding)).then_some(nearest)
     }
 }

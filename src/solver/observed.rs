@@ -4,8 +4,9 @@ use std::borrow::Cow;
 
 use crate::error::check_weights;
 use crate::linalg::series::Series;
-use crate::linalg::vector::{LEAST_SQUARABLE, max_abs, scale, sum, unit_near};
-use crate::loss::{Loss, SquaredDistance};
+use crate::linalg::vector::{LEAST_SQUARABLE, all_finite, max_abs, scale, unit_near};
+use crate::loss::{LeastSquares, Loss, SquaredDistance};
+use crate::operator::{Diagonal, LinearOperator, Product};
 use crate::{Error, Report, Result, Scalar};
 
 pub(crate) struct Observed<'a, T: Scalar> {
@@ -79,7 +80,7 @@ impl<'a, T: Scalar> Observed<'a, T> {
     ) -> Result<Self> {
         let samples = samples_of(what, values.len(), channels)?;
         let mut missing = 0;
-        if sum([values], |[value]| value * 0.0).is_nan() {
+        if !all_finite(values) {
             if let Some(index) = values.iter().position(|value| value.is_infinite()) {
                 return Err(Error::NotFinite { what, index, value: values[index].f64() });
             }
@@ -201,5 +202,15 @@ impl<'a, T: Scalar> Observed<'a, T> {
 
     pub fn note(&self) -> Option<String> {
         (self.missing > 0).then(|| format!("Missing values, which have no weight: {}.", self.missing))
+    }
+}
+
+impl Observed<'_, f64> {
+    /// ½ Σ wᵢ((Ax)ᵢ − valueᵢ)².
+    pub fn loss_behind<'s>(&'s self, operator: impl LinearOperator + 's) -> Result<LeastSquares<'s>> {
+        let Some(weights) = &self.weights else { return LeastSquares::new(operator, &self.values) };
+        let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
+        let rhs = roots.iter().zip(&*self.values).map(|(root, value)| root * value).collect();
+        LeastSquares::owned(Product::new(Diagonal::new(roots)?, operator)?, rhs)
     }
 }

@@ -47,7 +47,7 @@ impl<T: Scalar> Problem<'_, T> {
     /// | a distance with no weights | any P, with M = I | `prox` |
     /// | a distance, or least squares with A's entries | a count or one penalty of each entry, with M diagonal | `coordinate` |
     /// | quadratic | a weighted ℓ0 penalty of up to 2,000 entries, with M = I | `general` |
-    /// | any | counts the jumps of x; or any P, with M = I | `gradient` |
+    /// | any | counts the jumps of x, in one channel; or any P, with M = I | `gradient` |
     /// | any | any | `general` |
     ///
     /// Jumps are counted by [`Cardinality`](crate::prox::Cardinality) or the ℓ0 penalty of first differences,

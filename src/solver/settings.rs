@@ -96,7 +96,8 @@ impl Settings {
         self
     }
 
-    /// The most bytes that [`LinearSolver::Auto`] lets a factor take. Default: 2 GiB.
+    /// The most bytes that [`LinearSolver::Auto`] lets a factor take, and that the route `general` may spend on a Hankel matrix
+    /// unless [`Admm`](super::Admm) forces it. Default: 2 GiB.
     #[must_use]
     pub fn factor_budget(mut self, bytes: usize) -> Self {
         self.factor_budget = bytes;

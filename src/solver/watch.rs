@@ -7,6 +7,7 @@ use super::Status;
 use super::monitor::Flow;
 use crate::Scalar;
 use crate::linalg::vector::{distance, norm};
+use crate::scalar::epsilon_to;
 
 pub(crate) struct Watch<T> {
     steps: usize,
@@ -46,7 +47,7 @@ impl<T: Scalar> Watch<T> {
         let close = 1024.0 * epsilon;
         let returned = norms.iter().zip(self.anchor).all(|(now, then)| (now - then).abs() <= close * size);
         // A step near rounding level is convergence, not a cycle.
-        if returned && change > epsilon.powf(0.25) {
+        if returned && change > epsilon_to::<T>(0.25) {
             match self.suspect {
                 Some(step)
                     if self.steps > step + 1 && distance(state, &self.state) <= close * norm(state) =>

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use approx::assert_abs_diff_eq;
 use proxsplit::loss::SquaredDistance;
-use proxsplit::operator::Difference;
-use proxsplit::prox::Cardinality;
+use proxsplit::operator::{BlockHankel, Difference};
+use proxsplit::prox::{Bounds, Cardinality};
 use proxsplit::{Admm, Error, Problem, Settings, Status};
 
 use crate::support::Steps;
@@ -91,4 +91,18 @@ fn mismatched_shapes_and_bad_settings_are_refused() {
     ));
     assert!(matches!(Admm::default().beta(-1.0).solve(&problem), Err(Error::Parameter { .. })));
     assert!(Admm::default().settings(Settings::default().tolerance(f64::NAN)).solve(&problem).is_err());
+}
+
+#[test]
+fn a_run_with_no_step_has_its_y_in_the_domain_and_a_huge_image_is_refused() {
+    let signal = vec![0.0; 10_000_000];
+    let near = |length: usize| SquaredDistance::new(&signal[..length]).unwrap();
+    let problem =
+        Problem::new(near(4), Bounds::uniform(1.0, 2.0).unwrap(), Difference::new(4).unwrap()).unwrap();
+    let hurried = Settings::default().time_limit(Duration::ZERO);
+    assert_eq!(Admm::default().beta(1.0).settings(hurried).solve(&problem).unwrap().y, [1.0; 3]);
+
+    let hankel = BlockHankel::new(signal.len(), signal.len() / 2).unwrap();
+    let problem = Problem::new(near(signal.len()), Bounds::nonnegative(), hankel).unwrap();
+    assert!(Admm::default().solve(&problem).unwrap_err().to_string().contains("no room in memory"));
 }

@@ -174,3 +174,28 @@ fn a_huge_level_hides_no_gain_elsewhere() {
         assert!(error.to_string().contains("1e308 at index 1"), "{error}");
     }
 }
+
+#[test]
+fn two_sweeps_meet_in_a_gap_or_in_a_run_of_fill_values() {
+    let gap = [1.0, 1.0, 5.0, 5.0, f64::NAN, 5.0, 5.0, 5.0];
+    for loss in [SegmentLoss::Robust, SegmentLoss::Poisson] {
+        for model in [Segment::lambda(0.0), Segment::lambda(0.1), Segment::pieces(2)] {
+            assert_eq!(model.loss(loss).fit(&gap).unwrap().x, [1.0, 1.0, 5.0, 5.0, 5.0, 5.0, 5.0, 5.0]);
+        }
+    }
+    let mut filled = Random::new(0).normals(200);
+    filled[90..110].fill(1e20);
+    let fit = Segment::pieces(3).loss(SegmentLoss::Robust).fit(&filled).unwrap();
+    assert_eq!((fit.levels.len(), fit.levels[1]), (3, 1e20));
+}
+
+#[test]
+fn long_clean_steps_come_back_as_they_are() {
+    let steps: Vec<f64> = (0..200_000).map(|sample| f64::from(sample / 70_000)).collect();
+    for min_length in [1, 3] {
+        assert_eq!(
+            Segment::default().loss(SegmentLoss::Robust).min_length(min_length).fit(&steps).unwrap().x,
+            steps
+        );
+    }
+}

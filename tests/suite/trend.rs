@@ -2,7 +2,7 @@
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 use proxsplit::loss::SquaredDistance;
-use proxsplit::operator::{HigherDifference, LinearOperator, Sparse};
+use proxsplit::operator::{HigherDifference, LinearOperator, Scaled, Sparse, Stack};
 use proxsplit::prox::{Cardinality, Shape};
 use proxsplit::{Problem, Route, Settings, Status, Trend};
 
@@ -250,4 +250,17 @@ fn missing_values_add_nothing_to_the_objective() {
     let cubic: Vec<f64> =
         (0..1000).map(|t| if (100..900).contains(&t) { f64::NAN } else { f64::from(t).powi(3) }).collect();
     assert!(Trend::kinks(0).degree(3).fit(&cubic).unwrap().report.objective < 1e-10);
+}
+
+#[test]
+fn a_wrapper_that_changes_nothing_keeps_the_times() {
+    let times = [0.0, 1.0, 5.0, 5.5, 9.0, 20.0];
+    let (line, bends) =
+        (times.map(|time| 3.0 - 2.0 * time), HigherDifference::at_times(&times[..], 2).unwrap());
+    let wrappers: [Box<dyn LinearOperator>; 2] =
+        [Box::new(Scaled::new(1.0, &bends).unwrap()), Box::new(Stack::new(vec![Box::new(&bends)]).unwrap())];
+    for operator in wrappers {
+        let (near, none) = (SquaredDistance::new(&line).unwrap(), Cardinality::at_most(0));
+        assert!(Problem::new(near, none, operator).unwrap().solve().unwrap().report.objective < 1e-20);
+    }
 }

@@ -150,6 +150,10 @@ fn a_proximal_map_that_contradicts_its_value_proves_nothing() {
             (report.status, report.to_string().contains("does not minimise")),
             (status, lambda != 1.0)
         );
+        let (near, same) = (SquaredDistance::new(&signal).unwrap(), Identity::new(6).unwrap());
+        let report =
+            Problem::new(near, Paired(norm(lambda), norm(1.0)), same).unwrap().solve().unwrap().report;
+        assert_eq!(report.lower_bound.is_some(), report.status == Status::Converged, "{report}");
     }
 }
 

@@ -13,8 +13,11 @@ mod terms;
 
 use super::compressed::Compressed;
 use super::memory::zeros;
-use super::parallel::GRAIN;
+use super::parallel::join;
 use half::Half;
+
+/// An entry of a half costs as much as this many of a vector pass.
+const ENTRY_WORK: usize = 4;
 pub(crate) use terms::Terms;
 
 /// Calls a function whose constant parameter is the stride, so that its short loops unroll.
@@ -83,7 +86,7 @@ impl Band {
 
     fn on_both<R: Send>(&mut self, work: impl Fn(&mut Half) -> R + Sync) -> (R, R) {
         let [first, second] = &mut self.halves;
-        join(first.own * self.stride, || work(first), || work(second))
+        join(ENTRY_WORK * first.own * self.stride, || work(first), || work(second))
     }
 
     fn rotate<const S: usize>(&mut self, terms: &Terms<'_>) -> Option<usize> {
@@ -110,7 +113,7 @@ impl Band {
             mirrored[second.own..].fill(0.0);
             second.forward::<S>(mirrored, 0..second.overlap().end);
         };
-        join(first.own * S, || first.forward::<S>(head, 0..first.own), inwards);
+        join(ENTRY_WORK * first.own * S, || first.forward::<S>(head, 0..first.own), inwards);
         head[first.own..].iter_mut().zip(mirrored.iter().rev()).for_each(|(entry, part)| *entry += part);
         first.forward::<S>(head, first.overlap());
         first.backward::<S>(head, first.overlap());
@@ -119,17 +122,8 @@ impl Band {
             second.backward::<S>(mirrored, 0..second.own);
             tail.iter_mut().rev().zip(&*mirrored).for_each(|(entry, &copy)| *entry = copy);
         };
-        join(first.own * S, || first.backward::<S>(head, 0..first.own), outwards);
+        join(ENTRY_WORK * first.own * S, || first.backward::<S>(head, 0..first.own), outwards);
     }
-}
-
-/// On two threads, if each has enough entries to work on.
-fn join<R: Send>(
-    entries: usize,
-    first: impl FnOnce() -> R + Send,
-    second: impl FnOnce() -> R + Send,
-) -> (R, R) {
-    if entries > GRAIN / 4 { rayon::join(first, second) } else { (first(), second()) }
 }
 
 #[cfg(test)]

@@ -45,6 +45,8 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
+    pub const UNLIMITED: Self = Self { bytes: usize::MAX, flops_per_entry: f64::INFINITY };
+
     fn allows(self, fill: f64, flops: f64, entries: usize) -> bool {
         8.0 * fill <= self.bytes as f64 && flops <= self.flops_per_entry * entries.max(100_000) as f64
     }

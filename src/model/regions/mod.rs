@@ -3,16 +3,14 @@
 mod blur;
 mod price;
 
-use std::borrow::Cow;
-
 use crate::error::{check_length, check_nonnegative, check_weights};
 use crate::linalg::memory::has_room;
 use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::norm;
-use crate::loss::{LeastSquares, Loss};
+use crate::loss::Loss;
 use crate::operator::graph::{DisjointSets, Partition};
 use crate::operator::incidence::check_edges;
-use crate::operator::{Diagonal, Grid, Incidence, LinearOperator, Product};
+use crate::operator::{Grid, Incidence, LinearOperator};
 use crate::prox::{Penalty, Shape};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::{Observed, samples_of};
@@ -273,14 +271,9 @@ impl Regions {
 }
 
 fn loss<'a>(observed: &'a Observed<'_, f64>, blur: Option<Blur>) -> Result<Box<dyn Loss + 'a>> {
-    Ok(match (blur, &observed.weights) {
-        (None, _) => Box::new(observed.loss()),
-        (Some(blur), None) => Box::new(LeastSquares::new(blur, &observed.values)?),
-        (Some(blur), Some(weights)) => {
-            let roots: Vec<f64> = weights.iter().map(|weight| weight.sqrt()).collect();
-            let rhs = roots.iter().zip(&*observed.values).map(|(root, value)| root * value).collect();
-            Box::new(LeastSquares::owned(Product::new(Diagonal::new(Cow::Owned(roots))?, blur)?, rhs)?)
-        }
+    Ok(match blur {
+        None => Box::new(observed.loss()),
+        Some(blur) => Box::new(observed.loss_behind(blur)?),
     })
 }
 

@@ -60,7 +60,7 @@ pub struct Regression<T = f64> {
     pub lambda: Option<f64>,
     /// The path, if one was asked for or needed.
     pub path: Vec<PathPoint<T>>,
-    /// Signs that the columns' units mislead the penalty. Options are named as the command spells them.
+    /// Signs that the columns' units mislead the penalty, or that an intercept is missing. Options are named as the command spells them.
     pub warnings: Vec<String>,
     /// The account of the solve.
     pub report: Report,
@@ -175,6 +175,10 @@ impl Regress {
         }
     }
 
+    fn is_automatic(&self) -> bool {
+        self.lambda.is_none() && self.count.is_none()
+    }
+
     fn fit_centred<T: Scalar>(
         &self,
         operator: &dyn LinearOperator<T>,
@@ -189,17 +193,19 @@ impl Regress {
             )));
         }
         let unscaled = design.as_ref().zip(self.shape).filter(|_| self.standardize != Some(true));
-        let problem = unscaled.and_then(|(design, shape)| hints::misleading_lengths(&design.squares, shape));
-        let is_chosen = self.lambda.is_none() && self.count.is_none();
+        let hint = unscaled.and_then(|(design, shape)| hints::misleading_lengths(&design.squares, shape));
+
         let standardize = self.standardize.unwrap_or(
-            problem.is_some() && is_chosen && matches!(self.shape, Some(Shape::Mcp(_) | Shape::Scad(_))),
+            hint.is_some()
+                && self.is_automatic()
+                && matches!(self.shape, Some(Shape::Mcp(_) | Shape::Scad(_))),
         );
         let advice = if standardize {
             "; so the columns are standardised, which --no-standardize prevents"
         } else {
             "; --standardize gives every column unit length"
         };
-        let mut warnings: Vec<String> = problem.map(|problem| problem + advice).into_iter().collect();
+        let mut warnings: Vec<String> = hint.map(|hint| hint + advice).into_iter().collect();
         let factors = match &mut design {
             None if standardize => {
                 return Err(Error::unsupported(
@@ -237,11 +243,11 @@ impl Regress {
             ..Request::by(Method::Auto)
         };
         let Solution { x, mut report, .. } = plan::solve(&problem, &request, monitor)?.solution;
-        if is_chosen {
+        if self.is_automatic() {
             let rule = "The answer is the point of the path with the least extended BIC, (m − k − 2)·ln(RSS/TSS) + k·ln m + 2·ln C(n, k).";
             report.theory.notes.push(rule.into());
         }
-        if is_chosen && !self.intercept {
+        if self.is_automatic() && !self.intercept {
             warnings.extend(hints::missing_intercept(centred, &x, rhs));
         }
         let mut fit = Regression {

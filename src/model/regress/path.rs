@@ -66,7 +66,7 @@ impl<'a> Path<'a> {
         let first = |shape| Level::Penalty(Term { shape, lambda: entry_lambda(&point, shape) });
         let level = model.shape.map_or(Level::Count(0), first);
         let mut path = Self { model, null_loss: point.loss(), point, level, points: Vec::new(), chosen: 0 };
-        let is_automatic = model.lambda.is_none() && model.count.is_none();
+        let is_automatic = model.is_automatic();
         if is_automatic && model.shape == Some(Shape::L0) && path.null_loss > level.term().lambda {
             // Several columns may pay together where none does alone, but not at the price of the whole loss.
             path.level = Level::Penalty(Term { shape: Shape::L0, lambda: path.null_loss });

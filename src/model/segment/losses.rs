@@ -2,6 +2,7 @@
 
 use super::price::Price;
 use super::{Segment, SegmentLoss, Segmentation};
+use crate::linalg::memory::{collected, mapped};
 use crate::linalg::series::Series;
 use crate::model::noise::{Level, for_variances};
 use crate::solver::monitor::Monitor;
@@ -67,10 +68,10 @@ fn without_spikes(series: &Series<'_, f64>, cutoff: f64) -> Vec<f64> {
             _ => own,
         }
     };
-    (0..values.len()).map(cleaned).collect()
+    collected(values.len(), cleaned)
 }
 
 /// Anscombe's transform (1948), under which Poisson counts have a variance of about 1, and less at low rates.
 pub(super) fn stabilised<T: Scalar>(counts: &[T]) -> Vec<f64> {
-    counts.iter().map(|count| 2.0 * (count.f64() + 0.375).sqrt()).collect()
+    mapped(counts, |count| 2.0 * (count.f64() + 0.375).sqrt())
 }

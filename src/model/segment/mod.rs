@@ -2,7 +2,6 @@
 
 mod hints;
 mod losses;
-
 mod parts;
 mod price;
 mod result;
@@ -12,8 +11,8 @@ use crate::error::check_length;
 use crate::linalg::parallel::in_pool;
 use crate::linalg::series::{Series, breaks_of};
 use crate::linalg::vector::nonzeros;
-use crate::loss::LeastSquares;
-use crate::operator::{Diagonal, Difference, Identity, LinearOperator, Product};
+
+use crate::operator::{Difference, Identity, LinearOperator};
 use crate::prox::{Cardinality, Jumps, Sparsity};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
@@ -203,18 +202,7 @@ impl Segment {
         let (jumps, price) = self.jumps(&observed, samples, || {
             Price::choose(series, &Level::of_each(&series), model.noise, 1, &mut monitor)
         })?;
-        let roots: Option<Vec<f64>> =
-            observed.weights.as_ref().map(|weights| weights.iter().map(|weight| weight.sqrt()).collect());
-        let weighed: Option<Vec<f64>> = roots
-            .as_ref()
-            .map(|roots| roots.iter().zip(&*observed.values).map(|(root, value)| root * value).collect());
-        let loss = match roots.zip(weighed.as_deref()) {
-            Some((roots, weighed)) => {
-                LeastSquares::new(Product::new(Diagonal::new(roots)?, operator)?, weighed)?
-            }
-            None => LeastSquares::new(operator, &observed.values)?,
-        };
-        let problem = Problem::new(loss, jumps, Identity::new(samples)?)?;
+        let problem = Problem::new(observed.loss_behind(operator)?, jumps, Identity::new(samples)?)?;
         let solution = plan::solve(&problem, &Request::by(Method::Auto), monitor)?.solution;
         Ok(Segmentation::of(solution, &model, &observed, price))
     }
@@ -241,7 +229,7 @@ impl Segment {
                 return self.fit_other_loss(observed, monitor).map(Segmentation::narrowed);
             }
             let observed = Observed::new("the signal", signal, weights, self.channels)?.checked_in_range()?;
-            let (series, is_automatic) = (observed.series(), self.pieces.is_none() && self.lambda.is_none());
+            let (series, is_automatic) = (observed.series(), self.is_automatic());
             let levels = if is_automatic || self.channels > 1 { Level::of_each(&series) } else { Vec::new() };
             let (jumps, price) = self.jumps(&observed, observed.samples(), || {
                 Price::choose(series, &levels, self.noise, self.min_length, &mut monitor)
@@ -296,6 +284,10 @@ impl Segment {
                 problem.loss.value(&solution.x) + jumps.charge(&breaks_of(&solution.x, channels), samples);
         }
         Ok(solution)
+    }
+
+    fn is_automatic(&self) -> bool {
+        self.pieces.is_none() && self.lambda.is_none()
     }
 
     /// P in the units of `observed`, and its price if that had to be chosen.

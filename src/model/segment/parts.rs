@@ -85,11 +85,8 @@ impl Segment {
             all.append(fit_from(pair[0], pair[1])?, pair[0]);
         }
         all.report.theory.notes.extend(missing);
-        let price = if self.pieces.is_none() && self.lambda.is_none() {
-            " Each has its own λ, for which \"optimal\" is meant."
-        } else {
-            ""
-        };
+        let price =
+            if self.is_automatic() { " Each has its own λ, for which \"optimal\" is meant." } else { "" };
         all.report.theory.notes.push(format!(
             "The {} groups were fitted one by one, and their boundaries cost nothing.{price}",
             bounds.len() - 1

@@ -93,8 +93,7 @@ fn for_correlated_noise<T: Scalar>(
             nodes = breaks;
         }
         price = supported;
-        let (values, weights): (Vec<f64>, Vec<f64>) =
-            series.means(&nodes).iter().map(|mean| (mean.base + mean.offset, mean.weight)).unzip();
+        let (values, weights) = series.pooled(&nodes);
         let pieces = Series { values: &values, weights: Some(&weights), channels: series.channels };
         breaks = breaks_at(pieces, at(price, 1), monitor).into_iter().map(|node| nodes[node - 1]).collect();
     }

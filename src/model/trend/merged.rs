@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::Result;
-use crate::linalg::series::{breaks_of, levels_of, spread};
+use crate::linalg::series::{breaks_of, levels_of, staircase};
 use crate::operator::HigherDifference;
 use crate::solver::observed::Observed;
 
@@ -58,8 +58,6 @@ impl<'a> Merged<'a> {
     /// From a value for each time to one for each sample.
     pub fn spread(&self, x: Vec<f64>) -> Vec<f64> {
         let Some((starts, samples)) = &self.runs else { return x };
-        let mut all = vec![0.0; *samples];
-        spread(starts, &x, &mut all);
-        all
+        staircase(starts, &x, *samples)
     }
 }

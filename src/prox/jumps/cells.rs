@@ -111,15 +111,9 @@ impl Coarse {
         Self { nodes, stretches, channels, floors: Vec::new() }
     }
 
-    /// The same from the other end.
-    pub fn reversed(&self) -> Self {
-        let end = self.nodes[self.count()];
-        Self {
-            nodes: self.nodes.iter().rev().map(|node| end - node).collect(),
-            stretches: self.stretches.rchunks(self.channels).flatten().copied().collect(),
-            channels: self.channels,
-            floors: self.floors.iter().rev().copied().collect(),
-        }
+    /// These cells from the first on, and from the last back.
+    pub fn both_ways(&self) -> [Directed<'_>; 2] {
+        [false, true].map(|is_backward| Directed { cells: self, is_backward })
     }
 }
 
@@ -141,9 +135,43 @@ impl Cells for Coarse {
     fn position(&self, node: usize) -> usize {
         self.nodes[node]
     }
+}
+
+/// [`Coarse`] cells with their floors, as they are met from one end.
+pub(super) struct Directed<'a> {
+    cells: &'a Coarse,
+    is_backward: bool,
+}
+
+impl Directed<'_> {
+    #[inline(always)]
+    fn place(&self, index: usize) -> usize {
+        if self.is_backward { self.count() - 1 - index } else { index }
+    }
+}
+
+impl Cells for Directed<'_> {
+    fn count(&self) -> usize {
+        self.cells.count()
+    }
+
+    fn channels(&self) -> usize {
+        self.cells.channels
+    }
+
+    #[inline(always)]
+    fn cell(&self, index: usize, channel: usize) -> Stretch {
+        self.cells.cell(self.place(index), channel)
+    }
+
+    #[inline(always)]
+    fn position(&self, node: usize) -> usize {
+        let (nodes, last) = (&self.cells.nodes, self.count());
+        if self.is_backward { nodes[last] - nodes[last - node] } else { nodes[node] }
+    }
 
     #[inline(always)]
     fn floor(&self, index: usize) -> Option<f64> {
-        self.floors.get(index).copied()
+        Some(self.cells.floors[self.place(index)])
     }
 }

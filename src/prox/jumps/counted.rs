@@ -101,8 +101,10 @@ impl<T: Scalar> Program<'_, T> {
                 }
                 (fewer, more) => {
                     let (best, price) = self.price_between(fewer.as_ref(), more.as_ref()?, limit)?;
-                    let cost = self.series.cost(&best);
-                    search.offer(best, cost);
+                    if best != search.best.breaks {
+                        let cost = self.series.cost(&best);
+                        search.offer(best, cost);
+                    }
                     price
                 }
             };

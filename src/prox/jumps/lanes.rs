@@ -11,7 +11,7 @@ use super::cells::{Cells, Stretch};
 use super::envelope::{Arc, Envelope};
 use super::table::Table;
 use crate::linalg::parallel::vectorised;
-use crate::linalg::vector::smaller;
+use crate::linalg::vector::{larger, smaller};
 
 /// The `f64` values in a 256-bit vector.
 const WIDTH: usize = 4;
@@ -148,7 +148,7 @@ impl Lanes {
         }
         let crossing = |slot: usize, side: f64| {
             let level = self.mean[slot] + side * (2.0 * (entry - self.cost[slot]) / self.weight[slot]).sqrt();
-            smaller(if level > self.lower[slot] { level } else { self.lower[slot] }, self.upper[slot])
+            smaller(larger(self.lower[slot], level), self.upper[slot])
         };
         let (from, to) = (crossing(left, -1.0), crossing(right, 1.0));
         (self.lower[left], self.upper[right]) = (from, to);

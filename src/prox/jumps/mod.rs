@@ -37,7 +37,7 @@ mod table;
 use super::{Kind, Prox};
 use crate::error::check_nonnegative;
 use crate::linalg::series::{Series, breaks_of};
-use crate::linalg::vector::{fill, max_abs, unit_near};
+use crate::linalg::vector::{all_finite, fill, max_abs, unit_near};
 use crate::{Error, Properties, Result, Scalar};
 pub(crate) use priced::{Beat, Optimum, Program};
 
@@ -121,7 +121,7 @@ impl<T: Scalar> Prox<T> for Jumps {
     }
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
-        if v.iter().any(|value| !value.is_finite()) {
+        if !all_finite(v) {
             return fill(y, T::nan());
         }
         let unit = unit_near::<f64>(max_abs(v));

@@ -5,7 +5,7 @@
 //! near the optimum are cut up, and those whose bound is above a known fit are closed. Once no cell with a floor is
 //! left near the optimum, the relaxation is exact for every fit that matters, though most samples were never swept.
 
-use super::cells::{Cells, Coarse};
+use super::cells::{Cells, Coarse, Directed};
 use super::partition::{Fate, LOOSEST};
 use super::priced::{Program, ROUNDING};
 use super::sweep::Sweep;
@@ -96,16 +96,15 @@ impl<T: Scalar> Program<'_, T> {
         &mut self,
         price: f64,
         slack: f64,
-        read: impl FnOnce(&Sides<'_, Coarse>) -> R,
+        read: impl FnOnce(&Sides<'_, Directed<'_>>) -> R,
     ) -> Option<R> {
         let [samples, _] = self.ends(self.series.samples(), 0);
         (self.min_length == 1 && price > self.narrows_above).then_some(())?;
         let (mut cells, mut swept, mut best) = (Coarse::for_price(&samples, price), 0, f64::INFINITY);
         while cells.count() <= samples.count / LEAST_LENGTH && swept <= samples.count {
-            let (count, reversed) = (cells.count(), cells.reversed());
-            let both = [cells, reversed];
+            let (count, both) = (cells.count(), cells.both_ways());
             let sides = self.sides(&both, price)?;
-            let inside = |index: usize| sides.inside(index, both[0].floors[index]);
+            let inside = |index: usize| sides.inside(index, cells.floors[index]);
             // If rounding hid a floor on the best path, a relaxed fit would pass for a real one.
             let ceiling = sides.optimum() + self.rounding(sides.optimum()) + slack;
             if (0..count).all(|index| inside(index) > ceiling) {
@@ -117,16 +116,19 @@ impl<T: Scalar> Program<'_, T> {
                 map_indices(count, 4 * count, |index| if is_near(index) { Fate::Cut } else { Fate::Keep });
             let spared = fates.iter().filter(|&&fate| fate == Fate::Keep).count();
             if (count > MANY_CELLS && spared < count / 8)
-                || both[0].count_after(0..count, &fates) > samples.count / LEAST_LENGTH
+                || cells.count_after(0..count, &fates) > samples.count / LEAST_LENGTH
             {
                 break;
             }
-            best = best.min(self.best_on(&both[0], |node| sides.at_node(node) <= ceiling, price));
+            best = best.min(self.best_on(&cells, |node| sides.at_node(node) <= ceiling, price));
             let beyond = best + self.rounding(best) + slack;
             for (index, fate) in fates.iter_mut().enumerate().filter(|entry| inside(entry.0) > beyond) {
                 *fate = if sides.at_node(index) > beyond { Fate::Join } else { Fate::Close };
             }
-            (cells, swept) = (both[0].refined(&samples, price, &fates), swept + count);
+            // The tables' room then serves the new cells.
+            drop(sides);
+            cells.refine(&samples, price, &fates);
+            swept += count;
         }
         self.narrows_above = 2.0 * price;
         None

@@ -119,17 +119,19 @@ impl<'a, T: Scalar> Builder<'a, T> {
 impl Coarse {
     /// Cells as long as this price allows.
     pub fn for_price<T: Scalar>(samples: &Samples<'_, T>, price: f64) -> Self {
-        Self::joined(map_indices(samples.count.div_ceil(GRAIN), samples.count, |task| {
+        let mut cells = Self::new(samples, vec![0]);
+        cells.assign(&map_indices(samples.count.div_ceil(GRAIN), samples.count, |task| {
             let mut builder = Builder::new(samples, price, task * GRAIN, 0);
             builder.grow(samples.count.min((task + 1) * GRAIN));
             builder.cells
-        }))
+        }));
+        cells
     }
 
-    /// The same cells, each after its fate.
-    pub fn refined<T: Scalar>(&self, samples: &Samples<'_, T>, price: f64, fates: &[Fate]) -> Self {
+    /// Gives each cell its fate.
+    pub fn refine<T: Scalar>(&mut self, samples: &Samples<'_, T>, price: f64, fates: &[Fate]) {
         let length = self.count().div_ceil(samples.count.div_ceil(GRAIN));
-        Self::joined(map_indices(self.count().div_ceil(length), samples.count, |task| {
+        let parts = map_indices(self.count().div_ceil(length), samples.count, |task| {
             let own = task * length..self.count().min((task + 1) * length);
             let mut builder =
                 Builder::new(samples, price, self.nodes[own.start], self.count_after(own.clone(), fates));
@@ -152,7 +154,8 @@ impl Coarse {
                 }
             }
             builder.cells
-        }))
+        });
+        self.assign(&parts);
     }
 
     fn floor_after(&self, index: usize, fates: &[Fate]) -> f64 {
@@ -163,7 +166,7 @@ impl Coarse {
         }
     }
 
-    /// Before any are joined, about how many cells [`refined`](Self::refined) makes of these.
+    /// Before any are joined, about how many cells [`refine`](Self::refine) makes of these.
     pub fn count_after(&self, cells: Range<usize>, fates: &[Fate]) -> usize {
         let own = |(ends, fate): (&[usize], &Fate)| match fate {
             Fate::Cut => (ends[1] - ends[0]).div_ceil(part_length(ends[1] - ends[0])),
@@ -172,12 +175,15 @@ impl Coarse {
         self.nodes[cells.start..].windows(2).zip(&fates[cells]).map(own).sum()
     }
 
-    fn joined(parts: Vec<Self>) -> Self {
-        Self {
-            nodes: [0].into_iter().chain(parts.iter().flat_map(|part| &part.nodes[1..]).copied()).collect(),
-            stretches: parts.iter().map(|part| &part.stretches[..]).collect::<Vec<_>>().concat(),
-            channels: parts[0].channels,
-            floors: parts.iter().map(|part| &part.floors[..]).collect::<Vec<_>>().concat(),
+    /// Becomes these parts in a row. It keeps its room, since first touches of memory cost as much as a sweep.
+    fn assign(&mut self, parts: &[Self]) {
+        self.nodes.truncate(1);
+        self.stretches.clear();
+        self.floors.clear();
+        for part in parts {
+            self.nodes.extend(&part.nodes[1..]);
+            self.stretches.extend(&part.stretches);
+            self.floors.extend(&part.floors);
         }
     }
 }

@@ -1,10 +1,11 @@
 //! The best fit when each break has a price: optimal partitioning, which takes one sweep.
 
-use super::cells::{Cells, Coarse, Samples};
+use super::cells::{Cells, Directed, Samples};
 use super::narrowing::{FEWEST_SAMPLES, Sides};
 use super::sweep::Sweep;
 use super::table::Entries;
 use crate::Scalar;
+use crate::linalg::parallel::join;
 use crate::linalg::series::Series;
 use crate::linalg::vector::extent;
 
@@ -45,8 +46,8 @@ pub(crate) struct Program<'a, T> {
 /// The nodes swept before the caller is asked again: enough to hide the cost of asking and of joining
 /// threads, and few enough to stop promptly.
 pub(super) const STRIDE: usize = 1 << 16;
-/// A step costs as much as dozens of entries of a vector pass, so this few already repay a second thread.
-const PARALLEL_STEPS: usize = 1 << 10;
+/// A step costs at least as much as this many entries of a vector pass.
+const STEP_WORK: usize = 16;
 /// Objectives whose relative difference is below this count as equal, since long sums are no more accurate.
 pub(super) const ROUNDING: f64 = 1e-11;
 /// A sweep whose total misses its own fit's objective by more than this share has lost too many digits to prove anything.
@@ -89,18 +90,17 @@ impl<'a, T: Scalar> Program<'a, T> {
         }
         // That estimate is usually far too high, so the fit's own objective decides.
         let (series, means) = (self.series, self.series.means(breaks));
-        let squares = |series: Series<'_, T>, level: &(dyn Fn(usize) -> (f64, f64) + Sync)| {
-            series.over_residuals(breaks, level, |residual| residual * residual, |total| total)
-        };
+
         let fitted = |slot: usize| (means[slot].base, means[slot].offset);
-        let objective = 0.5 * squares(series, &fitted) + price * breaks.len() as f64;
+        let objective = series.cost_at(breaks, fitted) + price * breaks.len() as f64;
         // A sample of next to no weight may lie far from its piece's level, and then spoils the mean of any piece that it begins.
         let counted: Option<Vec<T>> = series
             .weights
             .map(|weights| weights.iter().map(|weight| T::of(f64::from(!weight.is_zero()))).collect());
-        let reach = squares(Series { weights: counted.as_deref(), ..series }, &fitted).sqrt();
+        let reach = (2.0 * Series { weights: counted.as_deref(), ..series }.cost_at(breaks, fitted)).sqrt();
         (objective - bound).abs().max(self.rounding_within(reach, objective))
-            <= AGREEMENT * objective + (16.0 * f64::EPSILON).powi(2) * squares(series, &|_| (0.0, 0.0))
+            <= AGREEMENT * objective
+                + (16.0 * f64::EPSILON).powi(2) * 2.0 * series.cost_at(breaks, |_| (0.0, 0.0))
     }
 
     /// The first `forward` samples, and the last `backward` in reverse.
@@ -123,11 +123,8 @@ impl<'a, T: Scalar> Program<'a, T> {
         while !(forward.is_done() && backward.is_done() || forward.is_too_dear() || backward.is_too_dear())
             && (self.go_on)(Beat::Waiting)
         {
-            if cells[0].count() * self.series.channels > PARALLEL_STEPS {
-                rayon::join(|| forward.advance(STRIDE), || backward.advance(STRIDE));
-            } else {
-                [&mut forward, &mut backward].into_iter().for_each(|sweep| sweep.advance(STRIDE));
-            }
+            let work = STEP_WORK * cells[0].count() * self.series.channels;
+            join(work, || forward.advance(STRIDE), || backward.advance(STRIDE));
         }
         [forward, backward]
     }
@@ -143,7 +140,7 @@ impl<'a, T: Scalar> Program<'a, T> {
     }
 
     fn sweep_priced(&mut self, price: f64) -> Optimum {
-        let read = |sides: &Sides<'_, Coarse>| Optimum {
+        let read = |sides: &Sides<'_, Directed<'_>>| Optimum {
             breaks: sides.forward.best_breaks(),
             bound: sides.optimum(),
             proven: true,

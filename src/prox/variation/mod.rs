@@ -7,7 +7,7 @@ use super::{Kind, Penalty, Prox, Shape};
 use crate::error::check_length;
 use crate::linalg::memory::Scratch;
 use crate::linalg::series::{Series, spread};
-use crate::linalg::vector::{fill, sum};
+use crate::linalg::vector::{all_finite, fill, sum};
 use crate::{Properties, Result, Scalar};
 pub(crate) use knots::{Denoiser, Staircase};
 
@@ -44,7 +44,8 @@ impl<T: Scalar> TotalVariation<T> {
 
     /// λ, and the weights.
     fn prices(&self) -> (f64, Option<&[T]>) {
-        self.of_jumps.entrywise().map_or((0.0, None), |(_, lambda, weights)| (lambda, weights))
+        let (_, lambda, weights) = self.of_jumps.terms();
+        (lambda, weights)
     }
 }
 
@@ -59,7 +60,7 @@ impl<T: Scalar> Prox<T> for TotalVariation<T> {
     }
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
-        if sum([v], |[v]| v * 0.0).is_nan() {
+        if !all_finite(v) {
             return fill(y, T::nan());
         }
         let (series, (lambda, weights)) = (Series { values: v, weights: None, channels: 1 }, self.prices());

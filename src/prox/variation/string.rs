@@ -134,18 +134,22 @@ impl<T: Scalar, P: Fn(usize) -> f64 + Sync> Taut<'_, T, P> {
     #[inline(always)]
     fn extended<const N: usize>(&self, mut scan: Scan, first: usize) -> Result<Scan, bool> {
         let (values, [mut sums, mut weights]) = (&self.series.values[first..first + N], [[0.0; N]; 2]);
+        // A block's own sums start from zero, so that they need not wait for those of the block before.
+        let (mut sum, mut weight) = (-0.0, -0.0);
         for k in 0..N {
             let own = self.series.weight(first + k);
-            (scan.sum, scan.weight) = (scan.sum + own * (values[k].f64() - scan.base), scan.weight + own);
-            (sums[k], weights[k]) = (scan.sum, scan.weight);
+            (sum, weight) = (sum + own * (values[k].f64() - scan.base), weight + own);
+            (sums[k], weights[k]) = (sum, weight);
         }
+        let (sums, weights) = (sums.map(|own| scan.sum + own), weights.map(|own| scan.weight + own));
+        (scan.sum, scan.weight) = (sums[N - 1], weights[N - 1]);
         let is_last = N == 1 && first + 1 == self.series.values.len();
         let prices: [f64; N] = from_fn(|k| if is_last { 0.0 } else { (self.price)(first + k) });
         let shares = weights.map(f64::recip);
         let least: [f64; N] = from_fn(|k| (sums[k] - prices[k]) * shares[k]);
         let most: [f64; N] = from_fn(|k| (sums[k] + prices[k]) * shares[k]);
         let (low, high) =
-            (least.into_iter().fold(scan.low.0, larger), most.into_iter().fold(scan.high.0, smaller));
+            (larger(scan.low.0, halving(least, larger)), smaller(scan.high.0, halving(most, smaller)));
         if low > high + self.rounding {
             return Err(low > scan.high.0 + self.rounding);
         }
@@ -157,4 +161,15 @@ impl<T: Scalar, P: Fn(usize) -> f64 + Sync> Taut<'_, T, P> {
         scan.high = (high, last_of(most.map(|own| own <= high + self.rounding), scan.high.1));
         Ok(scan)
     }
+}
+
+/// Combines each half with the other until one value is left, which suits vector lanes. `N` is a power of two.
+#[inline(always)]
+fn halving<const N: usize>(mut values: [f64; N], combine: impl Fn(f64, f64) -> f64) -> f64 {
+    for level in (0..N.ilog2()).rev() {
+        for k in 0..1 << level {
+            values[k] = combine(values[k], values[k + (1 << level)]);
+        }
+    }
+    values[0]
 }

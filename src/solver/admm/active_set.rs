@@ -38,8 +38,8 @@ impl<T: Scalar> ActiveSet<T> {
         point: &Point<T>,
         [beta, probe]: [f64; 2],
         rounds: usize,
-        tolerance: f64,
     ) -> f64 {
+        let tolerance = stationarity.tolerance;
         self.trial.assign(point);
         let (linear_tolerance, mut residual, mut record, mut idle) =
             (engine.xstep.tolerance, f64::INFINITY, f64::INFINITY, 0);

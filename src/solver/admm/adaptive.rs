@@ -136,8 +136,7 @@ impl<T: Scalar> Adaptive<'_, T> {
         self.polishes += 1;
         let (betas, tolerance) =
             ([self.penalty.beta, self.penalty.probe(self.polishes)], self.stationarity.tolerance);
-        let polished =
-            active_set.polish(&mut self.engine, &mut self.stationarity, point, betas, rounds, tolerance);
+        let polished = active_set.polish(&mut self.engine, &mut self.stationarity, point, betas, rounds);
         if polished <= tolerance {
             self.penalty.beta = betas[0].max(betas[1]);
         } else if polished >= POLISH_GAIN * residual {

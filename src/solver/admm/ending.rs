@@ -23,15 +23,19 @@ const SHORTENING: (f64, usize) = (1e3, 4);
 pub(crate) const SETBACK: f64 = 0.05;
 
 impl<T: Scalar> Run<'_, T> {
-    /// Makes the point the one to use, and measures it.
-    pub fn recover(&mut self, beta: f64) -> Residuals {
+    /// Gives a run that stopped before its first step a y in P's domain.
+    pub(super) fn enter_domain(&mut self, beta: f64) {
         let Self { problem, point, .. } = self;
-        // A run that stopped before its first step has no y yet.
         if problem.prox.value(&point.y) == f64::INFINITY {
             let mut image = zeros(point.y.len());
             problem.operator.apply(&point.x, &mut image);
             problem.prox.prox(1.0 / beta, &image, &mut point.y);
         }
+    }
+
+    /// Makes the point the one to use, and measures it.
+    pub fn recover(&mut self, beta: f64) -> Residuals {
+        self.enter_domain(beta);
         self.recovery.apply(&mut self.point);
         self.stationarity().measure(&self.point, beta)
     }

@@ -85,7 +85,9 @@ impl<T: Scalar> Run<'_, T> {
         if claim.is_ok() {
             recovery.apply(point);
         }
-        let residuals = stationarity.measure(point, last_beta);
+        drop(engine);
+        self.enter_domain(last_beta);
+        let residuals = stationarity.measure(&self.point, last_beta);
         if paper {
             self.notes.push(PAPER_RULE.into());
         }

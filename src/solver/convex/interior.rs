@@ -7,7 +7,9 @@
 
 use crate::Scalar;
 use crate::linalg::memory::zeros;
-use crate::linalg::vector::{add_scaled, copy, greatest, larger, max_abs, norm, sum, update, update_all};
+use crate::linalg::vector::{
+    add_scaled, copy, fill, greatest, larger, max_abs, norm, sum, update, update_all,
+};
 use crate::solver::admm::AdmmStep;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::{Point, Status};
@@ -82,7 +84,7 @@ impl<'a, T: Scalar> Interior<'a, T> {
             copy(engine.xstep.row_weights_mut(), natural);
             engine.xstep.set_beta(1.0);
             copy(&mut point.y, centre);
-            update(&mut point.z, [], |_, []| T::zero());
+            fill(&mut point.z, T::zero());
             operator.apply(&point.x, &mut engine.mx);
             engine.x_and_z_step(point)?;
         }
@@ -105,7 +107,7 @@ impl<'a, T: Scalar> Interior<'a, T> {
             update(q, [y, b], |_, [y, b]| (-y).max(half * mu / b));
         } else {
             let mu = T::of(charge / rows).max(T::min_positive_value().sqrt());
-            update(&mut point.z, [], |_, []| T::zero());
+            fill(&mut point.z, T::zero());
             [a, b].into_iter().for_each(|slack| copy(slack, weights));
             update(p, [y, weights], |_, [y, w]| y.max(T::zero()) + mu / w);
             update(q, [y, weights], |_, [y, w]| (-y).max(T::zero()) + mu / w);

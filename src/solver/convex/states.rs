@@ -29,7 +29,7 @@ pub(super) struct Row {
 pub(super) struct Residual {
     /// The relative errors of y = Mx and of −z ∈ ∂P(y).
     pub primal: f64,
-    pub dual: f64,
+    pub subgradient: f64,
     /// Held rows that are not yet met, and rows that changed state.
     pub unmet: usize,
     changes: usize,
@@ -37,15 +37,15 @@ pub(super) struct Residual {
 
 impl Residual {
     pub const UNKNOWN: Self =
-        Self { primal: f64::INFINITY, dual: f64::INFINITY, unmet: usize::MAX, changes: 0 };
+        Self { primal: f64::INFINITY, subgradient: f64::INFINITY, unmet: usize::MAX, changes: 0 };
 
     pub fn size(&self) -> f64 {
-        self.primal.max(self.dual)
+        self.primal.max(self.subgradient)
     }
 
     /// Whether the active set holds still, and the held rows are met much better than the free ones are balanced.
     pub fn is_calm(&self) -> bool {
-        self.changes == 0 && self.primal <= 0.1 * self.dual
+        self.changes == 0 && self.primal <= 0.1 * self.subgradient
     }
 }
 
@@ -75,7 +75,7 @@ impl<'a, T: Scalar> States<'a, T> {
                 .enumerate()
                 .filter(|(row, bound)| deviations[*row].is_zero() && bound.is_infinite())
             {
-                *bound = T::of(2.0 * penalty.value(row, 1.0)) / (mx[row] - penalty.centre[row]).abs();
+                *bound = T::of(2.0 * penalty.value(row, 1.0)) / (mx[row] - penalty.centre()[row]).abs();
             }
         }
         Self { penalty, natural, bounds, rows: deviations.iter().map(row).collect() }
@@ -93,7 +93,7 @@ impl<'a, T: Scalar> States<'a, T> {
         let noise = self.noise(problem, &point.x);
         for_chunks(&mut point.y, GRAIN, |first, y| {
             for (row, y) in (first..).zip(y) {
-                let centre = self.penalty.centre[row];
+                let centre = self.penalty.centre()[row];
                 if self.rows[row].sign * (*y - centre).f64() <= MET[0] * noise(row) {
                     *y = centre;
                 }
@@ -105,11 +105,11 @@ impl<'a, T: Scalar> States<'a, T> {
     pub fn review(&mut self, problem: &Problem<'_, T>, mx: &[T], point: &Point<T>) -> Residual {
         let (noise, Self { penalty, bounds, rows, .. }) = (self.noise(problem, &point.x), self);
         let is_count = penalty.is_count();
-        let [primal, free, dual, unmet, rounding, changes] = sum_chunks(rows, GRAIN, |first, rows| {
-            let [mut primal, mut free, mut dual, mut unmet, mut rounding, mut changes] = [0.0; 6];
+        let [primal, free, subgradient, unmet, rounding, changes] = sum_chunks(rows, GRAIN, |first, rows| {
+            let [mut primal, mut free, mut subgradient, mut unmet, mut rounding, mut changes] = [0.0; 6];
             for (index, row) in (first..).zip(rows) {
                 let (deviation, z, bound) =
-                    ((mx[index] - penalty.centre[index]).f64(), point.z[index].f64(), bounds[index].f64());
+                    ((mx[index] - penalty.centre()[index]).f64(), point.z[index].f64(), bounds[index].f64());
                 // A count charges a free row the same on both sides, so it need not stop at the centre.
                 if is_count && row.sign != 0.0 {
                     row.sign = deviation.signum();
@@ -129,16 +129,16 @@ impl<'a, T: Scalar> States<'a, T> {
                     let run = if gradient * moved > 0.0 { 0.0 } else { row.run + 1.0 };
                     let momentum = ((run - 1.0) / (run + 2.0)).clamp(0.0, MOST_MOMENTUM);
                     let ahead = slope((size + momentum * moved).max(0.5 * size));
-                    (dual, free) = (dual + gradient * gradient, free + size * size);
+                    (subgradient, free) = (subgradient + gradient * gradient, free + size * size);
                     *row = Row { sign: row.sign, size, run, z: -row.sign * ahead, gap: 0.0 };
                 } else if bound == 0.0 || (row.sign == 0.0 && z.abs() > bound) {
                     let slope = if is_count { 0.0 } else { bound };
-                    dual += (z.abs() - slope).powi(2);
+                    subgradient += (z.abs() - slope).powi(2);
                     let sign = if bound == 0.0 { deviation.signum() } else { -z.signum() };
                     *row = Row { sign, z: slope.copysign(z), ..Row::default() };
                 } else {
                     (primal, rounding) = (primal + deviation * deviation, rounding + noise * noise);
-                    dual += (z.abs() - bound).max(0.0).powi(2);
+                    subgradient += (z.abs() - bound).max(0.0).powi(2);
                     unmet += f64::from(u8::from(deviation.abs() > MET[0] * noise));
                     // A large ρ would turn rounding into noise in z.
                     let gap = if deviation.abs() > MET[1] * noise { -deviation } else { 0.0 };
@@ -146,7 +146,7 @@ impl<'a, T: Scalar> States<'a, T> {
                 }
                 changes += f64::from(u8::from(row.sign != before));
             }
-            [primal, free, dual, unmet, rounding, changes]
+            [primal, free, subgradient, unmet, rounding, changes]
         });
         Residual {
             primal: if primal <= MET[1].powi(2) * rounding {
@@ -154,7 +154,7 @@ impl<'a, T: Scalar> States<'a, T> {
             } else {
                 (primal / free.max(primal)).sqrt()
             },
-            dual: relative(dual.sqrt(), norm(&point.z)),
+            subgradient: relative(subgradient.sqrt(), norm(&point.z)),
             unmet: unmet as usize,
             changes: changes as usize,
         }

@@ -41,7 +41,7 @@ pub(super) fn at<T: Scalar>(
     problem.operator.apply(x, &mut image);
     let tangent = Tangent { loss, gradient, image };
     // At the centre of a norm every feasible z is a subgradient, so a proximal step from there only clips z.
-    let from = penalty.as_ref().map_or(y, |penalty| &penalty.centre);
+    let from = penalty.as_ref().map_or(y, |penalty| penalty.centre());
     let bounds = [
         modulus.map(|modulus| {
             // A step at which neither y nor step·z drowns the other in rounding.
@@ -110,7 +110,7 @@ fn by_scaling<T: Scalar>(
     let theta = excess.max(1.0).recip();
     Some(
         theta
-            * ((2.0 - theta) * loss - sum([z, image, &penalty.centre], |[z, mx, centre]| z * (mx - centre))),
+            * ((2.0 - theta) * loss - sum([z, image, penalty.centre()], |[z, mx, centre]| z * (mx - centre))),
     )
 }
 

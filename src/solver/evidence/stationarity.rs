@@ -13,6 +13,7 @@ use crate::linalg::vector::{copy, distance, norm, norm_of, relative, update};
 use crate::loss::Form;
 use crate::prox::Sparsity;
 use crate::prox::entrywise::Entrywise;
+use crate::scalar::epsilon_to;
 use crate::solver::problem::positive_or_one;
 use crate::solver::{Point, Problem, Residuals};
 
@@ -26,17 +27,15 @@ pub(crate) struct Stationarity<'p, T: Scalar> {
     unevenness: OnceLock<Option<Unevenness>>,
     buffers: [Vec<T>; 2],
     largest: Largest<T>,
-    /// Whether a count must be a fixed point of the prox too, which is more than stationary.
-    pub fixed_point: bool,
-    /// Whether the caller's z is ∇h(x) itself, which then need not be found again.
-    pub z_is_gradient: bool,
+    /// Whether the point is proximal gradient's: z is ∇h(x) itself, and a count must be a fixed point of the prox too.
+    pub is_of_gradient: bool,
     /// The share of x's size at which scales are floored.
     pub share: f64,
 }
 
 /// The share of x's own size below which a scale is not trusted.
 pub(crate) fn floor_share<T: Scalar>() -> f64 {
-    T::epsilon().f64().powf(0.25)
+    epsilon_to::<T>(0.25)
 }
 
 /// The least share at which 64ε of x's size still passes this tolerance.
@@ -55,8 +54,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
             unevenness: OnceLock::new(),
             buffers: [zeros(m.max(n)), zeros(m.max(n))],
             largest: Largest::default(),
-            fixed_point: false,
-            z_is_gradient: false,
+            is_of_gradient: false,
             share: rounding_share::<T>(tolerance),
         }
     }
@@ -80,7 +78,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let (x_norm, y_norm) = (norm(x), norm(y));
         let floor = self.share * x_norm;
 
-        if self.z_is_gradient {
+        if self.is_of_gradient {
             copy(&mut first[..n], z)
         } else {
             loss.gradient(x, &mut first[..n])
@@ -119,7 +117,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let primal = relative(distance(y, first), y_norm.max(self.operator_norm * floor.max(gradient_step)));
 
         let z_scale = z_norm.max(gradient_floor / self.operator_norm);
-        let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.fixed_point) {
+        let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.is_of_gradient) {
             sparse_violation(sparsity, y, z, &mut self.largest)
         } else {
             // y = prox(y − t·z) implies −z ∈ ∂P(y). A step so short that t·z drowns in y's rounding

@@ -144,7 +144,7 @@ impl ProximalGradient {
         let (mut z, tolerance) = (zeros(x.len()), monitor.tolerance);
         let mut descent = Descent::new(problem, x, self.step, self.line_search, self.accelerated);
         let mut stationarity = Stationarity::new(problem, 1.0, tolerance);
-        (stationarity.fixed_point, stationarity.z_is_gradient) = (true, true);
+        stationarity.is_of_gradient = true;
         if self.paper {
             stationarity.share = floor_share::<T>();
         }
@@ -170,7 +170,6 @@ impl ProximalGradient {
             descent.enter_domain();
         }
         // A fixed point of a long step is one of every shorter step too, so the theorem's step can confirm it.
-
         let verifies = !plain && flow.is_ok();
         let step = if verifies { descent.safe_step.min(descent.step) } else { descent.step };
         if verifies {

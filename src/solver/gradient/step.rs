@@ -7,6 +7,7 @@
 use crate::Scalar;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{copy, distance, sum, update};
+use crate::prox::VANISHING_STEP;
 use crate::solver::monitor::Flow;
 use crate::solver::{Problem, Status};
 
@@ -74,7 +75,7 @@ impl<'a, T: Scalar> Descent<'a, T> {
     pub fn enter_domain(&mut self) {
         if self.problem.prox.value(&self.x) == f64::INFINITY {
             copy(&mut self.previous, &self.x);
-            self.problem.prox.prox(f64::MIN_POSITIVE, &self.previous, &mut self.x);
+            self.problem.prox.prox(VANISHING_STEP, &self.previous, &mut self.x);
         }
     }
 

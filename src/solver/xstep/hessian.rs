@@ -2,10 +2,11 @@
 
 use crate::Scalar;
 use crate::linalg::memory::zeros;
-use crate::linalg::vector::{add_scaled, copy, fill, norm, update};
+use crate::linalg::vector::{add_scaled, copy, extent, fill, norm, update};
 use crate::loss::{Form, Loss};
 use crate::operator::LinearOperator;
 use crate::operator::norms::column_squares;
+use crate::solver::problem::positive_or_one;
 
 pub(crate) struct Hessian<'a, T: Scalar> {
     pub diagonal: Vec<T>,
@@ -52,9 +53,8 @@ impl<'a, T: Scalar> Hessian<'a, T> {
 
     /// Whether the diagonal part alone is positive enough to divide by.
     pub fn has_definite_diagonal(&self) -> bool {
-        let (least, most) =
-            self.diagonal.iter().fold((T::infinity(), T::zero()), |(a, b), &d| (a.min(d), b.max(d)));
-        least.f64() > 1e-8 * most.f64()
+        let [least, most] = extent(&self.diagonal);
+        least > 1e-8 * most.max(0.0)
     }
 
     /// The diagonal of H, or a positive estimate of it.
@@ -91,7 +91,7 @@ impl<'a, T: Scalar> Hessian<'a, T> {
             }
             // A difference of gradients. For a quadratic it is exact at any spacing, and a long one rounds least.
             let quadratic = !matches!(term.form(), Form::General);
-            let reach = if norm(x) > 0.0 { norm(x) } else { 1.0 };
+            let reach = positive_or_one(norm(x));
             let spacing = reach / norm(v) * if quadratic { 1.0 } else { T::epsilon().f64().sqrt() };
             if quadratic {
                 term.gradient(x, product);

@@ -43,7 +43,7 @@ pub(crate) struct LinearCache {
 pub(crate) fn budget(settings: &Settings) -> Option<Budget> {
     match settings.linear_solver {
         LinearSolver::Auto => Some(Budget { bytes: settings.factor_budget, flops_per_entry: 2e4 }),
-        LinearSolver::Ldl => Some(Budget { bytes: usize::MAX, flops_per_entry: f64::INFINITY }),
+        LinearSolver::Ldl => Some(Budget::UNLIMITED),
         LinearSolver::Cg => None,
     }
 }

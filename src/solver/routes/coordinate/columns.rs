@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use crate::Scalar;
 use crate::linalg::compressed::{Compressed, multiply};
-use crate::linalg::memory::advise_huge_pages;
-use crate::linalg::parallel::{GRAIN, for_chunks};
+use crate::linalg::memory::mapped;
+
 use crate::operator::LinearOperator;
 
 /// A [`Compressed`] whose values may be borrowed.
@@ -34,12 +34,7 @@ impl<'a> Columns<'a> {
         if matrix.is_csr() {
             return Some(Compressed::transpose_of(n, &starts, indices, &T::as_f64(matrix.data())).into());
         }
-        let mut rows = vec![0; indices.len()];
-        advise_huge_pages(&mut rows);
-        for_chunks(&mut rows, GRAIN, |offset, rows| {
-            rows.iter_mut().zip(&indices[offset..]).for_each(|(to, &row)| *to = row as u32)
-        });
-        let starts = starts.into_owned();
+        let (rows, starts) = (mapped(indices, |&row| row as u32), starts.into_owned());
         let values = match matrix {
             Cow::Borrowed(matrix) => T::as_f64(matrix.data()),
             Cow::Owned(matrix) => T::as_f64(matrix.data()).into_owned().into(),

@@ -39,6 +39,7 @@ impl Term {
     }
 
     /// The best value of an entry that is now `x`, whose column has this correlation and this squared length.
+    #[inline]
     pub fn minimiser(self, x: f64, correlation: f64, square: f64) -> f64 {
         if square > 0.0 { self.shape.prox(self.lambda, 1.0 / square, x + correlation / square) } else { 0.0 }
     }

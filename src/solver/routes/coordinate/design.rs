@@ -154,6 +154,8 @@ impl<'a> Design<'a> {
     pub fn squared_norm_bound(&self) -> f64 {
         let (mut row_sums, mut column_sum) = (vec![0.0; self.columns.width], 0.0f64);
         for column in 0..self.columns.lines() {
+            // This runs beside the descent, and gives way whenever that has work for a second thread.
+            while column % 256 == 0 && rayon::yield_now() == Some(rayon::Yield::Executed) {}
             let (rows, values) = self.columns.slices(column);
             let add = |total: f64, (&row, value): (&u32, &f64)| {
                 row_sums[row as usize] += value.abs();
@@ -161,7 +163,7 @@ impl<'a> Design<'a> {
             };
             column_sum = larger(column_sum, rows.iter().zip(values).fold(0.0, add));
         }
-        (column_sum * row_sums.into_iter().fold(0.0, f64::max)).min(self.squares.iter().sum()) * (1.0 + 1e-9)
+        (column_sum * max_abs(&row_sums)).min(self.squares.iter().sum()) * (1.0 + 1e-9)
     }
 }
 

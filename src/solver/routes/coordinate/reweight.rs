@@ -60,8 +60,8 @@ impl Coordinates<'_> {
             design.add(column, unit, &mut image);
             columns.push_line(image.entries().enumerate());
         }
-        let budget = Budget { bytes: usize::MAX, flops_per_entry: f64::INFINITY };
-        let Some(mut saddle) = Saddle::analyse(columns.transposed(), m, true, budget) else {
+
+        let Some(mut saddle) = Saddle::analyse(columns.transposed(), m, true, Budget::UNLIMITED) else {
             return Ok(None);
         };
         // The first step gives the x of least norm, whose size sets the unit.

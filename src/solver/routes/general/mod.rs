@@ -5,7 +5,7 @@ mod pipeline;
 mod ramps;
 
 use crate::error::{check_finite, check_length, check_positive};
-use crate::linalg::memory::{Scratch, copy_of, zeros};
+use crate::linalg::memory::{Scratch, copy_of, has_room, zeros};
 use crate::linalg::parallel::in_pool;
 use crate::loss::Form;
 use crate::operator::{Structure, check_untested};
@@ -134,6 +134,9 @@ impl<'a, T: Scalar> Admm<'a, T> {
 
     pub(crate) fn solve_at(&self, problem: &Problem<'_, T>, start: Start<'_, T>) -> Result<Solution<T>> {
         let ((m, n), mut monitor) = (problem.shape(), Monitor::start::<T>(&self.settings)?);
+        if !has_room(m.saturating_mul(size_of::<T>())) {
+            return Err(Error::unsupported(format!("there is no room in memory for the {m} entries of Mx")));
+        }
         Ok(in_pool(m + n, || self.run(problem, start, &mut monitor))?.finish(monitor))
     }
 
@@ -175,5 +178,5 @@ pub(crate) fn has_exact_gains<T: Scalar>(problem: &Problem<'_, T>) -> bool {
     let rows = problem.shape().0;
     rows <= FEW_ROWS
         && !matches!(problem.loss.form(), Form::General)
-        && Entrywise::of(&*problem.prox, rows).is_some_and(|penalty| penalty.prices().is_some())
+        && Entrywise::of(&*problem.prox, rows).is_some_and(|penalty| penalty.is_count())
 }

@@ -54,7 +54,7 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
         } else {
             self.continuation(point, true, monitor).inspect(|_| self.try_unrelaxed(point, monitor))
         };
-        update(&mut point.y, [&self.deviations, &self.penalty.centre], |_, [deviation, centre]| {
+        update(&mut point.y, [&self.deviations, self.penalty.centre()], |_, [deviation, centre]| {
             centre + deviation
         });
         claim
@@ -63,7 +63,7 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
     /// Tries the finish from a start that has an active set already.
     fn resume(&mut self, point: &mut Point<T>, monitor: &mut Monitor) -> Flow<bool> {
         let Some(image) = self.engine.problem.rounded_image(&point.x, T::one()) else { return Ok(false) };
-        update(&mut self.deviations, [&image, &self.penalty.centre], |_, [y, centre]| y - centre);
+        update(&mut self.deviations, [&image, self.penalty.centre()], |_, [y, centre]| y - centre);
         point.y = image;
         if !(1..self.deviations.len()).contains(&nonzeros(&self.deviations).len()) {
             fill(&mut self.deviations, T::zero());
@@ -96,8 +96,8 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
         let (problem, xstep, penalty) = (self.engine.problem, &self.engine.xstep, self.penalty);
         let is_dear = Alternating::suits(problem) && xstep.refactorisation_cost() > DEAR_FACTOR;
         let mut convex = match self.exact && xstep.is_direct() && !is_dear {
-            true => Convex::SecondOrder(Interior::new(&penalty.centre, self.natural, point.x.len())),
-            false => Convex::FirstOrder(Alternating::new(problem, &penalty.centre, self.natural)),
+            true => Convex::SecondOrder(Interior::new(penalty.centre(), self.natural, point.x.len())),
+            false => Convex::FirstOrder(Alternating::new(problem, penalty.centre(), self.natural)),
         };
         let (mut continuation, mut finishes) = (Continuation::new(penalty, self.natural, relaxed), 0);
         for round in 0.. {
@@ -154,7 +154,7 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
             ended => ended,
         };
         let mut deviations = copy_of(&trial.y);
-        add_scaled(&mut deviations, -1.0, &self.penalty.centre);
+        add_scaled(&mut deviations, -1.0, self.penalty.centre());
         self.stationary = stationary == Ok(true);
         let (after, before) =
             (self.charged_in_full(&trial.x, &deviations), self.charged_in_full(&point.x, &self.deviations));
@@ -178,7 +178,7 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
         self.engine.problem.operator.apply(x, &mut image);
         let is_charged = |row: usize| !deviations[row].is_zero() || self.penalty.slope(row, 0.0).is_finite();
         for (row, entry) in image.iter_mut().enumerate() {
-            *entry = if is_charged(row) { *entry - self.penalty.centre[row] } else { T::zero() };
+            *entry = if is_charged(row) { *entry - self.penalty.centre()[row] } else { T::zero() };
         }
         self.objective(x, &image)
     }

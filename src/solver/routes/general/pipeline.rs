@@ -5,7 +5,7 @@
 
 use super::penalties::Stages;
 use super::ramps;
-use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::memory::zeros;
 use crate::linalg::vector::{distance, fill, norm};
 use crate::operator::spectrum::has_independent_rows;
 use crate::prox::Sparsity;
@@ -68,7 +68,7 @@ fn by_continuation<T: Scalar>(
     let weights = engine.natural_weights();
     let claim = Stages::new(&mut engine, penalty, &weights).run(point, warm, monitor);
     let (Some(prices), Ok(_)) = (penalty.prices(), claim) else { return Ok(claim) };
-    let count = Sparsity::priced(1.0).around(&penalty.centre);
+    let count = Sparsity::priced(1.0).around(penalty.centre());
     let mut search = RowSearch::new(engine, count, weights, monitor.tolerance).priced(prices);
     Ok(polish_and_exchange(&mut search, point, Ok(()), monitor).and(claim))
 }
@@ -157,15 +157,16 @@ fn by_rising_price<T: Scalar>(
     monitor: &mut Monitor,
 ) -> Flow {
     let (rows, mut free) = (weights.len(), point.duplicate());
-    let centre = sparsity.centre.map_or_else(|| zeros(rows), copy_of);
+
     // The first price is what the last row within the bound would gain alone, from the fit with no row held.
     fill(&mut free.z, T::zero());
     engine.solve_held(&mut free, weights, |_| false, monitor.tolerance)?;
-    let mut gains: Vec<f64> =
-        (0..rows).map(|row| 0.5 * (weights[row] * (free.y[row] - centre[row]).powi(2)).f64()).collect();
+    let mut gains: Vec<f64> = (0..rows)
+        .map(|row| 0.5 * (weights[row] * (free.y[row] - sparsity.centre_at(row)).powi(2)).f64())
+        .collect();
     let mut price = *gains.select_nth_unstable_by(sparsity.limit.min(rows - 1), |a, b| b.total_cmp(a)).1;
     for _ in 0..if price > 0.0 && sparsity.limit > 0 { MOST_PRICES } else { 0 } {
-        let (penalty, mut trial) = (Entrywise::priced(price, copy_of(&centre)), free.duplicate());
+        let (penalty, mut trial) = (Entrywise::priced(price, rows, sparsity.centre), free.duplicate());
         Stages::new(engine, &penalty, weights).run(&mut trial, false, monitor)?;
         let excess = sparsity.count(&trial.y) as f64 / sparsity.limit as f64;
         *point = trial;

@@ -7,6 +7,7 @@ use crate::Scalar;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{distance, norm, sum};
 use crate::prox::Kind;
+use crate::prox::VANISHING_STEP;
 use crate::prox::groups::Groups;
 use crate::solver::Problem;
 use crate::solver::monitor::{Flow, Monitor};
@@ -99,7 +100,7 @@ impl<T: Scalar> Exchange<'_, T> {
         });
         go(&mut moved, Some(length).filter(|length| length.is_normal() && slope > 0.0)?);
         let mut allowed = copy_of(x);
-        self.problem.prox.prox(f64::MIN_POSITIVE, &moved, &mut allowed);
+        self.problem.prox.prox(VANISHING_STEP, &moved, &mut allowed);
         (norm(&allowed[group.clone()]) > 0.0).then_some(allowed)
     }
 }

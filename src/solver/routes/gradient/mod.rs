@@ -6,10 +6,9 @@ mod exchange;
 
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::random::fill_normal;
-use crate::linalg::series::breaks_of;
 use crate::linalg::vector::{fill, max_abs, update};
-use crate::operator::Identity;
 use crate::prox::Bounds;
+use crate::prox::VANISHING_STEP;
 use crate::solver::evidence::Outcome;
 use crate::solver::gradient::Descent;
 use crate::solver::monitor::{Flow, Monitor};
@@ -104,7 +103,7 @@ fn from_box<T: Scalar>(problem: &Problem<'_, T>, best: &mut Best<T>, monitor: &m
     let [lower, upper] = [-far, far].map(|side| {
         let (mut point, mut corner) = (zeros(best.x.len()), copy_of(&best.x));
         fill(&mut point, side);
-        problem.prox.prox(f64::MIN_POSITIVE, &point, &mut corner);
+        problem.prox.prox(VANISHING_STEP, &point, &mut corner);
         corner
     });
     let bounded = max_abs(&lower).max(max_abs(&upper)) < 1e-3 * far.f64() && lower != upper;
@@ -123,10 +122,7 @@ pub(crate) fn on_jumps<T: Scalar>(
     start: Option<&[T]>,
     monitor: &mut Monitor,
 ) -> Result<Outcome<T>> {
-    let loss = &count.problem.loss;
-    let problem = Problem::new(loss, count.jumps, Identity::new(loss.dimension())?)?;
-    let mut outcome = ProximalGradient::default().run(&problem, start, monitor)?;
-    let breaks = breaks_of(&outcome.point.x, 1);
-    outcome.point = count.point(outcome.point.x, &breaks);
+    let mut outcome = ProximalGradient::default().run(&count.with_identity()?, start, monitor)?;
+    outcome.point = count.point_at(outcome.point.x);
     Ok(outcome)
 }

@@ -46,7 +46,7 @@ impl<T: Scalar> Charges<'_, T> {
 
     /// The charge for this jump on each edge; or a single one, if all are the same.
     pub fn values(&self, jump: f64) -> Vec<f64> {
-        let all = (0..self.penalty.centre.len()).map(|edge| self.value(edge, jump));
+        let all = (0..self.penalty.rows()).map(|edge| self.value(edge, jump));
         let first = all.clone().next().unwrap_or(0.0);
         if all.clone().all(|value| value == first) { vec![first] } else { all.collect() }
     }

@@ -29,7 +29,6 @@ mod variation;
 use std::borrow::Cow;
 
 use crate::linalg::memory::zeros;
-use crate::linalg::vector::max_abs;
 use crate::loss::{Form, LeastSquares, Loss};
 use crate::operator::Widened;
 use crate::operator::edges::Edges;
@@ -86,7 +85,7 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         let is_fit = matches!(form, Form::Distance { .. } | Form::LeastSquares { .. });
         (is_fit && matches!(pattern, Pattern::General)).then_some(())?;
         let (penalty, channels) =
-            Entrywise::of_groups(&*problem.prox, rows).filter(|own| max_abs(&own.0.centre) == 0.0)?;
+            Entrywise::of_groups(&*problem.prox, rows).filter(|own| own.0.is_about_zero())?;
         if let (Form::LeastSquares { operator, .. }, false) = (form, penalty.is_count()) {
             // The general route's Newton steps are better wherever it can afford them.
             (problem.shape().1 > FEW_UNKNOWNS && operator.sparse().is_none()).then_some(())?;

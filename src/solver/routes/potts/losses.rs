@@ -3,9 +3,11 @@
 //! A bound is met by searching for a price (Haynes, Eckley and Fearnhead's CROPS, 2017). Where no price gives that
 //! many jumps, one sweep for each number does, kept short by the bounds that the prices have proven.
 
-use super::pruning::{Ending, SampleLoss, Sweep};
-use crate::linalg::memory::zeros;
-use crate::linalg::series::{Series, piece, spread};
+use super::SampleLoss;
+use super::pruning::Ending;
+use super::sweep::{Signal, Sweep};
+use crate::linalg::parallel::{join, map_indices};
+use crate::linalg::series::{Series, piece, staircase};
 use crate::linalg::vector::extent;
 use crate::prox::Jumps;
 use crate::solver::evidence::{Claim, Evidence, Outcome};
@@ -18,6 +20,8 @@ const BRACKETING: f64 = 4.0;
 const ROUNDING: f64 = 1e-12;
 /// A sweep at a price this many times the loss places its breaks less exactly than that.
 const DROWNING: f64 = 100.0;
+/// A step of a sweep costs at least as much as this many entries of a vector pass.
+const STEP_WORK: usize = 64;
 
 struct Fit {
     breaks: Vec<usize>,
@@ -25,46 +29,95 @@ struct Fit {
     loss: f64,
 }
 
-impl Sweep<'_> {
-    /// The fit whose last piece ends at the sample `end` and is stretched to the last one. `ending(k, t)` is the
-    /// best for the piece that has k after it and ends at t.
-    fn trace(&self, mut end: usize, ending: impl Fn(usize, usize) -> Ending) -> Fit {
-        let (mut breaks, mut levels) = (Vec::new(), Vec::new());
-        while levels.is_empty() || end > 0 {
-            let Ending { level, start, .. } = ending(levels.len(), end);
-            levels.push(level);
-            breaks.extend((start > 0).then_some(start));
-            end = start;
-        }
-        breaks.reverse();
-        levels.reverse();
+/// The pieces from this one back to a sweep's first. `ending(k, t)` is the best for the piece that has k after it and ends at t.
+fn trace(last: Ending, ending: impl Fn(usize, usize) -> Ending) -> Vec<Ending> {
+    let mut pieces = vec![last];
+    while let Some(&Ending { start: end @ 1.., .. }) = pieces.last() {
+        pieces.push(ending(pieces.len(), end));
+    }
+    pieces
+}
+
+/// The entries of a [`Sweep`] in which each break has this price.
+fn entries_at(price: f64) -> impl Fn(usize, &[Ending]) -> [f64; 2] + Copy {
+    // At no price at all, every start in a constant run would tie, and a missing sample could be a piece of its own.
+    let price = price.max(f64::MIN_POSITIVE);
+    move |sample, endings| [if sample == 0 { 0.0 } else { endings[sample].cost + price }, f64::INFINITY]
+}
+
+impl Signal<'_> {
+    /// The fit with these pieces, which are given from the last to the first.
+    fn fit(&self, pieces: &[Ending]) -> Fit {
+        let (starts, levels): (Vec<usize>, Vec<f64>) =
+            pieces.iter().rev().map(|own| (own.start, own.level)).unzip();
+        let (breaks, series) = (starts[1..].to_vec(), self.series);
         let cost = |index: usize| {
-            let samples = piece(&breaks, self.values.len(), index);
-            samples
-                .map(|sample| self.loss.value(self.values[sample], self.weight(sample), levels[index]))
+            piece(&breaks, series.samples(), index)
+                .map(|sample| self.loss.value(series.values[sample], series.weight(sample), levels[index]))
                 .sum::<f64>()
         };
-        Fit { loss: (0..levels.len()).map(cost).sum(), breaks, levels }
+        Fit { loss: map_indices(levels.len(), series.samples(), cost).iter().sum(), breaks, levels }
     }
 
-    fn priced(&self, price: f64, endings: &mut Vec<Ending>, monitor: &mut Monitor) -> Flow<Fit> {
-        monitor.proceed()?;
-        let entry = |sample: usize, endings: &[Ending]| {
-            [if sample == 0 { 0.0 } else { endings[sample].cost + price }, f64::INFINITY]
+    /// The optimum at this price. If the monitor stops it, the best fit of each swept end, with the first stretched to the second.
+    fn priced(&self, price: f64, monitor: &mut Monitor) -> (Fit, Flow) {
+        // Two sweeps can meet in the middle, which gives a second thread work.
+        let (samples, entry) = (self.series.samples(), entries_at(price));
+        let half = if self.min_length == 1 { samples / 2 } else { 0 };
+        let (mut forward, mut backward) =
+            (Sweep::new(self, samples - half, false), Sweep::new(self, half, true));
+        let flow = loop {
+            join(STEP_WORK * half, || forward.advance(entry), || backward.advance(entry));
+            if forward.is_done() && backward.is_done() {
+                break Ok(());
+            } else if let stop @ Err(_) = monitor.poll() {
+                break stop;
+            }
         };
-        self.run(endings, entry, monitor)?;
-        let fit = self.trace(self.values.len(), |_, end| endings[end]);
-        monitor.count(None, Some(fit.loss + price * fit.breaks.len() as f64));
-        Ok(fit)
+        let reached = forward.reached();
+        let (middle, rest) = match (half, flow) {
+            (0, _) => (forward.endings[reached], 0),
+            (_, Err(_)) => (forward.endings[reached], backward.reached()),
+            _ => {
+                let [fresh, _] = entry(reached, &forward.endings);
+                forward.function.cap(fresh, fresh, reached);
+                forward.function.meet(&backward.function)
+            }
+        };
+        // A piece of the backward sweep begins where the one before it in that trace has its start.
+        let later = trace(Ending { start: rest, ..middle }, |_, end| backward.endings[end]);
+        let turned = later.windows(2).rev().map(|pair| Ending { start: samples - pair[0].start, ..pair[1] });
+        let fit = self.fit(&turned.chain(trace(middle, |_, end| forward.endings[end])).collect::<Vec<_>>());
+        if flow.is_ok() {
+            monitor.count(None, Some(fit.loss + price * fit.breaks.len() as f64));
+        }
+        (fit, flow)
+    }
+
+    /// The best for each number of samples.
+    fn endings(
+        &self,
+        entry: impl Fn(usize, &[Ending]) -> [f64; 2],
+        monitor: &mut Monitor,
+    ) -> Flow<Vec<Ending>> {
+        let mut sweep = Sweep::new(self, self.series.samples(), false);
+        sweep.endings.try_reserve_exact(self.series.samples()).map_err(|_| Status::Stalled)?;
+        while !sweep.is_done() {
+            monitor.poll()?;
+            sweep.advance(&entry);
+        }
+        Ok(sweep.endings)
     }
 
     /// Improves `best`, which has at most `limit` breaks, until it is the optimum.
     fn counted(&self, limit: usize, mut price: f64, best: &mut Fit, monitor: &mut Monitor) -> Flow {
-        let (mut endings, mut over, mut is_bracketed) = (Vec::new(), None::<Fit>, false);
+        let (mut over, mut is_bracketed) = (None::<Fit>, false);
         while best.loss > 0.0 {
             // No further jump is worth more than the whole loss, and a far higher price would drown that in rounding.
             price = price.min(2.0 * best.loss);
-            let fit = self.priced(price, &mut endings, monitor)?;
+            monitor.proceed()?;
+            let (fit, flow) = self.priced(price, monitor);
+            flow?;
             let (count, bound) =
                 (fit.breaks.len(), fit.loss + price * (fit.breaks.len() as f64 - limit as f64));
             let is_new = match &over {
@@ -82,7 +135,7 @@ impl Sweep<'_> {
             } else if is_bracketed && best.loss - bound <= floor {
                 break;
             } else if !is_new {
-                return self.by_layers(limit, [price, best.loss - bound + floor], &endings, best, monitor);
+                return self.by_layers(limit, price, best.loss - bound + floor, best, monitor);
             }
             price = match &over {
                 None => price / BRACKETING,
@@ -95,32 +148,23 @@ impl Sweep<'_> {
         Ok(())
     }
 
-    /// A fit that is ever more than the `gap` behind the `priced` optimum cannot end below `best`.
-    fn by_layers(
-        &self,
-        limit: usize,
-        [price, gap]: [f64; 2],
-        priced: &[Ending],
-        best: &mut Fit,
-        monitor: &mut Monitor,
-    ) -> Flow {
+    /// A fit that is ever more than the `gap` behind the optimum at this `price` cannot end below `best`.
+    fn by_layers(&self, limit: usize, price: f64, gap: f64, best: &mut Fit, monitor: &mut Monitor) -> Flow {
         monitor.enter("restricted program");
-        let (mut layers, samples) = (Vec::<Vec<Ending>>::new(), self.values.len());
+        let (mut layers, samples) = (Vec::<Vec<Ending>>::new(), self.series.samples());
+        // The priced fit could take over within a piece only if what is left of it is long enough.
+        let priced = (self.min_length == 1).then(|| self.endings(entries_at(price), monitor)).transpose()?;
         for jumps in 0..=limit {
             let entry = |sample: usize, _: &[Ending]| {
                 let fresh = layers
                     .last()
                     .map_or(if sample == 0 { 0.0 } else { f64::INFINITY }, |last| last[sample].cost);
-                // The priced fit could take over here only if what is left of the piece is long enough.
-                let useless = priced[sample].cost + price * (1.0 - jumps as f64) + gap;
-                [fresh, if self.min_length == 1 { useless } else { f64::INFINITY }]
+                let useless = |priced: &Vec<Ending>| priced[sample].cost + price * (1.0 - jumps as f64) + gap;
+                [fresh, priced.as_ref().map_or(f64::INFINITY, useless)]
             };
-            let mut endings = Vec::new();
-            endings.try_reserve_exact(samples + 1).map_err(|_| Status::Stalled)?;
-            self.run(&mut endings, entry, monitor)?;
-            layers.push(endings);
+            layers.push(self.endings(entry, monitor)?);
             if layers[jumps][samples].cost < best.loss {
-                *best = self.trace(samples, |later, end| layers[jumps - later][end]);
+                *best = self.fit(&trace(layers[jumps][samples], |later, end| layers[jumps - later][end]));
             }
             monitor.count(None, Some(best.loss));
         }
@@ -136,24 +180,21 @@ pub(crate) fn solve(
     guess: f64,
     mut monitor: Monitor,
 ) -> Solution {
-    let (Series { values, weights, .. }, samples) = (series, series.samples());
-    let sweep = Sweep { values, weights, range: extent(values), loss, min_length: jumps.min_length };
-    let whole = Ending { cost: 0.0, level: series.levels(&[])[0], start: 0 };
-    let mut best = sweep.trace(samples, |_, _| whole);
+    let (samples, range) = (series.samples(), extent(series.values));
+    let signal = Signal { series, range, loss, min_length: jumps.min_length };
+    let mut best = signal.fit(&[Ending { cost: 0.0, level: series.levels(&[])[0], start: 0 }]);
     let flow = if jumps.is_priced() {
         monitor.enter("dynamic program");
-        let mut endings = Vec::new();
-        let found = sweep.priced(jumps.price, &mut endings, &mut monitor);
-        // A sweep that was cut short still has the best fit of the samples that it saw.
-        let partial =
-            (endings.len() > jumps.min_length).then(|| sweep.trace(endings.len() - 1, |_, end| endings[end]));
-        let is_better =
-            |fit: &Fit| found.is_ok() || fit.loss + jumps.charge(&fit.breaks, samples) < best.loss;
-        best = partial.filter(is_better).unwrap_or(best);
-        found.map(drop)
+        monitor.proceed().and_then(|()| {
+            let (fit, flow) = signal.priced(jumps.price, &mut monitor);
+            if flow.is_ok() || fit.loss + jumps.charge(&fit.breaks, samples) < best.loss {
+                best = fit;
+            }
+            flow
+        })
     } else {
         monitor.enter("price search");
-        sweep.counted(
+        signal.counted(
             jumps.limit,
             if guess > 0.0 { guess } else { best.loss / samples as f64 },
             &mut best,
@@ -166,7 +207,5 @@ pub(crate) fn solve(
     let mut evidence =
         Evidence::new(Route::Potts, flow.map(|()| Claim::Exact), objective, Residuals::of([None; 3]), theory);
     evidence.lower_bound = flow.is_ok().then_some(objective);
-    let mut x = zeros(samples);
-    spread(&best.breaks, &best.levels, &mut x);
-    Outcome { point: Point::of_x(x), evidence }.finish(monitor)
+    Outcome { point: Point::of_x(staircase(&best.breaks, &best.levels, samples)), evidence }.finish(monitor)
 }

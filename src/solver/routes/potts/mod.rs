@@ -4,10 +4,12 @@
 
 pub(crate) mod losses;
 mod pruning;
+mod sample_loss;
+mod sweep;
 
 use crate::Scalar;
-use crate::linalg::memory::collected;
-use crate::linalg::series::{Series, breaks_of, levels_of, spread};
+
+use crate::linalg::series::{Series, breaks_of, levels_of, staircase};
 use crate::linalg::vector::{norm, relative};
 use crate::loss::Form;
 use crate::operator::pattern::Pattern;
@@ -19,7 +21,7 @@ use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
 use crate::solver::search::breaks::{BreakSearch, JumpCount};
 use crate::solver::{Point, Problem, Residuals, Route, Status, Theory};
-pub(crate) use pruning::SampleLoss;
+pub(crate) use sample_loss::SampleLoss;
 
 /// Up to this many samples, a searched start costs too little to matter.
 const SHORT_SIGNAL: usize = 1 << 13;
@@ -128,8 +130,7 @@ impl<'a, T: Scalar> Potts<'a, T> {
             (levels_of(&levels, &jumps, channels), jumps.iter().map(|index| breaks[index - 1]).collect());
 
         let level = |slot: usize| (levels[slot].f64(), 0.0);
-        let loss =
-            series.over_residuals(&breaks, level, |residual| residual * residual, |squares| 0.5 * squares);
+        let loss = series.cost_at(&breaks, level);
         let objective = loss + self.jumps.charge(&breaks, series.samples());
         // On a stationary fit the residuals of each piece add up to zero.
         let mean_length = series.samples() as f64 / (breaks.len() + 1) as f64;
@@ -158,9 +159,8 @@ impl<'a, T: Scalar> Potts<'a, T> {
             Evidence::new(Route::Potts, claim, units.restore_cost(objective), residuals, theory);
         evidence.lower_bound = Some(units.restore_cost(bound));
 
-        let mut x = collected(series.values.len(), |_| T::zero());
         units.restore_values(&mut levels);
-        spread(&breaks, &levels, &mut x);
+        let x = staircase(&breaks, &levels, series.values.len());
         let point = if x_alone { Point::of_x(x) } else { self.count.point(x, &breaks) };
         Outcome { point, evidence }
     }

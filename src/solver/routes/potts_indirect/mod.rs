@@ -9,7 +9,7 @@ use crate::linalg::memory::zeros;
 use crate::linalg::series::breaks_of;
 use crate::loss::{Form, LeastSquares};
 use crate::operator::pattern::Pattern;
-use crate::operator::{Identity, LinearOperator, Widened};
+use crate::operator::{LinearOperator, Widened};
 use crate::prox::Prox;
 use crate::solver::admm::{Phi, Ramp, Schedule, fastest_step};
 use crate::solver::evidence::Outcome;
@@ -45,8 +45,7 @@ impl<'a, T: Scalar> Deconvolution<'a, T> {
 
     pub fn solve(&self, start: Option<&[T]>, monitor: &mut Monitor) -> Result<Outcome<T>> {
         monitor.enter("setup");
-        let (loss, jumps) = (&self.count.problem.loss, self.count.jumps);
-        let problem = Problem::new(loss, jumps, Identity::new(loss.dimension())?)?;
+        let (problem, jumps) = (self.count.with_identity()?, self.count.jumps);
         problem.check_curvature()?;
         // A start with about as many pieces as samples says nothing about the breaks.
         let is_staircase = |x: &&[T]| jumps.value(x).is_finite() && 2 * breaks_of(x, 1).len() < x.len();
@@ -56,8 +55,7 @@ impl<'a, T: Scalar> Deconvolution<'a, T> {
         };
         let (x, flow) = self.search(&start, flow, monitor);
         let mut outcome = ProximalGradient::conclude(Route::PottsIndirect, &problem, x, flow, monitor);
-        let breaks = breaks_of(&outcome.point.x, 1);
-        outcome.point = self.count.point(outcome.point.x, &breaks);
+        outcome.point = self.count.point_at(outcome.point.x);
         Ok(outcome)
     }
 

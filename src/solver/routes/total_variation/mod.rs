@@ -2,10 +2,10 @@
 
 mod proof;
 
-use crate::linalg::memory::{collected, zeros};
+use crate::linalg::memory::{written_zeros, zeros};
 use crate::linalg::parallel::map_indices;
-use crate::linalg::series::{Series, piece, spread};
-use crate::linalg::vector::{fill, max_abs};
+use crate::linalg::series::{Series, piece, staircase};
+use crate::linalg::vector::fill;
 use crate::loss::Form;
 use crate::operator::pattern::{Chain, Pattern};
 use crate::prox::entrywise::Entrywise;
@@ -43,8 +43,8 @@ impl<'a, T: Scalar> Variation<'a, T> {
             return None;
         };
         (chain.channels == 1 && problem.loss.curvature().upper > 0.0).then_some(())?;
-        let penalty = Entrywise::of(&*problem.prox, problem.shape().0)
-            .filter(|penalty| max_abs(&penalty.centre) == 0.0)?;
+        let penalty =
+            Entrywise::of(&*problem.prox, problem.shape().0).filter(|penalty| penalty.is_about_zero())?;
         let series = Series { values: target, weights, channels: 1 };
         Some(Self { problem, series, chain, rows_by_link: chain.rows_by_link(), penalty })
     }
@@ -94,8 +94,8 @@ impl<'a, T: Scalar> Variation<'a, T> {
             (fit, monitor.proceed())
         };
         let ((m, n), mut cache) = (self.problem.shape(), Cache::default());
-        let [mut x, mut gradient, mut y] = [n, n, m].map(|length| collected(length, |_| T::zero()));
-        spread(&fit.breaks, &T::vec_of(fit.levels), &mut x);
+        let x = staircase(&fit.breaks, &T::vec_of(fit.levels), n);
+        let [mut gradient, mut y] = [n, m].map(written_zeros);
         self.problem.loss.gradient(&x, &mut gradient);
         self.problem.operator.apply(&x, &mut y);
         let point =
@@ -121,12 +121,7 @@ impl<'a, T: Scalar> Variation<'a, T> {
     }
 
     fn objective(&self, fit: &Staircase) -> f64 {
-        let loss = self.series.over_residuals(
-            &fit.breaks,
-            |piece| (fit.levels[piece], 0.0),
-            |residual| residual * residual,
-            |squares| 0.5 * squares,
-        );
+        let loss = self.series.cost_at(&fit.breaks, |piece| (fit.levels[piece], 0.0));
         loss + self.jumps(fit).map(|(row, size)| self.penalty.value(row, size)).sum::<f64>()
     }
 
@@ -157,11 +152,7 @@ impl<'a, T: Scalar> Variation<'a, T> {
                 .fold(0.0, |change, place| consider(change + excess(place - 1), place));
             breaks[index] = best.1;
         }
-        (breaks != fit.breaks).then(|| {
-            let mut x = zeros(samples);
-            spread(&breaks, &T::vec_of(fit.levels.clone()), &mut x);
-            x
-        })
+        (breaks != fit.breaks).then(|| staircase(&breaks, &T::vec_of(fit.levels.clone()), samples))
     }
 
     /// The exact fit under a price for each jump, about what P charges for those of `fit`. It is a start where P is

@@ -6,6 +6,8 @@ use std::ops::Range;
 use super::spline::Spline;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::random::uniform;
+use crate::linalg::select::Largest;
+use crate::linalg::vector::update_here;
 
 /// The ratio of one distance from a knot to the next.
 const SCALES: f64 = 4.0;
@@ -76,25 +78,26 @@ pub(super) fn around<const K: usize>(spline: &Spline<'_, K>, effort: Effort, rou
 fn clearest_bump<const K: usize>(spline: &Spline<'_, K>, piece: usize, part: Range<usize>) -> (usize, usize) {
     let (start, x, own) = (part.start, spline.polynomial(piece), &spline.pieces.samples.all[part]);
     // The weight of each block, and its weighted residual.
-    let mut blocks: Vec<[f64; 2]> =
-        own.iter().map(|sample| [sample.weight, sample.weight * (sample.value - x(sample.time))]).collect();
-    let (mut best, mut width) = ((0.0, (start, 1)), 1);
-    let mut consider = |[weight, total]: [f64; 2], run: (usize, usize)| {
-        if total * total > best.0 * weight {
-            best = (total * total / weight, run);
-        }
+    let mut weights: Vec<f64> = own.iter().map(|sample| sample.weight).collect();
+    let mut totals: Vec<f64> =
+        own.iter().map(|sample| sample.weight * (sample.value - x(sample.time))).collect();
+    let (mut best, mut width, mut largest) = ((0.0, (start, 1)), 1, Largest::default());
+    let singles = |first: usize, tile: &mut [f64]| {
+        update_here(tile, [&weights[first..], &totals[first..]], |_, [weight, total]| total * total / weight)
     };
-    blocks.iter().zip(start..).for_each(|(&block, sample)| consider(block, (sample, 1)));
-    while blocks.len() > 1 {
-        for index in 0..blocks.len() - 1 {
-            let pair = [0, 1].map(|part| blocks[index][part] + blocks[index + 1][part]);
-            consider(pair, (start + index * width, 2 * width));
-            if index % 2 == 0 {
-                blocks[index / 2] = pair;
-            }
+    if let [(index, gain)] = *largest.select(weights.len(), 1, 0.0, singles) {
+        best = (gain, (start + index, 1));
+    }
+    while weights.len() > 1 {
+        let pairs = |first: usize, tile: &mut [f64]| {
+            let inputs = [&weights[first..], &weights[first + 1..], &totals[first..], &totals[first + 1..]];
+            update_here(tile, inputs, |_, [left, right, one, other]| (one + other).powi(2) / (left + right))
+        };
+        if let [(index, gain)] = *largest.select(weights.len() - 1, 1, best.0, pairs) {
+            best = (gain, (start + index * width, 2 * width));
         }
-        blocks.truncate(blocks.len() / 2);
-        width *= 2;
+        let halved = |blocks: &[f64]| blocks.as_chunks().0.iter().map(|[left, right]| left + right).collect();
+        (weights, totals, width) = (halved(&weights), halved(&totals), 2 * width);
     }
     best.1
 }

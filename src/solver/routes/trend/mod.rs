@@ -55,7 +55,7 @@ impl<'a, T: Scalar> Kinked<'a, T> {
                 .then_some(Kinks::Counted { price: count.price, limit: count.limit })?,
             None => Kinks::Charged(
                 Entrywise::of(&*problem.prox, problem.shape().0)
-                    .filter(|penalty| max_abs(&penalty.centre) == 0.0 && !penalty.is_count())?,
+                    .filter(|penalty| penalty.is_about_zero() && !penalty.is_count())?,
             ),
         };
         Some(Self {

@@ -6,6 +6,7 @@
 
 use super::spline::{Pieces, Spline};
 use crate::linalg::parallel::map_indices;
+use crate::linalg::vector::max_abs;
 use crate::solver::monitor::{Flow, Monitor};
 
 /// Passes over the signal; and over the knots alone, between two of those.
@@ -99,7 +100,7 @@ impl Penalised<'_> {
     ) -> Spline<'a, K> {
         for _ in 0..passes {
             let tangents = self.tangents(&spline);
-            let size = tangents.iter().fold(0.0, |size: f64, tangent| size.max(tangent.abs()));
+            let size = max_abs(&tangents);
             if tangents
                 .iter()
                 .zip(&spline.forces)

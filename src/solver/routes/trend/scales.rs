@@ -3,9 +3,10 @@
 use super::samples::{ROUNDING, Sample};
 use super::spline::Spline;
 use crate::Scalar;
-use crate::linalg::memory::zeros;
-use crate::linalg::series::piece;
-use crate::linalg::vector::{extent, unit_near};
+use crate::linalg::memory::{collected, written_zeros, zeros};
+use crate::linalg::parallel::{add, map_indices};
+use crate::linalg::series::{for_pieces, piece};
+use crate::linalg::vector::{extent, least_positive, unit_near};
 use crate::operator::derivative::Derivative;
 use crate::solver::Point;
 use crate::solver::observed::{Observed, Units};
@@ -31,8 +32,7 @@ impl<'a> Scales<'a> {
         let (series, [low, high], origin) = (observed.series(), extent(&observed.values), derivative.time(0));
         let (centre, spread, last) = (0.5 * (low + high), unit_near::<f64>(high - low), series.samples() - 1);
         let step = unit_near::<f64>((derivative.time(last) - origin) / last as f64);
-        let least =
-            series.weights.into_iter().flatten().copied().filter(|&weight| weight > 0.0).fold(1.0, f64::min);
+        let least = series.weights.map_or(1.0, least_positive).min(1.0);
         let faint = (FAINT * least).max(FAINTEST);
         let sample = |index: usize| Sample {
             time: (derivative.time(index) - origin) / step,
@@ -44,7 +44,7 @@ impl<'a> Scales<'a> {
         let missing = series.weights.into_iter().flatten().filter(|&&weight| weight < faint).count();
         (
             Self { derivative, units, centre: centre / spread, faint, missing, jump },
-            (0..=last).map(sample).collect(),
+            collected(last + 1, sample),
         )
     }
 
@@ -69,15 +69,16 @@ impl<'a> Scales<'a> {
 
     /// The loss from the samples themselves, without the faint ones and of those alone.
     pub fn losses<const K: usize>(&self, spline: &Spline<'_, K>) -> [f64; 2] {
-        let (samples, mut losses) = (&spline.pieces.samples.all, [0.0; 2]);
-        for index in 0..=spline.knots().len() {
+        let (samples, knots) = (&spline.pieces.samples.all, spline.knots());
+        let of_piece = |index: usize| {
             let x = spline.polynomial(index);
-            for sample in &samples[piece(spline.knots(), samples.len(), index)] {
-                losses[usize::from(sample.weight <= self.faint)] +=
-                    0.5 * sample.weight * (x(sample.time) - sample.value).powi(2);
-            }
-        }
-        losses
+            let of_sample = |sample: &Sample| {
+                let loss = 0.5 * sample.weight * (x(sample.time) - sample.value).powi(2);
+                if sample.weight > self.faint { [loss, 0.0] } else { [0.0, loss] }
+            };
+            samples[piece(knots, samples.len(), index)].iter().map(of_sample).fold([0.0; 2], add)
+        };
+        map_indices(knots.len() + 1, samples.len(), of_piece).into_iter().fold([0.0; 2], add)
     }
 
     /// Mx, with exact zeros.
@@ -92,15 +93,14 @@ impl<'a> Scales<'a> {
 
     /// `multipliers` has one for each cut.
     pub fn point<T: Scalar, const K: usize>(&self, spline: &Spline<'_, K>, multipliers: &[f64]) -> Point<T> {
-        let samples = &spline.pieces.samples.all;
-        let [mut x, mut z] = [samples.len(), samples.len() - K].map(zeros::<T>);
-        for index in 0..=spline.knots().len() {
-            let (own, polynomial) = (piece(spline.knots(), samples.len(), index), spline.polynomial(index));
-            for (x, sample) in x[own.clone()].iter_mut().zip(&samples[own]) {
+        let (samples, knots) = (&spline.pieces.samples.all, spline.knots());
+        let [mut x, mut z] = [samples.len(), samples.len() - K].map(written_zeros::<T>);
+        for_pieces(knots, 0..knots.len() + 1, 1, &mut x, &|index, own: &mut [T]| {
+            let polynomial = spline.polynomial(index);
+            for (x, sample) in own.iter_mut().zip(&samples[piece(knots, samples.len(), index)]) {
                 *x = T::of((polynomial(sample.time) + self.centre) * self.units.value);
             }
-        }
-
+        });
         for (cut, multiplier) in multipliers.iter().enumerate().skip(K) {
             let (row, size) = self.row(cut);
             z[row] = T::of(multiplier / self.force(size.signum(), size));

@@ -35,8 +35,7 @@ impl Compressed {
     }
 
     fn of_range(sequence: &Sequence<'_>, sections: &[Section], range: Range<usize>) -> Self {
-        let (channels, order) =
-            (sequence.channels(), sections.iter().map(|section| section.order).sum::<usize>());
+        let (channels, order) = (sequence.channels(), Section::total_order(sections));
         let (groups, members) = if sequence.weights.is_some() { (channels, 1) } else { (1, channels) };
         let mut result =
             Self { triangles: vec![StreamingQr::new(2 * order, 2 * order + members); groups], leftover: 0.0 };

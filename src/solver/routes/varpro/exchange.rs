@@ -93,7 +93,7 @@ fn improve(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, cheap: bool, mon
         };
         for (_, section) in best_of(2).take(if cheap { 3 } else { 1 }).chain(best_of(1).take(1)) {
             let mut sections = with(fit, *section, sequence, ROUGH.1 / 3, monitor)?.sections();
-            while sections.iter().map(|section| section.order).sum::<usize>() > rank {
+            while Section::total_order(&sections) > rank {
                 let costs = drop_costs(sequence, &sections, monitor)?;
                 let per_pole = |k: &usize| costs[*k] / sections[*k].order as f64;
                 sections.remove(

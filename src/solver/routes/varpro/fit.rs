@@ -56,7 +56,7 @@ impl Fit {
         let mode = |&section: &Section| Mode { section, inputs: vec![UNITS[0]; inputs], outputs: Vec::new() };
         let mut modes: Vec<Mode> = sections.iter().map(mode).collect();
         if inputs > 1 {
-            let order = sections.iter().map(|section| section.order).sum();
+            let order = Section::total_order(sections);
             let free = |channel: usize| {
                 let columns: Vec<&[f64]> =
                     (0..order).map(|k| data.column(channel, k)).chain([data.data(channel)]).collect();

@@ -24,6 +24,10 @@ pub(super) struct Power {
 }
 
 impl Section {
+    pub fn total_order(sections: &[Self]) -> usize {
+        sections.iter().map(|section| section.order).sum()
+    }
+
     /// For poles c ± √d in forward time.
     pub fn new(order: usize, centre: f64, spread: f64, samples: usize) -> Self {
         Self { order, centre, spread, reversed: false }.oriented(samples)

@@ -1,10 +1,12 @@
 //! The two ways to state a count of x's jumps: a count of the first differences, or `Jumps` of x itself.
 
-use crate::Scalar;
-use crate::linalg::memory::zeros;
+use crate::linalg::memory::written_zeros;
+use crate::linalg::series::breaks_of;
+use crate::operator::Identity;
 use crate::operator::pattern::{Chain, Pattern};
 use crate::prox::{Jumps, Kind};
 use crate::solver::{Point, Problem};
+use crate::{Result, Scalar};
 
 pub(crate) struct JumpCount<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
@@ -33,9 +35,20 @@ impl<'a, T: Scalar> JumpCount<'a, T> {
         self.chain.map_or(1.0, |chain| chain.sigma(self.problem.shape().1))
     }
 
+    /// The equal problem with M = I, for one channel.
+    pub fn with_identity(&self) -> Result<Problem<'a, T>> {
+        Problem::new(&self.problem.loss, self.jumps, Identity::new(self.problem.shape().1)?)
+    }
+
+    /// [`point`](Self::point) on x's own breaks.
+    pub fn point_at(&self, x: Vec<T>) -> Point<T> {
+        let breaks = breaks_of(&x, self.channels);
+        self.point(x, &breaks)
+    }
+
     /// The point with y = Mx and M*z = ∇h(x), for an x whose levels are the best on these breaks.
     pub fn point(&self, x: Vec<T>, breaks: &[usize]) -> Point<T> {
-        let (mut gradient, mut y) = (zeros(x.len()), zeros(self.problem.shape().0));
+        let [mut gradient, mut y] = [x.len(), self.problem.shape().0].map(written_zeros);
         self.problem.loss.gradient(&x, &mut gradient);
         self.problem.operator.apply(&x, &mut y);
         let z = match self.chain {
