@@ -66,6 +66,17 @@ fn touch_huge_pages<E: Send>(room: &mut [MaybeUninit<E>]) {
     pages.for_each(|page| *std::hint::black_box(&mut page[0]) = MaybeUninit::zeroed());
 }
 
+/// Zeros of which few will be written, on pages that cost nothing until then. An allocator clears the memory that it
+/// reuses, but takes a block of this many bytes straight from the system, and gives back the end of it without a copy.
+pub(crate) fn untouched_zeros<T: Scalar>(length: usize) -> Vec<T> {
+    const FRESH: usize = 1 << 25;
+    let mut buffer =
+        vec![T::zero(); if length > 8 * GRAIN { length.max(FRESH / size_of::<T>()) } else { length }];
+    buffer.truncate(length);
+    buffer.shrink_to_fit();
+    buffer
+}
+
 /// Zeros that are about to be overwritten, so that nothing is gained by leaving their pages untouched.
 pub(crate) fn written_zeros<T: Scalar>(length: usize) -> Vec<T> {
     collected(length, |_| T::zero())

@@ -8,12 +8,14 @@ use super::edges::difference_in;
 use super::sparse::by_rows;
 use super::{BlockHankel, Difference, LinearOperator, Structure};
 use crate::Scalar;
-use crate::linalg::memory::{collected, mapped, zeros};
+use crate::linalg::memory::{collected, mapped, untouched_zeros, written_zeros, zeros};
 use crate::linalg::series::for_pieces;
 use crate::linalg::vector::{extent, fill, smaller};
 
 /// Most matrices are ruled out by this many rows, before any room is made for the others.
 const FIRST_ROWS: usize = 64;
+/// With this many entries for each break, most pages of Mx hold none.
+const SPARSE_BREAKS: usize = 512;
 
 pub(crate) enum Pattern<T> {
     Identity,
@@ -96,6 +98,21 @@ impl<T: Scalar> Chain<T> {
         let mut by_link = vec![0; self.rows.as_ref().map_or(0, Vec::len)];
         self.rows.iter().flatten().zip(0..).for_each(|(&(link, _), row)| by_link[link as usize] = row);
         by_link
+    }
+
+    /// Mx, for an x that is constant between these breaks. M is the `operator` that this chain was read from.
+    pub fn image(&self, operator: &dyn LinearOperator<T>, x: &[T], breaks: &[usize]) -> Vec<T> {
+        let (channels, length) = (self.channels, x.len() - self.channels);
+        if self.rows.is_some() || breaks.len() > length / SPARSE_BREAKS {
+            let mut y = written_zeros(length);
+            operator.apply(x, &mut y);
+            return y;
+        }
+        let mut y = untouched_zeros(length);
+        for entry in breaks.iter().flat_map(|sample| sample * channels..(sample + 1) * channels) {
+            y[entry - channels] = x[entry] - x[entry - channels];
+        }
+        y
     }
 
     /// The z with M*z = `gradient`, given the multiplier of the link at each break. The gradient's sum over each

@@ -93,11 +93,11 @@ impl<'a, T: Scalar> Variation<'a, T> {
             }
             (fit, monitor.proceed())
         };
-        let ((m, n), mut cache) = (self.problem.shape(), Cache::default());
+        let (n, mut cache) = (self.series.samples(), Cache::default());
         let x = staircase(&fit.breaks, &T::vec_of(fit.levels), n);
-        let [mut gradient, mut y] = [n, m].map(written_zeros);
+        let mut gradient = written_zeros(n);
         self.problem.loss.gradient(&x, &mut gradient);
-        self.problem.operator.apply(&x, &mut y);
+        let y = self.chain.image(&*self.problem.operator, &x, &fit.breaks);
         let point =
             Point { x, y, z: self.chain.multipliers(gradient, &fit.breaks, |index| -fit.forces[index]) };
         if let Some(evidence) =

@@ -1,13 +1,10 @@
 //! Places where a knot may be better than the present ones: near each of those at every scale, spread over each piece,
 //! and around the clearest bump in each piece's residuals.
 
-use std::ops::Range;
-
+use super::bump::Bump;
 use super::spline::Spline;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::random::uniform;
-use crate::linalg::select::Largest;
-use crate::linalg::vector::update_here;
 
 /// The ratio of one distance from a knot to the next.
 const SCALES: f64 = 4.0;
@@ -54,7 +51,7 @@ pub(super) fn around<const K: usize>(spline: &Spline<'_, K>, effort: Effort, rou
             // K + 1 knots make a bump that leaves the rest of the piece as it is.
             let parts = (length * pieces / samples).clamp(1, MOST_BUMPS);
             for part in 0..parts {
-                let (first, width) = clearest_bump(
+                let Bump { first, width, .. } = Bump::clearest(
                     spline,
                     piece,
                     start + part * length / parts..start + (part + 1) * length / parts,
@@ -72,32 +69,4 @@ pub(super) fn around<const K: usize>(spline: &Spline<'_, K>, effort: Effort, rou
     all.sort_unstable();
     all.dedup();
     all
-}
-
-/// The first sample and the width of the run whose mean residual gains most, among the dyadic ones and their half shifts.
-fn clearest_bump<const K: usize>(spline: &Spline<'_, K>, piece: usize, part: Range<usize>) -> (usize, usize) {
-    let (start, x, own) = (part.start, spline.polynomial(piece), &spline.pieces.samples.all[part]);
-    // The weight of each block, and its weighted residual.
-    let mut weights: Vec<f64> = own.iter().map(|sample| sample.weight).collect();
-    let mut totals: Vec<f64> =
-        own.iter().map(|sample| sample.weight * (sample.value - x(sample.time))).collect();
-    let (mut best, mut width, mut largest) = ((0.0, (start, 1)), 1, Largest::default());
-    let singles = |first: usize, tile: &mut [f64]| {
-        update_here(tile, [&weights[first..], &totals[first..]], |_, [weight, total]| total * total / weight)
-    };
-    if let [(index, gain)] = *largest.select(weights.len(), 1, 0.0, singles) {
-        best = (gain, (start + index, 1));
-    }
-    while weights.len() > 1 {
-        let pairs = |first: usize, tile: &mut [f64]| {
-            let inputs = [&weights[first..], &weights[first + 1..], &totals[first..], &totals[first + 1..]];
-            update_here(tile, inputs, |_, [left, right, one, other]| (one + other).powi(2) / (left + right))
-        };
-        if let [(index, gain)] = *largest.select(weights.len() - 1, 1, best.0, pairs) {
-            best = (gain, (start + index * width, 2 * width));
-        }
-        let halved = |blocks: &[f64]| blocks.as_chunks().0.iter().map(|[left, right]| left + right).collect();
-        (weights, totals, width) = (halved(&weights), halved(&totals), 2 * width);
-    }
-    best.1
 }

@@ -3,6 +3,7 @@
 //! Holding such rows at zero is ill-conditioned: a straight piece of L samples has a condition number near L⁴. So x is kept
 //! as a discrete spline (Tibshirani, 2022), a polynomial between its free rows, and only the knots are searched.
 
+mod bump;
 mod candidates;
 mod form;
 mod penalised;

@@ -1,6 +1,6 @@
 //! The two ways to state a count of x's jumps: a count of the first differences, or `Jumps` of x itself.
 
-use crate::linalg::memory::written_zeros;
+use crate::linalg::memory::{copy_of, written_zeros};
 use crate::linalg::series::breaks_of;
 use crate::operator::Identity;
 use crate::operator::pattern::{Chain, Pattern};
@@ -48,12 +48,14 @@ impl<'a, T: Scalar> JumpCount<'a, T> {
 
     /// The point with y = Mx and M*z = ∇h(x), for an x whose levels are the best on these breaks.
     pub fn point(&self, x: Vec<T>, breaks: &[usize]) -> Point<T> {
-        let [mut gradient, mut y] = [x.len(), self.problem.shape().0].map(written_zeros);
+        let mut gradient = written_zeros(x.len());
         self.problem.loss.gradient(&x, &mut gradient);
-        self.problem.operator.apply(&x, &mut y);
-        let z = match self.chain {
-            Some(chain) => chain.multipliers(gradient, breaks, |_| 0.0),
-            None => gradient,
+        let (y, z) = match self.chain {
+            Some(chain) => (
+                chain.image(&*self.problem.operator, &x, breaks),
+                chain.multipliers(gradient, breaks, |_| 0.0),
+            ),
+            None => (copy_of(&x), gradient),
         };
         Point { x, y, z }
     }
