@@ -8,14 +8,13 @@ use super::edges::difference_in;
 use super::sparse::by_rows;
 use super::{BlockHankel, Difference, LinearOperator, Structure};
 use crate::Scalar;
-use crate::linalg::memory::{collected, mapped, untouched_zeros, written_zeros, zeros};
+use crate::linalg::memory::{collected, mapped, untouched_zeros, zeros};
+use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::linalg::series::for_pieces;
 use crate::linalg::vector::{extent, fill, smaller};
 
 /// Most matrices are ruled out by this many rows, before any room is made for the others.
 const FIRST_ROWS: usize = 64;
-/// With this many entries for each break, most pages of Mx hold none.
-const SPARSE_BREAKS: usize = 512;
 
 pub(crate) enum Pattern<T> {
     Identity,
@@ -100,18 +99,23 @@ impl<T: Scalar> Chain<T> {
         by_link
     }
 
-    /// Mx, for an x that is constant between these breaks. M is the `operator` that this chain was read from.
-    pub fn image(&self, operator: &dyn LinearOperator<T>, x: &[T], breaks: &[usize]) -> Vec<T> {
-        let (channels, length) = (self.channels, x.len() - self.channels);
-        if self.rows.is_some() || breaks.len() > length / SPARSE_BREAKS {
-            let mut y = written_zeros(length);
-            operator.apply(x, &mut y);
+    /// Mx, for an x that is constant between these breaks.
+    pub fn image(&self, x: &[T], breaks: &[usize]) -> Vec<T> {
+        let (channels, mut y) = (self.channels, untouched_zeros(x.len() - self.channels));
+        let links = breaks.iter().flat_map(|sample| (sample - 1) * channels..sample * channels);
+        let Some(rows) = &self.rows else {
+            links.for_each(|link| y[link] = x[link + channels] - x[link]);
             return y;
-        }
-        let mut y = untouched_zeros(length);
-        for entry in breaks.iter().flat_map(|sample| sample * channels..(sample + 1) * channels) {
-            y[entry - channels] = x[entry] - x[entry - channels];
-        }
+        };
+        let mut jumps = vec![false; rows.len()];
+        links.for_each(|link| jumps[link] = true);
+        for_chunks(&mut y, GRAIN, |first, y| {
+            for (y, &(link, factor)) in
+                y.iter_mut().zip(&rows[first..]).filter(|entry| jumps[entry.1.0 as usize])
+            {
+                *y = factor * x[link as usize + 1] - factor * x[link as usize];
+            }
+        });
         y
     }
 

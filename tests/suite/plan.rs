@@ -315,3 +315,22 @@ fn single_precision_takes_the_same_routes() {
         );
     }
 }
+
+#[test]
+fn y_is_the_image_of_a_long_staircase_in_any_order_of_the_rows() {
+    let (n, price) = (150_000, |shape| Penalty::new(shape, 2.0).unwrap());
+    let (signal, shuffled) =
+        (Steps::new(n, 20, 0.1, 0).noisy, Sparse::new(shuffled_differences(n, &[2.0, -0.3], 0)).unwrap());
+    let operators: [&dyn LinearOperator; 2] = [&Difference::new(n).unwrap(), &shuffled];
+    for (operator, shape) in
+        operators.into_iter().flat_map(|operator| [(operator, Shape::L0), (operator, Shape::L1)])
+    {
+        let found = Problem::new(SquaredDistance::new(&signal).unwrap(), price(shape), operator)
+            .unwrap()
+            .solve()
+            .unwrap();
+        let mut image = vec![0.0; n - 1];
+        operator.apply(&found.x, &mut image);
+        assert!(found.report.is_optimal() && found.y == image && norm(&image) > 1.0);
+    }
+}

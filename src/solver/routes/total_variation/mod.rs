@@ -97,7 +97,7 @@ impl<'a, T: Scalar> Variation<'a, T> {
         let x = staircase(&fit.breaks, &T::vec_of(fit.levels), n);
         let mut gradient = written_zeros(n);
         self.problem.loss.gradient(&x, &mut gradient);
-        let y = self.chain.image(&*self.problem.operator, &x, &fit.breaks);
+        let y = self.chain.image(&x, &fit.breaks);
         let point =
             Point { x, y, z: self.chain.multipliers(gradient, &fit.breaks, |index| -fit.forces[index]) };
         if let Some(evidence) =

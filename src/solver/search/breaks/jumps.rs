@@ -51,10 +51,7 @@ impl<'a, T: Scalar> JumpCount<'a, T> {
         let mut gradient = written_zeros(x.len());
         self.problem.loss.gradient(&x, &mut gradient);
         let (y, z) = match self.chain {
-            Some(chain) => (
-                chain.image(&*self.problem.operator, &x, breaks),
-                chain.multipliers(gradient, breaks, |_| 0.0),
-            ),
+            Some(chain) => (chain.image(&x, breaks), chain.multipliers(gradient, breaks, |_| 0.0)),
             None => (copy_of(&x), gradient),
         };
         Point { x, y, z }
