@@ -29,6 +29,9 @@ pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -
         Purpose::Matrix => chooser.for_matrix(settings)?,
         Purpose::Image => {
             let width = columns.kinds.len() - usize::from(columns.has_blank_end);
+            chooser.warnings.extend(columns.has_blank_end.then(|| {
+                "the lines end in a delimiter, which adds no pixel; write NA for a missing one".to_owned()
+            }));
             let data = columns.matching(|column| column < width && !columns.is_row_number(column));
             data.iter()
                 .any(|&column| columns.kinds[column].is_numeric())

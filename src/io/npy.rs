@@ -3,7 +3,6 @@
 use std::io::{self, Read, Write};
 
 use super::data::Table;
-
 use super::dense::by_rows;
 use super::error::{Fault, Result};
 use super::memory::reserve;

@@ -142,7 +142,6 @@ pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option
         if (rows.lines() + matrix.rows()).max(rows.width) > Compressed::<f64>::MAX_WIDTH {
             return None;
         }
-
         let (starts, indices, values) = (matrix.proper_indptr(), matrix.indices(), matrix.data());
         rows.indices.reserve(values.len());
         rows.values.reserve(values.len());

@@ -2,7 +2,6 @@
 
 use super::membership::{indicator, slack};
 use super::{Kind, Prox, Sparsity, VANISHING_STEP};
-
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::Scratch;
 use crate::linalg::select::Largest;
@@ -46,7 +45,8 @@ impl<T: Scalar, P: Prox<T>> Prox<T> for Shifted<P, T> {
             if value != f64::INFINITY {
                 return value;
             }
-            // Adding and subtracting the centre can round a point out of the domain. Its projection shows whether that is all that happened.
+            // Adding and subtracting the centre can round a point out of the domain. Its projection shows
+            // whether that is all that happened.
             nearest.resize(y.len(), T::zero());
             copy(nearest, offset);
             self.inner.prox(VANISHING_STEP, offset, nearest);

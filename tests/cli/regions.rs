@@ -241,7 +241,8 @@ fn a_closing_delimiter_is_no_pixel_and_an_edge_of_no_weight_is_none() {
         .with("image.csv", "1,5,3,\n4,5,6,\n2,8,9,\n")
         .with("values.txt", "1\n7\n3\n4\n")
         .with("edges.csv", "0,1,0\n1,2,1\n2,3,1\n");
-    assert_eq!(folder.run("regions image.csv --json").exits(0).json()["shape"], json!([3, 3]));
+    let run = folder.run("regions image.csv --json").exits(0);
+    assert!(run.json()["shape"] == json!([3, 3]) && run.stderr.contains("end in a delimiter"), "{run:?}");
     assert_eq!(folder.run("regions values.txt --graph edges.csv --json").exits(0).json()["edges"], 2);
 }
 

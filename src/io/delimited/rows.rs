@@ -200,7 +200,8 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    /// Whether the second cell is the time of day of the first. Times that were asked for must then be dates, of six characters or more.
+    /// Whether the second cell is the time of day of the first. Times that were asked for must then be dates,
+    /// of six characters or more.
     fn joins(&self, label: &[u8], clock: &[u8]) -> bool {
         matches!(clock, [_, b':', ..] | [_, _, b':', ..])
             && !label.contains(&b':')

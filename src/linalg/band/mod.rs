@@ -15,10 +15,10 @@ use super::compressed::Compressed;
 use super::memory::zeros;
 use super::parallel::join;
 use half::Half;
+pub(crate) use terms::Terms;
 
 /// An entry of a half costs as much as this many of a vector pass.
 const ENTRY_WORK: usize = 4;
-pub(crate) use terms::Terms;
 
 /// Calls a function whose constant parameter is the stride, so that its short loops unroll.
 macro_rules! at_stride {

@@ -11,7 +11,6 @@ use crate::error::check_length;
 use crate::linalg::parallel::in_pool;
 use crate::linalg::series::{Series, breaks_of};
 use crate::linalg::vector::nonzeros;
-
 use crate::operator::{Difference, Identity, LinearOperator};
 use crate::prox::{Cardinality, Jumps, Sparsity};
 use crate::solver::monitor::Monitor;

@@ -1,7 +1,6 @@
 //! The automatic price of a jump: more than a break gains in the noise alone.
 
 use super::Noise;
-
 use crate::Scalar;
 use crate::linalg::series::{Series, piece};
 use crate::model::noise::{LEAST_RISE, Level, ceiling, for_variances, long_run_variance};

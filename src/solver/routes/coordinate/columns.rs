@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use crate::Scalar;
 use crate::linalg::compressed::{Compressed, multiply};
 use crate::linalg::memory::mapped;
-
 use crate::operator::LinearOperator;
 
 /// A [`Compressed`] whose values may be borrowed.

@@ -8,7 +8,6 @@ mod sample_loss;
 mod sweep;
 
 use crate::Scalar;
-
 use crate::linalg::series::{Series, breaks_of, levels_of, staircase};
 use crate::linalg::vector::{norm, relative};
 use crate::loss::Form;
