@@ -24,12 +24,10 @@ fn count_or_price(given: &Keywords, count: &'static str) -> Result<(Option<usize
     }
 }
 
-/// One exact least-squares fit of up to a thousand values takes one thread, and a few milliseconds at most.
+/// An exact fit of up to a thousand values takes one thread, and a few milliseconds at most.
 fn is_brief(given: &Keywords) -> Result<bool> {
     Ok(given.vector("values")?.needed()?.len() <= 1000
         && given.part("matrix")?.value.is_none()
-        && given.text("loss")?.value.is_none_or(|loss| loss == "squared")
-        && given.whole("path")?.value.is_none_or(|most| most == 0)
         && given.text("method")?.value == Some("auto")
         && given.function("progress")?.value.is_none())
 }

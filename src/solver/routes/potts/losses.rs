@@ -21,7 +21,7 @@ const ROUNDING: f64 = 1e-12;
 /// A sweep at a price this many times the loss places its breaks less exactly than that.
 const DROWNING: f64 = 100.0;
 /// A step of a sweep costs at least as much as this many entries of a vector pass.
-const STEP_WORK: usize = 64;
+const STEP_WORK: usize = 16;
 
 struct Fit {
     breaks: Vec<usize>,
