@@ -8,13 +8,14 @@ from tables import Target, compare
 
 # The peers that take a penalty for each jump.
 NAMES = {"fpop": "skchange FPOP", "fastcpd": "fastcpd (not exact)", "pottslab": "pottslab"}
-REAL_SIGNALS = [
-    "well_log.txt",
-    "copynumber_profile614chr2.txt",
-    "nanopore_peg28_pA.txt",
-    "readdepth_mono27ac.txt",
-    "power_fridge_week_W.txt",
-]
+# With the pieces of each one's known optimum, which no price need give.
+REAL_SIGNALS = {
+    "well_log.txt": 20,
+    "copynumber_profile614chr2.txt": 20,
+    "nanopore_peg28_pA.txt": 100,
+    "readdepth_mono27ac.txt": 50,
+    "power_fridge_week_W.txt": 200,
+}
 
 
 def segment(bench: Bench) -> None:
@@ -26,17 +27,11 @@ def segment(bench: Bench) -> None:
 
 def signals(bench: Bench) -> None:
     """λ is set by the whole variance, as real noise is not white. pottslab is left out for its time."""
-    for name in REAL_SIGNALS:
+    for name, pieces in REAL_SIGNALS.items():
         if (signal := bench.corpus(f"signals/{name}")) is not None:
             weight = jump_weight(signal.size, float(signal.std()) or 1.0)
-            both_forms(
-                bench,
-                name,
-                signal,
-                weight,
-                {"fpop": Target(3) if signal.size > 10**5 else None, "fastcpd": None},
-                None,
-            )
+            targets = {"fpop": Target(3) if signal.size > 10**5 else None, "fastcpd": None}
+            both_forms(bench, name, signal, weight, targets, pieces)
 
 
 def both_forms(
@@ -45,19 +40,18 @@ def both_forms(
     signal: np.ndarray,
     weight: float,
     targets: dict[str, Target | None],
-    pieces: int | None,
+    pieces: int,
 ) -> None:
-    """`--lambda` beside the peers, then `--pieces` beside FPOP's run: by default with FPOP's own count."""
+    """`--lambda` beside the peers, then `--pieces` beside FPOP's run, also with FPOP's own count."""
     file, name = bench.vector(signal), f"{name}, n = {signal.size:,}"
     ours = bench.command("segment", file, "--lambda", weight)
     runs = {peer: bench.peer(peer, file, weight=weight) for peer in targets}
     rows = [(NAMES[peer], runs[peer], target) for peer, target in targets.items()]
     compare(f"`segment --lambda {weight:.4g}` on {name}", segmentation(signal, weight), ours, rows)
-    target = Target(1 / 3, "any")
-    pieces = pieces or runs["fpop"].answer.size + 1
-    ours = bench.command("segment", file, "--pieces", pieces)
-    row = f"{NAMES['fpop']}, given λ", runs["fpop"], target
-    compare(f"`segment --pieces {pieces}` on {name}", segmentation(signal, pieces=pieces), ours, [row])
+    row = f"{NAMES['fpop']}, given λ", runs["fpop"], Target(1 / 3, "any")
+    for count in sorted({pieces, runs["fpop"].answer.size + 1}):
+        ours = bench.command("segment", file, "--pieces", count)
+        compare(f"`segment --pieces {count}` on {name}", segmentation(signal, pieces=count), ours, [row])
 
 
 def chain(bench: Bench) -> None:
@@ -76,7 +70,7 @@ def chain(bench: Bench) -> None:
 def ruptures(bench: Bench) -> None:
     cases = [
         (f"steps with noise {NOISE}", steps(bench.size(10**4, 10)), PIECES, Target(500)),
-        (REAL_SIGNALS[0], bench.corpus(f"signals/{REAL_SIGNALS[0]}"), 20, None),
+        ("well_log.txt", bench.corpus("signals/well_log.txt"), 20, None),
     ]
     for name, signal, pieces, target in cases:
         if signal is not None:

@@ -7,6 +7,8 @@ use rayon::prelude::*;
 
 /// Entries below which a second thread costs more than it saves.
 pub(crate) const GRAIN: usize = 1 << 14;
+/// A step of a dynamic program costs at least as much as this many entries.
+pub(crate) const STEP_WORK: usize = 16;
 
 /// Runs `work` compiled for the widest vector instructions of this processor. It must be inlined.
 #[inline(always)]

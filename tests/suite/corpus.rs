@@ -158,3 +158,11 @@ fn the_nile_has_one_break() {
     let flow = numbers("signals/nile.csv");
     assert_eq!(Segment::default().fit(&flow).unwrap().breakpoints, [28]);
 }
+
+#[test]
+#[ignore = "needs PROXSPLIT_CORPUS"]
+fn a_count_that_no_price_gives_takes_few_sweeps() {
+    // The fridge's cycles are so alike that the count leaps from 107 breaks to far fewer at one price.
+    let fit = Segment::pieces(100).fit(&numbers("signals/power_fridge_week_W.txt")).unwrap();
+    assert!(fit.report.is_optimal() && fit.report.iterations <= 10, "{}", fit.report);
+}

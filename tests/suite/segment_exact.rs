@@ -162,8 +162,12 @@ fn short_signals_match_enumeration() {
 fn smooth_periodic_and_noisy_signals_match_the_plain_program() {
     let mut random = Random::new(1);
     for round in 0..120 {
-        let (n, noise, rate) =
-            (200 + random.below(700), [0.0, 0.0, 0.003, 0.5][random.below(4)], 3.0 + 20.0 * random.uniform());
+        // The longest ones set arcs aside at several depths.
+        let (n, noise, rate) = (
+            if round < 10 { 3000 } else { 200 + random.below(700) },
+            [0.0, 0.0, 0.003, 0.5][random.below(4)],
+            3.0 + 20.0 * random.uniform(),
+        );
         let shape = |t: f64| {
             [
                 t,
@@ -187,6 +191,24 @@ fn smooth_periodic_and_noisy_signals_match_the_plain_program() {
             .for_each(|(breaks, optimum)| case.assert_proven(Segment::pieces(breaks + 1), optimum));
         assert!(distance(&case.fit(Segment::lambda(lambda).path(3)).path, &at_most(&exactly)[..3]) < 1e-8);
     }
+}
+
+#[test]
+fn a_huge_step_after_a_gap_hides_no_better_start() {
+    let with_step = |step: f64| {
+        let value = |i: usize| 10.0 * (i as f64 / 500.0).powi(2) + if i >= 335 { step } else { 0.0 };
+        let weights: Vec<f64> = (0..500).map(|i| f64::from(!(325..335).contains(&i))).collect();
+        Case {
+            signal: (0..500).map(|i| weights[i] * value(i)).collect(),
+            weights,
+            channels: 1,
+            min_length: 100,
+        }
+    };
+    // No piece spans either step, so they have the same optimum.
+    let (found, (_, optimum)) = (with_step(1e9).fit(Segment::lambda(5.0)), with_step(1e3).programmed(1, 5.0));
+    assert_eq!(found.breakpoints, [135, 235, 335]);
+    assert_relative_eq!(found.report.objective, optimum, max_relative = 1e-6);
 }
 
 #[test]

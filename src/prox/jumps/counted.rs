@@ -10,7 +10,7 @@
 use super::cells::Coarse;
 use super::narrowing::Narrowed;
 use super::priced::{Beat, Optimum, Program, ROUNDING};
-use super::prices::Fit;
+use super::prices::{Estimate, Fit};
 use crate::Scalar;
 
 /// Ends a search for the price that converges slowly. The restricted program is exact from any price.
@@ -21,16 +21,23 @@ const COLD_PRICE_SHARE: f64 = 0.1;
 /// Until a fit passes the limit, each price is lower than the last by at least a factor. It is cubed after each sweep, up to
 /// the second number, so that poor estimates cost few of them.
 const LEAST_CUT: (f64, f64) = (1.03, 1e3);
-/// The restricted program first allows this share of the gap. A small slack admits few positions, and often
-/// finds a fit that narrows the gap.
-const FIRST_SLACK_SHARE: f64 = 1.0 / 16.0;
-/// The slack grows by this factor, which reaches the whole gap in three rounds.
+/// No sweep is worth a rise of the bound by less than this share of the gap.
+const LEAST_GAIN: f64 = 1.0 / 64.0;
+/// Where narrowing fails, a gap below this share of the price is closed sooner by the restricted program than by more sweeps.
+const NEAR_ENOUGH: f64 = 0.02;
+/// The restricted program first allows this share of the gap, or of the price if that is less, but at least the second share of
+/// the gap. A small slack admits few positions, and often finds a fit that narrows the gap.
+const FIRST_SLACK: (f64, f64) = (1.0 / 16.0, 1.0 / 4096.0);
+/// The slack grows by this factor.
 const SLACK_GROWTH: f64 = 4.0;
+/// It stops at these shares of the price on its way, since at the whole price a break fits anywhere. Positions are found once for each.
+const REACHES: [f64; 2] = [0.5, 0.75];
 
-/// The best feasible fit so far, and its cost.
-struct Search {
-    best: Optimum,
+/// The best feasible fit so far and its cost; and the price that gave the best bound.
+pub(super) struct Search {
+    pub best: Optimum,
     cost: f64,
+    pub price: f64,
 }
 
 impl Search {
@@ -52,27 +59,36 @@ impl Search {
 impl<T: Scalar> Program<'_, T> {
     /// Starts from feasible breaks, and from a guess of the price at which `limit` breaks are optimal.
     pub fn counted(&mut self, limit: usize, start: Vec<usize>, guess: Option<f64>) -> Optimum {
-        let mut search = Search {
-            cost: self.series.cost(&start),
-            best: Optimum { breaks: start, bound: 0.0, proven: false },
-        };
-        let only_fit = limit == 0 || self.series.samples() < 2 * self.min_length;
-        if search.bound_by(if only_fit { search.cost } else { 0.0 }) {
-            return search.best;
-        }
-        let price = guess.unwrap_or(COLD_PRICE_SHARE * search.cost / limit as f64);
-        if let Some((price, bound)) = self.search_prices(limit, price, &mut search) {
-            self.close_gap(limit, price, bound, &mut search);
-        }
-        search.best
+        self.search(limit, start, guess).best
     }
 
-    /// Returns the price with the best bound, and that bound, if a gap is left and the caller allows more.
-    fn search_prices(&mut self, limit: usize, mut price: f64, search: &mut Search) -> Option<(f64, f64)> {
+    pub(super) fn search(&mut self, limit: usize, start: Vec<usize>, guess: Option<f64>) -> Search {
+        let cost = self.series.cost(&start);
+        let price = guess.unwrap_or(COLD_PRICE_SHARE * cost / limit as f64);
+        let mut search = Search { best: Optimum { breaks: start, bound: 0.0, proven: false }, cost, price };
+        let only_fit = limit == 0 || self.series.samples() < 2 * self.min_length;
+        if !search.bound_by(if only_fit { cost } else { 0.0 })
+            && let Some(bound) = self.search_prices(limit, &mut search)
+        {
+            self.close_gap(limit, bound, &mut search);
+        }
+        search
+    }
+
+    fn offer(&self, breaks: Vec<usize>, search: &mut Search) {
+        if breaks != search.best.breaks {
+            let cost = self.series.cost(&breaks);
+            search.offer(breaks, cost);
+        }
+    }
+
+    /// Returns the bound at the best price, if a gap is left and the caller allows more.
+    fn search_prices(&mut self, limit: usize, search: &mut Search) -> Option<f64> {
         (self.go_on)(Beat::Stage("price search")).then_some(())?;
-        // The bracket: the nearest fits found within the limit and beyond it.
+        // The bracket: the nearest fits found within the limit and beyond it, and the prices between theirs.
         let (mut fewer, mut more): (Option<Fit>, Option<Fit>) = (None, None);
-        let (mut cut, mut tightest) = (LEAST_CUT.0, (price, f64::NEG_INFINITY));
+        let (mut untried, mut is_dear) = (0.0..f64::INFINITY, false);
+        let (mut price, mut cut, mut tightest) = (search.price, LEAST_CUT.0, f64::NEG_INFINITY);
         for _ in 0..MOST_SWEEPS {
             let Optimum { breaks, .. } = Some(self.priced(price)).filter(|found| found.proven)?;
             let (count, cost) = (breaks.len(), self.series.cost(&breaks));
@@ -80,70 +96,90 @@ impl<T: Scalar> Program<'_, T> {
             if count <= limit {
                 search.offer(breaks.clone(), cost);
             }
-            tightest = if bound > tightest.1 { (price, bound) } else { tightest };
+            if bound > tightest {
+                (search.price, tightest) = (price, bound);
+            }
             let proven = search.bound_by(bound);
             ((self.go_on)(Beat::Pass(search.cost)) && !proven).then_some(())?;
-            // No fit lies strictly inside the bracket, so no price gives a better bound.
-            if fewer
-                .as_ref()
-                .zip(more.as_ref())
-                .is_some_and(|(fewer, more)| count <= fewer.breaks.len() || count >= more.breaks.len())
-            {
+            if is_dear && search.cost - tightest <= NEAR_ENOUGH * price {
                 break;
             }
             *(if count <= limit { &mut fewer } else { &mut more }) = Some(Fit { breaks, cost });
+            *(if count <= limit { &mut untried.end } else { &mut untried.start }) = price;
             price = match (&fewer, &more) {
                 (Some(fewer), None) => {
-                    let lower = self.price_of_splits(&fewer.breaks, limit).min(price / cut);
+                    let lower = self.split(&fewer.breaks, limit).1.min(price / cut);
                     cut = cut.powi(3).min(LEAST_CUT.1);
                     // If even a negligible price stays within the limit, the limit may not bind. Price 0 settles that.
                     if lower * (limit as f64) < ROUNDING * search.cost { 0.0 } else { lower }
                 }
                 (fewer, more) => {
-                    let (best, price) = self.price_between(fewer.as_ref(), more.as_ref()?, limit)?;
-                    if best != search.best.breaks {
-                        let cost = self.series.cost(&best);
-                        search.offer(best, cost);
+                    let Estimate { price, ceiling, fits } =
+                        self.price_between(fewer.as_ref(), more.as_ref()?, limit)?;
+                    fits.into_iter().for_each(|breaks| self.offer(breaks, search));
+                    if ceiling - tightest <= LEAST_GAIN * (search.cost - tightest) + ROUNDING * search.cost {
+                        break;
                     }
                     price
                 }
             };
+            // Where narrowing fails, a sweep costs more than a whole search on pooled samples.
+            if price > 0.0
+                && !self.may_narrow(price)
+                && !std::mem::replace(&mut is_dear, true)
+                && let Some((breaks, own)) = self.pilot(limit, price)
+            {
+                self.offer(breaks, search);
+                price = if untried.contains(&own) { own } else { price };
+            }
         }
-        Some(tightest)
+        // A good fit leaves the restricted program little to do, or nothing.
+        if self.min_length == 1 && search.best.breaks.len() < limit {
+            self.offer(self.split(&search.best.breaks, limit).0, search);
+        }
+        (!search.bound_by(tightest)).then_some(tightest)
     }
 
     /// Solves the problem on the positions where a break raises the priced optimum by at most a slack, and
     /// widens the slack until that proves the best fit optimal. The caller learns the result from `search`.
-    fn close_gap(&mut self, limit: usize, price: f64, bound: f64, search: &mut Search) -> Option<()> {
+    fn close_gap(&mut self, limit: usize, bound: f64, search: &mut Search) -> Option<()> {
         (self.go_on)(Beat::Stage("restricted program")).then_some(())?;
-        let (series, samples) = (self.series, self.series.samples());
+        let (series, samples, price) = (self.series, self.series.samples(), search.price);
         let (ends, mut of_samples) = (self.ends(samples, samples), None);
         let entries = |sample: usize| &series.values[sample * series.channels..][..series.channels];
         let has_even_runs = self.min_length == 1 && series.has_even_runs();
         let useful = |sample: usize| !has_even_runs || entries(sample) != entries(sample - 1);
-        let mut slack = (search.cost - bound) * (FIRST_SLACK_SHARE / SLACK_GROWTH);
+        let gap = search.cost - bound;
+        let (mut slack, mut found) =
+            ((FIRST_SLACK.0 * gap.min(price)).max(FIRST_SLACK.1 * gap), None::<(f64, Narrowed)>);
+        let stops = REACHES.map(|share| share * price);
         loop {
-            slack = (SLACK_GROWTH * slack).min(search.cost - bound);
-            // Narrowing has its own rule for runs: it keeps a node at each end, which may be the far side of a gap.
-            let narrowed =
-                self.narrow(price, slack, |sides| sides.narrowed(slack, |_| true)).or_else(|| {
-                    Some(
-                        of_samples
-                            .get_or_insert_with(|| self.sides(&ends, price))
-                            .as_ref()?
-                            .narrowed(slack, useful),
-                    )
-                })?;
-            let Narrowed { slack: allowed, nodes, before, after } = narrowed;
+            if found.as_ref().is_none_or(|found| found.0 < slack) {
+                let reach =
+                    stops.into_iter().find(|&stop| stop >= slack).unwrap_or(slack).min(search.cost - bound);
+                // Narrowing has its own rule for runs: it keeps a node at each end, which may be the far side of a gap.
+                let narrowed =
+                    self.narrow(price, reach, |sides| sides.narrowed(reach, |_| true)).or_else(|| {
+                        Some(
+                            of_samples
+                                .get_or_insert_with(|| self.sides(&ends, price))
+                                .as_ref()?
+                                .narrowed(reach, useful),
+                        )
+                    })?;
+                found = Some((reach, narrowed));
+            }
+            let Narrowed { slack: allowed, nodes, before, after } = found.as_ref()?.1.tightened(slack, price);
             let coarse = Coarse::new(&ends[0], nodes);
             if let Some(breaks) = self.within(&coarse, limit, price, allowed, [&before, &after])? {
-                let cost = self.series.cost(&breaks);
-                search.offer(breaks, cost);
+                self.offer(breaks, search);
             }
             // Every fit that the slack excluded costs more than `bound + slack`.
             let proven = search.bound_by(bound + slack) || slack >= search.cost - bound;
             search.best.proven = proven;
             ((self.go_on)(Beat::Pass(search.cost)) && !proven).then_some(())?;
+            let stop = stops.into_iter().find(|&stop| stop > slack).unwrap_or(f64::INFINITY);
+            slack = (SLACK_GROWTH * slack).min(stop).min(search.cost - bound);
         }
     }
 }

@@ -9,10 +9,8 @@
 //! holds only starts that are legal for that node.
 
 use super::cells::{Cells, Stretch};
+use super::screening::Candidate;
 use super::table::Table;
-
-/// The `start` of a placeholder, which keeps the levels of arcs that safe screening has set aside.
-pub(super) const SCREENED: u32 = u32::MAX;
 
 /// The part of the envelope from the previous arc's upper level to this one's.
 #[derive(Clone, Copy)]
@@ -32,8 +30,6 @@ pub(super) struct Envelope {
     /// The arcs hold the cells before this node, and the node itself has joined as a start.
     pub node: usize,
     lag: Lag,
-    /// How many screened runs are under way, one inside another.
-    pub depth: usize,
     /// The vector lanes are not tried before this node.
     pub general_until: usize,
 }
@@ -49,10 +45,33 @@ struct Lag {
     late: Stretch,
 }
 
+impl Lag {
+    fn merged(&self) -> Stretch {
+        self.early.last().map_or(self.late, |early| early.and(self.late))
+    }
+}
+
 impl Envelope {
     pub fn new([lowest, upper]: [f64; 2], entry: f64) -> Self {
         let arcs = vec![Arc { upper, piece: Stretch { cost: entry, ..Stretch::default() }, start: 0 }];
-        Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default(), depth: 0, general_until: 0 }
+        Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default(), general_until: 0 }
+    }
+
+    /// The arcs, with the cells up to the last node that has a value.
+    pub fn candidates(&self) -> Vec<Candidate> {
+        let (tail, mut lower) = (self.lag.merged(), self.lowest);
+        let candidate = |arc: &Arc| Candidate {
+            lower: std::mem::replace(&mut lower, arc.upper),
+            arc: Arc { piece: arc.piece.and(tail), ..*arc },
+        };
+        self.arcs.iter().map(candidate).collect()
+    }
+
+    /// Gives all levels to the present node as a start, and returns the arcs that had them.
+    pub fn restart(&mut self, entry: f64) -> Vec<Arc> {
+        let piece = Stretch { cost: entry, ..Stretch::default() };
+        let whole = Arc { upper: self.arcs[self.arcs.len() - 1].upper, piece, start: self.node as u32 };
+        std::mem::replace(&mut self.arcs, vec![whole])
     }
 
     /// One step with no minimum length: adds a cell, records the next node's value, and prunes.
@@ -74,7 +93,7 @@ impl Envelope {
         while table.values.len() <= table.last() && !table.is_long_enough(self.node + 1, table.values.len()) {
             let end = table.values.len();
             self.lag.late = self.lag.late.and(table.cell(end - 1, 0));
-            let tail = self.lag.early.last().map_or(self.lag.late, |early| early.and(self.lag.late));
+            let tail = self.lag.merged();
             let arcs = self
                 .arcs
                 .iter()
@@ -121,7 +140,7 @@ impl Envelope {
             );
             let (mut from, mut to) = (lower, arc.upper);
             lower = arc.upper;
-            if weight * far * far > room && arc.start != SCREENED {
+            if weight * far * far > room {
                 // A parabola that is nowhere below `entry` has no room, and its arc is dropped.
                 let reach = (room / weight).sqrt();
                 if !(mean - reach < to && mean + reach > from && room > 0.0) {

@@ -163,7 +163,6 @@ impl Lanes {
 
 impl Envelope {
     /// Steps towards node `end`, at least once, while the arcs stay fewer than `crowd`.
-    /// No screening may be under way.
     pub fn run_in_lanes<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize, crowd: usize) {
         let mut lanes = Lanes::new(self.lowest, &self.arcs);
         let (levels, mut node, mut best) =

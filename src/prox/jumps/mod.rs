@@ -23,6 +23,7 @@ mod counted;
 mod envelope;
 mod lanes;
 mod layers;
+mod merging;
 mod narrowing;
 mod partition;
 mod pelt;

@@ -33,6 +33,24 @@ pub(super) struct Narrowed {
     pub after: Vec<f64>,
 }
 
+impl Narrowed {
+    /// The same for a smaller slack.
+    pub fn tightened(&self, slack: f64, price: f64) -> Self {
+        let last = self.nodes.len() - 1;
+        let (optimum, slack) = (self.before[last], slack + ROUNDING * self.before[last]);
+        let is_kept = |&node: &usize| {
+            node % last == 0 || self.before[node] + price + self.after[node] <= optimum + slack
+        };
+        let kept: Vec<usize> = (0..=last).filter(is_kept).collect();
+        Self {
+            slack,
+            nodes: kept.iter().map(|&node| self.nodes[node]).collect(),
+            before: kept.iter().map(|&node| self.before[node]).collect(),
+            after: kept.iter().map(|&node| self.after[node]).collect(),
+        }
+    }
+}
+
 /// A sweep from each end over the same cells.
 pub(super) struct Sides<'a, C> {
     pub forward: Table<'a, C>,
@@ -91,6 +109,10 @@ impl<T: Scalar> Program<'_, T> {
         })
     }
 
+    pub(super) fn may_narrow(&self, price: f64) -> bool {
+        self.min_length == 1 && price > self.narrows_above
+    }
+
     /// Hands `read` sides that are exact within the slack. `None` if the cells became too many, or a sweep was cut short.
     pub(super) fn narrow<R>(
         &mut self,
@@ -99,7 +121,7 @@ impl<T: Scalar> Program<'_, T> {
         read: impl FnOnce(&Sides<'_, Directed<'_>>) -> R,
     ) -> Option<R> {
         let [samples, _] = self.ends(self.series.samples(), 0);
-        (self.min_length == 1 && price > self.narrows_above).then_some(())?;
+        self.may_narrow(price).then_some(())?;
         let (mut cells, mut swept, mut best) = (Coarse::for_price(&samples, price), 0, f64::INFINITY);
         while cells.count() <= samples.count / LEAST_LENGTH && swept <= samples.count {
             let (count, both) = (cells.count(), cells.both_ways());

@@ -5,7 +5,7 @@ use super::narrowing::{FEWEST_SAMPLES, Sides};
 use super::sweep::Sweep;
 use super::table::Entries;
 use crate::Scalar;
-use crate::linalg::parallel::join;
+use crate::linalg::parallel::{STEP_WORK, join};
 use crate::linalg::series::Series;
 use crate::linalg::vector::extent;
 
@@ -46,8 +46,6 @@ pub(crate) struct Program<'a, T> {
 /// The nodes swept before the caller is asked again: enough to hide the cost of asking and of joining
 /// threads, and few enough to stop promptly.
 pub(super) const STRIDE: usize = 1 << 16;
-/// A step costs at least as much as this many entries of a vector pass.
-const STEP_WORK: usize = 16;
 /// Objectives whose relative difference is below this count as equal, since long sums are no more accurate.
 pub(super) const ROUNDING: f64 = 1e-11;
 /// A sweep whose total misses its own fit's objective by more than this share has lost too many digits to prove anything.
@@ -90,7 +88,6 @@ impl<'a, T: Scalar> Program<'a, T> {
         }
         // That estimate is usually far too high, so the fit's own objective decides.
         let (series, means) = (self.series, self.series.means(breaks));
-
         let fitted = |slot: usize| (means[slot].base, means[slot].offset);
         let objective = series.cost_at(breaks, fitted) + price * breaks.len() as f64;
         // A sample of next to no weight may lie far from its piece's level, and then spoils the mean of any piece that it begins.

@@ -1,18 +1,22 @@
-//! Estimates of the price at which a given number of breaks is optimal. They only steer the search, and prove nothing.
+//! Estimates of the price at which a given number of breaks is optimal, and of that fit. They only steer the search, and prove nothing.
 
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::cells::{Cells, Coarse};
+use super::counted::Search;
+use super::narrowing::FEWEST_SAMPLES;
 use super::priced::{Beat, Program, STRIDE};
 use super::sweep::Sweep;
 use super::table::Entries;
 use crate::Scalar;
 use crate::linalg::parallel::map_indices;
-use crate::linalg::series::piece;
+use crate::linalg::series::{Series, piece};
 
 /// Splitting ends after this many looks at each sample, since it may peel off one sample at a time.
 const MOST_LOOKS: usize = 12;
+/// A pilot pools this many samples, and needs pieces of the second number of pools on average.
+const POOL: (usize, usize) = (32, 8);
 
 #[derive(Clone)]
 pub(super) struct Fit {
@@ -20,9 +24,31 @@ pub(super) struct Fit {
     pub cost: f64,
 }
 
+pub(super) struct Estimate {
+    pub price: f64,
+    /// No price gives a lower bound above this.
+    pub ceiling: f64,
+    /// Good fits within the limit.
+    pub fits: Vec<Vec<usize>>,
+}
+
+/// Exactly `limit` breaks: the first ones of one fit and the last ones of the other, joined where they come nearest to
+/// sharing a break. If they do share it, and both are optimal at one price, then so is this.
+fn splice(fewer: &[usize], more: &[usize], limit: usize, min_length: usize) -> Option<Vec<usize>> {
+    let joints = [(fewer, more), (more, fewer)].into_iter().flat_map(|(head, tail)| {
+        (1..=limit.min(head.len())).filter_map(move |count| {
+            let (skipped, rest) = tail.split_at(tail.len().checked_sub(limit - count)?);
+            let (last, replaced) = (head[count - 1], *skipped.last()?);
+            let is_legal = rest.first().is_none_or(|&next| next >= last + min_length);
+            is_legal.then_some((last.abs_diff(replaced), [&head[..count], rest]))
+        })
+    });
+    joints.min_by_key(|joint| joint.0).map(|joint| joint.1.concat())
+}
+
 impl<T: Scalar> Program<'_, T> {
-    /// What a break saves when binary segmentation has gone on from these breaks to the limit.
-    pub(super) fn price_of_splits(&self, breaks: &[usize], limit: usize) -> f64 {
+    /// Goes on from these breaks to the limit by binary segmentation. Returns the breaks, and what a further one saves.
+    pub(super) fn split(&self, breaks: &[usize], limit: usize) -> (Vec<usize>, f64) {
         let [samples, _] = self.ends(self.series.samples(), 0);
         // The bits of a gain, which is not negative, are in its order.
         let split = |range: Range<usize>| {
@@ -34,22 +60,37 @@ impl<T: Scalar> Program<'_, T> {
         let mut splits = BinaryHeap::from(map_indices(breaks.len() + 1, samples.count, |index| {
             split(piece(breaks, samples.count, index))
         }));
-        let (mut looks, mut last) = (0, f64::INFINITY);
-        for _ in breaks.len()..limit {
-            let Some((gain, [start, cut, end])) = splits.pop().filter(|split| split.0 > 0) else {
-                return 0.0;
-            };
+        let (mut looks, mut all, mut last) = (0, breaks.to_vec(), f64::INFINITY);
+        while all.len() < limit && looks / MOST_LOOKS <= samples.count && last > 0.0 {
+            let Some((gain, [start, cut, end])) = splits.pop() else { break };
             (last, looks) = (f64::from_bits(gain), looks + (end - start));
-            if looks / MOST_LOOKS > samples.count {
-                return last;
+            if last > 0.0 {
+                all.push(cut);
+                splits.extend([start..cut, cut..end].map(split));
             }
-            splits.extend([start..cut, cut..end].map(split));
         }
-        splits.peek().map_or(last, |next| last.sqrt() * f64::from_bits(next.0).sqrt())
+        let next = splits.peek().filter(|_| all.len() == limit).map(|next| f64::from_bits(next.0));
+        all.sort_unstable();
+        (all, next.map_or(last, |next| last.sqrt() * next.sqrt()))
     }
 
-    /// The best price if breaks could fall only where these two fits have them, and the best fit within the limit that this
-    /// finds. `None` if a sweep was cut short.
+    /// The answer and its price for the series with its samples pooled, if they are many. On a smooth signal every break moves
+    /// when one is added, so the fits so far say little of the next, but pooling changes little.
+    pub(super) fn pilot(&mut self, limit: usize, guess: f64) -> Option<(Vec<usize>, f64)> {
+        let samples = self.series.samples();
+        (self.min_length == 1 && samples >= FEWEST_SAMPLES && samples / POOL.0 / POOL.1 > limit)
+            .then_some(())?;
+        let nodes: Vec<usize> = (POOL.0..samples).step_by(POOL.0).collect();
+        let (values, weights) = self.series.pooled(&nodes);
+        let pools = Series { values: &values, weights: Some(&weights), channels: self.series.channels };
+        let mut go_on = |_| (self.go_on)(Beat::Waiting);
+        let Search { best, price, .. } =
+            Program::new(pools, 1, &mut go_on).search(limit, Vec::new(), Some(guess));
+        (best.proven && price > 0.0)
+            .then(|| (best.breaks.iter().map(|node| nodes[node - 1]).collect(), price))
+    }
+
+    /// Solves for the best price as if breaks could fall only where these two fits have them. `None` if a sweep was cut short.
     ///
     /// Each step tries the price at which the two sides of the bracket tie. That is the step of CROPS (Haynes, Eckley and
     /// Fearnhead 2017), but where CROPS visits every optimal fit in a range of prices, this follows only the limit.
@@ -58,16 +99,16 @@ impl<T: Scalar> Program<'_, T> {
         fewer: Option<&Fit>,
         more: &Fit,
         limit: usize,
-    ) -> Option<(Vec<usize>, f64)> {
+    ) -> Option<Estimate> {
         let mut fewer =
             fewer.cloned().unwrap_or_else(|| Fit { breaks: Vec::new(), cost: self.series.cost(&[]) });
         let [samples, _] = self.ends(self.series.samples(), 0);
         let mut nodes = [&[0, samples.count][..], &fewer.breaks, &more.breaks].concat();
         nodes.sort_unstable();
         nodes.dedup();
-        let (cells, mut more) = (Coarse::new(&samples, nodes), (more.breaks.len(), more.cost));
+        let (cells, mut more) = (Coarse::new(&samples, nodes), more.clone());
         loop {
-            let price = ((fewer.cost - more.1) / (more.0 - fewer.breaks.len()) as f64).max(0.0);
+            let price = ((fewer.cost - more.cost) / (more.breaks.len() - fewer.breaks.len()) as f64).max(0.0);
             let mut sweep = Sweep::new(&cells, 0, self.min_length, Entries::Priced(price), self.levels);
             while !sweep.is_done() {
                 ((self.go_on)(Beat::Waiting) && !sweep.is_too_dear()).then_some(())?;
@@ -76,15 +117,32 @@ impl<T: Scalar> Program<'_, T> {
             let breaks = sweep.table.best_breaks();
             let (count, cost) =
                 (breaks.len(), sweep.table.values[cells.count()] - price * breaks.len() as f64);
+            let ceiling = cost + price * (count as f64 - limit as f64);
             if count == limit {
-                return Some((breaks, price));
-            } else if count <= fewer.breaks.len() || count >= more.0 {
-                return Some((fewer.breaks, price));
-            } else if count < limit {
-                fewer = Fit { breaks, cost };
-            } else {
-                more = (count, cost);
+                return Some(Estimate { price, ceiling, fits: vec![breaks] });
+            } else if count <= fewer.breaks.len() || count >= more.breaks.len() {
+                let spliced = splice(&fewer.breaks, &more.breaks, limit, self.min_length);
+                return Some(Estimate {
+                    price,
+                    ceiling,
+                    fits: [fewer.breaks].into_iter().chain(spliced).collect(),
+                });
             }
+            *(if count < limit { &mut fewer } else { &mut more }) = Fit { breaks, cost };
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::splice;
+
+    #[test]
+    fn two_fits_are_spliced_at_the_break_that_they_share() {
+        let (fewer, more) = ([25, 50, 75], [17, 33, 50, 67, 83]);
+        assert_eq!(splice(&fewer, &more, 4, 1).unwrap(), [25, 50, 67, 83]);
+        // The nearest joint would leave a piece of 4 samples.
+        assert_eq!(splice(&[30], &[10, 29, 34], 2, 1).unwrap(), [30, 34]);
+        assert_eq!(splice(&[30], &[10, 29, 34], 2, 5).unwrap(), [10, 29]);
     }
 }

@@ -40,6 +40,7 @@ impl<'a, C: Cells> Sweep<'a, C> {
             values: zeros(room),
             starts: Vec::with_capacity(room),
             settled: Vec::with_capacity(if room > 1 && cells.floor(0).is_some() { room } else { 0 }),
+            offers: Default::default(),
         };
         table.values.clear();
         table.values.push(f64::INFINITY);

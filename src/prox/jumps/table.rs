@@ -1,5 +1,8 @@
 //! What a sweep has found so far: the best value at each node, and where its last piece starts.
 
+use std::collections::VecDeque;
+use std::ops::Range;
+
 use super::cells::{Cells, Stretch};
 use crate::linalg::vector::smaller;
 
@@ -24,6 +27,8 @@ pub(super) struct Table<'a, C> {
     pub starts: Vec<u32>,
     /// Where the cells have floors, [`settled_at`](Self::settled_at) each node after the first.
     pub settled: Vec<f64>,
+    /// For the next nodes, the least total and its start among the arcs that are set aside.
+    pub offers: VecDeque<(f64, u32)>,
 }
 
 impl<C: Cells> Table<'_, C> {
@@ -52,6 +57,20 @@ impl<C: Cells> Table<'_, C> {
         self.cells.cell(self.first + index, channel)
     }
 
+    pub fn merged(&self, cells: Range<usize>) -> Stretch {
+        self.cells.merged(self.first + cells.start..self.first + cells.end, 0)
+    }
+
+    /// Makes room for offers up to this node.
+    pub fn expect_offers(&mut self, node: usize) {
+        self.offers.resize(self.offers.len().max(node + 1 - self.values.len()), (f64::INFINITY, 0));
+    }
+
+    #[inline(always)]
+    pub fn offer_to(&mut self, node: usize) -> &mut (f64, u32) {
+        &mut self.offers[node - self.values.len()]
+    }
+
     /// The node after the last cell.
     pub fn last(&self) -> usize {
         self.cells.count() - self.first
@@ -70,6 +89,8 @@ impl<C: Cells> Table<'_, C> {
     /// Takes the least total of a piece that ends at the next node, and returns that node's value.
     #[inline(always)]
     pub fn record(&mut self, total: f64, start: u32) -> f64 {
+        let (total, start) =
+            self.offers.pop_front().filter(|offer| offer.0 <= total).unwrap_or((total, start));
         let mut value = total;
         if let (Some(floor), Entries::Priced(price)) = (self.cells.floor(self.values.len() - 1), self.entries)
         {
