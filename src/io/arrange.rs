@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::data::{Labels, Table};
 use super::error::{Fault, Result};
-use super::number::Notation;
+use super::number::{Cell, Notation};
 use super::settings::{Settings, Spacing};
 use super::sheet::{Lines, Sheet};
 use super::text::quote;
@@ -79,7 +79,15 @@ fn read_times(table: &mut Table, lines: &Lines, notation: Notation, is_named: bo
             .as_ref()
             .map_or_else(|&row| Some(row), |(times, _)| times.values.iter().position(|time| time.is_nan()));
         if let Some(row) = faulty {
-            let label = quote(labels.get(row).unwrap_or_default().as_bytes());
+            let label = labels.get(row).unwrap_or_default().as_bytes();
+            if matches!(notation.read(label), Cell::Doubtful) {
+                return Err(Fault::doubtful_mark(&format!(
+                    "the time {} at {}",
+                    quote(label),
+                    lines.place(row)
+                )));
+            }
+            let label = quote(label);
             return Err(Fault::malformed(format!(
                 "the time {label} at {} is neither a number nor a date such as 2024-01-31 09:30",
                 lines.place(row)

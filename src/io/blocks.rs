@@ -63,6 +63,8 @@ pub(super) struct Blocks<'a> {
     stream: Stream<'a>,
     /// Bytes read past the last cut.
     carried: Vec<u8>,
+    /// The text of a block that is done with. New memory would have to be cleared before each read.
+    spare: Vec<u8>,
     next_line: u64,
     max_line_length: usize,
     ended: bool,
@@ -70,7 +72,7 @@ pub(super) struct Blocks<'a> {
 
 impl<'a> Blocks<'a> {
     pub fn new(stream: Stream<'a>, max_line_length: usize) -> Self {
-        Self { stream, carried: Vec::new(), next_line: 1, max_line_length, ended: false }
+        Self { stream, carried: Vec::new(), spare: Vec::new(), next_line: 1, max_line_length, ended: false }
     }
 
     /// The first blocks as one: enough of them for 200 lines of content, unless that is very much text.
@@ -119,16 +121,21 @@ impl<'a> Blocks<'a> {
                     return reading.map(drop);
                 };
                 consume(&block, result?)?;
+                self.spare = block.text;
             }
         })
     }
 
     fn next(&mut self) -> Result<Option<Block>> {
-        let mut text = std::mem::take(&mut self.carried);
+        let (mut text, mut length) = (std::mem::take(&mut self.spare), self.carried.len());
+        text.resize(if self.ended { length } else { length + BLOCK_BYTES }, 0);
+        text[..length].copy_from_slice(&std::mem::take(&mut self.carried));
         while !self.ended {
-            let searched = text.len().saturating_sub(1);
-            text.reserve(BLOCK_BYTES);
-            if self.stream.by_ref().take(BLOCK_BYTES as u64).read_to_end(&mut text)? < BLOCK_BYTES {
+            let searched = length.saturating_sub(1);
+            text.resize(length + BLOCK_BYTES, 0);
+            length += fill(&mut self.stream, &mut text[length..])?;
+            if length < text.len() {
+                text.truncate(length);
                 self.ended = true;
             } else if let Some(end) = last_line_end(&text[searched..]) {
                 self.carried = text.split_off(outside_quotes(&text[..=searched + end]));
@@ -162,6 +169,19 @@ impl<'a> Blocks<'a> {
     fn too_long(&self, line: u64) -> Fault {
         Fault::limit("the line's length in bytes", self.max_line_length as u64, "--max-line-length").at(line)
     }
+}
+
+/// Reads until the room is full or the stream ends, and returns the number of bytes.
+fn fill(stream: &mut Stream<'_>, room: &mut [u8]) -> Result<usize> {
+    let mut length = 0;
+    while length < room.len() {
+        match stream.read(&mut room[length..]) {
+            Ok(0) => break,
+            Err(error) if error.kind() == std::io::ErrorKind::Interrupted => (),
+            more => length += more?,
+        }
+    }
+    Ok(length)
 }
 
 /// `None` if the task has panicked. A thread of the pool works while it waits, since no other may be free to.

@@ -19,7 +19,7 @@ pub(super) enum Content {
 }
 
 /// The entries of an array that is stored with its first axis running fastest, with the last doing so instead.
-pub(super) fn by_rows(values: Vec<f64>, shape: &[usize]) -> Result<Vec<f64>> {
+pub(super) fn row_major(values: Vec<f64>, shape: &[usize]) -> Result<Vec<f64>> {
     if shape.iter().filter(|&&side| side > 1).count() < 2 {
         return Ok(values);
     }

@@ -71,6 +71,13 @@ pub(super) struct Fault {
 pub(super) type Result<T> = std::result::Result<T, Fault>;
 
 impl Fault {
+    pub fn doubtful_mark(value: &str) -> Self {
+        Self::ambiguous(
+            format!("the mark in {value} may be a decimal mark or group thousands"),
+            "--decimal , or --decimal .",
+        )
+    }
+
     pub fn malformed(what: impl Into<String>) -> Self {
         Cause::Malformed(what.into()).into()
     }

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Write};
 
 use super::data::Table;
-use super::dense::by_rows;
+use super::dense::row_major;
 use super::error::{Fault, Result};
 use super::memory::reserve;
 use super::number::complex;
@@ -63,7 +63,7 @@ pub(super) fn read_array(mut stream: impl Read, most_axes: usize, settings: &Set
         return Err(Fault::malformed(format!("the file goes on after the {count} values of its array")));
     }
     values.shrink_to_fit();
-    Ok(Array { values: if by_columns { by_rows(values, &shape)? } else { values }, shape })
+    Ok(Array { values: if by_columns { row_major(values, &shape)? } else { values }, shape })
 }
 
 /// Replaces `bytes` with the next `count` bytes, and says whether there were so many.

@@ -91,3 +91,9 @@ fn remarks_with_gaps_stay_out_of_a_matrix_and_names_cannot_steer_a_terminal() {
     assert_close(&numbers(&folder.read("x.txt")), &[1.0, 0.0]);
     assert!(!folder.run("hankel t.csv --rank 1 --time 1").exits(0).stdout.contains('\u{1b}'));
 }
+
+#[test]
+fn times_with_a_doubtful_mark_ask_for_the_decimal_one() {
+    let folder = Folder::new().with("t.csv", "t;v\n1,000;1\n2,000;2\n3,000;3\n4,000;4\n");
+    folder.run("trend t.csv --time t --column v --kinks 0").refuses(1, &["line 2", "--decimal ,"]);
+}

@@ -52,18 +52,11 @@ pub fn check_points(records: &[&Record], column: usize, delimiter: u8) -> Result
     };
     // Nothing that writes 12 for 12.000 would write 1.200 for 1.2.
     if pointed().count() < numbers().count() && pointed().any(|(_, cell)| cell.ends_with(b"0")) {
-        return Err(doubtful_mark(&quote(cell)).at(line));
+        return Err(Fault::doubtful_mark(&quote(cell)).at(line));
     }
     Ok((delimiter == b';').then(|| {
         format!("the point in {} is taken as a decimal point; --decimal , reads thousands", quote(cell))
     }))
-}
-
-pub fn doubtful_mark(value: &str) -> Fault {
-    Fault::ambiguous(
-        format!("the mark in {value} may be a decimal mark or group thousands"),
-        "--decimal , or --decimal .",
-    )
 }
 
 pub fn kinds(records: &[&Record], notations: &[Notation]) -> Vec<Kind> {

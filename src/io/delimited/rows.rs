@@ -1,7 +1,7 @@
 //! Reads the chosen columns of every row.
 
 use super::layout::Layout;
-use super::profile::doubtful_mark;
+
 use super::records::{BLANKS, Cursor, Row, append_text};
 use crate::io::blocks::{Block, Blocks};
 use crate::io::choice::Choice;
@@ -248,7 +248,7 @@ impl<'a> Parser<'a> {
         };
         let value = quote(field) + &place;
         match cell {
-            Cell::Doubtful => doubtful_mark(&value),
+            Cell::Doubtful => Fault::doubtful_mark(&value),
             Cell::Missing => Fault::malformed(format!(
                 "a value is missing{place}, and a matrix needs them all; regress --response leaves such rows out"
             )),

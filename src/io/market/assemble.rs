@@ -111,7 +111,8 @@ impl Assembly {
             tasks.push((dealt, Band { first, offset, ends, indices, data }));
             offset += length;
         }
-        let duplicates = tasks.into_par_iter().map(|(dealt, band)| band.fill(self, &dealt));
+        let duplicates =
+            tasks.into_par_iter().map_init(Vec::new, |order, (dealt, band)| band.fill(self, &dealt, order));
         if duplicates.reduce(|| false, |one, other| one || other) {
             sum_duplicates(&mut starts, &mut indices, &mut data, self.by_columns)?;
         }
@@ -132,20 +133,30 @@ struct Band<'a> {
 
 impl Band<'_> {
     /// Places and sorts the entries that came in order and those that were `dealt`, and says whether any share a place.
-    fn fill(self, in_order: &Assembly, dealt: &[Entry]) -> bool {
+    fn fill(self, in_order: &Assembly, dealt: &[Entry], order: &mut Vec<usize>) -> bool {
         dealt.iter().for_each(|entry| self.ends[entry.row as usize - self.first] += 1);
         // Each line's slot starts at the place of its first dealt entry, and so finishes at its end.
         let mut total = 0;
         for (slot, bounds) in self.ends.iter_mut().zip(in_order.starts[self.first..].windows(2)) {
             let (from, to) = (bounds[0]..bounds[1], total..total + (bounds[1] - bounds[0]));
-            self.indices[to.clone()].copy_from_slice(&in_order.indices[from.clone()]);
-            self.data[to.clone()].copy_from_slice(&in_order.data[from]);
+            if !from.is_empty() {
+                self.indices[to.clone()].copy_from_slice(&in_order.indices[from.clone()]);
+                self.data[to.clone()].copy_from_slice(&in_order.data[from]);
+            }
             total = to.end + std::mem::replace(slot, to.end);
         }
-        for entry in dealt {
+        // Scattered writes to fresh memory are slow, so only the order is scattered, and the entries follow it in one pass.
+        order.clear();
+        order.resize(total, usize::MAX);
+        for (number, entry) in dealt.iter().enumerate() {
             let slot = &mut self.ends[entry.row as usize - self.first];
-            (self.indices[*slot], self.data[*slot]) = (entry.column as usize, entry.value);
+            order[*slot] = number;
             *slot += 1;
+        }
+        for ((index, value), &number) in self.indices.iter_mut().zip(self.data.iter_mut()).zip(&*order) {
+            if let Some(entry) = dealt.get(number) {
+                (*index, *value) = (entry.column as usize, entry.value);
+            }
         }
         let (mut pairs, mut has_duplicates, mut start) = (Vec::new(), false, 0);
         for end in self.ends {

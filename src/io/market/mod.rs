@@ -11,7 +11,7 @@ use std::collections::HashSet;
 
 use super::blocks::{Block, Blocks, Head};
 use super::data::{Matrix, Table};
-use super::dense::{Content, by_rows};
+use super::dense::{Content, row_major};
 use super::error::{Fault, Result};
 use super::memory;
 use assemble::Assembly;
@@ -110,7 +110,11 @@ fn each_part<T: Send>(
 /// An array is stored by columns, and with a symmetry only its lower triangle.
 fn unpack(header: &Header, stored: Vec<f64>, has_diagonal: bool) -> Result<Table> {
     let Some(sign) = header.banner.symmetry.mirror_sign() else {
-        return Ok(Table::of(by_rows(stored, &[header.rows, header.columns])?, header.rows, header.columns));
+        return Ok(Table::of(
+            row_major(stored, &[header.rows, header.columns])?,
+            header.rows,
+            header.columns,
+        ));
     };
     let (size, below) = (header.rows, usize::from(header.banner.symmetry == Symmetry::Skew && !has_diagonal));
     let mut values = vec![0.0; size * size];
