@@ -1,6 +1,6 @@
 //! Second to fourth differences, from a declaration or from a matrix's entries in any row order and scale.
 
-use super::sparse::by_rows;
+use super::sparse::csr_of;
 use super::{LinearOperator, Structure};
 use crate::Scalar;
 
@@ -38,7 +38,7 @@ impl Derivative {
             let is_sound = times.is_empty() || times.len() == n && times.is_sorted_by(|a, b| a < b);
             return is_sound.then(|| Self { order, times: times.to_vec(), rows: Vec::new() });
         }
-        let matrix = by_rows(operator).filter(|_| m > 0)?;
+        let matrix = csr_of(operator).filter(|_| m > 0)?;
         let (mut rows, mut entries) = (vec![(usize::MAX, 0.0); m], vec![0.0; m * (order + 1)]);
         for (row, line) in matrix.outer_iterator().enumerate() {
             let mut stored = line.iter().filter(|entry| !entry.1.is_zero()).peekable();

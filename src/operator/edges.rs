@@ -3,7 +3,7 @@
 use sprs::CsMat;
 
 use super::graph::Graph;
-use super::sparse::by_rows;
+use super::sparse::csr_of;
 use super::{LinearOperator, Structure};
 use crate::Scalar;
 
@@ -47,7 +47,7 @@ fn of_entries<T: Scalar>(
     let ((m, n), mut sums) = (operator.shape(), vec![T::zero(); operator.shape().0]);
     operator.apply(&vec![T::one(); n], &mut sums);
     sums.iter().all(|sum| sum.is_zero()).then_some(())?;
-    let matrix = by_rows(operator)?;
+    let matrix = csr_of(operator)?;
     let edge_of = |row: usize| {
         let (columns, factor) = difference_in(&matrix, row)?;
         (columns.map(|column| column as usize % channels) == [row % channels; 2])

@@ -5,7 +5,7 @@
 
 use super::derivative::Derivative;
 use super::edges::difference_in;
-use super::sparse::by_rows;
+use super::sparse::csr_of;
 use super::{BlockHankel, Difference, LinearOperator, Structure};
 use crate::Scalar;
 use crate::linalg::memory::{collected, mapped, untouched_zeros, zeros};
@@ -63,7 +63,7 @@ impl<T: Scalar> Chain<T> {
 
     /// The chain, if each row is a multiple of a different link of one channel.
     fn of_entries(operator: &dyn LinearOperator<T>) -> Option<Self> {
-        let matrix = by_rows(operator)?;
+        let matrix = csr_of(operator)?;
         // No link has this number, so it marks a row that is none.
         let link = |row: usize| match difference_in(&matrix, row) {
             Some(([left, right], factor)) if right == left + 1 => (left, factor),

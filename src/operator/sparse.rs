@@ -138,7 +138,7 @@ pub(crate) fn matrix_from_rows<T: Scalar, Row: IntoIterator<Item = (usize, T)>>(
 pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option<Compressed> {
     let mut rows = Compressed::new(operators.first()?.shape().1);
     for operator in operators {
-        let matrix = by_rows(*operator)?;
+        let matrix = csr_of(*operator)?;
         if (rows.lines() + matrix.rows()).max(rows.width) > Compressed::<f64>::MAX_WIDTH {
             return None;
         }
@@ -156,7 +156,7 @@ pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option
 }
 
 /// An operator's entries, if its columns can be counted in 32 bits.
-pub(super) fn by_rows<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Cow<'_, CsMat<T>>> {
+pub(super) fn csr_of<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Cow<'_, CsMat<T>>> {
     let matrix = operator
         .sparse()
         .filter(|matrix| matrix.shape() == operator.shape() && matrix.cols() <= u32::MAX as usize)?;

@@ -9,8 +9,7 @@ use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{distance, max_abs, norm, update};
 use crate::operator::norms::row_squares;
 use crate::operator::pattern::Pattern;
-use crate::prox::VANISHING_STEP;
-use crate::prox::{Kind, Penalty, Prox, Shape};
+use crate::prox::{Kind, Penalty, Prox, Shape, VANISHING_STEP};
 use crate::scalar::epsilon_to;
 use crate::{Result, Scalar};
 
@@ -58,7 +57,6 @@ impl<T: Scalar> Problem<'_, T> {
         if self.prox.value(&y) != f64::INFINITY {
             return Some(y);
         }
-
         let mut nearest = copy_of(&y);
         self.prox.prox(VANISHING_STEP, &y, &mut nearest);
         (distance(&y, &nearest) <= norm(&rounding)).then_some(nearest)

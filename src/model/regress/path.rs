@@ -121,7 +121,7 @@ impl<'a> Path<'a> {
                 _ => self.level = next,
             }
             // Far past the best point, exchanges would only fit the noise more closely, and they are most of the work.
-            let is_far = lambda.is_none() && count.is_none() && worse >= PATIENCE && has_risen;
+            let is_far = self.model.is_automatic() && worse >= PATIENCE && has_risen;
             if is_far { self.descend(monitor) } else { self.point.solve(self.level, false, monitor) }?;
             let point = self.record();
             let (size, exhausted) = (point.coefficients.len(), point.loss <= EXACT * self.null_loss);

@@ -6,7 +6,7 @@
 use super::SampleLoss;
 use super::pruning::Ending;
 use super::sweep::{Signal, Sweep};
-use crate::linalg::parallel::{join, map_indices};
+use crate::linalg::parallel::{STEP_WORK, join, map_indices};
 use crate::linalg::series::{Series, piece, staircase};
 use crate::linalg::vector::extent;
 use crate::prox::Jumps;
@@ -20,8 +20,6 @@ const BRACKETING: f64 = 4.0;
 const ROUNDING: f64 = 1e-12;
 /// A sweep at a price this many times the loss places its breaks less exactly than that.
 const DROWNING: f64 = 100.0;
-/// A step of a sweep costs at least as much as this many entries of a vector pass.
-const STEP_WORK: usize = 16;
 
 struct Fit {
     breaks: Vec<usize>,
@@ -29,12 +27,13 @@ struct Fit {
     loss: f64,
 }
 
-/// The pieces from this one back to a sweep's first. `ending(k, t)` is the best for the piece that has k after it and ends at t.
+/// The pieces from a sweep's first to this one. `ending(k, t)` is the best for the piece that has k after it and ends at t.
 fn trace(last: Ending, ending: impl Fn(usize, usize) -> Ending) -> Vec<Ending> {
     let mut pieces = vec![last];
     while let Some(&Ending { start: end @ 1.., .. }) = pieces.last() {
         pieces.push(ending(pieces.len(), end));
     }
+    pieces.reverse();
     pieces
 }
 
@@ -46,10 +45,9 @@ fn entries_at(price: f64) -> impl Fn(usize, &[Ending]) -> [f64; 2] + Copy {
 }
 
 impl Signal<'_> {
-    /// The fit with these pieces, which are given from the last to the first.
     fn fit(&self, pieces: &[Ending]) -> Fit {
         let (starts, levels): (Vec<usize>, Vec<f64>) =
-            pieces.iter().rev().map(|own| (own.start, own.level)).unzip();
+            pieces.iter().map(|own| (own.start, own.level)).unzip();
         let (breaks, series) = (starts[1..].to_vec(), self.series);
         let cost = |index: usize| {
             piece(&breaks, series.samples(), index)
@@ -84,10 +82,15 @@ impl Signal<'_> {
                 forward.function.meet(&backward.function)
             }
         };
-        // A piece of the backward sweep begins where the one before it in that trace has its start.
-        let later = trace(Ending { start: rest, ..middle }, |_, end| backward.endings[end]);
-        let turned = later.windows(2).rev().map(|pair| Ending { start: samples - pair[0].start, ..pair[1] });
-        let fit = self.fit(&turned.chain(trace(middle, |_, end| forward.endings[end])).collect::<Vec<_>>());
+        let mut pieces = trace(middle, |_, end| forward.endings[end]);
+
+        // What the backward sweep takes for a piece's end is its start.
+        let mut remaining = rest;
+        while remaining > 0 {
+            pieces.push(Ending { start: samples - remaining, ..backward.endings[remaining] });
+            remaining = backward.endings[remaining].start;
+        }
+        let fit = self.fit(&pieces);
         if flow.is_ok() {
             monitor.count(None, Some(fit.loss + price * fit.breaks.len() as f64));
         }

@@ -143,7 +143,7 @@ impl Function {
     }
 
     /// Each interval's `least` is the cost of a real fit, or above it, even where the mean lies outside. The function's kinks
-    /// all point upwards, so one of them is its minimum.
+    /// all point upwards and are no minima, so the lowest `least` is the minimum.
     pub fn minimum(&self) -> Ending {
         let lower = |best: (f64, usize), (interval, index): (&Interval, usize)| {
             (smaller(interval.least, best.0), select_unpredictable(interval.least < best.0, index, best.1))

@@ -50,7 +50,7 @@ impl<'a> Sweep<'a> {
                 function.add(series.values[sample], series.weight(sample));
             }
         };
-        let (mut ahead, mut work) = (self.function.clone(), 0);
+        let (mut ahead, mut work) = (Function::new(self.signal.loss, self.signal.range), 0);
         while !self.is_done() && work < STRIDE {
             let (step, function) = (self.endings.len() - min_length, &mut self.function);
             let [fresh, useless] = entry(step, &self.endings);
