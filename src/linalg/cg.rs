@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::memory::zeros;
 use super::parallel::{GRAIN, sum_chunks, vectorised};
+use super::repeated::common_value;
 use super::vector::{add_scaled, dot, fill, norm, sum_here, update, update_all, update_here};
 use crate::Scalar;
 
@@ -35,25 +36,40 @@ impl<T: Scalar> Cg<T> {
             deadline: None,
             residual: zeros(size),
             direction: zeros(size),
-            product: zeros(size),
+            product: Vec::new(),
         }
-    }
-
-    /// With a vector of the same length that is free between solves.
-    pub fn preconditioner_and_scratch(&mut self) -> (&[T], &mut [T]) {
-        (&self.preconditioner, &mut self.product)
     }
 
     /// Replaces b by x, starting from zero: callers solve for an increment, which is a warm start.
     /// Stops when the preconditioned residual has fallen by `tolerance`. Returns the iterations too.
     pub fn solve(
         &mut self,
-        mut multiply: impl FnMut(&[T], &mut [T]),
+        multiply: impl FnMut(&[T], &mut [T]),
         x: &mut [T],
         tolerance: f64,
         max_iterations: usize,
     ) -> (CgEnd, usize) {
-        let Self { preconditioner, deadline, residual, direction, product } = self;
+        let mut product = std::mem::take(&mut self.product);
+        if product.is_empty() {
+            product = zeros(x.len());
+        }
+        let end =
+            self.solve_in_two_parts(multiply, |_, _, _| (), [x, &mut product], tolerance, max_iterations);
+        self.product = product;
+        end
+    }
+
+    /// The same with the caller's room for the product. `finish(first, v, product)` completes that from entry `first` on,
+    /// and shares a pass with the next sum.
+    pub fn solve_in_two_parts(
+        &mut self,
+        mut multiply: impl FnMut(&[T], &mut [T]),
+        finish: impl Fn(usize, &[T], &mut [T]) + Sync,
+        [x, product]: [&mut [T]; 2],
+        tolerance: f64,
+        max_iterations: usize,
+    ) -> (CgEnd, usize) {
+        let Self { preconditioner, deadline, residual, direction, .. } = self;
         let size = norm(x);
         if size < T::min_positive_value().f64() {
             fill(x, T::zero());
@@ -65,21 +81,33 @@ impl<T: Scalar> Cg<T> {
         fill(x, T::zero());
         update(direction, [residual, preconditioner], |_, [r, p]| r * p);
         let mut energy = dot(residual, direction);
-        let goal = tolerance * tolerance * energy;
+        let (goal, common) = (tolerance * tolerance * energy, common_value(preconditioner));
         for iteration in 1..=max_iterations {
             multiply(direction, product);
-            let step = energy / dot(direction, product);
+            // At these lengths the time is that of reading memory, so each pass does two things.
+            let [curvature] = sum_chunks(product, GRAIN, |first, product| {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        finish(first, &direction[first..], product);
+                        [sum_here([product, &direction[first..]], |[p, d]| p * d)]
+                    },
+                )
+            });
+            let step = energy / curvature;
             if !(step > 0.0 && step.is_finite()) {
                 return (CgEnd::Breakdown, iteration);
             }
-            // At these lengths the time is that of reading memory, so each pass does two things.
             let shrink = T::of(-step);
             let [next] = sum_chunks(residual, GRAIN, |first, residual| {
                 vectorised(
                     #[inline(always)]
                     || {
                         update_here(residual, [&product[first..]], |r, [p]| r + shrink * p);
-                        [sum_here([residual, &preconditioner[first..]], |[r, p]| r * r * p)]
+                        [match common {
+                            Some(p) => sum_here([residual], |[r]| r * r * p.f64()),
+                            None => sum_here([residual, &preconditioner[first..]], |[r, p]| r * r * p),
+                        }]
                     },
                 )
             });
@@ -88,9 +116,13 @@ impl<T: Scalar> Cg<T> {
                 return (if next <= goal { CgEnd::Converged } else { CgEnd::IterationLimit }, iteration);
             }
             let (step, ratio) = (T::of(step * size), T::of(next / energy));
-            update_all([x, direction], [residual, preconditioner], |[x, d], [r, p]| {
-                [x + step * d, r * p + ratio * d]
-            });
+            let advance = |[x, d]: [T; 2], r: T, p: T| [x + step * d, r * p + ratio * d];
+            match common {
+                Some(p) => update_all([x, direction], [residual], |own, [r]| advance(own, r, p)),
+                None => {
+                    update_all([x, direction], [residual, preconditioner], |own, [r, p]| advance(own, r, p))
+                }
+            }
             energy = next;
         }
         (CgEnd::IterationLimit, max_iterations)

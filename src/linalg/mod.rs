@@ -12,6 +12,7 @@ pub(crate) mod memory;
 pub(crate) mod parallel;
 pub(crate) mod qr;
 pub(crate) mod random;
+pub(crate) mod repeated;
 pub(crate) mod rows;
 pub(crate) mod saddle;
 pub(crate) mod select;

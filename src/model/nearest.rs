@@ -2,11 +2,12 @@
 
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::zeros;
+use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::{distance, norm};
 use crate::loss::SquaredDistance;
 use crate::operator::LinearOperator;
 use crate::operator::norms::row_squares;
-use crate::prox::{Ball, Cardinality, Shifted};
+use crate::prox::{Ball, Count, Shifted, Sparsity};
 use crate::solver::monitor::Monitor;
 use crate::solver::plan::{self, Request};
 use crate::{Method, Problem, Report, Result, Scalar, Settings, Solution};
@@ -95,12 +96,22 @@ impl Nearest {
         rhs: &[T],
         point: &[T],
     ) -> Result<NearestPoint<T>> {
+        // On the solver's thread, the last checks reuse the memory that it has freed.
+        in_pool(rhs.len() + point.len(), || self.solve_here(&operator, rhs, point))
+    }
+
+    fn solve_here<T: Scalar>(
+        &self,
+        operator: &dyn LinearOperator<T>,
+        rhs: &[T],
+        point: &[T],
+    ) -> Result<NearestPoint<T>> {
         let (m, n) = operator.shape();
         check_data("the right-hand side", rhs)?;
         check_data("the point", point)?;
         check_length("the right-hand side", rhs.len(), "the rows of M", m)?;
         check_length("the point", point.len(), "the columns of M", n)?;
-        let few = Shifted::new(Cardinality::at_most(self.violations), rhs)?;
+        let few = Count(Sparsity::at_most(self.violations).around(rhs));
         let loss = SquaredDistance::of_checked(point, None);
         let problem = Problem::new(loss, few, operator)?;
         let relaxed =
@@ -110,7 +121,7 @@ impl Nearest {
         let Solution { x, mut report, .. } =
             plan::solve(&problem, &request, Monitor::start::<T>(&self.settings)?)?.solution;
         // Each row is judged by its own size, which the residual's norm may hide.
-        let (mut image, squares) = (zeros(m), row_squares(&operator));
+        let (mut image, squares) = (zeros(m), row_squares(operator));
         operator.apply(&x, &mut image);
         let (reach, share) = (norm(&x).max(norm(point)), self.settings.checked_tolerance::<T>()?);
         // A polish meets its rows nearly to rounding; the paper's iteration only to about the tolerance.

@@ -58,3 +58,24 @@ impl<T: Scalar> Prox<T> for Cardinality<T> {
         Properties::default().bounded_below(true).semialgebraic(true)
     }
 }
+
+/// Any count as a P. Unlike [`Shifted`](super::Shifted), it borrows its centre.
+pub(crate) struct Count<'a, T>(pub Sparsity<'a, T>);
+
+impl<T: Scalar> Prox<T> for Count<'_, T> {
+    fn value(&self, y: &[T]) -> f64 {
+        self.0.value(y)
+    }
+
+    fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
+        self.0.threshold(step, None, v, y, &mut Largest::default());
+    }
+
+    fn sparsity(&self) -> Option<Sparsity<'_, T>> {
+        Some(self.0)
+    }
+
+    fn properties(&self) -> Properties {
+        Properties::default().bounded_below(true).semialgebraic(true)
+    }
+}

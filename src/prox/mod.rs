@@ -29,6 +29,7 @@ pub use ball::{Ball, L1InBall};
 pub use blocks::Blocks;
 pub use bounds::Bounds;
 pub use cardinality::Cardinality;
+pub(crate) use cardinality::Count;
 pub use finite_set::FiniteSet;
 pub use jumps::Jumps;
 pub use low_rank::{NuclearNorm, Rank};

@@ -2,8 +2,10 @@
 
 use super::monitor::Flow;
 use crate::Scalar;
-use crate::linalg::memory::copy_of;
+use crate::linalg::memory::{copy_of, written_zeros};
 use crate::linalg::vector::{copy, relative};
+use crate::loss::Loss;
+use crate::operator::pattern::Chain;
 
 pub(crate) struct Point<T> {
     pub x: Vec<T>,
@@ -15,6 +17,19 @@ impl<T: Scalar> Point<T> {
     /// With y and z empty.
     pub fn of_x(x: Vec<T>) -> Self {
         Self { x, y: Vec::new(), z: Vec::new() }
+    }
+
+    /// With y = Mx and M*z = ∇h(x), for an x that is constant between these breaks and has these multipliers at them.
+    pub fn on_chain(
+        loss: &dyn Loss<T>,
+        chain: &Chain<T>,
+        x: Vec<T>,
+        breaks: &[usize],
+        at_break: impl Fn(usize) -> f64 + Sync,
+    ) -> Self {
+        let mut gradient = written_zeros(x.len());
+        loss.gradient(&x, &mut gradient);
+        Self { y: chain.image(&x, breaks), z: chain.multipliers(gradient, breaks, at_break), x }
     }
 
     pub fn duplicate(&self) -> Self {
@@ -47,9 +62,14 @@ impl Change {
 }
 
 /// One iteration of the ADMM.
-pub(crate) trait Step<T> {
+pub(crate) trait Step<T: Scalar> {
     /// Advances the point. It may leave x stale until `finish`.
     fn step(&mut self, point: &mut Point<T>, beta: f64) -> Flow<Change>;
+
+    /// Measures a step, and leaves the point as it was.
+    fn try_step(&mut self, point: &mut Point<T>, beta: f64) -> Flow<Change> {
+        self.step(&mut point.duplicate(), beta)
+    }
 
     /// Brings x up to date.
     fn finish(&mut self, _point: &mut Point<T>) {}

@@ -7,6 +7,7 @@
 use super::step::AdmmStep;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
+use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{copy, norm, update};
 use crate::solver::Point;
 use crate::solver::evidence::stationarity::Stationarity;
@@ -17,7 +18,7 @@ const PATIENCE: usize = 4;
 const RUNAWAY: f64 = 100.0;
 
 pub(super) struct ActiveSet<T> {
-    weights: Vec<T>,
+    weights: Repeated<T>,
     pub trial: Point<T>,
     argument: Vec<T>,
     nudged: Vec<T>,
@@ -26,7 +27,7 @@ pub(super) struct ActiveSet<T> {
 impl<T: Scalar> ActiveSet<T> {
     pub fn new(engine: &AdmmStep<'_, T>, point: &Point<T>) -> Self {
         let [argument, nudged] = [point.y.len(); 2].map(zeros);
-        Self { weights: engine.natural_weights(), trial: point.duplicate(), argument, nudged }
+        Self { weights: Repeated::of(engine.natural_weights()), trial: point.duplicate(), argument, nudged }
     }
 
     /// At most `rounds` rounds from `point`, with the prox at step 1/`probe` after the first, which uses

@@ -4,6 +4,7 @@ use super::bregman::Phi;
 use super::run::{Ending, Run, fastest_step};
 use super::step::AdmmStep;
 use crate::linalg::memory::{copy_of, zeros};
+use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{max_abs, norm, relative};
 use crate::prox::Sparsity;
 use crate::prox::entrywise::Entrywise;
@@ -167,9 +168,8 @@ impl<T: Scalar> Run<'_, T> {
                 AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?,
                 point.duplicate(),
             );
-            if engine.solve_held(&mut held, &engine.natural_weights(), |_| true, monitor.tolerance)
-                == Ok(true)
-            {
+            let weights = Repeated::of(engine.natural_weights());
+            if engine.solve_held(&mut held, &weights, |_| true, monitor.tolerance) == Ok(true) {
                 point.x = held.x;
             }
         }
@@ -196,13 +196,13 @@ impl<T: Scalar> Run<'_, T> {
         };
         let beta = if required.max(least) > 0.0 { least.max(1.01 * required) } else { last_beta };
         let Run { problem, monitor, point, phi, cache, notes, .. } = self;
-        let mut moved = point.duplicate();
         let change =
-            fastest_step(problem, *phi, &monitor.settings, 1e-6, &mut cache.linear)?.step(&mut moved, beta);
+            fastest_step(problem, *phi, &monitor.settings, 1e-6, &mut cache.linear)?.try_step(point, beta);
         monitor.count(change.ok().map(|change| change.relative(beta)), None);
         // A move is judged against the length of a gradient step on h, which an offset in x does not inflate.
-        problem.loss.gradient(&point.x, &mut moved.x);
-        let reach = (norm(&moved.x) / problem.curvature_scale()).max(floor_share::<T>() * norm(&point.x));
+        let mut gradient = zeros(point.x.len());
+        problem.loss.gradient(&point.x, &mut gradient);
+        let reach = (norm(&gradient) / problem.curvature_scale()).max(floor_share::<T>() * norm(&point.x));
         if change.is_ok_and(|change| change.dx <= monitor.tolerance.sqrt() * reach) {
             ending.beta = Some(beta);
             notes.push(VERIFY_ONLY.into());

@@ -6,6 +6,7 @@
 use super::step::AdmmStep;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
+use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{fill, max_abs, norm, sum, update};
 use crate::operator::Structure;
 use crate::operator::norms::row_squares;
@@ -52,15 +53,15 @@ impl<T: Scalar> AdmmStep<'_, T> {
     pub fn solve_held(
         &mut self,
         point: &mut Point<T>,
-        weights: &[T],
+        weights: &Repeated<T>,
         held: impl Fn(usize) -> bool,
         tolerance: f64,
     ) -> Flow<bool> {
-        self.xstep.set_row_weights(|row| if held(row) { weights[row] } else { T::zero() });
+        self.xstep.set_row_weights(|row| if held(row) { weights.at(row) } else { T::zero() });
         self.hold_rows(point, weights, tolerance)?;
         (0..point.y.len()).filter(|&row| !held(row)).for_each(|row| point.y[row] = self.mx[row]);
-        let gap = sum([&self.mx, &point.y, weights], |[mx, y, weight]| weight * (mx - y) * (mx - y));
-        let multipliers = sum([&point.z, weights], |[z, weight]| z * z / weight);
+        let gap = weights.sum(&self.mx, &point.y, |mx, y, weight| weight * (mx - y) * (mx - y));
+        let multipliers = weights.sum(&point.z, &point.z, |z, _, weight| z * z / weight);
         let size = self.problem.curvature_scale() * norm(&point.x).powi(2) + T::epsilon().f64() * multipliers;
         let met = gap <= tolerance * tolerance * size;
         // Rows that cannot all be met are no reason for a larger ρ.
@@ -81,7 +82,7 @@ impl<T: Scalar> AdmmStep<'_, T> {
     }
 
     /// Steps until the rows that have weight in the x-step are met as well as they can be. Leaves Mx in `self.mx`.
-    fn hold_rows(&mut self, point: &mut Point<T>, weights: &[T], tolerance: f64) -> Flow {
+    fn hold_rows(&mut self, point: &mut Point<T>, weights: &Repeated<T>, tolerance: f64) -> Flow {
         self.set_stiffness(tolerance);
         let (epsilon, mut previous, mut slow_steps) = (T::epsilon().f64(), f64::INFINITY, 0);
         self.problem.operator.apply(&point.x, &mut self.mx);
@@ -93,8 +94,11 @@ impl<T: Scalar> AdmmStep<'_, T> {
             if dx <= (1e-5 * tolerance).max(4.0 * epsilon) * size || slow_steps == MOST_SLOW_STEPS {
                 break;
             } else if dx > QUICK * previous && self.xstep.is_direct() {
-                let held = self.xstep.row_weights().unwrap_or(weights);
-                let gap = sum([&self.mx, &point.y, held], |[mx, y, weight]| weight * (mx - y) * (mx - y));
+                let miss = |mx: f64, y: f64, weight: f64| weight * (mx - y) * (mx - y);
+                let gap = match self.xstep.row_weights() {
+                    Some(held) => sum([&self.mx, &point.y, held], |[mx, y, weight]| miss(mx, y, weight)),
+                    None => weights.sum(&self.mx, &point.y, miss),
+                };
                 if gap <= self.problem.curvature_scale() * (16.0 * epsilon * size).powi(2) {
                     break;
                 } else if self.xstep.beta() * STIFFENING <= STIFFEST && self.xstep.start_rotating() {
@@ -112,7 +116,7 @@ impl<T: Scalar> AdmmStep<'_, T> {
             for _ in 0..MOST_CLEANING_STEPS {
                 self.residuals(point);
                 let imbalance = norm(&self.dx);
-                if imbalance <= 0.01 * tolerance * norm(&self.gradient)
+                if imbalance <= 0.01 * tolerance * self.slope()
                     || imbalance > 0.5 * std::mem::replace(&mut previous, imbalance)
                 {
                     break;

@@ -54,7 +54,8 @@ impl<T: Scalar> AdmmStep<'_, T> {
     /// The x-subproblem at x = x_old + `moved`, and the size of its terms. Leaves Mx in `self.mx`.
     fn subproblem(&mut self, point: &Point<T>, x: &[T], moved: &[T]) -> (f64, f64) {
         self.problem.operator.apply(x, &mut self.mx);
-        let (loss, bregman) = (self.problem.loss.value(x), self.phi.distance(x, moved, &mut self.gradient));
+        let (loss, bregman) =
+            (self.problem.loss.value(x), self.phi.distance(x, moved, &mut self.xstep.column_work));
         let coupling = self.xstep.system.coupling(&self.mx, &point.y, &point.z);
         (loss + bregman + coupling, loss.abs() + coupling.abs() + dot(&self.mx, &point.z).abs())
     }

@@ -26,7 +26,12 @@ impl Schedule {
         Self::around(natural, ramp, (engine.xstep.refactorisation_cost().ceil() as usize).clamp(2, 10))
     }
 
-    pub fn explore<T>(&self, engine: &mut dyn Step<T>, point: &mut Point<T>, monitor: &mut Monitor) -> Flow {
+    pub fn explore<T: Scalar>(
+        &self,
+        engine: &mut dyn Step<T>,
+        point: &mut Point<T>,
+        monitor: &mut Monitor,
+    ) -> Flow {
         monitor.enter("explore");
         for level in 0..self.levels {
             let beta = self.from * (self.to / self.from).powf(level as f64 / (self.levels - 1) as f64);

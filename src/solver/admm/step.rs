@@ -22,7 +22,6 @@ pub(crate) struct AdmmStep<'a, T: Scalar> {
     pub dx: Vec<T>,
     pub dz: Vec<T>,
     pub mx: Vec<T>,
-    pub gradient: Vec<T>,
     /// ρ on a held row over the curvature of h along it, once a solve has had to raise it.
     pub(super) stiffness: Option<f64>,
     largest: Largest<T>,
@@ -33,8 +32,6 @@ pub(crate) struct AdmmStep<'a, T: Scalar> {
 impl<T: Scalar> Step<T> for AdmmStep<'_, T> {
     fn step(&mut self, point: &mut Point<T>, beta: f64) -> Flow<Change> {
         // y ← prox_{P/β}(Mx − z/β)
-        self.problem.operator.apply(&point.x, &mut self.mx);
-        copy(&mut self.previous_y, &point.y);
         self.y_step(point, beta);
 
         // x ← argmin h(x) − ⟨z, Mx⟩ + β/2 ‖Mx − y‖² + D_φ(x, x_old)
@@ -44,6 +41,21 @@ impl<T: Scalar> Step<T> for AdmmStep<'_, T> {
 
         let dy = distance(&point.y, &self.previous_y);
         Ok(Change { x: norm(&point.x), y: norm(&point.y), z: norm(&point.z), dx, dy, dz })
+    }
+
+    fn try_step(&mut self, point: &mut Point<T>, beta: f64) -> Flow<Change> {
+        if self.xstep.system.hessian.varies {
+            return self.step(&mut point.duplicate(), beta);
+        }
+        self.y_step(point, beta);
+        self.xstep.set_beta(beta);
+        self.residuals(point);
+        let dy = distance(&point.y, &self.previous_y);
+        copy(&mut point.y, &self.previous_y);
+        let (dx, dz) = self.solve(&point.x)?;
+        // The norms that the step would lead to are at most these.
+        let [x, y, z] = [&point.x, &point.y, &point.z].map(|vector| norm(vector));
+        Ok(Change { x: x + dx, y: y + dy, z: z + dz, dx, dy, dz })
     }
 }
 
@@ -57,7 +69,7 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
     ) -> Result<Self> {
         let (m, n) = problem.shape();
         let xstep = XStep::new(&*problem.operator, phi.hessian(&*problem.loss), weighted, settings, cache)?;
-        let ([previous_y, dz, mx], [dx, gradient]) = ([m; 3].map(zeros), [n; 2].map(zeros));
+        let ([previous_y, dz, mx], dx) = ([m; 3].map(zeros), zeros(n));
         let newton = [if xstep.system.hessian.varies || xstep.is_direct() { n } else { 0 }; 2].map(zeros);
         Ok(Self {
             problem,
@@ -67,7 +79,6 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
             dx,
             dz,
             mx,
-            gradient,
             stiffness: None,
             largest: Largest::default(),
             newton,
@@ -89,8 +100,10 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
         self.xstep.solve(x, &mut self.dx, &mut self.dz)?;
         for _ in 0..REFINEMENTS {
             self.xstep.system.hessian.multiply(x, &self.dx, error);
-            self.problem.operator.adjoint(&self.dz, &mut self.gradient);
-            update(error, [given, &self.gradient], |curved, [given, balance]| given + balance - curved);
+            self.problem.operator.adjoint(&self.dz, &mut self.xstep.column_work);
+            update(error, [given, &self.xstep.column_work], |curved, [given, balance]| {
+                given + balance - curved
+            });
             fill(&mut self.mx, T::zero());
             self.xstep.solve(x, error, &mut self.mx)?;
             add_scaled(&mut self.dx, 1.0, error);
@@ -100,6 +113,8 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
     }
 
     fn y_step(&mut self, point: &mut Point<T>, beta: f64) {
+        self.problem.operator.apply(&point.x, &mut self.mx);
+        copy(&mut self.previous_y, &point.y);
         let (v, step) = (&mut self.dz, T::of(1.0 / beta));
         // Rows can be scaled only where P is a count, which does not see their units.
         if let (Some(weights), Some(sparsity)) = (self.xstep.row_weights(), self.problem.prox.sparsity()) {
@@ -122,18 +137,30 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
 
     /// The same, from the right-hand sides in `dx` and `dz`.
     pub fn solve_and_move(&mut self, point: &mut Point<T>) -> Flow<(f64, f64)> {
-        self.xstep.solve(&point.x, &mut self.dx, &mut self.dz)?;
-        let sizes = finite((norm(&self.dx), norm(&self.dz)))?;
+        let sizes = self.solve(&point.x)?;
         add_scaled(&mut point.x, 1.0, &self.dx);
         add_scaled(&mut point.z, 1.0, &self.dz);
         Ok(sizes)
     }
 
+    /// Returns ‖Δx‖ and ‖Δz‖. The solve works in `mx`, which the step is about to outdate.
+    fn solve(&mut self, x: &[T]) -> Flow<(f64, f64)> {
+        std::mem::swap(&mut self.mx, &mut self.xstep.row_work);
+        let flow = self.xstep.solve(x, &mut self.dx, &mut self.dz);
+        std::mem::swap(&mut self.mx, &mut self.xstep.row_work);
+        flow.and_then(|()| finite((norm(&self.dx), norm(&self.dz))))
+    }
+
+    /// ‖∇h(x)‖, just after [`residuals`](Self::residuals).
+    pub fn slope(&self) -> f64 {
+        norm(&self.xstep.column_work)
+    }
+
     /// dx ← M*z − ∇h(x), dz ← y − Mx.
     pub fn residuals(&mut self, point: &Point<T>) {
-        self.problem.loss.gradient(&point.x, &mut self.gradient);
+        self.problem.loss.gradient(&point.x, &mut self.xstep.column_work);
         self.problem.operator.adjoint(&point.z, &mut self.dx);
-        add_scaled(&mut self.dx, -1.0, &self.gradient);
+        add_scaled(&mut self.dx, -1.0, &self.xstep.column_work);
         update(&mut self.dz, [&point.y, &self.mx], |_, [y, mx]| y - mx);
     }
 }

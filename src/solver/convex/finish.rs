@@ -149,5 +149,5 @@ impl<'a, T: Scalar> Finish<'a, T> {
 /// Whether M*z = ∇h(x) to this tolerance, which an exact x-step ensures and conjugate gradients do not.
 fn is_balanced<T: Scalar>(engine: &mut AdmmStep<'_, T>, point: &Point<T>, tolerance: f64) -> bool {
     engine.residuals(point);
-    norm(&engine.dx) <= tolerance * norm(&engine.gradient)
+    norm(&engine.dx) <= tolerance * engine.slope()
 }

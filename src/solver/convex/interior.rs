@@ -129,10 +129,10 @@ impl<'a, T: Scalar> Interior<'a, T> {
             let ([p, q], [a, b], problem) = (&self.parts, &self.slacks, engine.problem);
             // The imbalance shrinks with each step as predicted, so it is measured only now and then, for the rounding.
             if iteration % 4 == 0 {
-                objective = problem.loss.value_and_gradient(&point.x, &mut engine.gradient);
+                objective = problem.loss.value_and_gradient(&point.x, &mut engine.xstep.column_work);
                 objective += sum([p, q, a, b], |[p, q, a, b]| 0.5 * (p - q).abs() * (a + b));
                 problem.operator.adjoint(&point.z, &mut self.imbalance);
-                add_scaled(&mut self.imbalance, -1.0, &engine.gradient);
+                add_scaled(&mut self.imbalance, -1.0, &engine.xstep.column_work);
             }
             let slack = sum([p, q, a, b], |[p, q, a, b]| p * a + q * b);
 

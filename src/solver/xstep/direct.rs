@@ -11,7 +11,7 @@ use crate::solver::monitor::Flow;
 /// Factorises for the system's ρ, unless the factor is for it already. Returns whether it did.
 pub(super) fn factor<T: Scalar>(saddle: &mut Saddle, system: &System<'_, T>) -> Flow<bool> {
     let entries = if system.gram_diagonal.is_some() { &saddle.rows().values[..] } else { &[] };
-    let least = 1e-9 * dot(entries, entries) / system.hessian.diagonal.len() as f64;
+    let least = 1e-9 * dot(entries, entries) / system.operator.shape().1 as f64;
     let set = |diagonal: &mut [f64], scales: &mut [f64]| {
         fill(scales, 1.0);
         if let Some(squares) = &system.gram_diagonal {
@@ -20,7 +20,10 @@ pub(super) fn factor<T: Scalar>(saddle: &mut Saddle, system: &System<'_, T>) -> 
                 |column| Some(system.folded_diagonal(squares, column)).filter(|&d| d > 0.0).unwrap_or(least);
             return diagonal.iter_mut().enumerate().for_each(|(column, entry)| *entry = folded(column));
         }
-        convert(diagonal, &system.hessian.diagonal, [], |own, []| own.f64());
+        match system.hessian.diagonal.stored() {
+            [own] => fill(diagonal, own.f64()),
+            all => convert(diagonal, all, [], |own, []| own.f64()),
+        }
         let (scales, beta) = (&mut scales[..system.operator.shape().0], system.beta);
         match &system.row_weights {
             Some(weights) => convert(scales, weights, [], |weight, []| (beta * weight.f64()).sqrt()),

@@ -2,6 +2,7 @@
 
 use crate::Scalar;
 use crate::linalg::memory::zeros;
+use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{add_scaled, copy, extent, fill, norm, update};
 use crate::loss::{Form, Loss};
 use crate::operator::LinearOperator;
@@ -9,7 +10,8 @@ use crate::operator::norms::column_squares;
 use crate::solver::problem::positive_or_one;
 
 pub(crate) struct Hessian<'a, T: Scalar> {
-    pub diagonal: Vec<T>,
+    pub diagonal: Repeated<T>,
+    size: usize,
     pub gram: Option<&'a dyn LinearOperator<T>>,
     others: Vec<&'a dyn Loss<T>>,
     /// Whether H depends on x.
@@ -21,12 +23,15 @@ pub(crate) struct Hessian<'a, T: Scalar> {
 impl<'a, T: Scalar> Hessian<'a, T> {
     /// shift·I plus the Hessians of these terms.
     pub fn of(size: usize, shift: f64, terms: &[&'a dyn Loss<T>]) -> Self {
-        let mut diagonal = zeros(size);
+        let mut diagonal = Vec::new();
         let (mut shift, mut gram, mut others, mut varies) = (shift, None, Vec::new(), false);
         for &term in terms {
             let curvature = term.curvature();
             match term.form() {
-                Form::Distance { weights: Some(weights), .. } => add_scaled(&mut diagonal, 1.0, weights),
+                Form::Distance { weights: Some(weights), .. } => {
+                    diagonal = if diagonal.is_empty() { zeros(size) } else { diagonal };
+                    add_scaled(&mut diagonal, 1.0, weights);
+                }
                 Form::Distance { .. } => shift += 1.0,
                 _ if curvature.lower == curvature.upper => shift += curvature.upper,
                 Form::LeastSquares { operator, .. } if gram.is_none() => gram = Some(operator),
@@ -36,10 +41,11 @@ impl<'a, T: Scalar> Hessian<'a, T> {
                 }
             }
         }
+        diagonal.resize(diagonal.len().max(1), T::zero());
         update(&mut diagonal, [], |entry, []| entry + T::of(shift));
         let image = zeros(gram.map_or(0, |operator| operator.shape().0));
         let work = [if others.is_empty() { 0 } else { size }; 3].map(zeros);
-        Self { diagonal, gram, others, varies, image, work }
+        Self { diagonal: Repeated::of(diagonal), size, gram, others, varies, image, work }
     }
 
     /// Whether every entry of H is known, so that it can be factorised.
@@ -53,15 +59,15 @@ impl<'a, T: Scalar> Hessian<'a, T> {
 
     /// Whether the diagonal part alone is positive enough to divide by.
     pub fn has_definite_diagonal(&self) -> bool {
-        let [least, most] = extent(&self.diagonal);
+        let [least, most] = extent(self.diagonal.stored());
         least > 1e-8 * most.max(0.0)
     }
 
     /// The diagonal of H, or a positive estimate of it.
     pub fn diagonal_estimate(&self) -> Vec<T> {
-        let mut estimate = self.gram.map_or_else(|| zeros(self.diagonal.len()), column_squares);
+        let mut estimate = self.gram.map_or_else(|| zeros(self.size), column_squares);
         let others = T::of(self.others.iter().map(|term| 0.25 * term.curvature().magnitude()).sum());
-        update(&mut estimate, [&self.diagonal], |gram, [diagonal]| gram + diagonal + others);
+        self.diagonal.apply(&mut estimate, |gram, diagonal| gram + diagonal + others);
         estimate
     }
 
@@ -83,7 +89,7 @@ impl<'a, T: Scalar> Hessian<'a, T> {
             }
             None => fill(out, T::zero()),
         }
-        update(out, [&self.diagonal, v], |total, [diagonal, v]| total + diagonal * v);
+        self.diagonal.update(out, v, |total, v, diagonal| total + diagonal * v);
         for term in &self.others {
             if term.hessian_product(x, v, product) {
                 add_scaled(out, 1.0, product);

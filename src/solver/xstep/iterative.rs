@@ -7,7 +7,8 @@ use super::System;
 use crate::Scalar;
 use crate::linalg::cg::{Cg, CgEnd};
 use crate::linalg::parallel::{GRAIN, for_chunks};
-use crate::linalg::vector::{add_scaled, extent, sum, update};
+use crate::linalg::repeated::{Repeated, common_value};
+use crate::linalg::vector::{add_scaled, sum, update, update_here};
 use crate::operator::norms::{column_squares, row_squares};
 use crate::solver::monitor::Flow;
 use crate::solver::{LinearReport, Status};
@@ -16,16 +17,10 @@ const MAX_ITERATIONS: usize = 2000;
 
 pub(super) struct Iterative<T> {
     cg: Cg<T>,
-    /// The diagonal of MM* or of M*M; one entry if all are equal, as is usual where they are estimated.
-    squares: Vec<T>,
-    /// Likewise that of H.
-    hessian_diagonal: Vec<T>,
+    /// The diagonal of MM* or of M*M, and that of H.
+    squares: Repeated<T>,
+    hessian_diagonal: Repeated<T>,
     on_rows: bool,
-}
-
-fn without_repeats<T: Scalar>(values: Vec<T>) -> Vec<T> {
-    let [least, most] = extent(&values);
-    if least == most { vec![values[0]] } else { values }
 }
 
 impl<T: Scalar> Iterative<T> {
@@ -33,12 +28,12 @@ impl<T: Scalar> Iterative<T> {
         let (m, n) = system.operator.shape();
         let on_rows = m <= n && system.hessian.is_diagonal() && system.hessian.has_definite_diagonal();
         (report.method, report.system) = ("cg", if on_rows { "I + βMM*" } else { "I + βM*M" });
-        let squares = without_repeats(if on_rows {
+        let squares = Repeated::of(if on_rows {
             row_squares(system.operator)
         } else {
             column_squares(system.operator)
         });
-        let hessian_diagonal = without_repeats(system.hessian.diagonal_estimate());
+        let hessian_diagonal = Repeated::of(system.hessian.diagonal_estimate());
         Self { cg: Cg::new(if on_rows { m } else { n }), squares, hessian_diagonal, on_rows }
     }
 
@@ -52,16 +47,16 @@ impl<T: Scalar> Iterative<T> {
 
     pub fn precondition(&mut self, system: &System<'_, T>) {
         let (m, Self { cg, squares, hessian_diagonal, on_rows }) = (system.operator.shape().0, self);
-        let at = |values: &[T], k: usize| values[k.min(values.len() - 1)].f64();
-        let mean_inverse = sum([hessian_diagonal], |[entry]| 1.0 / entry) / hessian_diagonal.len() as f64;
+        let stored = hessian_diagonal.stored();
+        let mean_inverse = sum([stored], |[entry]| 1.0 / entry) / stored.len() as f64;
         let mean_penalty =
             if *on_rows { 0.0 } else { (0..m).map(|row| system.penalty(row)).sum::<f64>() / m.max(1) as f64 };
         let reciprocal = |k: usize| {
             if *on_rows {
-                return system.penalty(k) / (1.0 + system.penalty(k) * at(squares, k) * mean_inverse);
+                return system.penalty(k) / (1.0 + system.penalty(k) * squares.at(k).f64() * mean_inverse);
             }
             let penalty = if system.gram_diagonal.is_some() { system.penalty(k) } else { mean_penalty };
-            Some(at(hessian_diagonal, k) + penalty * at(squares, k))
+            Some(hessian_diagonal.at(k).f64() + penalty * squares.at(k).f64())
                 .filter(|&diagonal| diagonal > 0.0)
                 .map_or(1.0, f64::recip)
         };
@@ -82,34 +77,44 @@ impl<T: Scalar> Iterative<T> {
         let (operator, tolerance) = (system.operator, tolerance.max(8.0 * T::epsilon().f64()));
         let (end, iterations) = if self.on_rows {
             let (diagonal, beta) = (&system.hessian.diagonal, T::of(system.beta));
-            let is_identity = self.hessian_diagonal == [T::one()];
-            update(columns, [dx, diagonal], |_, [dual, h]| dual / h);
-            let (preconditioner, moved) = self.cg.preconditioner_and_scratch();
-            operator.apply(columns, moved);
-            update(
-                dz,
-                [moved, preconditioner],
-                |primal, [moved, own]| if own > T::zero() { primal - moved } else { T::zero() },
-            );
+            let is_identity = diagonal.stored() == [T::one()];
+            if !is_identity {
+                diagonal.update(columns, dx, |_, dual, h| dual / h);
+            }
+
+            operator.apply(if is_identity { dx } else { columns }, rows);
+            update(dz, [rows, &self.cg.preconditioner], |primal, [moved, own]| {
+                if own > T::zero() { primal - moved } else { T::zero() }
+            });
             let multiply = |u: &[T], out: &mut [T]| {
                 operator.adjoint(u, columns);
                 if !is_identity {
-                    update(columns, [diagonal], |value, [h]| value / h);
+                    diagonal.apply(columns, |value, h| value / h);
                 }
                 operator.apply(columns, out);
-                let add = |value: T, u: T, penalty: T| {
-                    if penalty > T::zero() { value + u / penalty } else { T::zero() }
-                };
-                match &system.row_weights {
-                    Some(weights) => {
-                        update(out, [u, weights], |value, [u, weight]| add(value, u, beta * weight))
-                    }
-                    None => update(out, [u], |value, [u]| add(value, u, beta)),
-                }
             };
-            let result = self.cg.solve(multiply, dz, tolerance, MAX_ITERATIONS);
+            let (weights, beta) = match system.row_weights.as_deref().and_then(common_value) {
+                Some(weight) => (None, beta * weight),
+                None => (system.row_weights.as_deref(), beta),
+            };
+            let add = |value: T, u: T, penalty: T| {
+                if penalty > T::zero() { value + u / penalty } else { T::zero() }
+            };
+            let result = self.cg.solve_in_two_parts(
+                multiply,
+                #[inline(always)]
+                |first, u, out| match weights {
+                    Some(weights) => update_here(out, [u, &weights[first..]], |value, [u, weight]| {
+                        add(value, u, beta * weight)
+                    }),
+                    None => update_here(out, [u], |value, [u]| add(value, u, beta)),
+                },
+                [dz, rows],
+                tolerance,
+                MAX_ITERATIONS,
+            );
             operator.adjoint(dz, columns);
-            update(dx, [columns, diagonal], |dual, [coupling, h]| (dual + coupling) / h);
+            diagonal.update(dx, columns, |dual, coupling, h| (dual + coupling) / h);
             result
         } else {
             system.hessian.move_to(x);

@@ -83,7 +83,7 @@ impl<T: Scalar> System<'_, T> {
 
     /// One entry of H's diagonal part plus M*ρM, where that is diagonal.
     fn folded_diagonal(&self, squares: &[T], column: usize) -> f64 {
-        self.hessian.diagonal[column].f64() + self.penalty(column) * squares[column].f64()
+        self.hessian.diagonal.at(column).f64() + self.penalty(column) * squares[column].f64()
     }
 }
 
@@ -105,10 +105,12 @@ pub(crate) struct XStep<'a, T: Scalar> {
     pub tolerance: f64,
     /// Roughly the flops of the last solve.
     pub work: f64,
-    row_work: Vec<T>,
+    /// As long as Mx, once a solve has needed it. The caller may lend its own.
+    pub row_work: Vec<T>,
     /// The room of weights that were cleared.
     spare_weights: Option<Vec<T>>,
-    column_work: Vec<T>,
+    /// As long as x, and free for the caller between solves.
+    pub column_work: Vec<T>,
 }
 
 impl<'a, T: Scalar> XStep<'a, T> {
@@ -141,8 +143,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
         } else {
             Backend::Iteration(Iterative::new(&system, &mut cache.report))
         };
-        let is_on_rows = matches!(&backend, Backend::Iteration(cg) if cg.on_rows());
-        let (row_work, column_work) = (zeros(if is_on_rows { 0 } else { m }), zeros(n));
+
         Ok(Self {
             system,
             backend,
@@ -153,8 +154,8 @@ impl<'a, T: Scalar> XStep<'a, T> {
             spare_weights: None,
             tolerance: 1e-10,
             work: (m + n) as f64,
-            row_work,
-            column_work,
+            row_work: Vec::new(),
+            column_work: zeros(n),
         })
     }
 
@@ -273,6 +274,9 @@ impl<'a, T: Scalar> XStep<'a, T> {
         let Self { system, backend, cache, row_work, column_work, tolerance, .. } = self;
         let eliminates_z =
             system.gram_diagonal.is_some() || matches!(backend, Backend::Iteration(cg) if !cg.on_rows());
+        if row_work.is_empty() && (eliminates_z || matches!(backend, Backend::Iteration(_))) {
+            *row_work = zeros(dz.len());
+        }
         if eliminates_z {
             system.penalise(row_work, dz, |_, primal| primal);
             system.operator.adjoint(row_work, column_work);

@@ -134,9 +134,6 @@ impl<'a, T: Scalar> Admm<'a, T> {
 
     pub(crate) fn solve_at(&self, problem: &Problem<'_, T>, start: Start<'_, T>) -> Result<Solution<T>> {
         let ((m, n), mut monitor) = (problem.shape(), Monitor::start::<T>(&self.settings)?);
-        if !has_room(m.saturating_mul(size_of::<T>())) {
-            return Err(Error::unsupported(format!("there is no room in memory for the {m} entries of Mx")));
-        }
         Ok(in_pool(m + n, || self.run(problem, start, &mut monitor))?.finish(monitor))
     }
 
@@ -148,9 +145,13 @@ impl<'a, T: Scalar> Admm<'a, T> {
         monitor: &mut Monitor,
     ) -> Result<Outcome<T>> {
         self.beta.map_or(Ok(()), |beta| check_positive("β", beta))?;
+        let (m, n) = problem.shape();
+        if !has_room(m.saturating_mul(size_of::<T>())) {
+            return Err(Error::unsupported(format!("there is no room in memory for the {m} entries of Mx")));
+        }
         problem.check_curvature()?;
         check_untested(&*problem.operator)?;
-        let ((m, n), phi) = (problem.shape(), self.bregman.resolve(problem)?);
+        let phi = self.bregman.resolve(problem)?;
         let (x, z) = match (start, problem.loss.form()) {
             (Start::Point(x, z), _) => (copy_of(x), z.map_or_else(|| zeros(m), copy_of)),
             (_, Form::Distance { target, .. }) if !self.paper => (copy_of(target), zeros(m)),

@@ -6,6 +6,7 @@
 use super::penalties::Stages;
 use super::ramps;
 use crate::linalg::memory::zeros;
+use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{distance, fill, norm};
 use crate::operator::spectrum::has_independent_rows;
 use crate::prox::Sparsity;
@@ -69,7 +70,7 @@ fn by_continuation<T: Scalar>(
     let claim = Stages::new(&mut engine, penalty, &weights).run(point, warm, monitor);
     let (Some(prices), Ok(_)) = (penalty.prices(), claim) else { return Ok(claim) };
     let count = Sparsity::priced(1.0).around(penalty.centre());
-    let mut search = RowSearch::new(engine, count, weights, monitor.tolerance).priced(prices);
+    let mut search = RowSearch::new(engine, count, Repeated::of(weights), monitor.tolerance).priced(prices);
     Ok(polish_and_exchange(&mut search, point, Ok(()), monitor).and(claim))
 }
 
@@ -107,6 +108,7 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
         for group in weights.chunks_mut(sparsity.group) {
             group.fill(group.iter().copied().fold(T::infinity(), T::min));
         }
+        let weights = Repeated::of(weights);
         let is_stiff =
             explores && is_ill_conditioned(&mut engine, point, sparsity, &weights, monitor.tolerance);
         if is_stiff
@@ -117,7 +119,7 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
         {
             flow = by_rising_price(&mut engine, point, sparsity, &weights, monitor);
         } else if explores && !is_stiff {
-            engine.xstep.set_row_weights(|row| weights[row]);
+            engine.xstep.set_row_weights(|row| weights.at(row));
             engine.xstep.tolerance = 1e-2;
             flow = Schedule::paced(1.0, ROW_RAMP, &engine).explore(&mut engine, point, monitor);
         }
@@ -132,7 +134,7 @@ fn is_ill_conditioned<T: Scalar>(
     engine: &mut AdmmStep<'_, T>,
     point: &mut Point<T>,
     sparsity: Sparsity<'_, T>,
-    weights: &[T],
+    weights: &Repeated<T>,
     tolerance: f64,
 ) -> bool {
     if !engine.xstep.is_banded() {
@@ -153,21 +155,20 @@ fn by_rising_price<T: Scalar>(
     engine: &mut AdmmStep<'_, T>,
     point: &mut Point<T>,
     sparsity: Sparsity<'_, T>,
-    weights: &[T],
+    weights: &Repeated<T>,
     monitor: &mut Monitor,
 ) -> Flow {
-    let (rows, mut free) = (weights.len(), point.duplicate());
-
+    let (rows, mut free) = (point.y.len(), point.duplicate());
     // The first price is what the last row within the bound would gain alone, from the fit with no row held.
     fill(&mut free.z, T::zero());
     engine.solve_held(&mut free, weights, |_| false, monitor.tolerance)?;
     let mut gains: Vec<f64> = (0..rows)
-        .map(|row| 0.5 * (weights[row] * (free.y[row] - sparsity.centre_at(row)).powi(2)).f64())
+        .map(|row| 0.5 * (weights.at(row) * (free.y[row] - sparsity.centre_at(row)).powi(2)).f64())
         .collect();
     let mut price = *gains.select_nth_unstable_by(sparsity.limit.min(rows - 1), |a, b| b.total_cmp(a)).1;
     for _ in 0..if price > 0.0 && sparsity.limit > 0 { MOST_PRICES } else { 0 } {
         let (penalty, mut trial) = (Entrywise::priced(price, rows, sparsity.centre), free.duplicate());
-        Stages::new(engine, &penalty, weights).run(&mut trial, false, monitor)?;
+        Stages::new(engine, &penalty, &weights.expanded(rows)).run(&mut trial, false, monitor)?;
         let excess = sparsity.count(&trial.y) as f64 / sparsity.limit as f64;
         *point = trial;
         if excess <= SHED {

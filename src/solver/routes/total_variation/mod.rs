@@ -2,7 +2,7 @@
 
 mod proof;
 
-use crate::linalg::memory::{written_zeros, zeros};
+use crate::linalg::memory::zeros;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::series::{Series, piece, staircase};
 use crate::linalg::vector::fill;
@@ -95,11 +95,8 @@ impl<'a, T: Scalar> Variation<'a, T> {
         };
         let (n, mut cache) = (self.series.samples(), Cache::default());
         let x = staircase(&fit.breaks, &T::vec_of(fit.levels), n);
-        let mut gradient = written_zeros(n);
-        self.problem.loss.gradient(&x, &mut gradient);
-        let y = self.chain.image(&x, &fit.breaks);
         let point =
-            Point { x, y, z: self.chain.multipliers(gradient, &fit.breaks, |index| -fit.forces[index]) };
+            Point::on_chain(&*self.problem.loss, self.chain, x, &fit.breaks, |index| -fit.forces[index]);
         if let Some(evidence) =
             self.penalty.is_norm().then(|| self.proof(&point, &fit.breaks, monitor.tolerance)).flatten()
         {

@@ -48,12 +48,11 @@ impl<'a, T: Scalar> JumpCount<'a, T> {
 
     /// The point with y = Mx and M*z = ∇h(x), for an x whose levels are the best on these breaks.
     pub fn point(&self, x: Vec<T>, breaks: &[usize]) -> Point<T> {
-        let mut gradient = written_zeros(x.len());
-        self.problem.loss.gradient(&x, &mut gradient);
-        let (y, z) = match self.chain {
-            Some(chain) => (chain.image(&x, breaks), chain.multipliers(gradient, breaks, |_| 0.0)),
-            None => (copy_of(&x), gradient),
-        };
-        Point { x, y, z }
+        if let Some(chain) = self.chain {
+            return Point::on_chain(&*self.problem.loss, chain, x, breaks, |_| 0.0);
+        }
+        let mut z = written_zeros(x.len());
+        self.problem.loss.gradient(&x, &mut z);
+        Point { y: copy_of(&x), x, z }
     }
 }

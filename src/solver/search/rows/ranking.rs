@@ -25,11 +25,13 @@ impl<T: Scalar> Ranking<T> {
     pub fn new(search: &mut RowSearch<'_, T>, point: &Point<T>, probes: usize, round: usize) -> Flow<Self> {
         let RowSearch { engine, sparsity, weights, free, .. } = search;
         let is_free = |row: usize| free[row / sparsity.group];
-        let free_rows: Vec<usize> =
-            (0..free.len()).filter(|&group| free[group]).flat_map(|group| sparsity.entries(group)).collect();
-        let mut variances = zeros(if probes == 0 { 0 } else { weights.len() });
+        let free_rows: Vec<usize> = (0..free.len())
+            .filter(|&group| probes > 0 && free[group])
+            .flat_map(|group| sparsity.entries(group))
+            .collect();
+        let mut variances = zeros(if probes == 0 { 0 } else { point.y.len() });
         if probes > 0 {
-            engine.xstep.set_row_weights(|row| if is_free(row) { T::zero() } else { weights[row] });
+            engine.xstep.set_row_weights(|row| if is_free(row) { T::zero() } else { weights.at(row) });
         }
         for probe in 0..probes {
             respond_to_noise(engine, point, (round * probes + probe) as u64)?;
@@ -47,7 +49,8 @@ impl<T: Scalar> Ranking<T> {
             let size = |row: usize| {
                 if free { point.y[row] - search.sparsity.centre_at(row) } else { point.z[row] }.f64()
             };
-            let alone = |row: usize| if free { search.weights[row].recip() } else { search.weights[row] };
+            let alone =
+                |row: usize| if free { search.weights.at(row).recip() } else { search.weights.at(row) };
             let effect = |row: usize| {
                 relative(
                     0.5 * size(row).powi(2),
@@ -68,7 +71,7 @@ impl<T: Scalar> Ranking<T> {
             }
         }
         held.sort_unstable_by(by_falling_gain);
-        freed.sort_by(|a, b| a.1.total_cmp(&b.1));
+        freed.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
         Ok(Self { held, free: freed, variances })
     }
 
@@ -102,7 +105,7 @@ fn respond_to_noise<T: Scalar>(engine: &mut AdmmStep<'_, T>, point: &Point<T>, s
     let system = &engine.xstep.system;
     fill_signs(&mut engine.dx, 3 * seed);
     if system.hessian.is_explicit() {
-        update(&mut engine.dx, [&system.hessian.diagonal], |sign, [diagonal]| sign * diagonal.sqrt());
+        system.hessian.diagonal.apply(&mut engine.dx, |sign, diagonal| sign * diagonal.sqrt());
     } else {
         update(&mut engine.dx, [&system.hessian.diagonal_estimate()], |sign, [diagonal]| {
             sign * diagonal.sqrt()
