@@ -212,6 +212,13 @@ fn a_huge_step_after_a_gap_hides_no_better_start() {
 }
 
 #[test]
+fn a_gap_near_underflow_is_closed() {
+    let fit = Segment::pieces(4).fit(&[1.0, 8e-161, 3e-161, 2e-161, 6e-161, 3e-161]).unwrap();
+    assert_eq!(fit.report.status, Status::Converged);
+    assert_eq!(fit.breakpoints[..2], [1, 2]);
+}
+
+#[test]
 fn a_long_ramp_is_cut_evenly() {
     let ramp: Vec<f64> = (0..200_000).map(f64::from).collect();
     let even: Vec<usize> = (1..20).map(|k| 10_000 * k).collect();

@@ -23,14 +23,15 @@ const COLD_PRICE_SHARE: f64 = 0.1;
 const LEAST_CUT: (f64, f64) = (1.03, 1e3);
 /// No sweep is worth a rise of the bound by less than this share of the gap.
 const LEAST_GAIN: f64 = 1.0 / 64.0;
-/// Where narrowing fails, a gap below this share of the price is closed sooner by the restricted program than by more sweeps.
+/// With no narrowing, a gap below this share of the price is closed sooner by the restricted program than by more sweeps.
 const NEAR_ENOUGH: f64 = 0.02;
 /// The restricted program first allows this share of the gap, or of the price if that is less, but at least the second share of
 /// the gap. A small slack admits few positions, and often finds a fit that narrows the gap.
 const FIRST_SLACK: (f64, f64) = (1.0 / 16.0, 1.0 / 4096.0);
 /// The slack grows by this factor.
 const SLACK_GROWTH: f64 = 4.0;
-/// It stops at these shares of the price on its way, since at the whole price a break fits anywhere. Positions are found once for each.
+/// The slack stops at these shares of the price on its way, since at the whole price a break fits anywhere. One narrowing
+/// serves all slacks up to such a stop.
 const REACHES: [f64; 2] = [0.5, 0.75];
 
 /// The best feasible fit so far and its cost; and the price that gave the best bound.
@@ -87,7 +88,7 @@ impl<T: Scalar> Program<'_, T> {
         (self.go_on)(Beat::Stage("price search")).then_some(())?;
         // The bracket: the nearest fits found within the limit and beyond it, and the prices between theirs.
         let (mut fewer, mut more): (Option<Fit>, Option<Fit>) = (None, None);
-        let (mut untried, mut is_dear) = (0.0..f64::INFINITY, false);
+        let (mut untried, mut sweeps_all) = (0.0..f64::INFINITY, false);
         let (mut price, mut cut, mut tightest) = (search.price, LEAST_CUT.0, f64::NEG_INFINITY);
         for _ in 0..MOST_SWEEPS {
             let Optimum { breaks, .. } = Some(self.priced(price)).filter(|found| found.proven)?;
@@ -101,7 +102,7 @@ impl<T: Scalar> Program<'_, T> {
             }
             let proven = search.bound_by(bound);
             ((self.go_on)(Beat::Pass(search.cost)) && !proven).then_some(())?;
-            if is_dear && search.cost - tightest <= NEAR_ENOUGH * price {
+            if sweeps_all && search.cost - tightest <= NEAR_ENOUGH * price {
                 break;
             }
             *(if count <= limit { &mut fewer } else { &mut more }) = Some(Fit { breaks, cost });
@@ -123,10 +124,10 @@ impl<T: Scalar> Program<'_, T> {
                     price
                 }
             };
-            // Where narrowing fails, a sweep costs more than a whole search on pooled samples.
+            // With no narrowing, a sweep costs more than a whole search on pooled samples.
             if price > 0.0
                 && !self.may_narrow(price)
-                && !std::mem::replace(&mut is_dear, true)
+                && !std::mem::replace(&mut sweeps_all, true)
                 && let Some((breaks, own)) = self.pilot(limit, price)
             {
                 self.offer(breaks, search);
@@ -150,8 +151,9 @@ impl<T: Scalar> Program<'_, T> {
         let has_even_runs = self.min_length == 1 && series.has_even_runs();
         let useful = |sample: usize| !has_even_runs || entries(sample) != entries(sample - 1);
         let gap = search.cost - bound;
-        let (mut slack, mut found) =
-            ((FIRST_SLACK.0 * gap.min(price)).max(FIRST_SLACK.1 * gap), None::<(f64, Narrowed)>);
+        // A slack that underflowed to zero would never grow.
+        let least = (FIRST_SLACK.1 * gap).max(f64::MIN_POSITIVE).min(gap);
+        let (mut slack, mut found) = ((FIRST_SLACK.0 * gap.min(price)).max(least), None::<(f64, Narrowed)>);
         let stops = REACHES.map(|share| share * price);
         loop {
             if found.as_ref().is_none_or(|found| found.0 < slack) {

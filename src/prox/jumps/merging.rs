@@ -45,7 +45,7 @@ fn below(old: Stretch, new: Stretch, [lower, upper]: [f64; 2]) -> Option<[f64; 2
     {
         return None;
     }
-    // This form of the roots subtracts nothing.
+    // The sum has terms of one sign, so neither root loses digits in it.
     let root = (slope * slope - 2.0 * curvature * value).sqrt();
     let sum = -(slope + root.copysign(slope));
     let (near, far) = (old.mean + 2.0 * value / sum, old.mean + sum / curvature);

@@ -47,7 +47,8 @@ fn splice(fewer: &[usize], more: &[usize], limit: usize, min_length: usize) -> O
 }
 
 impl<T: Scalar> Program<'_, T> {
-    /// Goes on from these breaks to the limit by binary segmentation. Returns the breaks, and what a further one saves.
+    /// Goes on from these breaks to the limit by binary segmentation, which knows no minimum length. Returns the
+    /// breaks, and a price between what the last one saves and what the next would.
     pub(super) fn split(&self, breaks: &[usize], limit: usize) -> (Vec<usize>, f64) {
         let [samples, _] = self.ends(self.series.samples(), 0);
         // The bits of a gain, which is not negative, are in its order.
