@@ -111,7 +111,7 @@ impl Nearest {
         check_data("the point", point)?;
         check_length("the right-hand side", rhs.len(), "the rows of M", m)?;
         check_length("the point", point.len(), "the columns of M", n)?;
-        let few = Count(Sparsity::at_most(self.violations).around(rhs));
+        let few = Count::of(Sparsity::at_most(self.violations).around(rhs));
         let loss = SquaredDistance::of_checked(point, None);
         let problem = Problem::new(loss, few, operator)?;
         let relaxed =

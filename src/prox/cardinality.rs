@@ -60,19 +60,28 @@ impl<T: Scalar> Prox<T> for Cardinality<T> {
 }
 
 /// Any count as a P. Unlike [`Shifted`](super::Shifted), it borrows its centre.
-pub(crate) struct Count<'a, T>(pub Sparsity<'a, T>);
+pub(crate) struct Count<'a, T> {
+    sparsity: Sparsity<'a, T>,
+    scratch: Scratch<Largest<T>>,
+}
+
+impl<'a, T: Scalar> Count<'a, T> {
+    pub fn of(sparsity: Sparsity<'a, T>) -> Self {
+        Self { sparsity, scratch: Scratch::default() }
+    }
+}
 
 impl<T: Scalar> Prox<T> for Count<'_, T> {
     fn value(&self, y: &[T]) -> f64 {
-        self.0.value(y)
+        self.sparsity.value(y)
     }
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
-        self.0.threshold(step, None, v, y, &mut Largest::default());
+        self.scratch.with(|largest| self.sparsity.threshold(step, None, v, y, largest));
     }
 
     fn sparsity(&self) -> Option<Sparsity<'_, T>> {
-        Some(self.0)
+        Some(self.sparsity)
     }
 
     fn properties(&self) -> Properties {

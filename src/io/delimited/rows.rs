@@ -1,7 +1,6 @@
 //! Reads the chosen columns of every row.
 
 use super::layout::Layout;
-
 use super::records::{BLANKS, Cursor, Row, append_text};
 use crate::io::blocks::{Block, Blocks};
 use crate::io::choice::Choice;

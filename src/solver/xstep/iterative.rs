@@ -81,7 +81,6 @@ impl<T: Scalar> Iterative<T> {
             if !is_identity {
                 diagonal.update(columns, dx, |_, dual, h| dual / h);
             }
-
             operator.apply(if is_identity { dx } else { columns }, rows);
             update(dz, [rows, &self.cg.preconditioner], |primal, [moved, own]| {
                 if own > T::zero() { primal - moved } else { T::zero() }

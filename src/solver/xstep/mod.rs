@@ -143,7 +143,6 @@ impl<'a, T: Scalar> XStep<'a, T> {
         } else {
             Backend::Iteration(Iterative::new(&system, &mut cache.report))
         };
-
         Ok(Self {
             system,
             backend,

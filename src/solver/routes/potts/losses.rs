@@ -83,7 +83,6 @@ impl Signal<'_> {
             }
         };
         let mut pieces = trace(middle, |_, end| forward.endings[end]);
-
         // What the backward sweep takes for a piece's end is its start.
         let mut remaining = rest;
         while remaining > 0 {

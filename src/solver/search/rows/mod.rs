@@ -158,7 +158,6 @@ impl<T: Scalar> Support<T> for RowSearch<'_, T> {
 
     fn exchange(&mut self, point: &mut Point<T>, monitor: &mut Monitor) -> Flow {
         monitor.enter("exchange");
-
         let mut objective = self.engine.problem.split_objective(&point.x, &point.y);
         let affordable = (ROUND_WORK / (2.0 * self.engine.xstep.work)) as usize;
         let length = if affordable >= 2 { affordable.min(LONGEST_LIST) } else { 0 };
