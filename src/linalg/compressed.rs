@@ -1,5 +1,6 @@
 //! Sparse matrices stored line by line (rows or columns), and their product with a vector.
 
+use super::memory::prefetch_once;
 use super::parallel::{GRAIN, for_chunks, vectorised};
 use super::vector::sum_here;
 use crate::Scalar;
@@ -8,6 +9,10 @@ use crate::Scalar;
 const RUN: usize = 64;
 /// Lines with more entries than this on average are long.
 const LONG: usize = 8;
+/// A matrix of this many entries outgrows the cache, so that a product takes as long as reading it.
+pub(crate) const STREAMED: usize = 1 << 22;
+/// Each long line of such a matrix asks for the two cache lines that lie so many entries ahead. That leaves the cache to x.
+const AHEAD: [usize; 2] = [256, 264];
 
 /// outᵢ ← combine(i, outᵢ, ⟨line i, x⟩).
 pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
@@ -24,6 +29,12 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
     if starts[out.len()] > LONG * out.len() {
         return for_chunks(out, lines_per_task, |first, out| {
             for (line, (entry, bounds)) in (first..).zip(out.iter_mut().zip(starts[first..].windows(2))) {
+                if values.len() >= STREAMED {
+                    for ahead in AHEAD {
+                        prefetch_once(indices, bounds[0] + ahead);
+                        prefetch_once(values, bounds[0] + ahead);
+                    }
+                }
                 *entry = combine(
                     line,
                     *entry,

@@ -101,6 +101,19 @@ pub(crate) fn advise_huge_pages<T>(buffer: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn advise_huge_pages<T>(_: &mut [T]) {}
 
+/// Starts to load the cache line of this entry, which may lie past the end. It will be read once, and displaces little else.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn prefetch_once<E>(entries: &[E], index: usize) {
+    use std::arch::x86_64::{_MM_HINT_NTA, _mm_prefetch};
+    // SAFETY: every x86-64 has the instruction, and no address makes it fault.
+    unsafe { _mm_prefetch(entries.as_ptr().wrapping_add(index).cast(), _MM_HINT_NTA) }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+pub(crate) fn prefetch_once<E>(_: &[E], _: usize) {}
+
 /// A value that is computed when it is first needed, with no lock held meanwhile.
 ///
 /// A `rayon` thread that waits for its own parallel work takes up other tasks. If one of those asked for a

@@ -107,6 +107,23 @@ fn adjoints_hold_at_lengths_that_use_threads() {
 }
 
 #[test]
+fn a_matrix_that_outgrows_the_cache_multiplies_as_a_plain_loop_does() {
+    let (rows, length, spacing, mut random) = (250_000, 17, 5_000, Random::new(4));
+    let columns: Vec<usize> = (0..rows * length).map(|k| k % length * spacing + k * 7919 % spacing).collect();
+    let starts = (0..=rows).map(|row| row * length).collect();
+    let matrix = sprs::CsMat::new((rows, length * spacing), starts, columns, random.normals(rows * length));
+    let (operator, x) =
+        (proxsplit::operator::Sparse::borrowed(&matrix).unwrap(), random.normals(matrix.cols()));
+    let mut image = vec![0.0; rows];
+    operator.apply(&x, &mut image);
+    for (found, row) in image.iter().zip(matrix.outer_iterator()) {
+        let expected: f64 = row.iter().map(|(column, value)| value * x[column]).sum();
+        assert!((found - expected).abs() < 1e-12, "{found} against {expected}");
+    }
+    assert_adjoint(&operator, &mut random);
+}
+
+#[test]
 fn products_have_the_same_bits_on_any_number_of_threads() {
     let pools =
         [1, 2, 5].map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
