@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use super::data::Table;
 use super::dense::row_major;
 use super::error::{Fault, Result};
-use super::memory::reserve;
+use super::memory::{reserve, room_for};
 use super::number::complex;
 use super::settings::Settings;
 use super::text::quote;
@@ -48,8 +48,8 @@ pub(super) fn read_array(mut stream: impl Read, most_axes: usize, settings: &Set
     let count = shape.iter().fold(1, |count: usize, &size| count.saturating_mul(size));
     settings.check_entries(count)?;
 
-    // The vector grows with the bytes that are really there, whatever the header claims.
-    let (mut values, mut bytes) = (Vec::new(), Vec::new());
+    // Only the bytes that are really there use memory, whatever the header claims.
+    let (mut values, mut bytes) = (room_for(count), Vec::new());
     while values.len() < count {
         let wanted = (count - values.len()).min(1 << 15) * element.size;
         let complete = read_bytes(&mut stream, wanted, &mut bytes)?;
