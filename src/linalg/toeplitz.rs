@@ -9,7 +9,7 @@
 //!
 //! Pivots recur on their excess over the off-diagonal, so a shift far below ε is not lost.
 
-use super::vector::sum_here;
+use super::vector::{sum_here, sums_here};
 use crate::Scalar;
 
 /// An interior and the separator after it. Not a power of two, to spread the lanes over the cache.
@@ -18,6 +18,17 @@ const INTERIOR: usize = BLOCK - 1;
 pub(crate) const LANES: usize = 8;
 /// The unit in which callers produce and consume vectors.
 pub(crate) const TILE: usize = BLOCK * LANES;
+
+/// Room for one tile. It starts on a cache line, since a vector load or store that spans two costs twice as much.
+#[repr(align(64))]
+pub(crate) struct Buffer<T>(pub [T; TILE]);
+
+impl<T: Scalar> Buffer<T> {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self([T::zero(); TILE])
+    }
+}
 
 pub(crate) struct Toeplitz<T> {
     length: usize,
@@ -91,11 +102,12 @@ impl<T: Scalar> Toeplitz<T> {
     #[inline(always)]
     pub fn condense(&self, tile: &[T], shares: &mut [[f64; 2]; LANES]) {
         for (block, share) in tile.chunks(BLOCK).zip(shares) {
-            let dot = |weights: &[T]| sum_here([block, weights], |[entry, weight]| entry * weight);
             *share = if block.len() == BLOCK {
-                [dot(&self.to_previous), dot(&self.to_own)]
+                sums_here([block, &self.to_previous, &self.to_own], |[entry, previous, own]| {
+                    [entry * previous, entry * own]
+                })
             } else {
-                [dot(&self.tail_to_previous), 0.0]
+                [sum_here([block, &self.tail_to_previous], |[entry, weight]| entry * weight), 0.0]
             };
         }
     }
@@ -117,7 +129,7 @@ impl<T: Scalar> Toeplitz<T> {
 
     /// Turns a tile of the right-hand side into the solution, given the separators from the one before it.
     #[inline(always)]
-    pub fn solve_tile(&self, tile: &mut [T], separators: &[f64]) {
+    pub fn solve_tile(&self, tile: &mut [T], separators: &[f64], work: &mut Buffer<T>) {
         for (index, block) in tile.chunks_mut(BLOCK).enumerate() {
             block[0] += T::of(separators[index]);
             if block.len() == BLOCK {
@@ -126,7 +138,7 @@ impl<T: Scalar> Toeplitz<T> {
             }
         }
         if let Ok(blocks) = <&mut [[T; BLOCK]; LANES]>::try_from(tile.as_chunks_mut().0) {
-            return self.sweep_in_step(blocks);
+            return self.sweep_in_step(blocks, work);
         }
         for block in tile.chunks_mut(BLOCK) {
             let interior = block.len().min(INTERIOR);
@@ -135,8 +147,8 @@ impl<T: Scalar> Toeplitz<T> {
     }
 
     #[inline(always)]
-    fn sweep_in_step(&self, blocks: &mut [[T; BLOCK]; LANES]) {
-        let mut forward = [[T::zero(); LANES]; INTERIOR];
+    fn sweep_in_step(&self, blocks: &mut [[T; BLOCK]; LANES], work: &mut Buffer<T>) {
+        let forward = work.0.as_chunks_mut::<LANES>().0;
         let mut carried = [T::zero(); LANES];
         for i in 0..INTERIOR {
             carried = std::array::from_fn(|lane| (blocks[lane][i] + carried[lane]) * self.inverse[i]);

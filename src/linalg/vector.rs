@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::parallel::{GRAIN, for_chunks, for_chunks_of_all, reduce, vectorised};
+use super::parallel::{GRAIN, add, for_chunks, for_chunks_of_all, reduce, vectorised};
 use crate::Scalar;
 
 /// Sums of squares exist in `f64`, with all their digits, for sizes from this to its reciprocal.
@@ -75,6 +75,25 @@ pub(crate) fn update_all<T: Scalar, const J: usize, const K: usize>(
 #[inline(always)]
 pub(crate) fn sum_here<T: Scalar, const K: usize>(inputs: [&[T]; K], term: impl Fn([f64; K]) -> f64) -> f64 {
     fold_here(inputs, term, |total, term| total + term)
+}
+
+/// Several such sums in one pass. Each has few lanes, so that together they fit in the registers.
+#[inline(always)]
+#[allow(clippy::needless_range_loop)] // The index runs over every input at once.
+pub(crate) fn sums_here<T: Scalar, const K: usize, const J: usize>(
+    inputs: [&[T]; K],
+    terms: impl Fn([f64; K]) -> [f64; J],
+) -> [f64; J] {
+    const FEW: usize = 4;
+    let length = inputs[0].len();
+    let blocks: [&[[T; FEW]]; K] = from_fn(|k| &inputs[k].as_chunks().0[..length / FEW]);
+    let mut lanes = [[0.0; FEW]; J];
+    for block in 0..length / FEW {
+        let own: [[f64; J]; FEW] = from_fn(|lane| terms(from_fn(|k| blocks[k][block][lane].f64())));
+        lanes = from_fn(|j| from_fn(|lane| lanes[j][lane] + own[lane][j]));
+    }
+    let totals = std::hint::black_box(lanes).map(|[a, b, c, d]| (a + b) + (c + d));
+    (length / FEW * FEW..length).fold(totals, |totals, i| add(totals, terms(from_fn(|k| inputs[k][i].f64()))))
 }
 
 /// Combines the terms from zero, in lanes.

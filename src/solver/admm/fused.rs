@@ -5,10 +5,10 @@
 //! tile as if y were zero there, and notes how near it comes to a break. The y-step then returns only to the nearest.
 
 use crate::Scalar;
-use crate::linalg::parallel::{GRAIN, for_chunks, sum_chunks, vectorised};
+use crate::linalg::parallel::{GRAIN, add, for_chunks, sum_chunks, vectorised};
 use crate::linalg::select::Largest;
-use crate::linalg::toeplitz::{BLOCK, LANES, TILE, Toeplitz};
-use crate::linalg::vector::{greatest_here, nonzeros, norm_of, sum_here, update, update_here};
+use crate::linalg::toeplitz::{BLOCK, Buffer, LANES, TILE, Toeplitz};
+use crate::linalg::vector::{greatest_here, nonzeros, norm_of, sums_here, update, update_here};
 use crate::prox::Sparsity;
 use crate::solver::monitor::Flow;
 use crate::solver::point::{Change, Point, Step};
@@ -176,7 +176,7 @@ impl<'a, T: Scalar> FusedStep<'a, T> {
             vectorised(
                 #[inline(always)]
                 || {
-                    let mut buffer = [T::zero(); TILE];
+                    let mut buffer = Buffer::new();
                     for (start, tile) in (first * TILE..)
                         .step_by(TILE)
                         .zip(tiles)
@@ -184,7 +184,7 @@ impl<'a, T: Scalar> FusedStep<'a, T> {
                     {
                         let length = TILE.min(z.len() - start);
                         let (edges, own, buffer) =
-                            (neighbours(z, start, length), &z[start..][..length], &mut buffer[..length]);
+                            (neighbours(z, start, length), &z[start..][..length], &mut buffer.0[..length]);
                         gap(buffer, &target[start..], edges, own, y.map(|y| &y[start..]));
                         system.condense(buffer, &mut tile.shares);
                         if y.is_none() {
@@ -205,27 +205,29 @@ impl<'a, T: Scalar> FusedStep<'a, T> {
             vectorised(
                 #[inline(always)]
                 || {
-                    let (mut buffer, mut totals) = ([T::zero(); TILE], [0.0; 4]);
+                    let (mut buffer, mut work, mut totals) = (Buffer::new(), Buffer::new(), [0.0; 4]);
                     for (start, z) in (offset..).step_by(TILE).zip(z.chunks_mut(TILE)) {
                         let (tile, target, dz) =
-                            (&self.tiles[start / TILE], &self.target[start..], &mut buffer[..z.len()]);
+                            (&self.tiles[start / TILE], &self.target[start..], &mut buffer.0[..z.len()]);
                         // The last row is a separator, or the last of all: either way z after it is not needed.
                         gap(dz, target, [tile.z_before, T::zero()], z, tile.has_breaks.then(|| &y[start..]));
-                        self.system.solve_tile(dz, &self.separators[start / BLOCK..]);
+                        self.system.solve_tile(dz, &self.separators[start / BLOCK..], &mut work);
                         update_here(z, [dz], |z, [dz]| z + dz);
                         let dz_before = self.separators[start / BLOCK];
-                        let first = (
-                            target[0].f64() + tile.z_before.f64() + dz_before - z[0].f64(),
-                            dz_before - dz[0].f64(),
+                        let squares = |[z, z_before, dz, dz_before, target]: [f64; 5]| {
+                            [target + (z_before - z), dz_before - dz, z, dz].map(|entry| entry * entry)
+                        };
+                        let first = squares([
+                            z[0].f64(),
+                            tile.z_before.f64() + dz_before,
+                            dz[0].f64(),
+                            dz_before,
+                            target[0].f64(),
+                        ]);
+                        totals = add(
+                            add(totals, first),
+                            sums_here([&z[1..], z, &dz[1..], dz, &target[1..]], squares),
                         );
-                        totals[0] += first.0.powi(2)
-                            + sum_here([&z[1..], z, &target[1..]], |[z, before, target]| {
-                                (target + (before - z)).powi(2)
-                            });
-                        totals[1] +=
-                            first.1.powi(2) + sum_here([&dz[1..], dz], |[dz, before]| (before - dz).powi(2));
-                        totals[2] += sum_here([z], |[z]| z * z);
-                        totals[3] += sum_here([dz], |[dz]| dz * dz);
                     }
                     totals
                 },
