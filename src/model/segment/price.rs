@@ -11,6 +11,9 @@ use crate::solver::routes::potts::breaks_at;
 /// Higher prices only merge the pieces of a fit, which is renewed while it has more than this many.
 const MANY_PIECES: usize = 10_000;
 
+/// Below this share of the price that the noise calls for, a fit breaks every few hundred samples.
+const NOISY_SHARE: f64 = 0.25;
+
 /// A chosen price.
 #[derive(Clone, Copy)]
 pub(super) struct Price {
@@ -79,7 +82,7 @@ fn for_correlated_noise<T: Scalar>(
     }
     monitor.enter("noise");
     let at = |price: f64, min_length: usize| Jumps { price, limit: usize::MAX, min_length };
-    let mut breaks = breaks_at(series, at(price, min_length), monitor);
+    let mut breaks = breaks_at(series, at(price, min_length), NOISY_SHARE * highest, monitor);
     let mut nodes = breaks.clone();
     while monitor.proceed().is_ok() {
         let found = long_run_variances(&series, &breaks)
@@ -94,7 +97,8 @@ fn for_correlated_noise<T: Scalar>(
         price = supported;
         let (values, weights) = series.pooled(&nodes);
         let pieces = Series { values: &values, weights: Some(&weights), channels: series.channels };
-        breaks = breaks_at(pieces, at(price, 1), monitor).into_iter().map(|node| nodes[node - 1]).collect();
+        breaks =
+            breaks_at(pieces, at(price, 1), 0.0, monitor).into_iter().map(|node| nodes[node - 1]).collect();
     }
     price
 }

@@ -70,6 +70,12 @@ impl<'a, T: Scalar> Program<'a, T> {
         }
     }
 
+    /// Says that breaks at this price or below may follow the noise, so that few positions could be ruled out beforehand.
+    pub fn noisy_below(mut self, price: f64) -> Self {
+        self.narrows_above = self.narrows_above.max(price);
+        self
+    }
+
     /// How far rounding may move a sweep's total.
     pub(super) fn rounding(&self, total: f64) -> f64 {
         self.rounding_within(self.levels[1].max(-self.levels[0]), total)

@@ -184,8 +184,16 @@ pub(crate) fn path<T: Scalar>(
 }
 
 /// The breaks of the best fit at this price, or of a good one where that is too dear. It counts no iteration.
-pub(crate) fn breaks_at<T: Scalar>(series: Series<'_, T>, jumps: Jumps, monitor: &mut Monitor) -> Vec<usize> {
-    let found = Program::new(series, jumps.min_length, &mut |_| monitor.poll().is_ok()).priced(jumps.price);
+/// See [`Program::noisy_below`] for `noisy`, which changes only the time.
+pub(crate) fn breaks_at<T: Scalar>(
+    series: Series<'_, T>,
+    jumps: Jumps,
+    noisy: f64,
+    monitor: &mut Monitor,
+) -> Vec<usize> {
+    let found = Program::new(series, jumps.min_length, &mut |_| monitor.poll().is_ok())
+        .noisy_below(noisy)
+        .priced(jumps.price);
     if found.proven || monitor.proceed().is_err() {
         found.breaks
     } else {
