@@ -4,11 +4,10 @@
 //! on each side of the limit. A sweep is dear, so each next price is an estimate (`prices`) of the best.
 //!
 //! Usually some price gives exactly `limit` breaks, which proves that fit optimal. Otherwise a duality gap may
-//! remain. Any better fit then has a priced cost within that gap of the priced optimum. Few positions allow a
-//! break so cheaply, and the problem is solved exactly on those.
+//! remain, which `restricted` closes.
 
-use super::cells::Coarse;
-use super::narrowing::Narrowed;
+use std::ops::Range;
+
 use super::priced::{Beat, Optimum, Program, ROUNDING};
 use super::prices::{Estimate, Fit};
 use crate::Scalar;
@@ -25,32 +24,52 @@ const LEAST_CUT: (f64, f64) = (1.03, 1e3);
 const LEAST_GAIN: f64 = 1.0 / 64.0;
 /// With no narrowing, a gap below this share of the price is closed sooner by the restricted program than by more sweeps.
 const NEAR_ENOUGH: f64 = 0.02;
-/// The restricted program first allows this share of the gap, or of the price if that is less, but at least the second share of
-/// the gap. A small slack admits few positions, and often finds a fit that narrows the gap.
-const FIRST_SLACK: (f64, f64) = (1.0 / 16.0, 1.0 / 4096.0);
-/// The slack grows by this factor.
-const SLACK_GROWTH: f64 = 4.0;
-/// The slack stops at these shares of the price on its way, since at the whole price a break fits anywhere. One narrowing
-/// serves all slacks up to such a stop.
-const REACHES: [f64; 2] = [0.5, 0.75];
+
+/// The nearest fits found within the limit and beyond it, and the prices between theirs.
+struct Bracket {
+    fewer: Option<Fit>,
+    more: Option<Fit>,
+    untried: Range<f64>,
+    cut: f64,
+}
+
+impl Bracket {
+    const OPEN: Self = Self { fewer: None, more: None, untried: 0.0..f64::INFINITY, cut: LEAST_CUT.0 };
+
+    /// Takes in the fit that is optimal at this price.
+    fn tighten(&mut self, fit: Fit, price: f64, limit: usize) {
+        if fit.breaks.len() <= limit {
+            (self.fewer, self.untried.end) = (Some(fit), price);
+        } else {
+            (self.more, self.untried.start) = (Some(fit), price);
+        }
+    }
+
+    /// The highest price to try next, while no fit has passed the limit.
+    fn cut_price(&mut self) -> f64 {
+        let price = self.untried.end / self.cut;
+        self.cut = self.cut.powi(3).min(LEAST_CUT.1);
+        price
+    }
+}
 
 /// The best feasible fit so far and its cost; and the price that gave the best bound.
 pub(super) struct Search {
     pub best: Optimum,
-    cost: f64,
+    pub cost: f64,
     pub price: f64,
 }
 
 impl Search {
     /// Takes a feasible fit if it is clearly better, so that ties keep the first.
-    fn offer(&mut self, breaks: Vec<usize>, cost: f64) {
+    fn keep_if_better(&mut self, breaks: Vec<usize>, cost: f64) {
         if cost < self.cost * (1.0 - ROUNDING) {
             (self.best.breaks, self.cost) = (breaks, cost);
         }
     }
 
     /// Takes in a lower bound, and says whether the best fit is now proven optimal.
-    fn bound_by(&mut self, bound: f64) -> bool {
+    pub fn bound_by(&mut self, bound: f64) -> bool {
         self.best.bound = self.best.bound.max(bound).min(self.cost);
         self.best.proven = self.best.bound >= self.cost * (1.0 - 2.0 * ROUNDING);
         self.best.proven
@@ -76,26 +95,25 @@ impl<T: Scalar> Program<'_, T> {
         search
     }
 
-    fn offer(&self, breaks: Vec<usize>, search: &mut Search) {
+    /// Lets a feasible fit replace the best one, if it costs less.
+    pub(super) fn consider(&self, breaks: Vec<usize>, search: &mut Search) {
         if breaks != search.best.breaks {
             let cost = self.series.cost(&breaks);
-            search.offer(breaks, cost);
+            search.keep_if_better(breaks, cost);
         }
     }
 
     /// Returns the bound at the best price, if a gap is left and the caller allows more.
     fn search_prices(&mut self, limit: usize, search: &mut Search) -> Option<f64> {
         (self.go_on)(Beat::Stage("price search")).then_some(())?;
-        // The bracket: the nearest fits found within the limit and beyond it, and the prices between theirs.
-        let (mut fewer, mut more): (Option<Fit>, Option<Fit>) = (None, None);
-        let (mut untried, mut sweeps_all) = (0.0..f64::INFINITY, false);
-        let (mut price, mut cut, mut tightest) = (search.price, LEAST_CUT.0, f64::NEG_INFINITY);
+        let (mut bracket, mut sweeps_all) = (Bracket::OPEN, false);
+        let (mut price, mut tightest) = (search.price, f64::NEG_INFINITY);
         for _ in 0..MOST_SWEEPS {
             let Optimum { breaks, .. } = Some(self.priced(price)).filter(|found| found.proven)?;
             let (count, cost) = (breaks.len(), self.series.cost(&breaks));
             let bound = cost + price * (count as f64 - limit as f64);
             if count <= limit {
-                search.offer(breaks.clone(), cost);
+                search.keep_if_better(breaks.clone(), cost);
             }
             if bound > tightest {
                 (search.price, tightest) = (price, bound);
@@ -105,19 +123,17 @@ impl<T: Scalar> Program<'_, T> {
             if sweeps_all && search.cost - tightest <= NEAR_ENOUGH * price {
                 break;
             }
-            *(if count <= limit { &mut fewer } else { &mut more }) = Some(Fit { breaks, cost });
-            *(if count <= limit { &mut untried.end } else { &mut untried.start }) = price;
-            price = match (&fewer, &more) {
+            bracket.tighten(Fit { breaks, cost }, price, limit);
+            price = match (&bracket.fewer, &bracket.more) {
                 (Some(fewer), None) => {
-                    let lower = self.split(&fewer.breaks, limit).1.min(price / cut);
-                    cut = cut.powi(3).min(LEAST_CUT.1);
+                    let lower = self.split(&fewer.breaks, limit).1.min(bracket.cut_price());
                     // If even a negligible price stays within the limit, the limit may not bind. Price 0 settles that.
                     if lower * (limit as f64) < ROUNDING * search.cost { 0.0 } else { lower }
                 }
                 (fewer, more) => {
                     let Estimate { price, ceiling, fits } =
                         self.price_between(fewer.as_ref(), more.as_ref()?, limit)?;
-                    fits.into_iter().for_each(|breaks| self.offer(breaks, search));
+                    fits.into_iter().for_each(|breaks| self.consider(breaks, search));
                     if ceiling - tightest <= LEAST_GAIN * (search.cost - tightest) + ROUNDING * search.cost {
                         break;
                     }
@@ -130,59 +146,15 @@ impl<T: Scalar> Program<'_, T> {
                 && !std::mem::replace(&mut sweeps_all, true)
                 && let Some((breaks, own)) = self.pilot(limit, price)
             {
-                self.offer(breaks, search);
-                price = if untried.contains(&own) { own } else { price };
+                self.consider(breaks, search);
+                price = if bracket.untried.contains(&own) { own } else { price };
             }
         }
         // A good fit leaves the restricted program little to do, or nothing.
         if self.min_length == 1 && search.best.breaks.len() < limit {
-            self.offer(self.split(&search.best.breaks, limit).0, search);
+            self.consider(self.split(&search.best.breaks, limit).0, search);
         }
         (!search.bound_by(tightest)).then_some(tightest)
-    }
-
-    /// Solves the problem on the positions where a break raises the priced optimum by at most a slack, and
-    /// widens the slack until that proves the best fit optimal. The caller learns the result from `search`.
-    fn close_gap(&mut self, limit: usize, bound: f64, search: &mut Search) -> Option<()> {
-        (self.go_on)(Beat::Stage("restricted program")).then_some(())?;
-        let (series, samples, price) = (self.series, self.series.samples(), search.price);
-        let (ends, mut of_samples) = (self.ends(samples, samples), None);
-        let entries = |sample: usize| &series.values[sample * series.channels..][..series.channels];
-        let has_even_runs = self.min_length == 1 && series.has_even_runs();
-        let useful = |sample: usize| !has_even_runs || entries(sample) != entries(sample - 1);
-        let gap = search.cost - bound;
-        // A slack that underflowed to zero would never grow.
-        let least = (FIRST_SLACK.1 * gap).max(f64::MIN_POSITIVE).min(gap);
-        let (mut slack, mut found) = ((FIRST_SLACK.0 * gap.min(price)).max(least), None::<(f64, Narrowed)>);
-        let stops = REACHES.map(|share| share * price);
-        loop {
-            if found.as_ref().is_none_or(|found| found.0 < slack) {
-                let reach =
-                    stops.into_iter().find(|&stop| stop >= slack).unwrap_or(slack).min(search.cost - bound);
-                // Narrowing has its own rule for runs: it keeps a node at each end, which may be the far side of a gap.
-                let narrowed =
-                    self.narrow(price, reach, |sides| sides.narrowed(reach, |_| true)).or_else(|| {
-                        Some(
-                            of_samples
-                                .get_or_insert_with(|| self.sides(&ends, price))
-                                .as_ref()?
-                                .narrowed(reach, useful),
-                        )
-                    })?;
-                found = Some((reach, narrowed));
-            }
-            let Narrowed { slack: allowed, nodes, before, after } = found.as_ref()?.1.tightened(slack, price);
-            let coarse = Coarse::new(&ends[0], nodes);
-            if let Some(breaks) = self.within(&coarse, limit, price, allowed, [&before, &after])? {
-                self.offer(breaks, search);
-            }
-            // Every fit that the slack excluded costs more than `bound + slack`.
-            let proven = search.bound_by(bound + slack) || slack >= search.cost - bound;
-            search.best.proven = proven;
-            ((self.go_on)(Beat::Pass(search.cost)) && !proven).then_some(())?;
-            let stop = stops.into_iter().find(|&stop| stop > slack).unwrap_or(f64::INFINITY);
-            slack = (SLACK_GROWTH * slack).min(stop).min(search.cost - bound);
-        }
     }
 }
 

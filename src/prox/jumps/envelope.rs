@@ -21,6 +21,27 @@ pub(super) struct Arc {
     pub start: u32,
 }
 
+impl Arc {
+    /// For a start that has just joined, and so has its entry at every level.
+    #[inline(always)]
+    fn fresh(upper: f64, entry: f64, start: usize) -> Self {
+        Self { upper, piece: Stretch { cost: entry, ..Stretch::default() }, start: start as u32 }
+    }
+}
+
+/// Adds a cell to each arc. Returns the least total with its start, or `best` if none is below that.
+#[inline(always)]
+pub(super) fn add_cell<'a>(
+    arcs: impl Iterator<Item = &'a mut Arc>,
+    cell: Stretch,
+    best: (f64, u32),
+) -> (f64, u32) {
+    arcs.fold(best, |best, arc| {
+        arc.piece = arc.piece.and(cell);
+        if arc.piece.cost < best.0 { (arc.piece.cost, arc.start) } else { best }
+    })
+}
+
 pub(super) struct Envelope {
     /// The level at which the first arc begins.
     pub lowest: f64,
@@ -53,7 +74,7 @@ impl Lag {
 
 impl Envelope {
     pub fn new([lowest, upper]: [f64; 2], entry: f64) -> Self {
-        let arcs = vec![Arc { upper, piece: Stretch { cost: entry, ..Stretch::default() }, start: 0 }];
+        let arcs = vec![Arc::fresh(upper, entry, 0)];
         Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default(), general_until: 0 }
     }
 
@@ -69,20 +90,15 @@ impl Envelope {
 
     /// Gives all levels to the present node as a start, and returns the arcs that had them.
     pub fn restart(&mut self, entry: f64) -> Vec<Arc> {
-        let piece = Stretch { cost: entry, ..Stretch::default() };
-        let whole = Arc { upper: self.arcs[self.arcs.len() - 1].upper, piece, start: self.node as u32 };
+        let whole = Arc::fresh(self.arcs[self.arcs.len() - 1].upper, entry, self.node);
         std::mem::replace(&mut self.arcs, vec![whole])
     }
 
     /// One step with no minimum length: adds a cell, records the next node's value, and prunes.
     #[inline(always)]
     pub fn step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
-        let (cell, mut best) = (table.cell(self.node, 0), (f64::INFINITY, 0));
-        for arc in &mut self.arcs {
-            arc.piece = arc.piece.and(cell);
-            best = if arc.piece.cost < best.0 { (arc.piece.cost, arc.start) } else { best };
-        }
-        table.record(best.0, best.1);
+        let (total, start) = add_cell(self.arcs.iter_mut(), table.cell(self.node, 0), (f64::INFINITY, 0));
+        table.record(total, start);
         self.node += 1;
         self.cut(table.entry(self.node));
     }
@@ -123,11 +139,7 @@ impl Envelope {
         if entry == f64::INFINITY {
             return;
         }
-        let fresh = |upper: f64| Arc {
-            upper,
-            piece: Stretch { weight: 0.0, mean: 0.0, cost: entry },
-            start: self.node as u32,
-        };
+        let fresh = |upper: f64| Arc::fresh(upper, entry, self.node);
         let (kept, mut lower, mut covered) = (&mut self.spare, self.lowest, self.lowest);
         kept.clear();
         for arc in &self.arcs {

@@ -2,6 +2,7 @@
 //! whose entries are the values of the layer before. With functional pruning it is pDPA (Rigaill 2015).
 
 use super::cells::{Cells, Coarse};
+use super::narrowing::Narrowed;
 use super::priced::{Beat, Program, STRIDE};
 use super::sweep::Sweep;
 use super::table::Entries;
@@ -38,18 +39,13 @@ impl<T: Scalar> Program<'_, T> {
         optima
     }
 
-    /// The best fit on these nodes with at most `limit` breaks, among those whose priced cost is within
-    /// `slack` of the optimum. `before` and `after` are the priced optima of each side of each node.
+    /// The best fit on these nodes with at most `limit` breaks, among those whose priced cost is within the slack of the optimum.
     /// Returns `None` if the caller stops it, and `Some(None)` if there is no such fit.
-    pub(super) fn within(
-        &mut self,
-        cells: &Coarse,
-        limit: usize,
-        price: f64,
-        slack: f64,
-        [before, after]: [&[f64]; 2],
-    ) -> Option<Option<Vec<usize>>> {
-        let (last, ceiling) = (cells.count(), before[before.len() - 1] + slack);
+    pub(super) fn within(&mut self, narrowed: Narrowed, limit: usize) -> Option<Option<Vec<usize>>> {
+        let (slack, ceiling) = (narrowed.allowed(), narrowed.optimum() + narrowed.allowed());
+        let Narrowed { price, nodes, before, after, .. } = narrowed;
+        let cells = &Coarse::new(&self.ends(self.series.samples(), 0)[0], nodes);
+        let last = cells.count();
         let (mut first, mut entries, mut layers, mut best) = (0, vec![0.0], Vec::new(), (f64::INFINITY, 0));
         for breaks in 0..=limit {
             let paid = price * breaks as f64;

@@ -29,6 +29,7 @@ mod partition;
 mod pelt;
 mod priced;
 mod prices;
+mod restricted;
 mod screening;
 mod splits;
 mod stepping;

@@ -25,7 +25,7 @@ const MARGIN: f64 = 4.0;
 
 /// The positions where a break raises the priced optimum by at most a slack.
 pub(super) struct Narrowed {
-    /// That slack, and what rounding may hide.
+    pub price: f64,
     pub slack: f64,
     /// Those positions between the two ends; and for each, the priced optimum of either side.
     pub nodes: Vec<usize>,
@@ -33,21 +33,40 @@ pub(super) struct Narrowed {
     pub after: Vec<f64>,
 }
 
+/// A slack, and what rounding may hide beside this optimum.
+fn with_rounding(slack: f64, optimum: f64) -> f64 {
+    slack + ROUNDING * optimum
+}
+
 impl Narrowed {
+    /// Takes (position, before, after) of the nodes 0 and `last`, and of those between that are `kept`.
+    fn of(
+        price: f64,
+        slack: f64,
+        last: usize,
+        kept: impl Fn(usize) -> bool,
+        entry: impl Fn(usize) -> (usize, f64, f64),
+    ) -> Self {
+        let (nodes, before, after) =
+            (0..=last).filter(|&node| node == 0 || node == last || kept(node)).map(entry).collect();
+        Self { price, slack, nodes, before, after }
+    }
+
+    pub fn optimum(&self) -> f64 {
+        self.before[self.nodes.len() - 1]
+    }
+
+    /// How far above the optimum a computed total may lie, if the true one is within the slack.
+    pub fn allowed(&self) -> f64 {
+        with_rounding(self.slack, self.optimum())
+    }
+
     /// The same for a smaller slack.
-    pub fn tightened(&self, slack: f64, price: f64) -> Self {
-        let last = self.nodes.len() - 1;
-        let (optimum, slack) = (self.before[last], slack + ROUNDING * self.before[last]);
-        let is_kept = |&node: &usize| {
-            node % last == 0 || self.before[node] + price + self.after[node] <= optimum + slack
-        };
-        let kept: Vec<usize> = (0..=last).filter(is_kept).collect();
-        Self {
-            slack,
-            nodes: kept.iter().map(|&node| self.nodes[node]).collect(),
-            before: kept.iter().map(|&node| self.before[node]).collect(),
-            after: kept.iter().map(|&node| self.after[node]).collect(),
-        }
+    pub fn tightened(&self, slack: f64) -> Self {
+        let Self { price, nodes, before, after, .. } = self;
+        let ceiling = self.optimum() + with_rounding(slack, self.optimum());
+        let kept = |node: usize| before[node] + price + after[node] <= ceiling;
+        Self::of(*price, slack, nodes.len() - 1, kept, |node| (nodes[node], before[node], after[node]))
     }
 }
 
@@ -84,17 +103,12 @@ impl<C: Cells> Sides<'_, C> {
 
     /// Keeps the ends, and the nodes within the slack whose positions are `useful`.
     pub fn narrowed(&self, slack: f64, useful: impl Fn(usize) -> bool) -> Narrowed {
-        let (slack, last, cells) =
-            (slack + ROUNDING * self.optimum(), self.forward.last(), self.forward.cells);
-        let is_kept =
-            |&node: &usize| self.at_node(node) <= self.optimum() + slack && useful(cells.position(node));
-        let kept: Vec<usize> = [0].into_iter().chain((1..last).filter(is_kept)).chain([last]).collect();
-        Narrowed {
-            slack,
-            nodes: kept.iter().map(|&node| cells.position(node)).collect(),
-            before: kept.iter().map(|&node| self.forward.settled_at(node)).collect(),
-            after: kept.iter().map(|&node| self.backward.settled_at(last - node)).collect(),
-        }
+        let Self { forward, backward, price } = self;
+        let (last, ceiling) = (forward.last(), self.optimum() + with_rounding(slack, self.optimum()));
+        let kept = |node: usize| self.at_node(node) <= ceiling && useful(forward.cells.position(node));
+        Narrowed::of(*price, slack, last, kept, |node| {
+            (forward.cells.position(node), forward.settled_at(node), backward.settled_at(last - node))
+        })
     }
 }
 

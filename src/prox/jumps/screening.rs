@@ -12,7 +12,7 @@
 use std::ops::Range;
 
 use super::cells::{Cells, Stretch};
-use super::envelope::Arc;
+use super::envelope::{Arc, add_cell};
 use super::table::Table;
 use crate::linalg::vector::{larger, smaller};
 
@@ -61,20 +61,12 @@ impl<C: Cells> Table<'_, C> {
                 }
             }
         } else if !kept.is_empty() {
-            self.offer_all(&mut kept, cells);
+            for index in cells {
+                let (cell, best) = (self.cell(index, 0), self.offer_to(index + 1));
+                *best = add_cell(kept.iter_mut().map(|own| &mut own.arc), cell, *best);
+            }
         }
         merged
-    }
-
-    fn offer_all(&mut self, candidates: &mut [Candidate], cells: Range<usize>) {
-        for index in cells {
-            let cell = self.cell(index, 0);
-            let best = self.offer_to(index + 1);
-            *best = candidates.iter_mut().fold(*best, |best, Candidate { arc, .. }| {
-                arc.piece = arc.piece.and(cell);
-                if arc.piece.cost < best.0 { (arc.piece.cost, arc.start) } else { best }
-            });
-        }
     }
 
     /// The candidates that may be the best after one of these cells, which are `merged` as one.
