@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex};
 use proxsplit::loss::{LeastSquares, SquaredDistance};
 use proxsplit::operator::{Difference, Identity, LinearOperator, Sparse};
 use proxsplit::prox::{Ball, Cardinality, Penalty, Shape};
-use proxsplit::{Admm, LinearSolver, Problem, Progress, ProximalGradient, Settings, Solution};
+use proxsplit::{Admm, LinearSolver, Method, Nearest, Problem, Progress, ProximalGradient, Report, Settings};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
 
@@ -31,17 +31,17 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 /// Runs up to 120 iterations, and checks that the later half allocate nothing and all belong to `stage`.
-fn assert_steady(stage: &'static str, solver: LinearSolver, solve: impl FnOnce(Settings) -> Solution) {
+fn assert_steady(stage: &'static str, solver: LinearSolver, solve: impl FnOnce(Settings) -> Report) {
     let counts = Arc::new(Mutex::new([(0, ""); 121]));
     let seen = Arc::clone(&counts);
     let observer = move |progress: &Progress| {
         seen.lock().unwrap()[progress.iteration] = (ALLOCATIONS.load(Relaxed), progress.stage);
         std::ops::ControlFlow::Continue(())
     };
-    let solution = solve(
+    let report = solve(
         Settings::default().max_iterations(120).tolerance(1e-300).linear_solver(solver).observer(observer),
     );
-    let (counts, last) = (counts.lock().unwrap(), solution.report.iterations);
+    let (counts, last) = (counts.lock().unwrap(), report.iterations);
     let later = &counts[last / 2..last];
     assert!(
         later.len() >= 20 && later.iter().all(|&count| count == (later[0].0, stage)),
@@ -60,13 +60,18 @@ fn later_iterations_allocate_nothing() {
     for (operator, solver) in routes {
         let problem = Problem::new(near, Cardinality::at_most(19), operator).unwrap();
         assert_steady("admm", solver, |settings| {
-            Admm::default().beta(5.0).settings(settings).solve(&problem).unwrap()
+            Admm::default().beta(5.0).settings(settings).solve(&problem).unwrap().report
         });
     }
 
     let problem = Problem::new(near, Ball::l2(1.0).unwrap(), difference).unwrap();
     assert_steady("settle", LinearSolver::Ldl, |settings| {
-        Admm::default().settings(settings).solve(&problem).unwrap()
+        Admm::default().settings(settings).solve(&problem).unwrap().report
+    });
+
+    assert_steady("paper", LinearSolver::Ldl, |settings| {
+        let nearest = Nearest::violations(19).method(Method::Paper).settings(settings);
+        nearest.solve(&matrix, &signal[1..], &signal).unwrap().report
     });
 
     let loss = LeastSquares::new(&matrix, &signal[1..]).unwrap();
@@ -74,6 +79,6 @@ fn later_iterations_allocate_nothing() {
         Problem::new(loss, Penalty::new(Shape::L1, 0.1).unwrap(), Identity::new(signal.len()).unwrap())
             .unwrap();
     assert_steady("gradient", LinearSolver::Auto, |settings| {
-        ProximalGradient::default().settings(settings).solve(&problem).unwrap()
+        ProximalGradient::default().settings(settings).solve(&problem).unwrap().report
     });
 }
