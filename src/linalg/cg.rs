@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::memory::zeros;
-use super::parallel::{GRAIN, sum_chunks, vectorised};
+use super::parallel::{GRAIN, for_chunks, sum_chunks, vectorised};
 use super::repeated::common_value;
 use super::vector::{add_scaled, dot, fill, norm, sum_here, update, update_all, update_here};
 use crate::Scalar;
@@ -19,7 +19,9 @@ pub(crate) enum CgEnd {
 
 pub(crate) struct Cg<T> {
     /// Reciprocals of A's diagonal, or of an estimate of it.
-    pub preconditioner: Vec<T>,
+    preconditioner: Vec<T>,
+    /// Their value if they are all equal, which saves reading them.
+    common: Option<T>,
     /// The time at which a solve returns what it has.
     pub deadline: Option<Instant>,
     residual: Vec<T>,
@@ -33,11 +35,24 @@ impl<T: Scalar> Cg<T> {
         fill(&mut preconditioner, T::one());
         Self {
             preconditioner,
+            common: Some(T::one()),
             deadline: None,
             residual: zeros(size),
             direction: zeros(size),
             product: Vec::new(),
         }
+    }
+
+    pub fn preconditioner(&self) -> &[T] {
+        &self.preconditioner
+    }
+
+    /// Takes the reciprocal of each entry of A's diagonal, or of an estimate of it.
+    pub fn precondition(&mut self, reciprocal: impl Fn(usize) -> f64 + Sync) {
+        for_chunks(&mut self.preconditioner, GRAIN, |first, entries| {
+            (first..).zip(entries).for_each(|(k, entry)| *entry = T::of(reciprocal(k)))
+        });
+        self.common = common_value(&self.preconditioner);
     }
 
     /// Replaces b by x, starting from zero: callers solve for an increment, which is a warm start.
@@ -69,7 +84,7 @@ impl<T: Scalar> Cg<T> {
         tolerance: f64,
         max_iterations: usize,
     ) -> (CgEnd, usize) {
-        let Self { preconditioner, deadline, residual, direction, .. } = self;
+        let (common, Self { preconditioner, deadline, residual, direction, .. }) = (self.common, self);
         let size = norm(x);
         if size < T::min_positive_value().f64() {
             fill(x, T::zero());
@@ -81,7 +96,7 @@ impl<T: Scalar> Cg<T> {
         fill(x, T::zero());
         update(direction, [residual, preconditioner], |_, [r, p]| r * p);
         let mut energy = dot(residual, direction);
-        let (goal, common) = (tolerance * tolerance * energy, common_value(preconditioner));
+        let goal = tolerance * tolerance * energy;
         for iteration in 1..=max_iterations {
             multiply(direction, product);
             // At these lengths the time is that of reading memory, so each pass does two things.

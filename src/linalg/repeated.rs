@@ -20,6 +20,14 @@ impl<T: Scalar> Repeated<T> {
         Self(common_value(&values).map_or(values, |value| vec![value]))
     }
 
+    /// Gives each run of this many entries the least of them.
+    pub fn least_in_each(mut self, run: usize) -> Self {
+        for run in self.0.chunks_mut(run) {
+            run.fill(run.iter().copied().fold(T::infinity(), T::min));
+        }
+        Self::of(self.0)
+    }
+
     /// Every entry, or the one that stands for all.
     pub fn stored(&self) -> &[T] {
         &self.0

@@ -27,7 +27,7 @@ pub(super) struct ActiveSet<T> {
 impl<T: Scalar> ActiveSet<T> {
     pub fn new(engine: &AdmmStep<'_, T>, point: &Point<T>) -> Self {
         let [argument, nudged] = [point.y.len(); 2].map(zeros);
-        Self { weights: Repeated::of(engine.natural_weights()), trial: point.duplicate(), argument, nudged }
+        Self { weights: engine.natural_weights(), trial: point.duplicate(), argument, nudged }
     }
 
     /// At most `rounds` rounds from `point`, with the prox at step 1/`probe` after the first, which uses

@@ -4,7 +4,6 @@ use super::bregman::Phi;
 use super::run::{Ending, Run, fastest_step};
 use super::step::AdmmStep;
 use crate::linalg::memory::{copy_of, zeros};
-use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{max_abs, norm, relative};
 use crate::prox::Sparsity;
 use crate::prox::entrywise::Entrywise;
@@ -168,7 +167,7 @@ impl<T: Scalar> Run<'_, T> {
                 AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?,
                 point.duplicate(),
             );
-            let weights = Repeated::of(engine.natural_weights());
+            let weights = engine.natural_weights();
             if engine.solve_held(&mut held, &weights, |_| true, monitor.tolerance) == Ok(true) {
                 point.x = held.x;
             }

@@ -31,7 +31,7 @@ const MOST_CLEANING_STEPS: usize = 8;
 
 impl<T: Scalar> AdmmStep<'_, T> {
     /// For each row, about the curvature of h along it: the weights that equilibrate M.
-    pub fn natural_weights(&self) -> Vec<T> {
+    pub fn natural_weights(&self) -> Repeated<T> {
         let (operator, curvature) = (&*self.problem.operator, self.xstep.system.hessian.diagonal_estimate());
         let mean = T::of(positive_or_one(sum([&curvature], |[entry]| entry) / curvature.len() as f64));
         let (mut weights, squares) = (zeros(operator.shape().0), row_squares(operator));
@@ -45,7 +45,7 @@ impl<T: Scalar> AdmmStep<'_, T> {
         } else {
             update(&mut weights, [&squares], |_, [square]| ratio(mean, square));
         }
-        weights
+        Repeated::of(weights)
     }
 
     /// Minimises h(x) − Σ_free zᵢ(Mx)ᵢ subject to (Mx)ᵢ = yᵢ on the held rows, then sets y = Mx on the

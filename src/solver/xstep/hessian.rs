@@ -23,14 +23,13 @@ pub(crate) struct Hessian<'a, T: Scalar> {
 impl<'a, T: Scalar> Hessian<'a, T> {
     /// shift·I plus the Hessians of these terms.
     pub fn of(size: usize, shift: f64, terms: &[&'a dyn Loss<T>]) -> Self {
-        let mut diagonal = Vec::new();
+        let mut weighted: Option<Vec<T>> = None;
         let (mut shift, mut gram, mut others, mut varies) = (shift, None, Vec::new(), false);
         for &term in terms {
             let curvature = term.curvature();
             match term.form() {
                 Form::Distance { weights: Some(weights), .. } => {
-                    diagonal = if diagonal.is_empty() { zeros(size) } else { diagonal };
-                    add_scaled(&mut diagonal, 1.0, weights);
+                    add_scaled(weighted.get_or_insert_with(|| zeros(size)), 1.0, weights);
                 }
                 Form::Distance { .. } => shift += 1.0,
                 _ if curvature.lower == curvature.upper => shift += curvature.upper,
@@ -41,7 +40,7 @@ impl<'a, T: Scalar> Hessian<'a, T> {
                 }
             }
         }
-        diagonal.resize(diagonal.len().max(1), T::zero());
+        let mut diagonal = weighted.unwrap_or_else(|| vec![T::zero()]);
         update(&mut diagonal, [], |entry, []| entry + T::of(shift));
         let image = zeros(gram.map_or(0, |operator| operator.shape().0));
         let work = [if others.is_empty() { 0 } else { size }; 3].map(zeros);

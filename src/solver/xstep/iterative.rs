@@ -6,7 +6,6 @@
 use super::System;
 use crate::Scalar;
 use crate::linalg::cg::{Cg, CgEnd};
-use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::linalg::repeated::{Repeated, common_value};
 use crate::linalg::vector::{add_scaled, sum, update, update_here};
 use crate::operator::norms::{column_squares, row_squares};
@@ -20,6 +19,8 @@ pub(super) struct Iterative<T> {
     /// The diagonal of MM* or of M*M, and that of H.
     squares: Repeated<T>,
     hessian_diagonal: Repeated<T>,
+    /// The weight of every row, if they have the same.
+    common_weight: Option<T>,
     on_rows: bool,
 }
 
@@ -34,7 +35,13 @@ impl<T: Scalar> Iterative<T> {
             column_squares(system.operator)
         });
         let hessian_diagonal = Repeated::of(system.hessian.diagonal_estimate());
-        Self { cg: Cg::new(if on_rows { m } else { n }), squares, hessian_diagonal, on_rows }
+        Self {
+            cg: Cg::new(if on_rows { m } else { n }),
+            squares,
+            hessian_diagonal,
+            common_weight: None,
+            on_rows,
+        }
     }
 
     pub fn stop_at(&mut self, deadline: Option<std::time::Instant>) {
@@ -46,7 +53,8 @@ impl<T: Scalar> Iterative<T> {
     }
 
     pub fn precondition(&mut self, system: &System<'_, T>) {
-        let (m, Self { cg, squares, hessian_diagonal, on_rows }) = (system.operator.shape().0, self);
+        let (m, Self { cg, squares, hessian_diagonal, common_weight, on_rows }) =
+            (system.operator.shape().0, self);
         let stored = hessian_diagonal.stored();
         let mean_inverse = sum([stored], |[entry]| 1.0 / entry) / stored.len() as f64;
         let mean_penalty =
@@ -60,9 +68,8 @@ impl<T: Scalar> Iterative<T> {
                 .filter(|&diagonal| diagonal > 0.0)
                 .map_or(1.0, f64::recip)
         };
-        for_chunks(&mut cg.preconditioner, GRAIN, |first, entries| {
-            (first..).zip(entries).for_each(|(k, entry)| *entry = T::of(reciprocal(k)))
-        });
+        cg.precondition(reciprocal);
+        *common_weight = system.row_weights.as_deref().filter(|_| *on_rows).and_then(common_value);
     }
 
     /// On the rows this gives both increments; otherwise it solves for Δx alone. Returns the iterations.
@@ -82,7 +89,7 @@ impl<T: Scalar> Iterative<T> {
                 diagonal.update(columns, dx, |_, dual, h| dual / h);
             }
             operator.apply(if is_identity { dx } else { columns }, rows);
-            update(dz, [rows, &self.cg.preconditioner], |primal, [moved, own]| {
+            update(dz, [rows, self.cg.preconditioner()], |primal, [moved, own]| {
                 if own > T::zero() { primal - moved } else { T::zero() }
             });
             let multiply = |u: &[T], out: &mut [T]| {
@@ -92,7 +99,7 @@ impl<T: Scalar> Iterative<T> {
                 }
                 operator.apply(columns, out);
             };
-            let (weights, beta) = match system.row_weights.as_deref().and_then(common_value) {
+            let (weights, beta) = match self.common_weight {
                 Some(weight) => (None, beta * weight),
                 None => (system.row_weights.as_deref(), beta),
             };

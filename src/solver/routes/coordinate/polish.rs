@@ -58,10 +58,8 @@ impl Coordinates<'_> {
         let mut direction: Vec<f64> = entries.iter().map(correlation).collect();
         let curvatures: Vec<f64> = entries.iter().map(|entry| smooth(entry.1, Shape::curvature)).collect();
         let (mut cg, mut image) = (Cg::new(entries.len()), Image::of(vec![0.0; design.shape().0]));
-        cg.preconditioner
-            .iter_mut()
-            .zip(entries)
-            .for_each(|(entry, (column, _))| *entry = 1.0 / design.squares[*column]);
+        let squares = &design.squares;
+        cg.precondition(|index| 1.0 / squares[entries[index].0]);
         let multiply = |v: &[f64], out: &mut [f64]| {
             image.assign(None);
             entries.iter().zip(v).for_each(|(entry, &factor)| design.add(entry.0, factor, &mut image));

@@ -67,10 +67,10 @@ fn by_continuation<T: Scalar>(
     monitor.enter("setup");
     let mut engine = AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?;
     let weights = engine.natural_weights();
-    let claim = Stages::new(&mut engine, penalty, &weights).run(point, warm, monitor);
+    let claim = Stages::new(&mut engine, penalty, &weights.expanded(point.y.len())).run(point, warm, monitor);
     let (Some(prices), Ok(_)) = (penalty.prices(), claim) else { return Ok(claim) };
     let count = Sparsity::priced(1.0).around(penalty.centre());
-    let mut search = RowSearch::new(engine, count, Repeated::of(weights), monitor.tolerance).priced(prices);
+    let mut search = RowSearch::new(engine, count, weights, monitor.tolerance).priced(prices);
     Ok(polish_and_exchange(&mut search, point, Ok(()), monitor).and(claim))
 }
 
@@ -103,12 +103,8 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
     } else {
         monitor.enter("scale");
         let mut engine = AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?;
-        let mut weights = engine.natural_weights();
         // One weight for a whole group keeps its norm a norm.
-        for group in weights.chunks_mut(sparsity.group) {
-            group.fill(group.iter().copied().fold(T::infinity(), T::min));
-        }
-        let weights = Repeated::of(weights);
+        let weights = engine.natural_weights().least_in_each(sparsity.group);
         let is_stiff =
             explores && is_ill_conditioned(&mut engine, point, sparsity, &weights, monitor.tolerance);
         if is_stiff

@@ -158,10 +158,8 @@ impl<'a> Indirect<'a> {
         };
         let (mut cg, mut step) = (Cg::new(levels.len()), zeros(levels.len()));
         cg.deadline = monitor.settings.deadline;
-        cg.preconditioner
-            .iter_mut()
-            .enumerate()
-            .for_each(|(entry, own)| *own = 1.0 / (self.curvature * sizes[entry / channels]));
+        let curvature = self.curvature;
+        cg.precondition(|entry| 1.0 / (curvature * sizes[entry / channels]));
         self.loss.gradient(&spread(regions, &levels), &mut product);
         gather(&product, &mut step);
         let multiply = |v: &[f64], out: &mut [f64]| {

@@ -75,7 +75,7 @@ impl<'a> Steps<'a> {
         let mut levels = Series { values: &self.x, weights: None, channels: 1 }.levels(&breaks);
         let (mut cg, mut step, [mut x, mut work]) =
             (Cg::new(levels.len()), levels.clone(), [samples; 2].map(zeros));
-        cg.preconditioner = pieces().map(|piece| 1.0 / piece.len() as f64).collect();
+        cg.precondition(|index| 1.0 / piece(&breaks, samples, index).len() as f64);
         spread(&breaks, &levels, &mut x);
         self.loss.gradient(&x, &mut work);
         gather(&work, &mut step);

@@ -115,14 +115,14 @@ impl<'a, T: Scalar> RowSearch<'a, T> {
         }
     }
 
-    /// Frees or holds these groups, and keeps the result if it is better than `objective`.
+    /// Frees or holds these groups, and keeps the result if it is better than `objective`. The point is saved before and after.
     fn attempt(&mut self, groups: &[usize], point: &mut Point<T>, objective: &mut f64) -> bool {
-        self.save(point);
         groups.iter().for_each(|&group| self.free[group] ^= true);
         let found = self.fit(point);
         let better = found < *objective - 64.0 * T::epsilon().f64() * objective.abs();
         if better {
             *objective = found;
+            self.save(point);
         } else {
             groups.iter().for_each(|&group| self.free[group] ^= true);
             self.restore(point);
@@ -158,6 +158,7 @@ impl<T: Scalar> Support<T> for RowSearch<'_, T> {
 
     fn exchange(&mut self, point: &mut Point<T>, monitor: &mut Monitor) -> Flow {
         monitor.enter("exchange");
+        self.save(point);
         let mut objective = self.engine.problem.split_objective(&point.x, &point.y);
         let affordable = (ROUND_WORK / (2.0 * self.engine.xstep.work)) as usize;
         let length = if affordable >= 2 { affordable.min(LONGEST_LIST) } else { 0 };
