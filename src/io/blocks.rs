@@ -128,12 +128,11 @@ impl<'a> Blocks<'a> {
 
     fn next(&mut self) -> Result<Option<Block>> {
         let (mut text, mut length) = (std::mem::take(&mut self.spare), self.carried.len());
-        let room = if self.ended { length } else { length + BLOCK_BYTES };
-        if text.is_empty() {
+        if text.is_empty() && !self.ended {
             // Fresh zeros cost nothing until they are written, and a short file writes few.
-            text = vec![0; room];
+            text = vec![0; length + BLOCK_BYTES];
         }
-        text.resize(room, 0);
+        text.resize(if self.ended { length } else { length + BLOCK_BYTES }, 0);
         text[..length].copy_from_slice(&std::mem::take(&mut self.carried));
         while !self.ended {
             let searched = length.saturating_sub(1);

@@ -11,7 +11,8 @@ const RUN: usize = 64;
 const LONG: usize = 8;
 /// A matrix of this many entries outgrows the cache, so that a product takes as long as reading it.
 pub(crate) const STREAMED: usize = 1 << 22;
-/// Each long line of such a matrix asks for the two cache lines that lie so many entries ahead. That leaves the cache to x.
+/// Each long line of such a matrix prefetches the entries that lie so far ahead: enough for lines of up to 16 in `f64`.
+/// Those entries then leave the cache to x.
 const AHEAD: [usize; 2] = [256, 264];
 
 /// outᵢ ← combine(i, outᵢ, ⟨line i, x⟩).

@@ -6,7 +6,7 @@ use sprs::CsMat;
 
 use super::{LinearOperator, Structure};
 use crate::linalg::compressed::{Compressed, STREAMED, multiply};
-use crate::linalg::memory::{Lazy, Scratch, mapped};
+use crate::linalg::memory::{Lazy, Scratch, has_room, mapped};
 use crate::linalg::rows::Rows;
 use crate::linalg::vector::all_finite;
 use crate::{Error, Result, Scalar};
@@ -14,15 +14,15 @@ use crate::{Error, Result, Scalar};
 /// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
 ///
 /// The first product against the storage order builds a transposed copy, so that both products
-/// gather, in parallel. From about four million entries on, the first product along it copies the indices into
-/// 32 bits, which are quicker to read. One that stores every entry is multiplied as a [`Dense`](super::Dense) one.
+/// gather, in parallel. From about four million entries on, the first product along that order copies the indices into
+/// 32 bits, which are quicker to read. A matrix that stores every entry is multiplied as a [`Dense`](super::Dense) one.
 /// A matrix that is diagonal, or takes differences up to the fourth in any order and scale of its
 /// rows, is recognised and earns the same routes as the operator of that name.
 #[derive(Clone, Debug)]
 pub struct Sparse<'a, T: Scalar = f64> {
     matrix: Cow<'a, CsMat<T>>,
     structure: Structure,
-    short_indices: Lazy<Vec<u32>>,
+    short_indices: Lazy<Option<Vec<u32>>>,
     transposed: Lazy<Compressed<T>>,
     partial_sums: Scratch<Vec<T>>,
 }
@@ -57,14 +57,22 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         })
     }
 
+    /// The indices in 32 bits, if that saves time and there is room to spare.
+    fn short_indices(&self) -> Option<&[u32]> {
+        let indices = self.matrix.indices();
+        let pays = indices.len() >= STREAMED && usize::BITS > u32::BITS;
+        let copy =
+            || (pays && has_room(size_of_val(indices))).then(|| mapped(indices, |&index| index as u32));
+        self.short_indices.get(copy).as_deref()
+    }
+
     fn product(&self, along_storage: bool, x: &[T], out: &mut [T]) {
         let (matrix, starts) = (&self.matrix, self.matrix.proper_indptr());
         let (rows, columns) = (matrix.outer_dims(), matrix.inner_dims());
         if matrix.nnz() > 0 && rows.checked_mul(columns) == Some(matrix.nnz()) {
             let full = Rows { rows, columns, entries: matrix.data(), partial_sums: &self.partial_sums };
             if along_storage { full.apply(x, out) } else { full.adjoint(x, out) }
-        } else if along_storage && matrix.nnz() >= STREAMED {
-            let indices = self.short_indices.get(|| mapped(matrix.indices(), |&index| index as u32));
+        } else if along_storage && let Some(indices) = self.short_indices() {
             multiply(&starts, indices, matrix.data(), x, out, |_, _, product| product);
         } else if along_storage {
             multiply(&starts, matrix.indices(), matrix.data(), x, out, |_, _, product| product);

@@ -11,7 +11,7 @@ use crate::solver::routes::potts::breaks_at;
 /// Higher prices only merge the pieces of a fit, which is renewed while it has more than this many.
 const MANY_PIECES: usize = 10_000;
 
-/// Below this share of the price that the noise calls for, a fit breaks every few hundred samples.
+/// Below this share of the highest price that the noise may call for, a fit is likely to break every few hundred samples.
 const NOISY_SHARE: f64 = 0.25;
 
 /// A chosen price.

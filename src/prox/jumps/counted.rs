@@ -30,6 +30,7 @@ struct Bracket {
     fewer: Option<Fit>,
     more: Option<Fit>,
     untried: Range<f64>,
+    /// The least factor by which the next price falls, while `more` is unknown.
     cut: f64,
 }
 

@@ -39,7 +39,7 @@ impl<T: Scalar> Program<'_, T> {
         optima
     }
 
-    /// The best fit on these nodes with at most `limit` breaks, among those whose priced cost is within the slack of the optimum.
+    /// The best fit with at most `limit` breaks at the narrowed nodes, among those whose priced cost is within their slack of the optimum.
     /// Returns `None` if the caller stops it, and `Some(None)` if there is no such fit.
     pub(super) fn within(&mut self, narrowed: Narrowed, limit: usize) -> Option<Option<Vec<usize>>> {
         let (slack, ceiling) = (narrowed.allowed(), narrowed.optimum() + narrowed.allowed());

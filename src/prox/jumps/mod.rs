@@ -14,7 +14,8 @@
 //! | floor | the least that a long cell costs with a break inside |
 //! | sweep | one pass of Bellman's recursion over the nodes |
 //!
-//! `priced` and `counted` solve the two problems, and `layers` solves for each count in turn. All run a
+//! `priced` and `counted` solve the two problems, the second with `restricted` for its last gap, and `layers` solves
+//! for each count in turn. All run a
 //! `sweep`, which prunes its starts by FPOP (`envelope`) for one channel and by PELT (`pelt`) for several.
 //! On a long signal, `narrowing` first rules out most positions by sweeps over a `partition` into long cells.
 

@@ -71,8 +71,11 @@ impl<'a, T: Scalar> Program<'a, T> {
     }
 
     /// Says that breaks at this price or below may follow the noise, so that few positions could be ruled out beforehand.
+    /// Several channels try even so, since a sweep over all their samples may be too dear to finish.
     pub fn noisy_below(mut self, price: f64) -> Self {
-        self.narrows_above = self.narrows_above.max(price);
+        if self.series.channels == 1 {
+            self.narrows_above = self.narrows_above.max(price);
+        }
         self
     }
 

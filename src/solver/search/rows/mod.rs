@@ -115,7 +115,8 @@ impl<'a, T: Scalar> RowSearch<'a, T> {
         }
     }
 
-    /// Frees or holds these groups, and keeps the result if it is better than `objective`. The point is saved before and after.
+    /// Frees or holds these groups, and keeps the result if it is better than `objective`.
+    /// The point must be saved already, and is so again on return.
     fn attempt(&mut self, groups: &[usize], point: &mut Point<T>, objective: &mut f64) -> bool {
         groups.iter().for_each(|&group| self.free[group] ^= true);
         let found = self.fit(point);
