@@ -29,8 +29,9 @@ pub(super) struct Half {
     factor: Vec<f64>,
     /// This half's lines, by their first index.
     order: Vec<u32>,
-    /// Whether enough of them have one entry to be worth a pass of their own.
-    has_singles: bool,
+    /// For rotations: those that have one entry, and the others in the same order.
+    singles: Vec<u32>,
+    longer: Vec<u32>,
     /// The lines from this one on have weight 1 and no scales in every matrix; and their sum, once it is known.
     fixed: (usize, Vec<f64>),
 }
@@ -57,8 +58,8 @@ impl Half {
             order.sort_by_key(|&line| indices(line)[0]);
         }
         let factor = zeros((own + shared + 2 * stride) * stride);
-        let has_singles = 8 * order.iter().filter(|&&line| indices(line).len() == 1).count() > order.len();
-        Self { own, shared, mirrored, factor, order, has_singles, fixed: (first_fixed, Vec::new()) }
+        let (singles, longer) = order.iter().partition(|&&line| indices(line).len() == 1);
+        Self { own, shared, mirrored, factor, order, singles, longer, fixed: (first_fixed, Vec::new()) }
     }
 
     pub fn overlap(&self) -> Range<usize> {
@@ -196,12 +197,12 @@ impl Half {
             #[inline(always)]
             || {
                 // While the factor is still diagonal, a line with one entry only adds to it.
-                let is_single = |line: &usize| terms.lines.slices(*line).0.len() == 1;
-                let lines = || self.order.iter().map(|&line| line as usize);
-                if self.has_singles {
-                    lines().filter(is_single).for_each(|line| terms.add::<S>(line, self.mirrored, columns));
+                for line in self.singles.iter().map(|&line| line as usize) {
+                    let mut entry = [0.0];
+                    let first = terms.load(line, self.mirrored, &mut entry);
+                    columns[first][0] += terms.weights[line] * entry[0] * entry[0];
                 }
-                for line in lines().filter(|line| !self.has_singles || !is_single(line)) {
+                for line in self.longer.iter().map(|&line| line as usize) {
                     // Two calls, so that a full line's window stays in registers.
                     if let Some((first, window)) = terms.full(line, self.mirrored) {
                         rotate_in(&mut columns[first..], window, terms.weights[line]);
