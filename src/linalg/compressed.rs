@@ -16,13 +16,13 @@ pub(crate) const STREAMED: usize = 1 << 22;
 const AHEAD: [usize; 2] = [256, 264];
 
 /// outᵢ ← combine(i, outᵢ, ⟨line i, x⟩).
-pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
+pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex, O: Scalar>(
     starts: &[usize],
     indices: &[I],
     values: &[T],
     x: &[T],
-    out: &mut [T],
-    combine: impl Fn(usize, T, T) -> T + Sync,
+    out: &mut [O],
+    combine: impl Fn(usize, O, T) -> O + Sync,
 ) {
     let lines_per_task =
         (GRAIN as u64 * out.len() as u64 / (starts[out.len()] + out.len()).max(1) as u64).max(1) as usize;
@@ -55,10 +55,10 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
                     combine(first + line, entry, product)
                 });
             match length {
-                1 if is_even => multiply_even::<T, I, 1>(lines, x, out, combine),
-                2 if is_even => multiply_even::<T, I, 2>(lines, x, out, combine),
-                3 if is_even => multiply_even::<T, I, 3>(lines, x, out, combine),
-                4 if is_even => multiply_even::<T, I, 4>(lines, x, out, combine),
+                1 if is_even => multiply_even::<T, I, O, 1>(lines, x, out, combine),
+                2 if is_even => multiply_even::<T, I, O, 2>(lines, x, out, combine),
+                3 if is_even => multiply_even::<T, I, O, 3>(lines, x, out, combine),
+                4 if is_even => multiply_even::<T, I, O, 4>(lines, x, out, combine),
                 _ => {
                     for (line, (entry, bounds)) in out.iter_mut().zip(starts.windows(2)).enumerate() {
                         let product =
@@ -73,11 +73,11 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex>(
 
 /// The same for lines that all have `L` entries, as those of differences do, and so need no look at their bounds.
 #[inline(always)]
-fn multiply_even<T: Scalar, I: sprs::SpIndex, const L: usize>(
+fn multiply_even<T: Scalar, I: sprs::SpIndex, O: Scalar, const L: usize>(
     (indices, values): (&[I], &[T]),
     x: &[T],
-    out: &mut [T],
-    combine: impl Fn(usize, T, T) -> T,
+    out: &mut [O],
+    combine: impl Fn(usize, O, T) -> O,
 ) {
     let lines = indices.as_chunks::<L>().0.iter().zip(values.as_chunks::<L>().0);
     for (line, (entry, (indices, values))) in out.iter_mut().zip(lines).enumerate() {
@@ -163,7 +163,12 @@ impl<T: Scalar> Compressed<T> {
         self.multiply_into(x, out, |_, _, product| product);
     }
 
-    pub fn multiply_into(&self, x: &[T], out: &mut [T], combine: impl Fn(usize, T, T) -> T + Sync) {
+    pub fn multiply_into<O: Scalar>(
+        &self,
+        x: &[T],
+        out: &mut [O],
+        combine: impl Fn(usize, O, T) -> O + Sync,
+    ) {
         multiply(&self.starts, &self.indices, &self.values, x, out, combine);
     }
 }

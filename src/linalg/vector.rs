@@ -39,6 +39,27 @@ pub(crate) fn update<T: Scalar, const K: usize>(
     });
 }
 
+/// outᵢ ← rule(valuesᵢ, scalesᵢ), from one precision to another.
+pub(crate) fn convert<A: Copy + Sync, B: Send, const K: usize>(
+    out: &mut [B],
+    values: &[A],
+    scales: [&[f64]; K],
+    rule: impl Fn(A, [f64; K]) -> B + Sync,
+) {
+    for_chunks(out, GRAIN, |offset, out| {
+        let range = offset..offset + out.len();
+        let (values, scales) = (&values[range.clone()], scales.map(|scales| &scales[range.clone()]));
+        vectorised(
+            #[inline(always)]
+            || {
+                (0..out.len().min(values.len())).for_each(|i| {
+                    out[i] = rule(values[i], std::array::from_fn(|k| scales[k][..values.len()][i]))
+                })
+            },
+        );
+    });
+}
+
 /// [`update`] of several vectors in one pass.
 pub(crate) fn update_all<T: Scalar, const J: usize, const K: usize>(
     outs: [&mut [T]; J],

@@ -7,7 +7,7 @@ use crate::linalg::lanczos::{extremes, largest};
 use crate::linalg::memory::zeros;
 use crate::linalg::random::fill_uniform;
 use crate::linalg::saddle::{Budget, Saddle};
-use crate::linalg::vector::{max_abs, norm, scale, unit_near};
+use crate::linalg::vector::{fill, max_abs, norm, scale, unit_near, update};
 
 /// Bounds on the extreme singular values of an operator, with their sources.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -220,15 +220,14 @@ fn by_factorisation(saddle: &mut Saddle, go_on: &mut dyn FnMut() -> bool) -> Opt
         diagonal.fill(1.0);
         own.copy_from_slice(&scales);
     })?;
+    let mut force = zeros(n);
     let mut inverse_top = |weights: &[f64], ceiling: f64| {
         let multiply = |v: &[f64], out: &mut [f64]| {
-            let (vector, _) = saddle.vector_and_scales();
-            vector[..n].fill(0.0);
-            vector[n..].iter_mut().zip(v.iter().zip(weights)).for_each(|(g, (v, w))| *g = v * w);
-            saddle.solve();
-            out.iter_mut()
-                .zip(saddle.vector_and_scales().0[n..].iter().zip(weights))
-                .for_each(|(out, (u, w))| *out = u * w);
+            // The solve multiplies by S on either side.
+            fill(&mut force, 0.0);
+            update(out, [v, weights, &scales], |_, [v, weight, scale]| v * (weight / scale));
+            saddle.solve(&mut force, out);
+            update(out, [weights, &scales], |u, [weight, scale]| u * (weight / scale));
         };
         let high =
             extremes(m, 200, multiply, |ritz| ritz.high > ceiling || ritz.high_has_settled() || !go_on())

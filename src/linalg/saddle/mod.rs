@@ -2,11 +2,12 @@
 //!
 //! ```text
 //!  d·p − B*S·u = f
-//! SB·p +     u = g
+//! SB·p +     u = S·g
 //! ```
 //!
 //! with d and S diagonal and B sparse, as a band if it is one, and else in whichever of three forms has the least fill.
 
+mod solve;
 mod sparse;
 mod unit;
 
@@ -14,7 +15,7 @@ use super::band::{Band, Terms};
 use super::compressed::Compressed;
 use super::gram::is_dense;
 use super::memory::zeros;
-use super::vector::{copy, extent, fill, update};
+use super::vector::{extent, fill, update};
 use sparse::SparseFactor;
 pub(crate) use unit::Unit;
 
@@ -28,9 +29,9 @@ pub(crate) const ROWS_SYSTEM: &str = "I + βMM*";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
-    /// (I + SB d⁻¹ B*S) u = g − SB d⁻¹ f. A full column of B fills it.
+    /// (I + SB d⁻¹ B*S) u = S(g − B d⁻¹ f). A full column of B fills it.
     Rows,
-    /// (d + B*S²B) p = f + B*S g. A full row of B fills it.
+    /// (d + B*S²B) p = f + B*S²g. A full row of B fills it.
     Columns,
     /// The quasi-definite [d, B*S; SB, −I], which leaves full rows and columns to the ordering.
     Augmented,
@@ -82,11 +83,12 @@ pub(crate) struct Saddle {
     pub flops: f64,
     /// The mean squared length of a column in the rows whose scale is always 1.
     fixed_curvature: f64,
-    first_fixed: usize,
     /// Whether the factor is that of the present d and S.
     factored: bool,
+    /// Room for p and then u.
     vector: Vec<f64>,
-    work: Vec<f64>,
+    /// Room for the next d and S, and for a band's weights.
+    work: [Vec<f64>; 2],
 }
 
 impl Saddle {
@@ -126,7 +128,7 @@ impl Saddle {
         let fixed_curvature =
             rows.values[rows.starts[first_fixed]..].iter().map(|value| value * value).sum::<f64>() / n as f64;
         let parts = Parts { rows, columns, diagonal: vec![1.0; n], scales: vec![1.0; m] };
-        let (vector, work) = (zeros(n + m), zeros(n + m));
+        let (vector, work) = (zeros(n + m), [n, m].map(zeros));
         Some(Self {
             parts,
             form,
@@ -134,7 +136,6 @@ impl Saddle {
             fill: fill as usize,
             flops,
             fixed_curvature,
-            first_fixed,
             factored: false,
             vector,
             work,
@@ -176,22 +177,18 @@ impl Saddle {
         true
     }
 
-    /// (f, g) before `solve` and (p, u) after it; and S.
-    pub fn vector_and_scales(&mut self) -> (&mut [f64], &[f64]) {
-        (&mut self.vector, &self.parts.scales)
-    }
-
-    /// Factorises for the d ≥ 0 and S that `set` writes. Returns whether that took any work, or `None` if it failed.
+    /// Factorises for the d ≥ 0 and S that `set` writes, in every entry.
+    /// Returns whether that took any work, or `None` if it failed.
     /// If rounding spoils a pivot the diagonal is raised slightly, which callers that solve for increments absorb.
     pub fn factor(&mut self, set: impl FnOnce(&mut [f64], &mut [f64])) -> Option<bool> {
         let Parts { diagonal, scales, .. } = &mut self.parts;
-        let (new_diagonal, new_scales) = self.work.split_at_mut(diagonal.len());
+        let [new_diagonal, new_scales] = &mut self.work;
         set(new_diagonal, new_scales);
         if self.factored && new_scales == scales && new_diagonal == diagonal {
             return Some(false);
         }
-        copy(diagonal, new_diagonal);
-        copy(scales, new_scales);
+        std::mem::swap(diagonal, new_diagonal);
+        std::mem::swap(scales, new_scales);
         let negatives = Some(if self.form == Form::Augmented { scales.len() } else { 0 });
         let [least, most] = extent(diagonal);
         let floor = Some(LEAST_DIAGONAL * most.max(self.fixed_curvature))
@@ -222,7 +219,7 @@ impl Saddle {
             Factor::Band(band) => band,
         };
         let Parts { rows, columns, diagonal, scales } = &self.parts;
-        let (by_column, by_row) = self.work.split_at_mut(diagonal.len());
+        let [by_column, by_row] = &mut self.work;
         let terms = if self.form == Form::Rows {
             update(by_column, [diagonal], |_, [own]| own.recip());
             fill(by_row, 1.0);
@@ -234,37 +231,5 @@ impl Saddle {
             Terms { lines: rows, diagonal: by_column, weights: by_row, scales: None }
         };
         band.factorise(&terms, floor.is_some(), lift)
-    }
-
-    pub fn solve(&mut self) {
-        let Self {
-            parts: Parts { rows, columns, diagonal, scales },
-            factor,
-            vector,
-            work,
-            form,
-            first_fixed,
-            ..
-        } = self;
-
-        let (m, n) = (scales.len(), diagonal.len());
-        if *form == Form::Augmented {
-            factor.solve(vector);
-            return update(&mut vector[n..], [], |u, []| -u);
-        }
-        let (p, u) = vector.split_at_mut(n);
-        if *form == Form::Rows {
-            update(&mut work[..n], [p, diagonal], |_, [f, d]| f / d);
-            rows.multiply_into(&work[..n], u, |row, g, product| g - scales[row] * product);
-            factor.solve(u);
-        }
-        update(&mut work[..m], [u, scales], |_, [u, scale]| scale * u);
-        if *form == Form::Rows {
-            columns.multiply_into(&work[..m], p, |column, f, product| (f + product) / diagonal[column]);
-        } else {
-            columns.multiply_into(&work[..columns.width], p, |_, f, product| f + product);
-            factor.solve(p);
-            rows.multiply_into(p, &mut u[..*first_fixed], |row, g, product| g - scales[row] * product);
-        }
     }
 }

@@ -1,21 +1,23 @@
 //! A solve whose right-hand side belongs to one row of B. In the form for u it needs no product with the whole of B.
 
 use super::{Form, Parts, Saddle};
+use crate::Scalar;
 use crate::linalg::compressed::Compressed;
-use crate::linalg::vector::fill;
+use crate::linalg::vector::{convert, fill};
 
 /// The right-hand side that is not zero.
 #[derive(Clone, Copy)]
 pub(crate) enum Unit {
     /// f is this row of B.
     Force(usize),
-    /// g is this column of S.
+    /// g is 1 on this row.
     Shift(usize),
 }
 
 impl Saddle {
-    /// Leaves u as `solve` does, but not p. Returns (Bp)ₖ for each k in `wanted`, or `None` if `solve` is the better way.
-    pub fn solve_unit(&mut self, unit: Unit, wanted: &[usize]) -> Option<Vec<f64>> {
+    /// Leaves S·u in `g` as `solve` does, but finds no p.
+    /// Returns (Bp)ₖ for each k in `wanted`, or `None` if `solve` is the better way.
+    pub fn solve_unit<T: Scalar>(&mut self, unit: Unit, wanted: &[usize], g: &mut [T]) -> Option<Vec<f64>> {
         (self.form == Form::Rows).then_some(())?;
         let Parts { rows, columns, diagonal, scales } = &self.parts;
         // Long rows and columns make this way dearer than whole products.
@@ -38,6 +40,7 @@ impl Saddle {
                 .for_each(|(row, entry)| u[row] -= scales[row] * entry * f / diagonal[column]);
         }
         self.factor.solve(u);
+        convert(g, u, [scales], |u, [scale]| T::of(scale * u));
         let p = |column: usize| {
             let f = force().find(|entry| entry.0 == column).map_or(0.0, |entry| entry.1);
             columns.line(column).fold(f, |total, (row, entry)| total + entry * scales[row] * u[row])

@@ -285,7 +285,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
             Backend::Division(reciprocals) => update(dx, [reciprocals], |dx, [reciprocal]| dx * reciprocal),
             Backend::Factorisation => {
                 let (saddle, _) = cache.saddle.as_mut().ok_or(Status::Breakdown)?;
-                direct::solve(saddle, dx, if eliminates_z { &mut [] } else { dz });
+                saddle.solve(dx, if eliminates_z { &mut [] } else { dz });
                 self.work = direct::work(saddle);
             }
             Backend::Iteration(cg) => {
@@ -309,7 +309,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
         let in_time = self.deadline.is_none_or(|deadline| Instant::now() < deadline);
         let usable = matches!(self.backend, Backend::Factorisation) && self.system.gram_diagonal.is_none();
         let (saddle, _) = self.cache.saddle.as_mut().filter(|_| usable && in_time && !self.stale)?;
-        direct::solve_unit(saddle, unit, wanted, dz)
+        saddle.solve_unit(unit, wanted, dz)
     }
 
     fn refresh(&mut self) -> Flow {

@@ -76,11 +76,8 @@ impl Coordinates<'_> {
                 scales.fill((SLACK * share).sqrt().recip());
             };
             let Some(_) = saddle.factor(set) else { return Ok(None) };
-            let (vector, scales) = saddle.vector_and_scales();
-            vector[..n].fill(0.0);
-            vector[n..].iter_mut().zip(self.rhs).for_each(|(entry, b)| *entry = scales[0] * b);
-            saddle.solve();
-            x.copy_from_slice(&saddle.vector_and_scales().0[..n]);
+            x.fill(0.0);
+            saddle.solve(&mut x, &mut self.rhs.to_vec());
             (unit, share) = (if share == 1.0 { max_abs(&x) } else { unit }, COOLING * share);
             monitor.count(None, None);
         }
