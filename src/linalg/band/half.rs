@@ -14,8 +14,11 @@ const BLOCK: usize = 128;
 struct Recent<const S: usize>(Vec<[[f64; S]; 3]>);
 
 impl<const S: usize> Recent<S> {
+    /// A constant, so that a remainder by it is a mask. A variable that the vectorised loop captures would cost a division.
+    const SLOTS: usize = S.next_power_of_two();
+
     fn new() -> Self {
-        Self(vec![[[0.0; S]; 3]; S.next_power_of_two()])
+        Self(vec![[[0.0; S]; 3]; Self::SLOTS])
     }
 }
 
@@ -154,29 +157,28 @@ impl Half {
         recent: &mut Recent<S>,
     ) -> Option<usize> {
         let columns = self.factor.as_chunks_mut::<S>().0;
-        let slots = S.next_power_of_two();
         vectorised(
             #[inline(always)]
             || {
-                let (mut negatives, recent) = (0, &mut recent.0[..slots]);
+                let (mut negatives, recent) = (0, &mut recent.0[..Recent::<S>::SLOTS]);
+                let slot = |index: usize| index % Recent::<S>::SLOTS;
                 for index in indices {
                     let (column, earlier) = columns[index..=index + S].split_last_mut()?;
                     for (first, entries) in (0..S).step_by(4).zip(column.chunks_mut(4)) {
                         let mut four = [0.0; 4];
                         four[..entries.len()].copy_from_slice(entries);
                         for k in (1..S - first).rev() {
-                            let from =
-                                &recent[index.wrapping_sub(k) % slots].as_flattened()[k + first..][..4];
+                            let from = &recent[slot(index.wrapping_sub(k))].as_flattened()[k + first..][..4];
                             (0..4).for_each(|lane| four[lane] -= earlier[S - k][k] * from[lane]);
                         }
                         entries.copy_from_slice(&four[..entries.len()]);
                     }
                     if index >= last {
-                        recent[index % slots][0] = [0.0; S];
+                        recent[slot(index)][0] = [0.0; S];
                         continue;
                     }
                     negatives += column[0].is_normal().then_some(usize::from(column[0] < 0.0))?;
-                    recent[index % slots][0] = *column;
+                    recent[slot(index)][0] = *column;
                     let inverse = column[0].recip();
                     column.iter_mut().for_each(|entry| *entry *= inverse);
                     column[0] = inverse;
