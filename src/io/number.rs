@@ -119,20 +119,6 @@ pub(super) fn leading_number(text: &[u8]) -> Option<(f64, &[u8])> {
         .then(|| (f64::from_bits(value.to_bits() | u64::from(negative) << 63), &digits[length..]))
 }
 
-/// The value and the number of the digits that these bytes start with. Their number cannot be predicted, so nothing branches on it.
-#[inline(always)]
-pub(super) fn leading_digits(bytes: [u8; 8]) -> (u64, usize) {
-    let every = |byte: u8| u64::from_le_bytes([byte; 8]);
-    let word = u64::from_le_bytes(bytes) ^ every(b'0');
-    // A byte's top bit is set here if it is above 9. A carry only spoils the bytes after one that is.
-    let count = ((word.wrapping_add(every(0x76)) | word) & every(0x80)).trailing_zeros() / 8;
-    // With the digits at the far end and zeros before them, neighbours are joined in pairs, fours and eights.
-    let word = word.unbounded_shl(64 - 8 * count);
-    let pairs = (word.wrapping_mul(10) + (word >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    ((fours & 0xffff) * 10_000 + (fours >> 32), count as usize)
-}
-
 /// Whether a field is a number with either decimal mark.
 pub(super) fn is_number(field: &[u8]) -> bool {
     Notation::POINT.accepts(field) || Notation::COMMA.accepts(field)

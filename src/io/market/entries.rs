@@ -2,10 +2,12 @@
 
 use super::fields::{fields, whole_number};
 use super::header::Header;
+use super::scanner::Scanner;
 use crate::io::blocks::Block;
 use crate::io::error::{Fault, Result};
-use crate::io::number::{Cell, Notation, leading_digits, leading_number};
+use crate::io::number::{Cell, Notation};
 use crate::io::text::{count, is_comment, quote, split_line, trim};
+use crate::linalg::parallel::vectorised;
 
 /// An entry with indices from 0.
 #[derive(Clone, Copy)]
@@ -22,55 +24,47 @@ pub fn values(block: &Block) -> Result<Vec<f64>> {
 pub fn coordinates(block: &Block, header: &Header) -> Result<Vec<Entry>> {
     let mut entries = Vec::with_capacity(count(b'\n', &block.text));
     let (mut rest, mut number) = (&block.text[..], block.first_line);
-    while !rest.is_empty() {
-        if let Some((entry, later)) = usual_entry(rest, header) {
-            entries.push(entry);
-            rest = later;
-        } else {
-            let (line, later) = split_line(rest);
-            let line = trim(line);
-            if !line.is_empty() && !is_comment(line) {
-                entries.push(entry(line, header).map_err(|fault| fault.at(number))?);
-            }
-            rest = later;
+    loop {
+        let before = entries.len();
+        rest = usual_entries(rest, header, &mut entries);
+        if rest.is_empty() {
+            break;
         }
-        number += 1;
+        number += (entries.len() - before) as u64;
+        let (line, later) = split_line(rest);
+        let line = trim(line);
+        if !line.is_empty() && !is_comment(line) {
+            entries.push(entry(line, header).map_err(|fault| fault.at(number))?);
+        }
+        (rest, number) = (later, number + 1);
     }
     // Room was made for every line, and a block of comments must not keep it.
     entries.shrink_to_fit();
     Ok(entries)
 }
 
-/// The fast path: a valid line of a matrix in the usual spelling, and the text after it.
-#[inline(always)]
-fn usual_entry<'a>(text: &'a [u8], header: &Header) -> Option<(Entry, &'a [u8])> {
-    let (row, text) = usual_index(text, header.rows)?;
-    let (column, text) = usual_index(text, header.columns)?;
-    let (value, text) = if header.banner.pattern { (1.0, text) } else { leading_number(skip_spaces(text))? };
-    let later = skip_spaces(text).strip_prefix(b"\n")?;
-    (!header.banner.vector).then_some((Entry { row, column, value }, later))
+/// The fast path: takes the valid lines of a matrix in the usual spelling. Returns the text from the first other line on.
+fn usual_entries<'a>(mut text: &'a [u8], header: &Header, entries: &mut Vec<Entry>) -> &'a [u8] {
+    vectorised(
+        #[inline(always)]
+        move || {
+            while let Some(mut scanner) = Scanner::new(text).filter(|_| !header.banner.vector)
+                && let Some(entry) = usual_entry(&mut scanner, header)
+            {
+                entries.push(entry);
+                text = &text[scanner.length..];
+            }
+            text
+        },
+    )
 }
 
 #[inline(always)]
-fn usual_index(text: &[u8], size: usize) -> Option<(u32, &[u8])> {
-    let text = skip_spaces(text);
-    let (mut index, length) = leading_digits(*text.first_chunk()?);
-    let mut text = &text[length..];
-    while let [digit @ b'0'..=b'9', later @ ..] = text
-        && index <= u64::from(u32::MAX)
-    {
-        (index, text) = (index * 10 + u64::from(digit - b'0'), later);
-    }
-    let is_valid = (1..=size as u64).contains(&index) && matches!(text, [b' ' | b'\t' | b'\n', ..]);
-    is_valid.then(|| ((index - 1) as u32, text))
-}
-
-#[inline]
-fn skip_spaces(mut text: &[u8]) -> &[u8] {
-    while let [b' ' | b'\t', later @ ..] = text {
-        text = later;
-    }
-    text
+fn usual_entry(scanner: &mut Scanner<'_>, header: &Header) -> Option<Entry> {
+    let (row, column) = (scanner.index()?.checked_sub(1)?, scanner.index()?.checked_sub(1)?);
+    let value = if header.banner.pattern { 1.0 } else { scanner.number()? };
+    let is_valid = row < header.rows as u64 && column < header.columns as u64 && scanner.is_done();
+    is_valid.then_some(Entry { row: row as u32, column: column as u32, value })
 }
 
 /// Reads any spelling of a coordinate entry, or says what is wrong with it.

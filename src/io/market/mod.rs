@@ -2,10 +2,13 @@
 
 pub(super) mod assemble;
 mod banner;
+mod decimal;
 mod detect;
 mod entries;
 mod fields;
 mod header;
+mod marks;
+mod scanner;
 
 use std::collections::HashSet;
 
