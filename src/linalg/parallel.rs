@@ -1,5 +1,8 @@
 //! Threads and vector instructions. Work is halved at points that depend on its length alone, so
 //! sums are the same bit for bit on any number of threads, and nothing is allocated.
+//!
+//! The halving takes its work as a trait object. A call through one is nothing beside a piece's work, and else each of
+//! several hundred kernels would be compiled with its own copy of `rayon`'s machinery.
 
 use std::ops::Range;
 
@@ -64,8 +67,8 @@ pub(crate) fn add<const K: usize>(left: [f64; K], right: [f64; K]) -> [f64; K] {
 pub(crate) fn reduce<R: Send>(
     range: Range<usize>,
     grain: usize,
-    leaf: &(impl Fn(Range<usize>) -> R + Sync),
-    combine: &(impl Fn(R, R) -> R + Sync),
+    leaf: &(dyn Fn(Range<usize>) -> R + Sync),
+    combine: &(dyn Fn(R, R) -> R + Sync),
 ) -> R {
     if range.len() <= grain {
         return leaf(range);
@@ -78,6 +81,9 @@ pub(crate) fn reduce<R: Send>(
     combine(left, right)
 }
 
+/// Work on a chunk, given its offset.
+type Leaf<'a, E, R> = dyn Fn(usize, &mut [E]) -> R + Sync + 'a;
+
 /// Calls `leaf(offset, chunk)` on chunks of `out` that start at multiples of `grain`, and adds the results.
 pub(crate) fn sum_chunks<E: Send, const K: usize>(
     out: &mut [E],
@@ -88,7 +94,7 @@ pub(crate) fn sum_chunks<E: Send, const K: usize>(
         offset: usize,
         out: &mut [E],
         grain: usize,
-        leaf: &(impl Fn(usize, &mut [E]) -> [f64; K] + Sync),
+        leaf: &Leaf<'_, E, [f64; K]>,
     ) -> [f64; K] {
         if out.len() <= grain {
             return leaf(offset, out);
@@ -114,7 +120,7 @@ pub(crate) fn for_chunks<E: Send>(out: &mut [E], grain: usize, leaf: impl Fn(usi
 pub(crate) fn for_chunks_of_all<E: Send, const J: usize>(
     offset: usize,
     mut outs: [&mut [E]; J],
-    leaf: &(impl Fn(usize, [&mut [E]; J]) + Sync),
+    leaf: &(dyn Fn(usize, [&mut [E]; J]) + Sync),
 ) {
     if outs[0].len() <= GRAIN {
         return leaf(offset, outs);
