@@ -1,8 +1,8 @@
 //! Total variation and the other penalties on images and graphs, against the general solver and their own optimality systems.
 
 use approx::assert_relative_eq;
-use proxsplit::loss::{Loss, SquaredDistance};
-use proxsplit::operator::{Grid, Incidence, LinearOperator};
+use proxsplit::loss::{LeastSquares, Loss, SquaredDistance};
+use proxsplit::operator::{Dense, Grid, Incidence, LinearOperator};
 use proxsplit::prox::{Penalty, Prox, Shape};
 use proxsplit::{Admm, Problem, Regions, Route, Status};
 
@@ -251,4 +251,23 @@ fn a_huge_value_does_not_excuse_the_other_nodes() {
         [6, 8].map(|length| model.fit_graph(&values[..length], &edges, None, None).unwrap());
     assert_eq!(alone.report.status, Status::Converged);
     assert_relative_eq!(beside.x[..6], alone.x, epsilon = 1e-6);
+}
+
+/// Jumps do not see an offset, so neither may the search, even where A has fewer rows than there are nodes.
+#[test]
+fn an_offset_changes_no_region_behind_an_operator() {
+    let (m, n, mut random) = (24, 40, Random::new(3));
+    let ring = Incidence::new(n, &(0..n).map(|node| (node, (node + 1) % n)).collect::<Vec<_>>()).unwrap();
+    let design = Dense::new(m, n, random.normals(m * n)).unwrap();
+    for offset in [0.0, 100.0, -1e5] {
+        let planted: Vec<f64> = (0..n).map(|node| offset + [0.0, 2.0, -1.0, 1.0][node / 10]).collect();
+        let mut rhs = vec![0.0; m];
+        design.apply(&planted, &mut rhs);
+        let (loss, penalty) =
+            (LeastSquares::new(&design, &rhs).unwrap(), Penalty::new(Shape::L0, 0.5).unwrap());
+        let report = Problem::new(loss, penalty, &ring).unwrap().solve().unwrap().report;
+        assert_eq!((report.route, report.status), (Route::Graph, Status::Converged));
+        // Four jumps, and no misfit.
+        assert_relative_eq!(report.objective, 2.0, max_relative = 1e-6);
+    }
 }

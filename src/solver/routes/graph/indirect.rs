@@ -10,7 +10,7 @@ use super::potts::{Fit, charge};
 use super::splitting::{Splitting, Step, ramp};
 use crate::linalg::cg::Cg;
 use crate::linalg::memory::{Scratch, zeros};
-use crate::linalg::vector::{add_scaled, max_abs, sum, update};
+use crate::linalg::vector::{add_scaled, dot, max_abs, norm, update};
 use crate::loss::Loss;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
@@ -69,15 +69,19 @@ impl<'a> Indirect<'a> {
     fn explore(&self, monitor: &mut Monitor) -> Vec<f64> {
         monitor.enter("explore");
         let size = self.loss.dimension();
-        let (mut splitting, mut cg) = (Splitting::new(self.graph, self.prices, zeros(size)), Cg::new(size));
-        let [origin, mut target, mut step] = [size; 3].map(zeros);
+        let flat = flat_fit(self.loss, self.curvature, self.channels);
+        let (mut splitting, mut cg) = (Splitting::new(self.graph, self.prices, flat.clone()), Cg::new(size));
+        let ([origin, mut step], mut target) = ([size; 2].map(zeros), flat);
         // A chain breaks where β·curvature·jump² passes the price. At first only a jump as large as the image's contrast should.
         let price = self.prices.0.iter().sum::<f64>() / self.prices.0.len() as f64;
-        let scale = (self.curvature * contrast(self.loss, self.curvature).powi(2)).max(f64::MIN_POSITIVE);
+        let scale = (self.curvature * contrast(self.loss, self.curvature, self.channels).powi(2))
+            .max(f64::MIN_POSITIVE);
         let first = (2.0 * price / scale).clamp(FIRST_BETA[0], FIRST_BETA[1]);
         for (round, beta) in ramp([first, LAST_BETA], (LAST_BETA / first).log(GROWTH) as usize).enumerate() {
             let stiffness = beta * self.curvature;
-            splitting.average(stiffness.recip(), &mut target);
+            if round > 0 {
+                splitting.average(stiffness.recip(), &mut target);
+            }
             self.loss.gradient(&splitting.x, &mut step);
             update(&mut step, [&target, &splitting.x], |slope, [target, x]| stiffness * (target - x) - slope);
             let multiply = |v: &[f64], out: &mut [f64]| {
@@ -183,10 +187,25 @@ pub(super) fn gradient_step(loss: &dyn Loss, x: &[f64], curvature: f64, out: &mu
     update(out, [x], |slope, [x]| x - slope / curvature);
 }
 
-/// The standard deviation of the entries after one such step from zero, which is about that of the answer.
-pub(super) fn contrast(loss: &dyn Loss, curvature: f64) -> f64 {
-    let (size, mut x) = (loss.dimension(), zeros(loss.dimension()));
-    gradient_step(loss, &zeros(size), curvature, &mut x);
-    let mean = sum([&x], |[x]| x) / size as f64;
-    (sum([&x], |[x]| (x - mean) * (x - mean)) / size as f64).sqrt()
+/// The best x that is constant in each channel. P does not see such offsets, and from this start neither does the search.
+/// A channel whose offset h hardly sees stays at zero.
+fn flat_fit(loss: &dyn Loss, curvature: f64, channels: usize) -> Vec<f64> {
+    let [mut x, mut ones, mut work] = [loss.dimension(); 3].map(zeros::<f64>);
+    for channel in 0..channels {
+        (0..).zip(&mut ones).for_each(|(entry, one)| *one = f64::from(entry % channels == channel));
+        loss.hessian_product(&x, &ones, &mut work);
+        let along = dot(&ones, &work);
+        if along > f64::EPSILON.sqrt() * curvature * (x.len() / channels) as f64 {
+            loss.gradient(&x, &mut work);
+            add_scaled(&mut x, -dot(&ones, &work) / along, &ones);
+        }
+    }
+    x
+}
+
+/// The root mean square of one gradient step from there, which is about the standard deviation of the answer.
+pub(super) fn contrast(loss: &dyn Loss, curvature: f64, channels: usize) -> f64 {
+    let mut gradient = zeros(loss.dimension());
+    loss.gradient(&flat_fit(loss, curvature, channels), &mut gradient);
+    norm(&gradient) / (curvature * (gradient.len() as f64).sqrt())
 }

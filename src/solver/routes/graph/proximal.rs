@@ -3,7 +3,6 @@
 //! Its proximal map is total variation at the penalty's tangents, which starts from the last flows.
 
 use super::field::{Each, Field};
-
 use super::indirect::{Indirect, contrast, gradient_step};
 use super::multipliers::Check;
 use super::patience::Patience;
@@ -12,7 +11,6 @@ use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::update;
 use crate::loss::Loss;
-
 use crate::solver::monitor::Monitor;
 
 /// The steps between two looks at the residuals.
@@ -68,11 +66,11 @@ impl<T: Scalar> Proximal<'_, T> {
 
     /// Zero for a convex problem. Otherwise the Potts fit, at the charge for a jump as large as the image's contrast.
     fn start(&self, monitor: &mut Monitor) -> Vec<f64> {
-        let Self { loss, check: Check { graph, charges, .. }, curvature, .. } = *self;
+        let Self { loss, check: Check { graph, charges, .. }, channels, curvature } = *self;
         if charges.penalty.is_norm() {
             return zeros(loss.dimension());
         }
-        let prices = charges.values(contrast(loss, curvature));
+        let prices = charges.values(contrast(loss, curvature, channels));
         Indirect::new(graph, loss, Each(&prices)).solve(None, monitor).0.x
     }
 }
