@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use proxsplit::loss::SquaredDistance;
-use proxsplit::operator::{Difference, LinearOperator, Sparse};
-use proxsplit::prox::{Penalty, Shape};
+use proxsplit::operator::{Difference, HigherDifference, LinearOperator, Sparse};
+use proxsplit::prox::{Ball, Bounds, Penalty, Prox, Shape};
 use proxsplit::{Problem, Settings, Solution};
 
 use crate::families::{Family, Opaque, dual_gradient, recovers, robust_steps, wrong_signs};
@@ -44,6 +44,31 @@ pub fn growth() {
             large.0 / small.0,
             large.1 / small.1
         );
+    }
+}
+
+/// Constraints on the differences of a noisy sine.
+pub fn sets() {
+    type Set = fn(f64) -> Box<dyn Prox>;
+    let cases: [(&str, usize, Set); 5] = [
+        ("monotone", 1, |_| Box::new(Bounds::nonnegative())),
+        ("convex", 2, |_| Box::new(Bounds::nonnegative())),
+        ("bounded slope", 1, |n| Box::new(Ball::linf(3.0 / n).unwrap())),
+        ("bounded variation", 1, |_| Box::new(Ball::l1(2.0).unwrap())),
+        ("bounded roughness", 2, |n| Box::new(Ball::l2(10.0 / n.powf(1.5)).unwrap())),
+    ];
+    for (name, order, set) in cases {
+        let [small, large] = [10_000, 100_000].map(|n| {
+            let mut random = Random::new(0);
+            let signal: Vec<f64> =
+                (0..n).map(|i| (5.0 * i as f64 / n as f64).sin() + 0.1 * random.normal()).collect();
+            let (loss, operator) =
+                (SquaredDistance::new(&signal).unwrap(), HigherDifference::new(n, order).unwrap());
+            let report = Problem::new(loss, set(n as f64), operator).unwrap().solve().unwrap().report;
+            assert!(report.is_optimal(), "{name}, n = {n}: {report}");
+            report.seconds
+        });
+        println!("  {name}, n = 1e5: proven optimal in {large:.2} s; {:.1} times that at 1e4", large / small);
     }
 }
 

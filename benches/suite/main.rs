@@ -41,6 +41,7 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("images", true, regions::growth),
     ("parts", false, parts::beside_models),
     ("general", true, general::growth),
+    ("sets", false, general::sets),
     ("products", true, general::products),
     ("recovery", false, general::recovery),
     ("quality", true, segment::quality),

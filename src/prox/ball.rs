@@ -2,14 +2,14 @@
 
 use super::level::{level, share};
 use super::membership::{indicator, slack};
-use super::{Penalty, Prox, Shape};
+use super::{Kind, Penalty, Prox, Shape};
 use crate::error::check_nonnegative;
 use crate::linalg::memory::Scratch;
 use crate::linalg::vector::{copy, fill, max_abs, norm, sum, update};
 use crate::{Properties, Result, Scalar};
 
 #[derive(Clone, Copy, Debug)]
-enum Norm {
+pub(super) enum Norm {
     L1,
     L2,
     Max,
@@ -20,8 +20,8 @@ enum Norm {
 /// Each projection takes linear time. For ℓ1 and ℓ2, an input that is not finite gives NaN.
 #[derive(Clone, Debug)]
 pub struct Ball<T = f64> {
-    norm: Norm,
-    radius: T,
+    pub(super) norm: Norm,
+    pub(super) radius: T,
     scratch: Scratch<Vec<f64>>,
 }
 
@@ -93,6 +93,10 @@ impl<T: Scalar> Prox<T> for Ball<T> {
             }
             Norm::Max => update(y, [v], move |_, [v]| num_traits::clamp(v, -radius, radius)),
         }
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Ball(self)
     }
 
     fn properties(&self) -> Properties {

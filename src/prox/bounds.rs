@@ -2,8 +2,8 @@
 
 use num_traits::clamp;
 
-use super::Prox;
 use super::membership::indicator;
+use super::{Kind, Prox};
 use crate::error::check_length;
 use crate::linalg::vector::update;
 use crate::{Error, Properties, Result, Scalar};
@@ -39,6 +39,14 @@ impl<T: Scalar> Bounds<T> {
         check_interval(lower, upper, format_args!(""))?;
         Ok(Self(Limits::Uniform(lower, upper)))
     }
+
+    /// The lower and the upper bound of an entry.
+    pub(super) fn at(&self, entry: usize) -> [T; 2] {
+        match &self.0 {
+            &Limits::Uniform(lower, upper) => [lower, upper],
+            Limits::Each(lower, upper) => [lower[entry], upper[entry]],
+        }
+    }
 }
 
 fn check_interval<T: Scalar>(lower: T, upper: T, place: std::fmt::Arguments) -> Result<()> {
@@ -73,6 +81,10 @@ impl<T: Scalar> Prox<T> for Bounds<T> {
                 check_length("the vector of bounds", lower.len(), "the rows of M", length)
             }
         }
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Bounds(self)
     }
 
     fn properties(&self) -> Properties {

@@ -54,15 +54,15 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
             }
             (_, Some(count)) => {
                 (count.as_jumps().is_priced() && count.centre.is_none() && count.min_length == 1)
-                    .then(|| (Self::priced(count.price, length / count.group, None), count.group))
+                    .then(|| (Self::uniform(Shape::L0, count.price, length / count.group, None), count.group))
             }
             _ => Some((Self::of(prox, length)?, 1)),
         }
     }
 
-    /// This price on each row that is not at the centre.
-    pub fn priced(price: f64, rows: usize, centre: Option<&[T]>) -> Self {
-        let own = Self::of_block(Block { rows: 0..rows, shape: Shape::L0, lambda: price, weights: None });
+    /// The same penalty on each row.
+    pub fn uniform(shape: Shape, lambda: f64, rows: usize, centre: Option<&[T]>) -> Self {
+        let own = Self::of_block(Block { rows: 0..rows, shape, lambda, weights: None });
         Self { centre: centre.map_or_else(OnceLock::new, |centre| copy_of(centre).into()), ..own }
     }
 

@@ -5,6 +5,7 @@ mod ball;
 mod blocks;
 mod bounds;
 mod cardinality;
+pub(crate) mod convex_set;
 pub(crate) mod entrywise;
 mod finite_set;
 pub(crate) mod groups;
@@ -110,6 +111,10 @@ pub enum Kind<'a, T: Scalar = f64> {
     TotalVariation(&'a TotalVariation<T>),
     /// A bound on the rank.
     Rank(&'a Rank),
+    /// A box.
+    Bounds(&'a Bounds<T>),
+    /// A ball.
+    Ball(&'a Ball<T>),
     /// A sum over consecutive blocks.
     Blocks(&'a Blocks<'a, T>),
     /// `inner`(y − `centre`).
@@ -129,6 +134,8 @@ impl<T: Scalar> std::fmt::Debug for Kind<'_, T> {
             Self::Jumps(_) => "Jumps",
             Self::TotalVariation(_) => "TotalVariation",
             Self::Rank(_) => "Rank",
+            Self::Bounds(_) => "Bounds",
+            Self::Ball(_) => "Ball",
             Self::Blocks(_) => "Blocks",
             Self::Shifted { .. } => "Shifted",
         })

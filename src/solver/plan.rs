@@ -45,7 +45,7 @@ impl<T: Scalar> Problem<'_, T> {
     /// | least squares | a price for each such jump; or any such penalty, beyond 4,096 unknowns and if A only multiplies | `graph` |
     /// | a distance | bounds the rank of x's block Hankel matrix, below the window | `varpro` |
     /// | a distance with no weights | any P, with M = I | `prox` |
-    /// | a distance, or least squares with A's entries | a count or one penalty of each entry, with M diagonal | `coordinate` |
+    /// | a distance, or least squares with A's entries | a count or one penalty of each entry, with M diagonal and invertible | `coordinate` |
     /// | quadratic | a weighted ℓ0 penalty of up to 2,000 entries, with M = I | `general` |
     /// | any | counts the jumps of x, in one channel; or any P, with M = I | `gradient` |
     /// | any | any | `general` |

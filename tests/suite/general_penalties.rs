@@ -5,7 +5,8 @@ use std::time::Duration;
 use approx::assert_relative_eq;
 use proxsplit::loss::{LeastSquares, Loss, SquaredDistance};
 use proxsplit::operator::{
-    Convolution, ConvolutionMode, Dense, Difference, HigherDifference, Identity, LinearOperator, Sparse,
+    Convolution, ConvolutionMode, Dense, Diagonal, Difference, HigherDifference, Identity, LinearOperator,
+    Sparse,
 };
 use proxsplit::prox::{Penalty, Prox, Shape, TotalVariation};
 use proxsplit::{Admm, Problem, Route, Settings, Status};
@@ -273,5 +274,36 @@ fn no_break_under_a_penalty_of_jumps_gains_by_moving() {
                 );
             }
         }
+    }
+}
+
+/// A zero on M's diagonal leaves a coefficient unpenalised. With a wide A, the x-step then divides by next to nothing.
+#[test]
+fn a_diagonal_with_a_zero_recovers_the_planted_support_of_a_wide_design() {
+    let (m, n, planted) = (30, 50, [0, 7, 21]);
+    for (seed, shape) in (0..).zip([Shape::Mcp(3.0), Shape::Scad(3.7), Shape::CappedL1(0.5), Shape::L0]) {
+        let mut random = Random::new(seed);
+        let design = Dense::new(m, n, random.normals(m * n)).unwrap();
+        let columns: Vec<Vec<f64>> =
+            planted.iter().map(|&column| transposed(&rows_of(&design))[column].clone()).collect();
+        let rhs: Vec<f64> = times(&transposed(&columns), &[5.0, -6.0, 7.0])
+            .iter()
+            .map(|b| b + 0.02 * random.normal())
+            .collect();
+        let diagonal = Diagonal::new((0..n).map(|column| f64::from(column > 0)).collect::<Vec<_>>()).unwrap();
+        let problem = Problem::new(
+            LeastSquares::new(&design, &rhs).unwrap(),
+            Penalty::new(shape, 1.0).unwrap(),
+            diagonal,
+        );
+        let solution = problem.unwrap().solve().unwrap();
+        assert_eq!(solution.report.status, Status::Converged, "{shape:?}");
+        // Each of these penalties is flat at such sizes, so the answer is least squares on the support.
+        let mut expected = vec![0.0; n];
+        planted
+            .iter()
+            .zip(solve(gram(&columns), times(&columns, &rhs)))
+            .for_each(|(&column, x)| expected[column] = x);
+        assert!(distance(&solution.x, &expected) < 1e-6, "{shape:?}: {:?}", solution.x);
     }
 }

@@ -20,6 +20,7 @@ mod admm_steps;
 mod corpus;
 mod edges;
 mod general_penalties;
+mod general_sets;
 mod general_supports;
 mod gradient;
 mod hankel;

@@ -161,6 +161,11 @@ impl Saddle {
         &self.parts.rows
     }
 
+    /// Whether a solve divides by d, so that none of it may be tiny.
+    pub fn divides_by_diagonal(&self) -> bool {
+        self.form != Form::Columns
+    }
+
     pub fn is_banded(&self) -> bool {
         matches!(self.factor, Factor::Band(_))
     }

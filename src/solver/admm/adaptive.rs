@@ -92,7 +92,13 @@ struct Adaptive<'a, T: Scalar> {
 }
 
 impl<T: Scalar> Adaptive<'_, T> {
-    fn iterate(&mut self, point: &mut Point<T>, recovery: &mut Recovery<T>, monitor: &mut Monitor) -> Flow {
+    fn iterate(
+        &mut self,
+        point: &mut Point<T>,
+        recovery: &mut Recovery<T>,
+        most_windows: usize,
+        monitor: &mut Monitor,
+    ) -> Flow {
         let (mut watch, mut next_polish, mut last_progress, mut milestone) =
             (Watch::default(), 1, 0, f64::INFINITY);
         for window in 0.. {
@@ -121,7 +127,7 @@ impl<T: Scalar> Adaptive<'_, T> {
             }
             if recovery.accepts(&mut self.stationarity, point, residual, self.penalty.beta) {
                 break;
-            } else if window > STALLED_WINDOWS + 3 * last_progress {
+            } else if window > most_windows.min(STALLED_WINDOWS + 3 * last_progress) {
                 return Err(Status::Stalled);
             } else if window > 0 {
                 self.penalty.adapt(&residuals, self.stationarity.lightness());
@@ -159,13 +165,18 @@ impl<'a, T: Scalar> Run<'a, T> {
         Ok(())
     }
 
-    /// Iterates from `beta` until the point is stationary. Leaves the best point
-    /// seen, and gives its β.
+    /// Iterates from `beta` until the point is stationary. Leaves the best point seen, and gives its β.
     pub fn at_adaptive_beta(&mut self, stage: &'static str, beta: f64) -> Result<(Flow, f64)> {
+        self.try_adaptive_beta(stage, beta, f64::INFINITY)
+    }
+
+    /// The same, but it counts as stalled after so many `windows`, and as many more for each solve that a factorisation costs.
+    pub fn try_adaptive_beta(&mut self, stage: &'static str, beta: f64, windows: f64) -> Result<(Flow, f64)> {
         let (stationarity, natural) = (self.stationarity(), self.natural_beta());
         let Self { problem, monitor, point, phi, cache, recovery, .. } = self;
         let mut engine = AdmmStep::new(problem, *phi, false, &monitor.settings, &mut cache.linear)?;
         engine.xstep.tolerance = LINEAR_TOLERANCES[0];
+        let most_windows = (windows * (1.0 + engine.xstep.refactorisation_cost())) as usize;
         let (largest, convex) = (natural / T::epsilon().f64(), problem.is_convex());
         let mut own = Adaptive {
             active_set: engine.xstep.takes_row_weights().then(|| ActiveSet::new(&engine, point)),
@@ -185,11 +196,13 @@ impl<'a, T: Scalar> Run<'a, T> {
             best: (point.duplicate(), f64::INFINITY, beta),
         };
         monitor.enter(stage);
-        let flow = own.iterate(point, recovery, monitor);
+        let flow = own.iterate(point, recovery, most_windows, monitor);
         let (best, best_residual, best_beta) = own.best;
         if flow.is_err() && best_residual < own.stationarity.measure(point, own.penalty.beta).max() {
             *point = best;
-            return Ok((flow, best_beta));
+            // Iterates that were all but stationary were driven off by rounding, which says nothing of the problem.
+            let is_rounding = flow == Err(Status::Diverged) && best_residual < T::epsilon().f64().sqrt();
+            return Ok((if is_rounding { Err(Status::Stalled) } else { flow }, best_beta));
         }
         Ok((flow, own.penalty.beta))
     }

@@ -102,14 +102,10 @@ impl<T: Scalar> Run<'_, T> {
             }
         }
         let Some(residuals) = residuals else {
-            let mut residuals = self.make_feasible(beta)?;
-            if let Some(earlier) = earlier {
-                // Steps that were cut short may have spoilt the point that the search found.
-                let last = std::mem::replace(&mut self.point, earlier);
-                let others = self.make_feasible(beta)?;
-                let own = |point: &Point<T>| self.problem.objective(&point.x).unwrap_or(f64::INFINITY);
-                if own(&self.point) < own(&last) { residuals = others } else { self.point = last }
-            }
+            let residuals = match earlier {
+                Some(earlier) => self.keep_better(earlier, beta)?,
+                None => self.make_feasible(beta)?,
+            };
             if self.monitor.proceed().is_ok() {
                 // The report still says whether a theorem could have applied, unless time is up.
                 self.spectrum();
@@ -121,6 +117,30 @@ impl<T: Scalar> Run<'_, T> {
         } else {
             Ok(Ending { claim: Ok(Claim::Stationary), residuals, beta: None })
         }
+    }
+
+    /// Steps that were cut short may have spoilt an `earlier` point. Makes both feasible, keeps the better, and measures it.
+    pub fn keep_better(&mut self, earlier: Point<T>, beta: f64) -> Result<Residuals> {
+        let residuals = self.make_feasible(beta)?;
+        let last = std::mem::replace(&mut self.point, earlier);
+        let others = self.make_feasible(beta)?;
+        let own = |point: &Point<T>| self.problem.objective(&point.x).unwrap_or(f64::INFINITY);
+        if own(&self.point) < own(&last) {
+            return Ok(others);
+        }
+        self.point = last;
+        Ok(residuals)
+    }
+
+    /// For a run that did not converge: goes back to its `start` if that is the better point, and then measures it.
+    pub fn return_if_better(&mut self, mut start: Point<T>) -> Option<Residuals> {
+        start.y = self.problem.image(&start.x)?;
+        let [own, first] =
+            [&self.point, &start].map(|point| self.problem.split_objective(&point.x, &point.y));
+        (first.is_finite() && (first < own || own.is_nan())).then(|| {
+            self.point = start;
+            self.recover(self.natural_beta())
+        })
     }
 
     /// Whether only M*z = ∇h(x) fails, with a z so large that most of its digits cancel there. Says so in the report.

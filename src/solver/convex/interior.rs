@@ -15,15 +15,17 @@ use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::{Point, Status};
 
 /// The share of the way to the boundary that a step goes.
-const REACH: f64 = 0.98;
+pub(super) const REACH: f64 = 0.98;
 /// A zero weight has no interior, so it is raised to this share of the largest.
 const LEAST_WEIGHT: f64 = 1e-10;
 /// A solve that needs more has met rounding.
-const MOST_ITERATIONS: usize = 100;
+pub(super) const MOST_ITERATIONS: usize = 100;
+/// So has one whose step is this small a share of Newton's.
+pub(super) const SHORTEST_STEP: f64 = 1e-4;
 /// A warm start moves z this share of the way in from its bounds, at most.
 const RETREAT: f64 = 0.1;
 /// Whether a row is free shows in how its ρ changes while the gap falls by at least this factor.
-const TELLING_FALL: f64 = 20.0;
+pub(super) const TELLING_FALL: f64 = 20.0;
 
 pub(crate) struct Interior<'a, T> {
     centre: &'a [T],
@@ -148,7 +150,7 @@ impl<'a, T: Scalar> Interior<'a, T> {
             problem.operator.apply(&point.x, &mut engine.mx);
             let length = self.step(engine, point, slack)?;
             monitor.count(Some(slack / objective), None);
-            if length < 1e-4 {
+            if length < SHORTEST_STEP {
                 break;
             }
         }

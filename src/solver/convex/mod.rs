@@ -1,7 +1,8 @@
 //! Penalties of each entry, by way of weighted ℓ1: solvers for that convex problem, the continuation from it to a
-//! nonconvex penalty, and a finish that makes the zeros exact.
+//! nonconvex penalty, and a finish that makes the zeros exact. Bounds on each entry have an interior-point method of their own.
 
 mod alternating;
+mod barrier;
 mod conjugate;
 mod continuation;
 mod finish;
@@ -9,6 +10,7 @@ mod interior;
 mod states;
 
 pub(super) use alternating::Alternating;
+pub(super) use barrier::Barrier;
 pub(super) use continuation::Continuation;
 pub(super) use finish::Finish;
 pub(super) use interior::Interior;

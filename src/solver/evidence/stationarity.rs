@@ -9,10 +9,10 @@ use super::unevenness::Unevenness;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::select::Largest;
-use crate::linalg::vector::{copy, distance, norm, norm_of, relative, update};
+use crate::linalg::vector::{copy, distance, larger, norm, norm_of, relative, update};
 use crate::loss::Form;
-use crate::prox::Sparsity;
 use crate::prox::entrywise::Entrywise;
+use crate::prox::{Kind, Prox, Sparsity};
 use crate::scalar::epsilon_to;
 use crate::solver::problem::positive_or_one;
 use crate::solver::{Point, Problem, Residuals};
@@ -113,8 +113,11 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
 
         operator.apply(x, &mut first[..m]);
         // Where y = 0 forces x = 0, only the gradient of h gives a scale. That of z would grow with infeasibility.
-        let gradient_step = floor_share::<T>() * slope / self.problem.curvature_scale();
-        let primal = relative(distance(y, first), y_norm.max(self.operator_norm * floor.max(gradient_step)));
+        let extent = size_in_bounded_set(&**prox, y);
+        let share = if extent.is_some() { self.share } else { floor_share::<T>() };
+        let gradient_step = share * slope / self.problem.curvature_scale();
+        let y_scale = y_norm.max(self.operator_norm * floor.max(gradient_step));
+        let primal = relative(distance(y, first), y_scale);
 
         let z_scale = z_norm.max(gradient_floor / self.operator_norm);
         let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.is_of_gradient) {
@@ -140,10 +143,27 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
                 Some(sparsity) => Some(sparse_violation(sparsity, y, z, &mut self.largest)),
                 None => Entrywise::of(&**prox, m).map(|penalty| penalty.violation(y, z)),
             });
-            by_slopes.flatten().map_or(violation, |by_slopes| by_slopes.max(violation_at(1.0 / beta)))
+            let violation =
+                by_slopes.flatten().map_or(violation, |by_slopes| by_slopes.max(violation_at(1.0 / beta)));
+            // A long step would pass any y too, as no move across a small set is much beside t·z. At the step
+            // that makes t·z as large as y, the move is held to y's own size.
+            let balanced = extent.map_or(y_scale / z_scale, |extent| larger(extent / z_scale, shortest));
+            if balanced < step && balanced.is_normal() {
+                larger(violation, violation_at(balanced))
+            } else {
+                violation
+            }
         };
         Residuals::of([primal, dual, relative(violation, z_scale)].map(Some))
     }
+}
+
+/// How far y is from the centre of P, if that is a bounded set and y is not there. Such a set may be tiny beside x, and has its own scale.
+fn size_in_bounded_set<T: Scalar>(prox: &dyn Prox<T>, y: &[T]) -> Option<f64> {
+    let is_penalty = matches!(prox.kind(), Kind::Penalty(_));
+    (!is_penalty && prox.properties().coercive && prox.value(y) == 0.0).then_some(())?;
+    let size = if let Kind::Shifted { centre, .. } = prox.kind() { distance(y, centre) } else { norm(y) };
+    (size > 0.0).then_some(size)
 }
 
 /// z must vanish on the free groups, and on as many others as could be freed at no cost.

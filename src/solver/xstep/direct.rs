@@ -1,24 +1,37 @@
 //! The x-step by a factorisation: B stacks M on h's own operator A, or is A alone where M*ρM is diagonal.
 
-use super::System;
+use super::{Hessian, System};
 use crate::Scalar;
 use crate::linalg::saddle::Saddle;
-use crate::linalg::vector::{convert, dot, fill};
+use crate::linalg::vector::{convert, fill, sum, update};
 use crate::solver::Status;
 use crate::solver::monitor::Flow;
 
+/// A free unknown has next to no diagonal, by which some forms of the system divide. This share of its curvature, as a
+/// proximal term, keeps them usable.
+const LEAST_DIAGONAL: f64 = 1e-9;
+
+/// That much for each unknown, where B is A alone.
+pub(super) fn least_diagonal<T: Scalar>(hessian: &Hessian<'_, T>) -> Vec<T> {
+    let mut least = hessian.diagonal_estimate();
+    let mean = T::of(sum([&least], |[own]| own) / least.len() as f64);
+    update(&mut least, [], |own, []| T::of(LEAST_DIAGONAL) * if own > T::zero() { own } else { mean });
+    least
+}
+
 /// Factorises for the system's ρ, unless the factor is for it already. Returns whether it did.
 pub(super) fn factor<T: Scalar>(saddle: &mut Saddle, system: &System<'_, T>) -> Flow<bool> {
-    let entries = if system.gram_diagonal.is_some() { &saddle.rows().values[..] } else { &[] };
-    let least = 1e-9 * dot(entries, entries) / system.operator.shape().1 as f64;
+    let divides = saddle.divides_by_diagonal();
     let set = |diagonal: &mut [f64], scales: &mut [f64]| {
         let (scales, fixed) =
             scales.split_at_mut(if system.gram_diagonal.is_some() { 0 } else { system.operator.shape().0 });
         fill(fixed, 1.0);
         if let Some(squares) = &system.gram_diagonal {
-            // A free unknown has no diagonal. A little, as a proximal term, keeps every form of the system usable.
-            let folded =
-                |column| Some(system.folded_diagonal(squares, column)).filter(|&d| d > 0.0).unwrap_or(least);
+            let folded = |column| {
+                let (own, least) =
+                    (system.folded_diagonal(squares, column), system.least_diagonal[column].f64());
+                if divides || own <= 0.0 { own.max(least) } else { own }
+            };
             return diagonal.iter_mut().enumerate().for_each(|(column, entry)| *entry = folded(column));
         }
         match system.hessian.diagonal.stored() {

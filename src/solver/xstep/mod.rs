@@ -56,6 +56,8 @@ pub(crate) struct System<'a, T: Scalar> {
     row_weights: Option<Vec<T>>,
     /// The diagonal of M*M, where M*ρM has no other entries.
     gram_diagonal: Option<Vec<T>>,
+    /// For a factorisation in that case, the least that each entry of the diagonal is given.
+    least_diagonal: Vec<T>,
 }
 
 impl<T: Scalar> System<'_, T> {
@@ -129,11 +131,21 @@ impl<'a, T: Scalar> XStep<'a, T> {
             _ if weighted => None,
             _ => operator.gram_diagonal(),
         };
-        let system = System { operator, hessian, beta: f64::NAN, row_weights: None, gram_diagonal };
+        let mut system = System {
+            operator,
+            hessian,
+            beta: f64::NAN,
+            row_weights: None,
+            gram_diagonal,
+            least_diagonal: Vec::new(),
+        };
         let backend = if system.hessian.is_diagonal() && system.gram_diagonal.is_some() {
             (cache.report.method, cache.report.system) = ("diagonal", "I + βM*M");
             Backend::Division(zeros(n))
         } else if budget(settings).is_some_and(|budget| analyse(&system, budget, cache).is_some()) {
+            if system.gram_diagonal.is_some() {
+                system.least_diagonal = direct::least_diagonal(&system.hessian);
+            }
             Backend::Factorisation
         } else if settings.linear_solver == LinearSolver::Ldl {
             return Err(Error::unsupported(

@@ -3,6 +3,7 @@
 mod penalties;
 mod pipeline;
 mod ramps;
+mod sets;
 
 use crate::error::{check_finite, check_length, check_positive};
 use crate::linalg::memory::{Scratch, copy_of, has_room, zeros};
@@ -152,13 +153,16 @@ impl<'a, T: Scalar> Admm<'a, T> {
         problem.check_curvature()?;
         check_untested(&*problem.operator)?;
         let phi = self.bregman.resolve(problem)?;
-        let (x, z) = match (start, problem.loss.form()) {
-            (Start::Point(x, z), _) => (copy_of(x), z.map_or_else(|| zeros(m), copy_of)),
-            (_, Form::Distance { target, .. }) if !self.paper => (copy_of(target), zeros(m)),
-            _ => (zeros(n), zeros(m)),
+        let first = || {
+            let (x, z) = match (start, problem.loss.form()) {
+                (Start::Point(x, z), _) => (copy_of(x), z.map_or_else(|| zeros(m), copy_of)),
+                (_, Form::Distance { target, .. }) if !self.paper => (copy_of(target), zeros(m)),
+                _ => (zeros(n), zeros(m)),
+            };
+            Point { x, y: zeros(m), z }
         };
         self.cache.with(|cache| {
-            let mut run = Run::new(problem, monitor, Point { x, y: zeros(m), z }, phi, cache);
+            let mut run = Run::new(problem, monitor, first(), phi, cache);
             if let Start::Relaxation(relaxed) = start {
                 run.relax(relaxed)?;
             }
@@ -167,7 +171,11 @@ impl<'a, T: Scalar> Admm<'a, T> {
                 (Route::Admm, run.at_fixed_beta(self.beta, self.paper, warm)?)
             } else {
                 run.may_change_phi = matches!(self.bregman, Bregman::Auto);
-                (Route::General, pipeline::run(&mut run, warm)?)
+                let mut ending = pipeline::run(&mut run, warm)?;
+                if ending.claim.is_err() {
+                    ending.residuals = run.return_if_better(first()).unwrap_or(ending.residuals);
+                }
+                (Route::General, ending)
             };
             Ok(run.finish(route, ending))
         })

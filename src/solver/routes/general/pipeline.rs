@@ -4,13 +4,15 @@
 //! theorem covers, find the point, and the paper's iteration then confirms that it is a fixed point.
 
 use super::penalties::Stages;
-use super::ramps;
+use super::{ramps, sets};
 use crate::linalg::memory::zeros;
 use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{distance, fill, norm};
+use crate::loss::Form;
 use crate::operator::spectrum::has_independent_rows;
-use crate::prox::Sparsity;
+use crate::prox::convex_set::ConvexSet;
 use crate::prox::entrywise::Entrywise;
+use crate::prox::{Shape, Sparsity};
 use crate::solver::Point;
 use crate::solver::admm::{AdmmStep, Ending, Ramp, Run, Schedule, fastest_step};
 use crate::solver::evidence::Claim;
@@ -54,7 +56,11 @@ pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending>
     } else if !problem.is_convex() {
         return ramps::run(run);
     }
-    run.conclude(Ok(()), None, natural, true)
+    let is_quadratic = problem.is_convex() && !matches!(problem.loss.form(), Form::General);
+    match is_quadratic.then(|| ConvexSet::of(&*problem.prox, problem.shape().0)).flatten() {
+        Some(set) if problem.shape().0 > 0 => sets::run(run, &set),
+        _ => run.conclude(Ok(()), None, natural, true),
+    }
 }
 
 /// The stages for a penalty of each entry. If that is a count, an exchange follows them.
@@ -163,7 +169,8 @@ fn by_rising_price<T: Scalar>(
         .collect();
     let mut price = *gains.select_nth_unstable_by(sparsity.limit.min(rows - 1), |a, b| b.total_cmp(a)).1;
     for _ in 0..if price > 0.0 && sparsity.limit > 0 { MOST_PRICES } else { 0 } {
-        let (penalty, mut trial) = (Entrywise::priced(price, rows, sparsity.centre), free.duplicate());
+        let (penalty, mut trial) =
+            (Entrywise::uniform(Shape::L0, price, rows, sparsity.centre), free.duplicate());
         Stages::new(engine, &penalty, &weights.expanded(rows)).run(&mut trial, false, monitor)?;
         let excess = sparsity.count(&trial.y) as f64 / sparsity.limit as f64;
         *point = trial;
