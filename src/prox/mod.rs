@@ -5,7 +5,7 @@ mod ball;
 mod blocks;
 mod bounds;
 mod cardinality;
-pub(crate) mod convex_set;
+pub(crate) mod constraint;
 pub(crate) mod entrywise;
 mod finite_set;
 pub(crate) mod groups;

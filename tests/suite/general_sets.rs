@@ -2,12 +2,12 @@
 
 use approx::assert_relative_eq;
 use proxsplit::loss::{LeastSquares, Loss, SquaredDistance};
-use proxsplit::operator::{Dense, HigherDifference, Identity, LinearOperator};
-use proxsplit::prox::{Ball, Blocks, Bounds, Prox, Shifted};
+use proxsplit::operator::{Dense, Difference, HigherDifference, Identity, LinearOperator, Stack};
+use proxsplit::prox::{Ball, Blocks, Bounds, Penalty, Prox, Shape, Shifted, TotalVariation};
 use proxsplit::{LinearSolver, Problem, Settings, Solution, Status};
 
 use crate::dense::{gram, solve, subsets, times, transposed};
-use crate::support::{Random, dot};
+use crate::support::{Random, Steps, distance, dot};
 
 fn wave(n: usize) -> Vec<f64> {
     let mut random = Random::new(n as u64);
@@ -15,15 +15,28 @@ fn wave(n: usize) -> Vec<f64> {
 }
 
 /// Checks that Mx lies in the set and that the objective meets the dual's value at z. `least` is the least ⟨z, y⟩ over the set.
-fn assert_optimal(signal: &[f64], set: impl Prox, order: usize, least: impl Fn(&[f64]) -> f64) {
-    let operator = HigherDifference::new(signal.len(), order).unwrap();
-    let problem = Problem::new(SquaredDistance::new(signal).unwrap(), set, &operator).unwrap();
+fn assert_optimal_for(
+    signal: &[f64],
+    set: impl Prox,
+    operator: &dyn LinearOperator,
+    least: impl Fn(&[f64]) -> f64,
+) {
+    let problem = Problem::new(SquaredDistance::new(signal).unwrap(), set, operator).unwrap();
     let Solution { x, z, report, .. } = problem.solve().unwrap();
-    assert!(report.status == Status::Converged && report.iterations < 1000, "order {order}: {report}");
+    assert!(
+        report.status == Status::Converged && report.iterations < 1000,
+        "{:?}: {report}",
+        operator.shape()
+    );
     let mut pull = vec![0.0; x.len()];
     operator.adjoint(&z, &mut pull);
     let dual = least(&z) - dot(&pull, signal) - 0.5 * dot(&pull, &pull);
     assert_relative_eq!(problem.objective(&x).unwrap(), dual, max_relative = 1e-6);
+}
+
+/// The same for differences of this order.
+fn assert_optimal(signal: &[f64], set: impl Prox, order: usize, least: impl Fn(&[f64]) -> f64) {
+    assert_optimal_for(signal, set, &HigherDifference::new(signal.len(), order).unwrap(), least);
 }
 
 #[test]
@@ -63,6 +76,25 @@ fn a_box_may_be_shifted_in_blocks_and_have_equations_and_free_rows() {
         assert!(z[8990..].iter().all(|z| z.abs() < 1e-6));
         z[..6000].iter().map(|z| centre * z - radius * z.abs()).sum()
     });
+}
+
+/// Within one interval for all samples, the answer is that of total variation alone, clipped.
+#[test]
+fn total_variation_within_bounds_is_the_clipped_taut_string() {
+    let (n, lambda, [lower, upper]) = (20_000, 5.0, [-0.5, 0.8]);
+    let (signal, mut expected) = (Steps::new(n, 10, 0.2, 0).noisy, vec![0.0; n]);
+    TotalVariation::new(lambda).unwrap().prox(1.0, &signal, &mut expected);
+    expected.iter_mut().for_each(|x| *x = x.clamp(lower, upper));
+    let both = Blocks::new()
+        .then(n - 1, Penalty::new(Shape::L1, lambda).unwrap())
+        .and_then(|both| both.then(n, Bounds::uniform(lower, upper)?));
+    let operator =
+        Stack::new(vec![Box::new(Difference::new(n).unwrap()), Box::new(Identity::new(n).unwrap())]).unwrap();
+    let problem = Problem::new(SquaredDistance::new(&signal).unwrap(), both.unwrap(), operator).unwrap();
+    let Solution { x, y, report, .. } = problem.solve().unwrap();
+    assert!(report.is_optimal() && report.iterations < 200, "{report}");
+    assert!(distance(&x, &expected) < 1e-6);
+    assert!(y.iter().zip(expected.windows(2)).all(|(&y, pair)| (y == 0.0) == (pair[0] == pair[1])));
 }
 
 /// At the natural β, one proximal step crosses the whole ball. That must not pass for a small residual.
@@ -152,4 +184,23 @@ fn a_limit_at_any_stage_is_reported_and_leaves_a_feasible_point() {
         assert_eq!((report.status, report.iterations), (Status::IterationLimit, limit));
         assert!(problem.objective(&x).unwrap() <= 0.5 * dot(&signal, &signal), "{limit}: {report}");
     }
+}
+
+/// Neither block adds to the dual's value while its z is feasible.
+#[test]
+fn a_monotone_trend_filter_reaches_the_optimum() {
+    let (n, lambda) = (10_000, 300.0);
+    let signal = wave(n);
+    let both = Blocks::new()
+        .then(n - 2, Penalty::new(Shape::L1, lambda).unwrap())
+        .and_then(|both| both.then(n - 1, Bounds::uniform(f64::NEG_INFINITY, 0.0)?));
+    let parts =
+        [2, 1].map(|order| Box::new(HigherDifference::new(n, order).unwrap()) as Box<dyn LinearOperator>);
+    assert_optimal_for(&signal, both.unwrap(), &Stack::new(parts.into()).unwrap(), |z| {
+        assert!(
+            z[..n - 2].iter().all(|z| z.abs() <= lambda * (1.0 + 1e-6))
+                && z[n - 2..].iter().all(|&z| z <= 1e-6)
+        );
+        0.0
+    });
 }

@@ -10,7 +10,7 @@ mod interior;
 mod states;
 
 pub(super) use alternating::Alternating;
-pub(super) use barrier::Barrier;
+pub(super) use barrier::{Barrier, State};
 pub(super) use continuation::Continuation;
 pub(super) use finish::Finish;
 pub(super) use interior::Interior;

@@ -10,7 +10,7 @@ use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{distance, fill, norm};
 use crate::loss::Form;
 use crate::operator::spectrum::has_independent_rows;
-use crate::prox::convex_set::ConvexSet;
+use crate::prox::constraint::Constraint;
 use crate::prox::entrywise::Entrywise;
 use crate::prox::{Shape, Sparsity};
 use crate::solver::Point;
@@ -57,7 +57,7 @@ pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending>
         return ramps::run(run);
     }
     let is_quadratic = problem.is_convex() && !matches!(problem.loss.form(), Form::General);
-    match is_quadratic.then(|| ConvexSet::of(&*problem.prox, problem.shape().0)).flatten() {
+    match is_quadratic.then(|| Constraint::of(&*problem.prox, problem.shape().0)).flatten() {
         Some(set) if problem.shape().0 > 0 => sets::run(run, &set),
         _ => run.conclude(Ok(()), None, natural, true),
     }

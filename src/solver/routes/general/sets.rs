@@ -1,4 +1,4 @@
-//! A convex quadratic h with Mx in a box or a ball.
+//! A convex quadratic h with Mx in a box or a ball. Beside a box, some rows may have an ℓ1 norm.
 //!
 //! The ADMM settles an easy problem within a few steps. Its rate follows the conditioning of the active rows, though, so a monotone
 //! or convex fit to a long signal can take it for ever. Methods of the second order then take over.
@@ -6,11 +6,11 @@
 use super::penalties::Stages;
 use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{copy, distance, fill, max_abs, norm, sum, update};
-use crate::prox::convex_set::ConvexSet;
+use crate::prox::constraint::{Constraint, Term};
 use crate::prox::entrywise::Entrywise;
 use crate::prox::{Shape, VANISHING_STEP};
 use crate::solver::admm::{AdmmStep, Ending, Run};
-use crate::solver::convex::Barrier;
+use crate::solver::convex::{Barrier, State};
 use crate::solver::evidence::stationarity::Stationarity;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::{Point, Status};
@@ -26,7 +26,7 @@ const MOST_PRICES: usize = 50;
 /// A solve under a squared norm is repeated for its own error.
 const REFINEMENTS: usize = 3;
 
-pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, set: &ConvexSet<T>) -> Result<Ending> {
+pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, set: &Constraint<T>) -> Result<Ending> {
     let natural = run.natural_beta();
     let (trial, mut beta) = run.try_adaptive_beta("settle", natural, TRIAL_WINDOWS)?;
     if trial.is_err()
@@ -44,7 +44,7 @@ pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, set: &ConvexSet<T>) -> Result
 }
 
 /// `None` without a factor of h's own Hessian, or after a breakdown. The ADMM then goes on from its own point.
-fn by_second_order<T: Scalar>(run: &mut Run<'_, T>, set: &ConvexSet<T>) -> Result<Option<Point<T>>> {
+fn by_second_order<T: Scalar>(run: &mut Run<'_, T>, set: &Constraint<T>) -> Result<Option<Point<T>>> {
     let (beta, stationarity) = (run.natural_beta(), run.stationarity());
     let Run { problem, monitor, point, phi, cache, .. } = run;
     let engine = &mut AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?;
@@ -66,11 +66,11 @@ struct SecondOrder<'a, 'e, T: Scalar> {
 }
 
 impl<T: Scalar> SecondOrder<'_, '_, T> {
-    /// However this ends, y lies in the set.
-    fn solve(&mut self, set: &ConvexSet<T>, point: &mut Point<T>) -> Flow {
+    /// However this ends, y lies in the domain of P.
+    fn solve(&mut self, set: &Constraint<T>, point: &mut Point<T>) -> Flow {
         let flow = match set {
-            ConvexSet::Box(bounds) => self.in_box(bounds, point),
-            ConvexSet::Ball { is_l1, radius, centre } => self.in_ball(*is_l1, *radius, centre, point),
+            Constraint::Box(terms) => self.in_box(terms, point),
+            Constraint::Ball { is_l1, radius, centre } => self.in_ball(*is_l1, *radius, centre, point),
         };
         self.project(point);
         flow
@@ -86,10 +86,10 @@ impl<T: Scalar> SecondOrder<'_, '_, T> {
         self.engine.solve_held(point, &self.weights, held, self.monitor.tolerance)
     }
 
-    fn in_box(&mut self, bounds: &[[f64; 2]], point: &mut Point<T>) -> Flow {
+    fn in_box(&mut self, terms: &[Term], point: &mut Point<T>) -> Flow {
         self.monitor.enter("convex");
         let problem = self.engine.problem;
-        point.y.iter_mut().zip(bounds).for_each(|(y, &[lower, upper])| *y = T::of(0f64.clamp(lower, upper)));
+        point.y.iter_mut().zip(terms).for_each(|(y, term)| *y = T::of(term.minimiser()));
         fill(&mut point.z, T::zero());
         self.hold(point, |_| true)?;
         let loss = problem.loss.value_and_gradient(&point.x, &mut self.engine.dx);
@@ -97,21 +97,22 @@ impl<T: Scalar> SecondOrder<'_, '_, T> {
         if scale == 0.0 {
             return Ok(());
         }
-        let natural = self.weights.expanded(bounds.len());
-        let mut barrier = Barrier::new(bounds, &natural, scale, point);
         let gap = (GAP * self.monitor.tolerance).max(16.0 * T::epsilon().f64());
-        let flow = barrier.solve(self.engine, point, gap, self.monitor);
+        let natural = self.weights.expanded(terms.len());
+        let states = Barrier::new(terms, &natural, scale, point).solve(self.engine, point, gap, self.monitor);
         problem.operator.apply(&point.x, &mut point.y);
-        flow?;
-        let active = barrier.active_bounds();
+        let states = states?;
 
-        // Holding the active rows makes the point exact, unless some are in doubt.
+        // A solve in these states makes the point exact, unless some are in doubt.
         self.monitor.enter("polish");
         let mut exact = point.duplicate();
-        for (row, (y, z)) in exact.y.iter_mut().zip(&mut exact.z).enumerate() {
-            (*y, *z) = active[row].map_or((*y, T::zero()), |bound| (T::of(bound), *z));
+        for (row, state) in states.iter().enumerate() {
+            match *state {
+                State::Held(y) => [point.y[row], exact.y[row]] = [T::of(y); 2],
+                State::Free(z) => exact.z[row] = T::of(z),
+            }
         }
-        self.hold(&mut exact, |row| active[row].is_some())?;
+        self.hold(&mut exact, |row| matches!(states[row], State::Held(_)))?;
         let [own, polished] = [&mut *point, &mut exact].map(|point| {
             self.project(point);
             self.stationarity.measure(point, self.beta).max()
