@@ -5,6 +5,8 @@ mod choice;
 mod common;
 mod destination;
 mod hankel;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod heap;
 mod input;
 mod inspect;
 mod interrupt;
@@ -91,6 +93,8 @@ fn tell(kind: &str, message: impl ToString) {
 }
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    heap::tune();
     let command = Command::parse();
     interrupt::install();
     let outcome = match command {

@@ -25,6 +25,8 @@ fn granted(block: *mut u8, bytes: usize) -> *mut u8 {
         interrupt::try_remove_partial_file();
         std::process::exit(EXIT_BAD_INPUT.into());
     }
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    crate::heap::advise(bytes);
     block
 }
 
