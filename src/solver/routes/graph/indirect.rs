@@ -70,13 +70,13 @@ impl<'a> Indirect<'a> {
         monitor.enter("explore");
         let size = self.loss.dimension();
         let flat = flat_fit(self.loss, self.curvature, self.channels);
-        let (mut splitting, mut cg) = (Splitting::new(self.graph, self.prices, flat.clone()), Cg::new(size));
-        let ([origin, mut step], mut target) = ([size; 2].map(zeros), flat);
         // A chain breaks where β·curvature·jump² passes the price. At first only a jump as large as the image's contrast should.
         let price = self.prices.0.iter().sum::<f64>() / self.prices.0.len() as f64;
-        let scale = (self.curvature * contrast(self.loss, self.curvature, self.channels).powi(2))
-            .max(f64::MIN_POSITIVE);
+        let scale =
+            (self.curvature * contrast(self.loss, self.curvature, &flat).powi(2)).max(f64::MIN_POSITIVE);
         let first = (2.0 * price / scale).clamp(FIRST_BETA[0], FIRST_BETA[1]);
+        let (mut splitting, mut cg) = (Splitting::new(self.graph, self.prices, flat.clone()), Cg::new(size));
+        let ([origin, mut step], mut target) = ([size; 2].map(zeros), flat);
         for (round, beta) in ramp([first, LAST_BETA], (LAST_BETA / first).log(GROWTH) as usize).enumerate() {
             let stiffness = beta * self.curvature;
             if round > 0 {
@@ -189,7 +189,7 @@ pub(super) fn gradient_step(loss: &dyn Loss, x: &[f64], curvature: f64, out: &mu
 
 /// The best x that is constant in each channel. P does not see such offsets, and from this start neither does the search.
 /// A channel whose offset h hardly sees stays at zero.
-fn flat_fit(loss: &dyn Loss, curvature: f64, channels: usize) -> Vec<f64> {
+pub(super) fn flat_fit(loss: &dyn Loss, curvature: f64, channels: usize) -> Vec<f64> {
     let [mut x, mut ones, mut work] = [loss.dimension(); 3].map(zeros::<f64>);
     for channel in 0..channels {
         (0..).zip(&mut ones).for_each(|(entry, one)| *one = f64::from(entry % channels == channel));
@@ -203,9 +203,9 @@ fn flat_fit(loss: &dyn Loss, curvature: f64, channels: usize) -> Vec<f64> {
     x
 }
 
-/// The root mean square of one gradient step from there, which is about the standard deviation of the answer.
-pub(super) fn contrast(loss: &dyn Loss, curvature: f64, channels: usize) -> f64 {
+/// The root mean square of one gradient step from that `flat` fit, which is about the standard deviation of the answer.
+pub(super) fn contrast(loss: &dyn Loss, curvature: f64, flat: &[f64]) -> f64 {
     let mut gradient = zeros(loss.dimension());
-    loss.gradient(&flat_fit(loss, curvature, channels), &mut gradient);
+    loss.gradient(flat, &mut gradient);
     norm(&gradient) / (curvature * (gradient.len() as f64).sqrt())
 }

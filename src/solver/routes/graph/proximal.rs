@@ -3,7 +3,7 @@
 //! Its proximal map is total variation at the penalty's tangents, which starts from the last flows.
 
 use super::field::{Each, Field};
-use super::indirect::{Indirect, contrast, gradient_step};
+use super::indirect::{Indirect, contrast, flat_fit, gradient_step};
 use super::multipliers::Check;
 use super::patience::Patience;
 use super::variation::Variation;
@@ -70,7 +70,7 @@ impl<T: Scalar> Proximal<'_, T> {
         if charges.penalty.is_norm() {
             return zeros(loss.dimension());
         }
-        let prices = charges.values(contrast(loss, curvature, channels));
+        let prices = charges.values(contrast(loss, curvature, &flat_fit(loss, curvature, channels)));
         Indirect::new(graph, loss, Each(&prices)).solve(None, monitor).0.x
     }
 }
