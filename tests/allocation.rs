@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use proxsplit::loss::{LeastSquares, SquaredDistance};
 use proxsplit::operator::{Difference, Identity, LinearOperator, Sparse};
-use proxsplit::prox::{Cardinality, L1InBall, Penalty, Shape};
+use proxsplit::prox::{Ball, Cardinality, L1InBall, Penalty, Shape};
 use proxsplit::{Admm, LinearSolver, Method, Nearest, Problem, Progress, ProximalGradient, Report, Settings};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
@@ -66,6 +66,12 @@ fn later_iterations_allocate_nothing() {
 
     let problem = Problem::new(near, L1InBall::new(0.1, 1.0).unwrap(), difference).unwrap();
     assert_steady("settle", LinearSolver::Ldl, |settings| {
+        Admm::default().settings(settings).solve(&problem).unwrap().report
+    });
+
+    // With a factor, a ball would leave `settle` for a search of its price.
+    let problem = Problem::new(near, Ball::l2(1.0).unwrap(), difference).unwrap();
+    assert_steady("settle", LinearSolver::Cg, |settings| {
         Admm::default().settings(settings).solve(&problem).unwrap().report
     });
 
