@@ -51,8 +51,8 @@ pub enum Error {
         /// The valid range.
         requirement: String,
     },
-    /// An operator whose `adjoint` is not the adjoint of its `apply`.
-    #[error("{}", wrong_adjoint(*forward, *backward, *accumulates))]
+    /// An operator whose `apply` and `adjoint` are not a linear map and its adjoint.
+    #[error("{}", wrong_operator(operator, [*forward, *backward], *accumulates, *is_linear))]
     #[non_exhaustive]
     Adjoint {
         /// ⟨Mx, y⟩ for a random x and y.
@@ -61,6 +61,10 @@ pub enum Error {
         backward: f64,
         /// The method, `apply` or `adjoint`, whose result depends on what its output held before.
         accumulates: Option<&'static str>,
+        /// Which operator, such as "A" or "part 1 of M".
+        operator: String,
+        /// False if the product of a combination of vectors was not the combination of their products.
+        is_linear: bool,
     },
     /// A request that needs more memory than the process can get.
     #[error("{what} needs about {} MB, which is more memory than there is; {advice}", bytes / 1_000_000)]
@@ -73,6 +77,15 @@ pub enum Error {
         /// What to lower.
         advice: &'static str,
     },
+    /// A fault in one of a problem's [`Terms`](crate::Terms).
+    #[error("in term {index}, {cause}")]
+    #[non_exhaustive]
+    Term {
+        /// The term's position, from 0.
+        index: usize,
+        /// The fault.
+        cause: Box<Error>,
+    },
     /// The method asked for cannot run on this problem.
     #[error("{reason}")]
     #[non_exhaustive]
@@ -82,20 +95,28 @@ pub enum Error {
     },
 }
 
-fn wrong_adjoint(forward: f64, backward: f64, accumulates: Option<&str>) -> String {
-    match accumulates {
+fn wrong_operator(
+    name: &str,
+    [forward, backward]: [f64; 2],
+    accumulates: Option<&str>,
+    is_linear: bool,
+) -> String {
+    let fault = match accumulates {
         Some(method) => format!(
             "the operator's `{method}` adds to its output or leaves part of it alone, but must overwrite all of it; \
              fill the output with zeros first"
         ),
-        None => {
-            let is_slight = (forward - backward).abs() <= 1e-4 * forward.abs();
-            let hint = if is_slight { "; if it computes in single precision, use double" } else { "" };
-            format!(
-                "the operator's adjoint is wrong: <Mx, y> = {forward:e} but <x, M*y> = {backward:e}{hint}"
-            )
+        None if !forward.is_finite() => "the operator gives NaN or infinity for a finite vector".into(),
+        None if !backward.is_finite() => {
+            "the operator's adjoint gives NaN or infinity for a finite vector".into()
         }
-    }
+        None if !is_linear => {
+            "the operator or its adjoint is not linear: the product of a sum is not the sum of the products"
+                .into()
+        }
+        None => format!("the operator's adjoint is wrong: <Mx, y> = {forward:e} but <x, M*y> = {backward:e}"),
+    };
+    format!("in {name}, {fault}")
 }
 
 /// For a user's own parts, as in [`Prox::check_length`](crate::prox::Prox::check_length).
@@ -113,6 +134,12 @@ impl Error {
     /// Any other refusal, in the words of `reason`.
     pub fn unsupported(reason: impl ToString) -> Self {
         Self::Unsupported { reason: reason.to_string() }
+    }
+
+    /// The same fault, said to be in the term with this index.
+    #[must_use]
+    pub fn in_term(self, index: usize) -> Self {
+        Self::Term { index, cause: Box::new(self) }
     }
 }
 

@@ -13,6 +13,8 @@
 //! | fit a sparse linear model | [`Regress`] |
 //! | fit damped sinusoids, or realise a linear system | [`Hankel`] |
 //! | solve any other problem | a [`Problem`] of a [`loss`], a [`prox`] and an [`operator`]; then [`Problem::solve`] |
+//! | state a sum of terms, each with its own map | [`Terms`], and [`operator::unknowns`] |
+//! | solve again with other data or prices | [`Solver`] |
 //! | force a method | [`Admm`] or [`ProximalGradient`] |
 //! | read tables, images, `.npy` and Matrix Market | [`io`] |
 //!
@@ -35,6 +37,7 @@
 //! the current `rayon` pool, and results are the same bit for bit on any number of threads.
 
 mod error;
+mod exact;
 pub mod io;
 mod linalg;
 pub mod loss;
@@ -47,8 +50,9 @@ mod solver;
 
 pub use error::{Error, Result};
 pub use model::{
-    Border, Hankel, HankelFit, Nearest, NearestPoint, Noise, PathPoint, Pole, Realisation, Regions,
-    RegionsFit, Regress, Regression, Segment, SegmentLoss, Segmentation, Start, Trend, TrendFit,
+    Bend, Border, Forecast, Hankel, HankelFit, Monotone, Nearest, NearestPoint, Noise, PathPoint, Pole,
+    Realisation, Regions, RegionsFit, Regress, RegressLoss, Regression, Segment, SegmentLoss, Segmentation,
+    Start, Trend, TrendFit,
 };
 /// The crate whose matrices [`operator::Dense`] converts from, at the version that it needs.
 #[cfg(feature = "ndarray")]
@@ -56,8 +60,9 @@ pub use ndarray;
 pub use properties::Properties;
 pub use scalar::Scalar;
 pub use solver::{
-    Admm, Bregman, Condition, LinearReport, LinearSolver, Method, Problem, Progress, ProximalGradient,
-    Report, Residuals, Route, Settings, Solution, Stage, Status, Theory,
+    Admm, Bregman, Condition, LinearReport, LinearSolver, Method, OperatorReport, Problem, Progress,
+    ProximalGradient, Report, Residuals, Route, Settings, Solution, Solver, Stage, Status, TermSolution,
+    Terms, Theory, Update,
 };
 /// The crate whose matrices [`operator::Sparse`] takes, at the version that it needs.
 pub use sprs;

@@ -14,6 +14,7 @@ mod sealed {
         fn as_f64(values: &[Self]) -> std::borrow::Cow<'_, [f64]>;
         /// The same slices, if this type is `f64`.
         fn if_f64<'a>(input: &'a [f64], out: &'a mut [f64]) -> Option<(&'a [Self], &'a mut [Self])>;
+        fn as_f64_mut(values: &mut [Self]) -> Option<&mut [f64]>;
         fn vec_of(values: Vec<f64>) -> Vec<Self>;
     }
 }
@@ -52,6 +53,9 @@ impl sealed::Sealed for f64 {
     fn if_f64<'a>(input: &'a [f64], out: &'a mut [f64]) -> Option<(&'a [Self], &'a mut [Self])> {
         Some((input, out))
     }
+    fn as_f64_mut(values: &mut [Self]) -> Option<&mut [f64]> {
+        Some(values)
+    }
     fn vec_of(values: Vec<f64>) -> Vec<Self> {
         values
     }
@@ -70,6 +74,9 @@ impl sealed::Sealed for f32 {
         values.iter().map(|&value| f64::from(value)).collect()
     }
     fn if_f64<'a>(_: &'a [f64], _: &'a mut [f64]) -> Option<(&'a [Self], &'a mut [Self])> {
+        None
+    }
+    fn as_f64_mut(_: &mut [Self]) -> Option<&mut [f64]> {
         None
     }
     fn vec_of(values: Vec<f64>) -> Vec<Self> {

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex};
 
 use proxsplit::loss::{LeastSquares, SquaredDistance};
 use proxsplit::operator::{Difference, Identity, LinearOperator, Sparse};
-use proxsplit::prox::{Ball, Cardinality, L1InBall, Penalty, Shape};
+use proxsplit::prox::{Ball, Cardinality, L1InBall, Penalty, Prox, Shape};
 use proxsplit::{Admm, LinearSolver, Method, Nearest, Problem, Progress, ProximalGradient, Report, Settings};
 
 static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
@@ -29,6 +29,23 @@ unsafe impl GlobalAlloc for Counting {
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
+
+/// A P that does not say which it is, and so has no normal form.
+struct Undeclared(L1InBall);
+
+impl Prox for Undeclared {
+    fn value(&self, y: &[f64]) -> f64 {
+        self.0.value(y)
+    }
+
+    fn prox(&self, step: f64, v: &[f64], out: &mut [f64]) {
+        self.0.prox(step, v, out);
+    }
+
+    fn properties(&self) -> proxsplit::Properties {
+        Prox::<f64>::properties(&self.0)
+    }
+}
 
 /// Runs up to 120 iterations, and checks that the later half allocate nothing and all belong to `stage`.
 fn assert_steady(stage: &'static str, solver: LinearSolver, solve: impl FnOnce(Settings) -> Report) {
@@ -64,12 +81,12 @@ fn later_iterations_allocate_nothing() {
         });
     }
 
-    let problem = Problem::new(near, L1InBall::new(0.1, 1.0).unwrap(), difference).unwrap();
+    let problem = Problem::new(near, Undeclared(L1InBall::new(0.1, 1.0).unwrap()), difference).unwrap();
     assert_steady("settle", LinearSolver::Ldl, |settings| {
         Admm::default().settings(settings).solve(&problem).unwrap().report
     });
 
-    // With a factor, a ball would leave `settle` for a search of its price.
+    // With a factor, a ball would go to the interior-point method.
     let problem = Problem::new(near, Ball::l2(1.0).unwrap(), difference).unwrap();
     assert_steady("settle", LinearSolver::Cg, |settings| {
         Admm::default().settings(settings).solve(&problem).unwrap().report

@@ -2,6 +2,7 @@
 
 use numpy::{Element, PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
+use rayon::prelude::*;
 
 pub struct Held<T> {
     /// Keeps the entries alive. NumPy refuses to resize an array that has another reference.
@@ -21,6 +22,17 @@ impl<T: Element> Held<T> {
         // SAFETY: the owner outlives this borrow. As with NumPy's own functions that release the GIL, the caller may not
         // write to the array meanwhile.
         unsafe { &*self.entries }
+    }
+}
+
+impl<T: Element + Copy + Sync> Held<T> {
+    /// A long copy is made by all threads, since most of its time goes to the first touch of each page.
+    pub fn copied<U: Send>(&self, convert: impl Fn(T) -> U + Sync) -> Vec<U> {
+        const LONG: usize = 1 << 16;
+        if self.entries().len() <= LONG {
+            return self.entries().iter().map(|&entry| convert(entry)).collect();
+        }
+        self.entries().par_iter().with_min_len(LONG).map(|&entry| convert(entry)).collect()
     }
 }
 

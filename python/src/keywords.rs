@@ -22,6 +22,7 @@ enum Value {
     Bytes(Vec<u8>),
     Vector(Held<f64>),
     Indices(Held<usize>),
+    ShortIndices(Held<i32>),
     Part(Keywords),
     Parts(Vec<Keywords>),
     Function(Arc<Function>),
@@ -37,6 +38,8 @@ impl Value {
             Self::Vector(Held::new(array)?)
         } else if let Ok(array) = value.cast::<PyArray1<usize>>() {
             Self::Indices(Held::new(array)?)
+        } else if let Ok(array) = value.cast::<PyArray1<i32>>() {
+            Self::ShortIndices(Held::new(array)?)
         } else if let Ok(part) = value.cast::<PyDict>() {
             Self::Part(Keywords::of(part, stop)?)
         } else if let Ok(list) = value.cast::<PyList>()
@@ -134,6 +137,9 @@ impl Keywords {
         bytes -> &[u8], "bytes", Value::Bytes(bytes) => &bytes[..];
         vector -> &[f64], "a vector", Value::Vector(held) => held.entries();
         indices -> &[usize], "a vector of indices", Value::Indices(held) => held.entries();
+        copied_indices -> Vec<usize>, "a vector of indices", Value::Indices(held) => held.copied(|index| index),
+            Value::ShortIndices(held) => held.copied(|index| index as usize);
+        copied_vector -> Vec<f64>, "a vector", Value::Vector(held) => held.copied(|entry| entry);
         part -> &Self, "a part of a problem", Value::Part(part) => part;
         parts -> &[Self], "a list of parts", Value::Parts(parts) => &parts[..];
         function -> &Arc<Function>, "a function", Value::Function(function) => function;
@@ -168,6 +174,8 @@ impl Keywords {
         );
         let settings = self.number("tol")?.set(settings, Settings::tolerance);
         let settings = self.whole("max_iter")?.set(settings, Settings::max_iterations);
+        let settings = self.whole("restarts")?.set(settings, Settings::restarts);
+        let settings = self.flag("probing")?.set(settings, Settings::probing);
         let settings = self.choice("linear_solver", LINEAR_SOLVERS)?.set(settings, Settings::linear_solver);
         match self.number("time_limit")?.value {
             None => Ok(settings),

@@ -1,18 +1,18 @@
-//! A function for each model, and one for any problem. Each takes a dictionary of keywords.
+//! A function for each model. Each takes a dictionary of keywords.
 
 use proxsplit::io::Reader;
 use proxsplit::prox::Shape;
-use proxsplit::{Admm, Error, Hankel, Nearest, Problem, ProximalGradient, Regions, Regress, Segment, Trend};
+use proxsplit::{Error, Hankel, Nearest, Regions, Regress, RegressLoss, Segment, Trend};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::keywords::Keywords;
-use crate::names::{self, BORDERS, LOSSES, METHODS, NOISES, STARTS};
+use crate::names::{self, BENDS, BORDERS, DIRECTIONS, LOSSES, METHODS, NOISES, REGRESS_LOSSES, STARTS};
 use crate::output::{array, fields};
 use crate::parts;
 use crate::worker::{Result, run, run_here_if};
 
-type Fields<'py> = PyResult<Bound<'py, PyDict>>;
+pub type Fields<'py> = PyResult<Bound<'py, PyDict>>;
 
 /// A count, or else `lambda_`; never both.
 fn count_or_price(given: &Keywords, count: &'static str) -> Result<(Option<usize>, Option<f64>)> {
@@ -61,6 +61,7 @@ pub fn segment<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'p
         ("breakpoints", array(py, &mut fit.breakpoints)),
         ("levels", array(py, &mut fit.levels)),
         ("path", array(py, &mut fit.path)),
+        ("piece_groups", array(py, &mut fit.piece_groups)),
     ];
     fields(py, &fit, &fit.report, &arrays)
 }
@@ -68,10 +69,15 @@ pub fn segment<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'p
 #[pyfunction]
 pub fn trend<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
     let mut fit = run(keywords, |given, settings| {
-        let model = match count_or_price(given, "kinks")? {
+        let mut model = match count_or_price(given, "kinks")? {
             (Some(count), _) => Trend::kinks(count).penalty(names::shape(given)?.unwrap_or(Shape::L0)),
             (_, lambda) => lambda.map(Trend::lambda).unwrap_or_default().penalty(names::priced_shape(given)?),
         };
+        model = given.choice("monotone", DIRECTIONS)?.set(model, Trend::monotone);
+        model = given.choice("curvature", BENDS)?.set(model, Trend::curvature);
+        if let RegressLoss::Quantile(quantile) = names::loss(given, &REGRESS_LOSSES[..2])? {
+            model = model.quantile(quantile);
+        }
         let (model, signal) = (
             given.whole("degree")?.set(model, Trend::degree).settings(settings),
             given.vector("values")?.needed()?,
@@ -97,6 +103,7 @@ pub fn regions<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'p
             given.number("lambda_")?.value.map(Regions::lambda).unwrap_or_default().settings(settings);
         let mut model =
             given.whole("channels")?.set(model, Regions::channels).penalty(names::priced_shape(given)?);
+        model = given.flag("isotropic")?.set(model, Regions::isotropic);
         model = given.choice("border", BORDERS)?.set(model, Regions::border);
         if let Some(taps) = given.vector("kernel")?.value {
             model = model.kernel(taps, given.indices("kernel_sides")?.needed()?);
@@ -142,7 +149,15 @@ pub fn regress<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'p
         let mut model =
             names::shape(given)?.map_or_else(Regress::cardinality, Regress::penalised).settings(settings);
         model = given.number("lambda_")?.set(model, Regress::lambda);
+        model =
+            given.vector("lambdas")?.set(model, Regress::lambdas).loss(names::loss(given, REGRESS_LOSSES)?);
         model = given.whole("count")?.set(model, Regress::count);
+        model = given.vector("weights")?.set(model, Regress::weights);
+        model = given.number("samples")?.set(model, Regress::samples);
+        model = given.vector("factors")?.set(model, Regress::factors);
+        model = given.indices("groups")?.set(model, Regress::groups);
+        model = given.flag("nonnegative")?.set(model, Regress::nonnegative);
+        model = given.number("ridge")?.set(model, Regress::ridge);
         model = given.flag("intercept")?.set(model, Regress::intercept);
         model = given.flag("standardize")?.set(model, Regress::standardize);
         model = given.flag("path")?.set(model, Regress::path);
@@ -174,46 +189,4 @@ pub fn hankel<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'py
     })?;
     let arrays = [("x", array(py, &mut fit.x)), ("singular_values", array(py, &mut fit.singular_values))];
     fields(py, &fit, &fit.report, &arrays)
-}
-
-#[derive(Clone, Copy)]
-enum Solver {
-    Auto,
-    Admm,
-    Paper,
-    Gradient,
-}
-
-const SOLVERS: &[(&str, Solver)] = &[
-    ("auto", Solver::Auto),
-    ("admm", Solver::Admm),
-    ("paper", Solver::Paper),
-    ("gradient", Solver::Gradient),
-];
-
-#[pyfunction]
-pub fn solve<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
-    let mut solution = run(keywords, |given, settings| {
-        let problem = Problem::new(
-            parts::loss(given.part("loss")?.needed()?)?,
-            parts::prox(given.part("prox")?.needed()?)?,
-            parts::operator(given.part("operator")?.needed()?)?,
-        )?;
-        Ok(match (given.choice("method", SOLVERS)?.needed()?, given.vector("start")?.value) {
-            (Solver::Auto, start) => problem.solve_with(&settings, start),
-            (Solver::Gradient, Some(x)) => {
-                ProximalGradient::default().settings(settings).solve_from(&problem, x)
-            }
-            (Solver::Gradient, None) => ProximalGradient::default().settings(settings).solve(&problem),
-            (Solver::Admm, None) => Admm::default().settings(settings).solve(&problem),
-            (Solver::Paper, None) => Admm::paper().settings(settings).solve(&problem),
-            (_, Some(_)) => Err(Error::unsupported("a start needs the method auto or gradient")),
-        }?)
-    })?;
-    let arrays = [
-        ("x", array(py, &mut solution.x)),
-        ("y", array(py, &mut solution.y)),
-        ("z", array(py, &mut solution.z)),
-    ];
-    fields(py, &solution, &solution.report, &arrays)
 }

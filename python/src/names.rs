@@ -2,11 +2,16 @@
 
 use proxsplit::operator::ConvolutionMode;
 use proxsplit::prox::Shape;
-use proxsplit::{Border, Error, LinearSolver, Method, Noise, SegmentLoss, Start};
+use proxsplit::{
+    Bend, Border, Error, LinearSolver, Method, Monotone, Noise, RegressLoss, SegmentLoss, Start,
+};
 
 use crate::keywords::Keywords;
 use crate::worker::Result;
 
+pub const BENDS: &[(&str, Bend)] = &[("convex", Bend::Convex), ("concave", Bend::Concave)];
+pub const DIRECTIONS: &[(&str, Monotone)] =
+    &[("increasing", Monotone::Increasing), ("decreasing", Monotone::Decreasing)];
 pub const BORDERS: &[(&str, Border)] = &[("zero", Border::Zero), ("reflect", Border::Reflect)];
 pub const LINEAR_SOLVERS: &[(&str, LinearSolver)] =
     &[("auto", LinearSolver::Auto), ("ldl", LinearSolver::Ldl), ("cg", LinearSolver::Cg)];
@@ -57,9 +62,33 @@ pub fn priced_shape(given: &Keywords) -> Result<Shape> {
     })?)
 }
 
+/// Those that a trend takes come first.
+pub const REGRESS_LOSSES: &[(&str, RegressLoss)] = &[
+    ("squared", RegressLoss::Squared),
+    ("quantile", RegressLoss::Quantile(0.5)),
+    ("logistic", RegressLoss::Logistic),
+    ("poisson", RegressLoss::Poisson),
+    ("huber", RegressLoss::Huber(None)),
+];
+
+/// What `loss`, `quantile` and `scale` name, among these choices.
+pub fn loss(given: &Keywords, choices: &[(&str, RegressLoss)]) -> Result<RegressLoss> {
+    let named = given.choice("loss", choices)?.value.unwrap_or_default();
+    match (named, given.number("quantile")?.value, given.number("scale")?.value) {
+        (named, None, None) => Ok(named),
+        (RegressLoss::Quantile(_), Some(quantile), None) => Ok(RegressLoss::Quantile(quantile)),
+        (RegressLoss::Huber(_), None, scale) => Ok(RegressLoss::Huber(scale)),
+        (RegressLoss::Quantile(_), ..) | (_, None, _) => {
+            Err(Error::unsupported("scale goes with loss=\"huber\"").into())
+        }
+        _ => Err(Error::unsupported("quantile goes with loss=\"quantile\"").into()),
+    }
+}
+
 /// The library's messages name options as the command spells them.
 pub fn as_keywords(message: String) -> String {
-    const OPTIONS: [(&str, &str); 7] = [
+    const OPTIONS: [(&str, &str); 8] = [
+        ("--ridge", "ridge"),
         ("--loss poisson", "loss=\"poisson\""),
         ("--loss robust", "loss=\"robust\""),
         ("--no-standardize", "standardize=False"),

@@ -28,6 +28,7 @@ pub fn fields<'py>(
     }
     let own = fields.as_any().get_item("report")?;
     own.set_item("residual", report.residuals.max())?;
+    own.set_item("certificate", report.certificate.as_ref().map(|vector| vector.clone().into_pyarray(py)))?;
     own.set_item("optimal", report.is_optimal())?;
     own.set_item("_text", report.to_string())?;
     Ok(fields)

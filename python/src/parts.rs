@@ -2,24 +2,44 @@
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use proxsplit::loss::{
-    self, Cauchy, Curvature, LeastSquares, Logistic, Loss, Quadratic, SquaredDistance, Zero,
+    self, Cauchy, Curvature, Huber, LeastSquares, Logistic, Loss, Poisson, Quadratic, SquaredDistance, Zero,
 };
 use proxsplit::operator::{
     self, Adjoint, BlockHankel, Convolution, Dense, Diagonal, Difference, Grid, HigherDifference, Identity,
-    LinearOperator, Product, Sparse, Stack,
+    LinearOperator, Product, Scaled, Selection, Sparse, Stack, Sum,
 };
 use proxsplit::prox::{
-    Alphabet, Ball, Blocks, Bounds, Cardinality, Jumps, NuclearNorm, Penalty, Prox, Rank, Shifted,
-    SparseSimplex, TotalVariation,
+    Alphabet, Ball, Blocks, Bounds, Cardinality, Grouped, Jumps, NuclearNorm, Penalty, Prox, Quantile, Rank,
+    Shifted, SparseSimplex, Squares, TotalVariation,
 };
 use proxsplit::sprs::CsMat;
-use proxsplit::{Error, Properties};
-use pyo3::exceptions::PyValueError;
+use proxsplit::{Error, Problem, Properties, Terms};
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::keywords::Keywords;
 use crate::names::{self, MODES};
+use crate::operators::{OnPairs, Preconditioned};
 use crate::worker::{Function, Result};
+
+/// From a `loss`, and either `terms` or one `prox` and `operator`.
+pub fn problem(given: &Keywords) -> Result<Problem<'_>> {
+    let smooth = loss(given.part("loss")?.needed()?)?;
+    let Some(list) = given.parts("terms")?.value else {
+        let (prox, map) = term(given)?;
+        return Ok(Problem::new(smooth, prox, map)?);
+    };
+    let mut terms = Terms::new();
+    for (index, own) in list.iter().enumerate() {
+        let (prox, map) = term(own).map_err(|failure| failure.in_term(index))?;
+        terms = terms.with(prox, map);
+    }
+    Ok(Problem::of_terms(smooth, terms)?)
+}
+
+fn term(part: &Keywords) -> Result<(Box<dyn Prox + '_>, Box<dyn LinearOperator + '_>)> {
+    Ok((prox(part.part("prox")?.needed()?)?, operator(part.part("operator")?.needed()?)?))
+}
 
 pub fn operator(part: &Keywords) -> Result<Box<dyn LinearOperator + '_>> {
     let (rows, columns) = (part.whole("rows")?.needed()?, part.whole("columns")?.needed()?);
@@ -42,39 +62,70 @@ pub fn operator(part: &Keywords) -> Result<Box<dyn LinearOperator + '_>> {
         "hankel" => Box::new(BlockHankel::new(columns, whole("window")?)?),
         "adjoint" => Box::new(Adjoint::new(inner("inner")?)),
         "product" => Box::new(Product::new(inner("left")?, inner("right")?)?),
+        "sum" => Box::new(Sum::new(inner("left")?, inner("right")?)?),
+        "scaled" => Box::new(Scaled::new(part.number("factor")?.needed()?, inner("inner")?)?),
+        "selection" => Box::new(Selection::new(whole("start")?..whole("start")? + rows, columns)?),
         "stack" => {
             Box::new(Stack::new(part.parts("parts")?.needed()?.iter().map(operator).collect::<Result<_>>()?)?)
         }
         "custom" => {
             let (apply, adjoint) = (part.function("matvec")?.needed()?, part.function("rmatvec")?.needed()?);
-            Box::new(operator::FromFn::new(
+            keep_freed_memory(rows.max(columns));
+            let products = operator::FromFn::new(
                 (rows, columns),
                 |x, out| map(apply, x, None, out),
                 |y, out| map(adjoint, y, None, out),
-            )?)
+            )?;
+            match part.function("precondition")?.value {
+                Some(own) => Box::new(Preconditioned(products, |shift, v: &[f64], out: &mut [f64]| {
+                    map(own, v, Some(shift), out)
+                })),
+                None => Box::new(products),
+            }
+        }
+        "on_pairs" => Box::new(OnPairs(inner("inner")?)),
+        "complex" => {
+            return Err(PyTypeError::new_err(
+                "the matrix holds complex numbers, but must hold real numbers; only solve takes both",
+            )
+            .into());
         }
         other => return Err(unknown(other).into()),
     })
 }
 
+/// A user's product makes and frees several arrays of this length. On a thread of its own glibc would give their pages back each
+/// time, which doubles the time of an FFT; but not once it has seen a larger block freed.
+fn keep_freed_memory(length: usize) {
+    const ARRAYS: usize = 8;
+    const MOST_BYTES: usize = 30 << 20;
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(length.saturating_mul(8 * ARRAYS).min(MOST_BYTES))));
+}
+
 fn sparse(part: &Keywords, shape: (usize, usize)) -> Result<CsMat<f64>> {
     let new = if part.flag("by_columns")?.needed()? { CsMat::try_new_csc } else { CsMat::try_new };
-    let (starts, indices) = (part.indices("starts")?.needed()?, part.indices("indices")?.needed()?);
-    let matrix = new(shape, starts.to_vec(), indices.to_vec(), part.vector("entries")?.needed()?.to_vec());
+    let (starts, indices) =
+        (part.copied_indices("starts")?.needed()?, part.copied_indices("indices")?.needed()?);
+    let matrix = new(shape, starts, indices, part.copied_vector("entries")?.needed()?);
     Ok(matrix.map_err(|(.., error)| Error::unsupported(format!("the sparse matrix is damaged: {error}")))?)
 }
 
-pub fn loss(part: &Keywords) -> Result<Box<dyn Loss + '_>> {
+fn loss(part: &Keywords) -> Result<Box<dyn Loss + '_>> {
     let (size, data) = (part.whole("size")?.needed()?, || part.vector("data")?.needed());
     let matrix = || operator(part.part("matrix")?.needed()?);
+    let (scale, mut weights) = (|| part.number("scale")?.needed(), part.vector("weights")?.value.into_iter());
     Ok(match part.text("kind")?.needed()? {
-        "squared_distance" => match part.vector("weights")?.value {
+        "squared_distance" => match weights.next() {
             Some(weights) => Box::new(SquaredDistance::with_weights(data()?, weights)?),
             None => Box::new(SquaredDistance::new(data()?)?),
         },
-        "least_squares" => Box::new(LeastSquares::new(matrix()?, data()?)?),
-        "logistic" => Box::new(Logistic::new(matrix()?, data()?)?),
-        "cauchy" => Box::new(Cauchy::new(matrix()?, data()?, part.number("scale")?.needed()?)?),
+        "least_squares" => {
+            Box::new(weights.try_fold(LeastSquares::new(matrix()?, data()?)?, LeastSquares::weighted)?)
+        }
+        "logistic" => Box::new(weights.try_fold(Logistic::new(matrix()?, data()?)?, Logistic::weighted)?),
+        "poisson" => Box::new(weights.try_fold(Poisson::new(matrix()?, data()?)?, Poisson::weighted)?),
+        "huber" => Box::new(weights.try_fold(Huber::new(matrix()?, data()?, scale()?)?, Huber::weighted)?),
+        "cauchy" => Box::new(weights.try_fold(Cauchy::new(matrix()?, data()?, scale()?)?, Cauchy::weighted)?),
         "quadratic" => Box::new(Quadratic::new(matrix()?, data()?)?),
         "zero" => Box::new(Zero::new(size)),
         "custom" => {
@@ -93,18 +144,29 @@ pub fn loss(part: &Keywords) -> Result<Box<dyn Loss + '_>> {
     })
 }
 
-pub fn prox(part: &Keywords) -> Result<Box<dyn Prox + '_>> {
+fn prox(part: &Keywords) -> Result<Box<dyn Prox + '_>> {
     let (whole, number) = (|name| part.whole(name)?.needed(), |name| part.number(name)?.needed());
     let (vector, weights) = (|name| part.vector(name)?.needed(), part.vector("weights")?.value);
     Ok(match part.text("kind")?.needed()? {
         "penalty" => {
-            let penalty = part
-                .whole("group")?
-                .set(Penalty::new(names::priced_shape(part)?, number("lambda_")?)?, Penalty::in_groups_of);
-            Box::new(weights.into_iter().try_fold(penalty, Penalty::weighted)?)
+            let penalty = Penalty::new(names::priced_shape(part)?, number("lambda_")?)?;
+            let penalty = weights.into_iter().try_fold(penalty, Penalty::weighted)?;
+            match part.indices("groups")?.value {
+                Some(labels) => Box::new(Grouped::penalty(penalty, labels)?),
+                None => Box::new(part.whole("group")?.set(penalty, Penalty::in_groups_of)),
+            }
         }
-        "cardinality" => Box::new(
-            part.whole("group")?.set(Cardinality::at_most(whole("count")?), Cardinality::in_groups_of),
+        "cardinality" => match part.indices("groups")?.value {
+            Some(labels) => Box::new(Grouped::at_most(whole("count")?, labels)?),
+            None => Box::new(
+                part.whole("group")?.set(Cardinality::at_most(whole("count")?), Cardinality::in_groups_of),
+            ),
+        },
+        "squares" => Box::new(Squares::new(number("lambda_")?)?),
+        "quantile" => Box::new(
+            weights
+                .into_iter()
+                .try_fold(Quantile::new(number("q")?, number("lambda_")?)?, Quantile::weighted)?,
         ),
         "l1-ball" => Box::new(Ball::l1(number("radius")?)?),
         "l2-ball" => Box::new(Ball::l2(number("radius")?)?),

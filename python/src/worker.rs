@@ -5,7 +5,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
-use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
@@ -21,37 +21,48 @@ use crate::names::as_keywords;
 
 /// The time between two looks for a signal.
 const WATCH: Duration = Duration::from_millis(40);
+const AWAKE: Duration = Duration::from_millis(2);
 /// A user's function runs on these threads, and expects a stack as large as Python's own.
 const STACK: usize = 8 << 20;
 const MOST_IDLE_POOLS: usize = 8;
 /// How long the interpreter's exit waits for a user's function.
 const LONGEST_FAREWELL: Duration = Duration::from_secs(3);
 
-/// An exception that the library's errors convert to.
-pub struct Failure(PyErr);
+/// An exception, or an error of the library that will become one.
+pub enum Failure {
+    Python(PyErr),
+    Library(Error),
+}
+
+impl Failure {
+    pub fn in_term(self, index: usize) -> Self {
+        if let Self::Library(error) = self { Self::Library(error.in_term(index)) } else { self }
+    }
+}
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
 impl From<PyErr> for Failure {
     fn from(error: PyErr) -> Self {
-        Self(error)
+        Self::Python(error)
     }
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let message = as_keywords(error.to_string());
-        Self(if matches!(error, Error::Memory { .. }) {
-            PyMemoryError::new_err(message)
-        } else {
-            PyValueError::new_err(message)
-        })
+        Self::Library(error)
     }
 }
 
 impl From<Failure> for PyErr {
     fn from(failure: Failure) -> Self {
-        failure.0
+        match failure {
+            Failure::Python(error) => error,
+            Failure::Library(error @ Error::Memory { .. }) => {
+                PyMemoryError::new_err(as_keywords(error.to_string()))
+            }
+            Failure::Library(error) => PyValueError::new_err(as_keywords(error.to_string())),
+        }
     }
 }
 
@@ -152,7 +163,7 @@ impl Pool {
 
 pub fn run<R: Send + 'static>(
     given: &Bound<'_, PyDict>,
-    solve: fn(&Keywords, Settings) -> Result<R>,
+    solve: impl FnOnce(&Arc<Keywords>, Settings) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
     run_here_if(given, |_| Ok(false), solve)
 }
@@ -162,7 +173,7 @@ pub fn run<R: Send + 'static>(
 pub fn run_here_if<R: Send + 'static>(
     given: &Bound<'_, PyDict>,
     is_brief: fn(&Keywords) -> Result<bool>,
-    solve: fn(&Keywords, Settings) -> Result<R>,
+    solve: impl FnOnce(&Arc<Keywords>, Settings) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
     let (py, stop) = (given.py(), Stop { caller: thread::current().id(), has_left: Arc::default() });
     let keywords = Arc::new(Keywords::of(given, &stop)?);
@@ -181,9 +192,10 @@ pub fn run_here_if<R: Send + 'static>(
         // Nobody receives it after Ctrl-C.
         let _ = sender.send(outcome);
     });
+    let started = Instant::now();
     let outcome = loop {
         let receiver = &mut receiver;
-        match py.detach(move || receiver.recv_timeout(WATCH)) {
+        match py.detach(move || wait(receiver, started)) {
             Ok(outcome) => break outcome,
             // The solve keeps its input and its pool until it next looks at `stop`.
             Err(RecvTimeoutError::Timeout) => {
@@ -194,6 +206,17 @@ pub fn run_here_if<R: Send + 'static>(
     };
     pool.give_back();
     result_of(outcome)
+}
+
+/// Waking a thread takes as long as a small solve, so this one stays awake for the first moments after it has `started` one.
+fn wait<R>(receiver: &Receiver<R>, started: Instant) -> std::result::Result<R, RecvTimeoutError> {
+    while started.elapsed() < AWAKE {
+        if let Ok(outcome) = receiver.try_recv() {
+            return Ok(outcome);
+        }
+        thread::yield_now();
+    }
+    receiver.recv_timeout(WATCH)
 }
 
 fn result_of<R>(outcome: thread::Result<Result<R>>) -> PyResult<R> {

@@ -6,7 +6,7 @@ use super::text::decode;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Table {
-    /// The values, row by row. NaN marks a missing value; none is infinite.
+    /// The values, row by row. NaN marks a missing value; none is infinite, unless the reader takes [`infinities`](super::Reader::infinities).
     pub values: Vec<f64>,
     /// The number of rows, at least 1.
     pub rows: usize,
@@ -73,6 +73,11 @@ pub struct Matrix {
     pub names: Vec<String>,
     /// The [response](super::Reader::response), if one was named; or the labels of a LIBSVM file.
     pub response: Option<Vec<f64>>,
+    /// If the response is text: what its 0 and its 1 stand for.
+    pub classes: Option<[String; 2]>,
+    /// For each column, the index of the first that came from the same column of the file. The indicators of a category share
+    /// one. Empty if the file is no table.
+    pub sources: Vec<usize>,
     /// The rows that were left out for a missing value.
     pub dropped_rows: usize,
     /// What was assumed or left out. Each starts with the file's name.
@@ -81,7 +86,15 @@ pub struct Matrix {
 
 impl Matrix {
     pub(super) fn of(entries: sprs::CsMat<f64>, warnings: Vec<String>) -> Self {
-        Self { entries, names: Vec::new(), response: None, dropped_rows: 0, warnings }
+        Self {
+            entries,
+            names: Vec::new(),
+            response: None,
+            classes: None,
+            sources: Vec::new(),
+            dropped_rows: 0,
+            warnings,
+        }
     }
 }
 

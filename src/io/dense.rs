@@ -54,7 +54,9 @@ pub(super) fn into_table(content: Content, settings: &Settings) -> Result<Table>
         (table.rows, table.columns) = (table.columns, 1);
     }
     let sheet = select(table, settings, Purpose::Series)?;
-    check_values(&sheet.table, f64::is_infinite)?;
+    if !settings.infinities {
+        check_values(&sheet.table, f64::is_infinite)?;
+    }
     arrange::table(sheet, settings)
 }
 
@@ -81,7 +83,7 @@ pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matri
     };
     check_values(&sheet.table, |value| value.is_infinite() || value.is_nan() && settings.response.is_none())?;
     memory::check::<(usize, f64)>(sheet.table.values.iter().filter(|&&value| value != 0.0).count())?;
-    features::matrix(sheet)
+    features::matrix(sheet, settings.every_value)
 }
 
 /// Writes out the zeros of a sparse matrix, if the file's size justifies the memory.

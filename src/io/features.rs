@@ -16,12 +16,13 @@ enum Feature {
     /// This column of the sheet's numbers.
     Number(usize),
     /// The number of each row's text. For each of those: `None` if it is missing, else the indicator that it sets, if any.
-    Text { codes: Vec<usize>, sets: Vec<Option<Option<usize>>>, names: Vec<String> },
+    /// `values` has the texts in order.
+    Text { codes: Vec<usize>, sets: Vec<Option<Option<usize>>>, names: Vec<String>, values: Vec<String> },
 }
 
 impl Feature {
-    /// `None` for text that is no category.
-    fn of_text(labels: &Labels, name: &str) -> Option<Self> {
+    /// `None` for text that is no category, unless `every_value` gets an indicator.
+    fn of_text(labels: &Labels, name: &str, every_value: bool) -> Option<Self> {
         let (codes, values) = number_groups(labels);
         let mut known: Vec<&String> = values.iter().filter(|value| !is_missing(value.as_bytes())).collect();
         known.sort();
@@ -29,9 +30,9 @@ impl Feature {
         let is_boolean = known
             .iter()
             .all(|value| is_true(value) || is_one_of(value.as_bytes(), &["false", "f", "no", "n"]));
-        (is_boolean || known.len() <= MOST_CATEGORIES.min(codes.len() / 2)).then_some(())?;
+        (is_boolean || every_value || known.len() <= MOST_CATEGORIES.min(codes.len() / 2)).then_some(())?;
         // Of two values one tells the other. Of more, each keeps its column, since a sparse fit needs no reference.
-        let shown = &known[usize::from(known.len() == 2)..];
+        let shown = &known[usize::from(known.len() == 2 && !every_value)..];
         let set = |value: &String| {
             if is_boolean { is_true(value).then_some(0) } else { shown.binary_search(&value).ok() }
         };
@@ -41,7 +42,8 @@ impl Feature {
         } else {
             shown.iter().map(|value| format!("{name}={value}")).collect()
         };
-        Some(Self::Text { codes, sets, names })
+        known.sort_by_key(|value| is_boolean && is_true(value));
+        Some(Self::Text { codes, sets, names, values: known.into_iter().cloned().collect() })
     }
 
     /// Which of its columns has this row's value, and that value; `None` if it is missing.
@@ -55,7 +57,7 @@ impl Feature {
     }
 }
 
-pub(super) fn matrix(Sheet { table, texts, choice, lines, .. }: Sheet) -> Result<Matrix> {
+pub(super) fn matrix(Sheet { table, texts, choice, lines, .. }: Sheet, every_value: bool) -> Result<Matrix> {
     let (mut warnings, mut features, mut names, mut response) =
         (table.warnings, Vec::new(), Vec::new(), None);
     let mut columns: Vec<(usize, usize)> =
@@ -70,11 +72,13 @@ pub(super) fn matrix(Sheet { table, texts, choice, lines, .. }: Sheet) -> Result
             .filter(|name| !name.is_empty())
             .map_or_else(|| format!("column {}", column + 1), str::to_owned);
         match (
-            text.map_or(Some(Feature::Number(index)), |labels| Feature::of_text(labels, &name)),
+            text.map_or(Some(Feature::Number(index)), |labels| Feature::of_text(labels, &name, every_value)),
             choice.response == Some(column),
         ) {
-            (Some(Feature::Text { names, .. }), true) if names.len() > 1 => return Err(not_numeric(&name)),
-            (None, true) => return Err(not_numeric(&name)),
+            (Some(Feature::Text { names, .. }), true) if names.len() > 1 => {
+                return Err(not_numeric(&name, text));
+            }
+            (None, true) => return Err(not_numeric(&name, text)),
             (Some(feature), true) => response = Some(feature),
             (None, _) => warnings.push(format!(
                 "left out, as its text has too many values for a category: {}",
@@ -132,12 +136,32 @@ pub(super) fn matrix(Sheet { table, texts, choice, lines, .. }: Sheet) -> Result
     }
     let entries = CsMat::new((starts.len() - 1, names.len()), starts, indices, data);
     names.retain(|_| !table.names.is_empty() || !texts.is_empty());
-    Ok(Matrix { entries, names, response: response.map(|_| rhs), dropped_rows: dropped.0, warnings })
+    let classes = match &response {
+        Some(Feature::Text { values, .. }) => <[String; 2]>::try_from(values.clone()).ok(),
+        _ => None,
+    };
+    let source = |column: usize| features[features.partition_point(|own| own.0 <= column) - 1].0;
+    let sources = (0..entries.cols()).map(source).collect();
+    Ok(Matrix {
+        entries,
+        names,
+        response: response.map(|_| rhs),
+        classes,
+        sources,
+        dropped_rows: dropped.0,
+        warnings,
+    })
 }
 
-fn not_numeric(name: &str) -> Fault {
+fn not_numeric(name: &str, labels: Option<&Labels>) -> Fault {
+    let third = labels.map(number_groups).and_then(|(codes, values)| {
+        let (code, value) = values.iter().enumerate().filter(|own| !is_missing(own.1.as_bytes())).nth(2)?;
+        let row = codes.iter().position(|&own| own == code)? + 1;
+        Some(format!(", or two labels, and data row {row} has a third: {}", quote(value.as_bytes())))
+    });
     Fault::malformed(format!(
-        "the response {} is text with more than two values; it must be numbers",
-        quote(name.as_bytes())
+        "the response {} is text with more than two values; it must be numbers{}",
+        quote(name.as_bytes()),
+        third.unwrap_or_default()
     ))
 }

@@ -11,7 +11,7 @@ pub(super) enum Cell {
     Number(f64),
     Missing,
     /// An infinity, or a number too large for an `f64`.
-    Infinite,
+    Infinite(f64),
     /// Such as `1,234`, where nothing says that the comma groups thousands.
     Doubtful,
     Text,
@@ -42,7 +42,7 @@ impl Notation {
     }
 
     pub fn accepts(self, field: &[u8]) -> bool {
-        matches!(self.read(field), Cell::Number(_) | Cell::Infinite)
+        matches!(self.read(field), Cell::Number(_) | Cell::Infinite(_))
     }
 
     fn read_unusual(self, field: &[u8]) -> Cell {
@@ -155,7 +155,7 @@ fn classify(value: f64) -> Cell {
     } else if value.is_nan() {
         Cell::Missing
     } else {
-        Cell::Infinite
+        Cell::Infinite(value)
     }
 }
 

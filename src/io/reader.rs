@@ -74,6 +74,19 @@ impl Reader {
         self
     }
 
+    /// Whether each value of a category gets an indicator, however few or many they are. New rows are read so, to be matched
+    /// by name with the columns of a fit.
+    pub fn every_value(mut self, every_value: bool) -> Self {
+        self.settings.every_value = every_value;
+        self
+    }
+
+    /// Whether a table may hold `inf` and `-inf`, as a file of bounds does. A matrix never may. Default: false.
+    pub fn infinities(mut self, infinities: bool) -> Self {
+        self.settings.infinities = infinities;
+        self
+    }
+
     /// The names of the sheets of an `.xlsx` file, or the arrays of an `.npz`, that may be read.
     pub fn sheets<S: Into<String>>(mut self, names: impl IntoIterator<Item = S>) -> Self {
         self.settings.parts = names.into_iter().map(Into::into).collect();
@@ -167,6 +180,8 @@ impl Reader {
     /// As [`matrix`](Self::matrix), from a stream that messages call `name`.
     pub fn matrix_from(&self, mut source: impl Read, name: &str) -> std::result::Result<Matrix, Error> {
         let mut matrix = self
+            .clone()
+            .infinities(false)
             .content(&mut source, name, Purpose::Matrix)
             .and_then(|content| dense::into_matrix(content, &self.settings))
             .map_err(|fault| fault.in_file(name))?;

@@ -30,6 +30,8 @@ pub(super) struct Settings {
     pub response: Option<String>,
     pub spacing: Spacing,
     pub indicators: bool,
+    pub every_value: bool,
+    pub infinities: bool,
     /// The sheets or arrays that may be read.
     pub parts: Vec<String>,
     pub delimiter: Option<char>,
@@ -54,6 +56,8 @@ impl Default for Settings {
             response: None,
             spacing: Spacing::Ignored,
             indicators: false,
+            every_value: false,
+            infinities: false,
             parts: Vec::new(),
             delimiter: None,
             decimal: None,

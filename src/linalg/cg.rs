@@ -74,6 +74,44 @@ impl<T: Scalar> Cg<T> {
         end
     }
 
+    /// The same with another preconditioner than the diagonal one. `None`, with b left as it is, if that declines.
+    pub fn solve_preconditioned(
+        &mut self,
+        mut multiply: impl FnMut(&[T], &mut [T]),
+        precondition: impl Fn(&[T], &mut [T]) -> bool,
+        x: &mut [T],
+        tolerance: f64,
+        max_iterations: usize,
+    ) -> Option<(CgEnd, usize)> {
+        let (size, Self { deadline, residual, direction, product, .. }) = (norm(x), self);
+        update(residual, [x], |_, [b]| b / T::of(size));
+        (size >= T::min_positive_value().f64() && precondition(residual, direction)).then_some(())?;
+        let mut energy = Some(dot(residual, direction)).filter(|&energy| energy > 0.0)?;
+        let goal = tolerance * tolerance * energy;
+        product.resize(x.len(), T::zero());
+        fill(x, T::zero());
+        for iteration in 1..=max_iterations {
+            multiply(direction, product);
+            let step = energy / dot(product, direction);
+            if !(step > 0.0 && step.is_finite()) {
+                return Some((CgEnd::Breakdown, iteration));
+            }
+            add_scaled(x, step * size, direction);
+            add_scaled(residual, -step, product);
+            precondition(residual, product);
+            let before = std::mem::replace(&mut energy, dot(residual, product));
+            if energy <= goal || deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                return Some((
+                    if energy <= goal { CgEnd::Converged } else { CgEnd::IterationLimit },
+                    iteration,
+                ));
+            }
+            let ratio = T::of(energy / before);
+            update(direction, [product], |direction, [own]| own + ratio * direction);
+        }
+        Some((CgEnd::IterationLimit, max_iterations))
+    }
+
     /// The same with the caller's room for the product. `finish(first, v, product)` completes that from entry `first` on,
     /// and shares a pass with the next sum.
     pub fn solve_in_two_parts(

@@ -1,7 +1,9 @@
 //! Sparse matrices stored line by line (rows or columns), and their product with a vector.
 
+use std::ops::Range;
+
 use super::memory::prefetch_once;
-use super::parallel::{GRAIN, for_chunks, vectorised};
+use super::parallel::{GRAIN, for_chunks, join, vectorised};
 use super::vector::sum_here;
 use crate::Scalar;
 
@@ -24,10 +26,11 @@ pub(crate) fn multiply<T: Scalar, I: sprs::SpIndex, O: Scalar>(
     out: &mut [O],
     combine: impl Fn(usize, O, T) -> O + Sync,
 ) {
+    let entries = starts[out.len()] - starts[0];
     let lines_per_task =
-        (GRAIN as u64 * out.len() as u64 / (starts[out.len()] + out.len()).max(1) as u64).max(1) as usize;
+        (GRAIN as u64 * out.len() as u64 / (entries + out.len()).max(1) as u64).max(1) as usize;
     // The search for short lines of one length would only slow long ones down.
-    if starts[out.len()] > LONG * out.len() {
+    if entries > LONG * out.len() {
         return for_chunks(out, lines_per_task, |first, out| {
             for (line, (entry, bounds)) in (first..).zip(out.iter_mut().zip(starts[first..].windows(2))) {
                 if values.len() >= STREAMED {
@@ -145,15 +148,60 @@ impl<T: Scalar> Compressed<T> {
         self.starts.push(self.indices.len());
     }
 
+    /// Puts the lines of another matrix after these.
+    pub fn append(&mut self, other: Self) {
+        if self.lines() == 0 {
+            return *self = other;
+        }
+        let offset = self.values.len();
+        self.starts.extend(other.starts[1..].iter().map(|start| offset + start));
+        self.indices.extend(other.indices);
+        self.values.extend(other.values);
+    }
+
+    /// These `lines`, with their entries at the `kept` indices alone. Those are in order, and are numbered afresh.
+    pub fn part(&self, lines: Range<usize>, kept: &[usize]) -> Self {
+        const DROPPED: u32 = u32::MAX;
+        let mut places = vec![DROPPED; self.width];
+        kept.iter().zip(0..).for_each(|(&index, place)| places[index] = place);
+        let part_of = |lines: Range<usize>| {
+            let (mut part, mut hits) = (Self::new(kept.len()), Vec::new());
+            for (indices, values) in lines.map(|line| self.slices(line)) {
+                if values.len() == self.width {
+                    part.push_line(kept.iter().map(|&index| values[index]).enumerate());
+                    continue;
+                }
+                // Every entry is listed, and the next overwrites it unless it is kept. A branch would often be mispredicted.
+                hits.resize(hits.len().max(indices.len()), 0);
+                let mut count = 0;
+                for (entry, &index) in indices.iter().enumerate() {
+                    hits[count] = entry;
+                    count += usize::from(places[index as usize] != DROPPED);
+                }
+                let renumbered = |&entry: &usize| (places[indices[entry] as usize] as usize, values[entry]);
+                part.push_line(hits[..count].iter().map(renumbered));
+            }
+            part
+        };
+        let (middle, entries) =
+            (lines.start.midpoint(lines.end), self.starts[lines.end] - self.starts[lines.start]);
+        let (mut part, later) = join(entries, || part_of(lines.start..middle), || part_of(middle..lines.end));
+        part.append(later);
+        part
+    }
+
+    #[inline]
     pub fn lines(&self) -> usize {
         self.starts.len() - 1
     }
 
+    #[inline]
     pub fn slices(&self, line: usize) -> (&[u32], &[T]) {
         let range = self.starts[line]..self.starts[line + 1];
         (&self.indices[range.clone()], &self.values[range])
     }
 
+    #[inline]
     pub fn line(&self, line: usize) -> impl DoubleEndedIterator<Item = (usize, T)> + Clone {
         let (indices, values) = self.slices(line);
         indices.iter().zip(values).map(|(&index, &value)| (index as usize, value))
@@ -161,6 +209,35 @@ impl<T: Scalar> Compressed<T> {
 
     pub fn multiply(&self, x: &[T], out: &mut [T]) {
         self.multiply_into(x, out, |_, _, product| product);
+    }
+
+    /// The product with these lines alone.
+    pub fn multiply_range(&self, lines: Range<usize>, x: &[T], out: &mut [T]) {
+        multiply(
+            &self.starts[lines.start..=lines.end],
+            &self.indices,
+            &self.values,
+            x,
+            out,
+            |_, _, product| product,
+        );
+    }
+
+    /// out ← out + factor·line.
+    #[inline]
+    pub fn add_line(&self, line: usize, factor: T, out: &mut [T]) {
+        let (indices, values) = self.slices(line);
+        if values.len() == out.len() {
+            out.iter_mut().zip(values).for_each(|(out, &value)| *out += factor * value);
+        } else {
+            indices.iter().zip(values).for_each(|(&index, &value)| out[index as usize] += factor * value);
+        }
+    }
+
+    /// Σ |value·x[index]| over a line: the size of the terms of its product.
+    #[inline]
+    pub fn term_sizes(&self, line: usize, x: &[T]) -> T {
+        self.line(line).map(|(index, value)| (value * x[index]).abs()).sum()
     }
 
     pub fn multiply_into<O: Scalar>(

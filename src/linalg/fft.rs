@@ -32,7 +32,12 @@ pub(crate) fn fast_length(least: usize) -> usize {
 impl RealFft {
     /// Plans transforms of length [`fast_length`]`(least)`.
     pub fn at_least(least: usize) -> Self {
-        let (mut planner, length) = (RealFftPlanner::new(), fast_length(least));
+        Self::of_length(fast_length(least))
+    }
+
+    /// Plans transforms of this even length.
+    pub fn of_length(length: usize) -> Self {
+        let mut planner = RealFftPlanner::new();
         Self { forward: planner.plan_fft_forward(length), inverse: planner.plan_fft_inverse(length) }
     }
 

@@ -3,9 +3,7 @@
 use std::mem::MaybeUninit;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use rayon::prelude::*;
-
-use super::parallel::GRAIN;
+use super::parallel::{GRAIN, fill_spare, for_chunks};
 use crate::Scalar;
 
 /// The bytes of a large page.
@@ -35,35 +33,33 @@ pub(crate) fn has_room(bytes: usize) -> bool {
 /// A vector that is written at once, by all threads. [`zeros`] leaves pages untouched where it can; but where the allocator
 /// reuses memory, it clears small pages on one thread, which takes several times as long.
 pub(crate) fn collected<E: Send>(length: usize, entry: impl Fn(usize) -> E + Send + Sync) -> Vec<E> {
-    if length <= GRAIN {
-        return (0..length).map(entry).collect();
-    }
-    gathered((0..length).into_par_iter().map(entry))
+    let mut buffer = Vec::new();
+    extend(&mut buffer, length, entry);
+    buffer
+}
+
+/// Adds so many entries to a vector in that way.
+pub(crate) fn extend<E: Send>(buffer: &mut Vec<E>, count: usize, entry: impl Fn(usize) -> E + Sync) {
+    buffer.reserve_exact(count);
+    advise_huge_pages(buffer.spare_capacity_mut());
+    touch_huge_pages(buffer.spare_capacity_mut());
+    fill_spare(buffer, count, GRAIN, entry);
 }
 
 /// The same, with an entry for each of these items.
 pub(crate) fn mapped<I: Sync, E: Send>(items: &[I], entry: impl Fn(&I) -> E + Send + Sync) -> Vec<E> {
-    if items.len() <= GRAIN {
-        items.iter().map(entry).collect()
-    } else {
-        gathered(items.par_iter().map(entry))
-    }
-}
-
-fn gathered<E: Send>(entries: impl IndexedParallelIterator<Item = E>) -> Vec<E> {
-    let mut buffer = Vec::with_capacity(entries.len());
-    advise_huge_pages(buffer.spare_capacity_mut());
-    touch_huge_pages(buffer.spare_capacity_mut());
-    buffer.par_extend(entries.with_min_len(GRAIN));
-    buffer
+    collected(items.len(), |index| entry(&items[index]))
 }
 
 /// Gives each large page to one thread. Two that came upon it together would each clear a page, and one would be thrown away.
 fn touch_huge_pages<E: Send>(room: &mut [MaybeUninit<E>]) {
     let size = size_of::<E>().max(1);
     let before = room.as_ptr().cast::<u8>().align_offset(HUGE).div_ceil(size);
-    let pages = room.get_mut(before..).unwrap_or_default().par_chunks_mut(HUGE.div_ceil(size));
-    pages.for_each(|page| *std::hint::black_box(&mut page[0]) = MaybeUninit::zeroed());
+    if let Some(pages) = room.get_mut(before..).filter(|pages| !pages.is_empty()) {
+        for_chunks(pages, HUGE.div_ceil(size), |_, page| {
+            *std::hint::black_box(&mut page[0]) = MaybeUninit::zeroed()
+        });
+    }
 }
 
 /// Zeros of which few will be written, on pages that cost nothing until then. An allocator clears the memory that it
@@ -127,10 +123,6 @@ impl<V> Lazy<V> {
         Self(OnceLock::new())
     }
 
-    pub fn known(value: V) -> Self {
-        Self(value.into())
-    }
-
     pub fn get(&self, compute: impl FnOnce() -> V) -> &V {
         self.0.get().unwrap_or_else(|| {
             let value = compute();
@@ -168,4 +160,25 @@ impl<W> std::fmt::Debug for Scratch<W> {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str("Scratch")
     }
+}
+
+/// Runs `work` on vectors in `f64` as if they were in `T`, by way of the `buffers` unless that is the same.
+pub(crate) fn narrowed<T: Scalar, R>(
+    input: &[f64],
+    out: &mut [f64],
+    buffers: &Scratch<[Vec<T>; 2]>,
+    work: impl FnOnce(&[T], &mut [T]) -> R,
+) -> R {
+    if let Some((input, out)) = T::if_f64(input, out) {
+        return work(input, out);
+    }
+    buffers.with(|[from, to]| {
+        for (narrow, wide) in [(&mut *from, input), (&mut *to, &*out)] {
+            narrow.clear();
+            narrow.extend(wide.iter().map(|&value| T::of(value)));
+        }
+        let result = work(from, to);
+        out.iter_mut().zip(to).for_each(|(out, value)| *out = value.f64());
+        result
+    })
 }

@@ -1,8 +1,11 @@
 //! Vector kernels, factorisations and Krylov methods, over slices and closures.
 
-mod band;
+pub(crate) mod band;
 pub(crate) mod cg;
+pub(crate) mod cholesky;
 pub(crate) mod compressed;
+pub(crate) mod cosine;
+pub(crate) mod definite;
 pub(crate) mod dense;
 pub(crate) mod fft;
 mod gram;
@@ -18,6 +21,7 @@ pub(crate) mod saddle;
 pub(crate) mod select;
 pub(crate) mod series;
 pub(crate) mod svd;
+pub(crate) mod ties;
 pub(crate) mod toeplitz;
 mod transpose;
 pub(crate) mod vector;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::parallel::{GRAIN, for_chunks, map_indices};
+use super::parallel::{GRAIN, for_chunks, fork, map_indices};
 use super::vector::{LANES, nonzeros_of, sum};
 use crate::Scalar;
 
@@ -79,7 +79,7 @@ pub(crate) fn for_pieces<T: Send>(
     if pieces.len() > 1 && out.len() > GRAIN {
         let middle = pieces.start + pieces.len() / 2;
         let (left, right) = out.split_at_mut(start(middle) - start(pieces.start));
-        rayon::join(
+        fork(
             || for_pieces(breaks, pieces.start..middle, channels, left, work),
             || for_pieces(breaks, middle..pieces.end, channels, right, work),
         );

@@ -5,7 +5,7 @@
 use faer::{Mat, MatRef};
 
 use super::dense::{product, singular_values, thin_qr};
-use super::random::fill_normal;
+use super::random::fill_uniform;
 
 /// A matrix known by its products with blocks of vectors.
 pub(crate) trait Products {
@@ -25,10 +25,10 @@ impl Products for MatRef<'_, f64> {
     }
 }
 
-/// Seeded Gaussian entries.
+/// Seeded entries between −1 and 1.
 pub(crate) fn random_block(rows: usize, cols: usize) -> Mat<f64> {
     let mut block = Mat::zeros(rows, cols);
-    (0..cols).for_each(|column| fill_normal(block.col_as_slice_mut(column), 0x5bd + column as u64));
+    (0..cols).for_each(|column| fill_uniform(block.col_as_slice_mut(column), 0x5bd + column as u64));
     block
 }
 

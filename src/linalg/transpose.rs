@@ -66,6 +66,14 @@ impl<T: Scalar> Compressed<T> {
         Self::transpose_of(self.width, &self.starts, &self.indices, &self.values)
     }
 
+    /// The transpose of these lines alone, which count from the first of them.
+    pub fn transposed_range(&self, lines: Range<usize>) -> Self {
+        let entries = self.starts[lines.start]..self.starts[lines.end];
+        let starts: Vec<usize> =
+            self.starts[lines.start..=lines.end].iter().map(|start| start - entries.start).collect();
+        Self::transpose_of(self.width, &starts, &self.indices[entries.clone()], &self.values[entries])
+    }
+
     /// The transpose of the matrix with these parts.
     pub fn transpose_of<I: SpIndex>(width: usize, starts: &[usize], indices: &[I], values: &[T]) -> Self {
         let (lines, entries) = (starts.len() - 1, values.len());

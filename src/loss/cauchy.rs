@@ -2,19 +2,17 @@
 
 use std::borrow::Cow;
 
+use super::Link;
 use super::fitted::Fitted;
-use super::{Curvature, Loss};
+use super::sampled::{Sampled, wrap_sampled};
 use crate::error::check_positive;
 use crate::operator::LinearOperator;
-use crate::{Properties, Result, Scalar};
+use crate::{Result, Scalar};
 
 /// Cauchy's robust loss: least squares near zero, logarithmic beyond c. Its Hessian lies between
 /// −‖A‖²/8 and ‖A‖².
 #[derive(Debug)]
-pub struct Cauchy<'a, T: Scalar = f64> {
-    fitted: Fitted<'a, T>,
-    scale: f64,
-}
+pub struct Cauchy<'a, T: Scalar = f64>(Sampled<'a, T>);
 
 impl<'a, T: Scalar> Cauchy<'a, T> {
     /// The loss with c = `scale`.
@@ -29,53 +27,8 @@ impl<'a, T: Scalar> Cauchy<'a, T> {
 
     fn of(operator: impl LinearOperator<T> + 'a, rhs: Cow<'a, [T]>, scale: f64) -> Result<Self> {
         check_positive("the scale of Cauchy's loss", scale)?;
-        Ok(Self { fitted: Fitted::new(operator, "the right-hand side", rhs)?, scale })
-    }
-
-    fn term(&self, [fit, datum]: [f64; 2]) -> f64 {
-        0.5 * self.scale * self.scale * ((fit - datum) / self.scale).powi(2).ln_1p()
-    }
-
-    /// 1 / (1 + residual²/c²).
-    fn weight(&self, residual: T) -> T {
-        (T::one() + (residual / T::of(self.scale)).powi(2)).recip()
+        Sampled::new(Fitted::new(operator, ["A", "the right-hand side"], rhs)?, Link::Cauchy(scale)).map(Self)
     }
 }
 
-impl<T: Scalar> Loss<T> for Cauchy<'_, T> {
-    fn dimension(&self) -> usize {
-        self.fitted.operator.shape().1
-    }
-
-    fn value(&self, x: &[T]) -> f64 {
-        self.fitted.value(x, |pair| self.term(pair))
-    }
-
-    fn gradient(&self, x: &[T], out: &mut [T]) {
-        self.value_and_gradient(x, out);
-    }
-
-    fn value_and_gradient(&self, x: &[T], out: &mut [T]) -> f64 {
-        self.fitted.value_and_gradient(
-            x,
-            out,
-            |pair| self.term(pair),
-            |fit, datum| (fit - datum) * self.weight(fit - datum),
-        )
-    }
-
-    fn curvature(&self) -> Curvature {
-        Curvature::between(-self.fitted.squared_norm() / 8.0, self.fitted.squared_norm())
-    }
-
-    fn hessian_product(&self, x: &[T], v: &[T], out: &mut [T]) -> bool {
-        self.fitted.hessian_product(x, v, out, |fit, datum| {
-            let weight = self.weight(fit - datum);
-            weight * (weight + weight - T::one())
-        })
-    }
-
-    fn properties(&self) -> Properties {
-        Properties::default().bounded_below(true)
-    }
-}
+wrap_sampled!(Cauchy);

@@ -1,36 +1,93 @@
-//! h(x) = Σ ρ((Ax)ᵢ, bᵢ): what every loss over an operator shares.
+//! An operator and its data: what every loss over an operator shares.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::{Lazy, Scratch};
-use crate::linalg::vector::{sum, update};
+use crate::linalg::vector::update;
 use crate::operator::spectrum::norm_bound;
-use crate::operator::{LinearOperator, check_untested};
+use crate::operator::{Diagonal, LinearOperator, Product, check_untested};
 use crate::{Result, Scalar};
+
+/// The operator inside a loss. Nothing outside the crate can name this type.
+pub struct Inner<'a, T: Scalar> {
+    pub(crate) operator: &'a dyn LinearOperator<T>,
+    pub(crate) name: &'static str,
+    /// Its ε, as the test of its adjoint found it.
+    pub(crate) precision: f64,
+}
+
+impl<T: Scalar> Inner<'_, T> {
+    /// Whether it is the Q of a quadratic, and so h's Hessian up to its sign.
+    pub(crate) fn is_hessian(&self) -> bool {
+        self.name == "Q"
+    }
+}
 
 pub(super) struct Fitted<'a, T: Scalar> {
     pub operator: Box<dyn LinearOperator<T> + 'a>,
     pub data: Cow<'a, [T]>,
-    /// An upper bound on ‖A‖², found when it is first needed.
-    pub squared_norm: Lazy<f64>,
+    /// What messages call the data.
+    what: &'static str,
+    /// An upper bound on ‖A‖², found when it is first needed. Every loss over the same operator shares it.
+    squared_norm: Arc<Lazy<f64>>,
+    precision: f64,
     images: Scratch<[Vec<T>; 2]>,
 }
 
 impl<'a, T: Scalar> Fitted<'a, T> {
+    /// `name` is the operator's in messages, and `what` that of the data.
     pub fn new(
         operator: impl LinearOperator<T> + 'a,
-        what: &'static str,
+        [name, what]: [&'static str; 2],
         data: Cow<'a, [T]>,
     ) -> Result<Self> {
         check_data(what, &data)?;
         check_length(what, data.len(), "the rows of A", operator.shape().0)?;
-        check_untested(&operator)?;
-        Ok(Self::unchecked(operator, data))
+        let precision = check_untested(&operator, name)?;
+        Ok(Self { what, precision, ..Self::unchecked(operator, data) })
     }
 
     pub fn unchecked(operator: impl LinearOperator<T> + 'a, data: Cow<'a, [T]>) -> Self {
-        Self { operator: Box::new(operator), data, squared_norm: Lazy::unknown(), images: Scratch::default() }
+        Self {
+            operator: Box::new(operator),
+            data,
+            what: "the right-hand side",
+            squared_norm: Arc::new(Lazy::unknown()),
+            precision: T::epsilon().f64(),
+            images: Scratch::default(),
+        }
+    }
+
+    pub fn inner(&self, name: &'static str) -> Inner<'_, T> {
+        Inner { operator: &*self.operator, name, precision: self.precision }
+    }
+
+    /// The same data over an equal operator.
+    pub fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Fitted<'b, T> {
+        let (what, squared_norm) = (self.what, self.squared_norm.clone());
+        Fitted { what, squared_norm, ..Fitted::unchecked(operator, Cow::Borrowed(&self.data)) }
+    }
+
+    /// Other data over the same operator.
+    pub fn with_data<'b>(&'b self, data: &'b [T]) -> Result<Fitted<'b, T>> {
+        check_length(self.what, data.len(), "the one that it replaces", self.data.len())?;
+        check_data(self.what, data)?;
+        Ok(Fitted { data: data.into(), precision: self.precision, ..self.over(&*self.operator) })
+    }
+
+    /// With each row of the operator and each datum times its factor.
+    pub fn scaled(self, factors: &[T]) -> Result<Self> {
+        let Self { operator, mut data, precision, .. } = self;
+        update(data.to_mut(), [factors], |datum, [factor]| factor * datum);
+        check_data("the right-hand side, times the roots of the weights,", &data)?;
+        let operator = Product::new(Diagonal::new(factors.to_vec())?, operator)?;
+        Ok(Self { precision, ..Self::unchecked(operator, data) })
+    }
+
+    pub fn know_squared_norm(&self, bound: f64) {
+        self.squared_norm.get(|| bound);
     }
 
     pub fn squared_norm(&self) -> f64 {
@@ -43,49 +100,6 @@ impl<'a, T: Scalar> Fitted<'a, T> {
             self.operator.apply(x, image);
             work(image, spare)
         })
-    }
-
-    /// Σ ρ.
-    pub fn value(&self, x: &[T], rho: impl Fn([f64; 2]) -> f64 + Sync) -> f64 {
-        self.with_image(x, |image, _| sum([image, &self.data], rho))
-    }
-
-    /// Σ ρ, and out ← A*ρ′.
-    pub fn value_and_gradient(
-        &self,
-        x: &[T],
-        out: &mut [T],
-        rho: impl Fn([f64; 2]) -> f64 + Sync,
-        slope: impl Fn(T, T) -> T + Sync,
-    ) -> f64 {
-        self.with_image(x, |image, _| {
-            let value = sum([image, &self.data], rho);
-            update(image, [&self.data], |fit, [datum]| slope(fit, datum));
-            self.operator.adjoint(image, out);
-            value
-        })
-    }
-
-    /// out ← A*·diag(ρ″)·Av.
-    pub fn hessian_product(
-        &self,
-        x: &[T],
-        v: &[T],
-        out: &mut [T],
-        curvature: impl Fn(T, T) -> T + Sync,
-    ) -> bool {
-        self.with_image(x, |image, moved| {
-            moved.resize(image.len(), T::zero());
-            self.operator.apply(v, moved);
-            update(moved, [image, &self.data], |moved, [fit, datum]| curvature(fit, datum) * moved);
-            self.operator.adjoint(moved, out);
-        });
-        true
-    }
-
-    /// out ← A*Av.
-    pub fn gram_product(&self, v: &[T], out: &mut [T]) {
-        self.with_image(v, |image, _| self.operator.adjoint(image, out));
     }
 }
 

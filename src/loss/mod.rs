@@ -4,24 +4,38 @@ mod cauchy;
 mod closure;
 mod distance;
 mod fitted;
+mod huber;
 mod least_squares;
+mod link;
 mod logistic;
+mod model;
 mod negated;
+mod poisson;
 mod quadratic;
+mod sampled;
 mod zero;
 
 use std::sync::Arc;
 
+use crate::error::{check_data, check_length};
 use crate::operator::LinearOperator;
-use crate::{Properties, Scalar};
+use crate::{Error, Properties, Result, Scalar};
 pub use cauchy::Cauchy;
 pub use closure::FromFn;
 pub use distance::SquaredDistance;
+pub(crate) use fitted::Inner;
+pub use huber::Huber;
 pub use least_squares::LeastSquares;
+pub(crate) use link::Link;
 pub use logistic::Logistic;
+pub(crate) use model::LocalModel;
 pub use negated::Negated;
+pub use poisson::Poisson;
 pub use quadratic::Quadratic;
+pub(crate) use sampled::Sampled;
 pub use zero::Zero;
+
+type Boxed<'a, T> = Box<dyn Loss<T> + 'a>;
 
 /// A twice differentiable function on ℝⁿ whose Hessian is bounded.
 pub trait Loss<T: Scalar = f64>: Send + Sync {
@@ -57,6 +71,46 @@ pub trait Loss<T: Scalar = f64>: Send + Sync {
     /// What else is known about h.
     fn properties(&self) -> Properties {
         Properties::default()
+    }
+
+    /// The parts of a convex h, for the solver's own use. A user's loss gets them from its `form`.
+    #[doc(hidden)]
+    fn local_model(&self) -> Option<LocalModel<'_, T>> {
+        LocalModel::of_form(self.form())
+    }
+
+    /// The operator inside h, for the solver's own use.
+    #[doc(hidden)]
+    fn inner_operator(&self) -> Option<Inner<'_, T>> {
+        let Form::LeastSquares { operator, .. } = self.form() else { return None };
+        Some(Inner { operator, name: "A", precision: T::epsilon().f64() })
+    }
+
+    /// The same h over an equal operator, if it has an inner one.
+    #[doc(hidden)]
+    fn over<'a>(&'a self, operator: &'a dyn LinearOperator<T>) -> Option<Boxed<'a, T>> {
+        let Form::LeastSquares { rhs, .. } = self.form() else { return None };
+        Some(Box::new(LeastSquares::unchecked(operator, rhs)))
+    }
+
+    /// The same h with another point, right-hand side, vector of labels or linear term.
+    #[doc(hidden)]
+    fn with_data<'a>(&'a self, data: &'a [T]) -> Result<Boxed<'a, T>> {
+        let check = |what, old: &[T]| {
+            check_length(what, data.len(), "the one that it replaces", old.len())?;
+            check_data(what, data)
+        };
+        match self.form() {
+            Form::Distance { target, weights } => {
+                check("the target", target)?;
+                Ok(Box::new(SquaredDistance::of_checked(data, weights)))
+            }
+            Form::LeastSquares { operator, rhs } => {
+                check("the right-hand side", rhs)?;
+                Ok(Box::new(LeastSquares::unchecked(operator, data)))
+            }
+            Form::General | Form::Quadratic => Err(Error::unsupported("this loss has no data to replace")),
+        }
     }
 }
 
@@ -148,6 +202,18 @@ macro_rules! forward_loss {
             }
             fn properties(&self) -> Properties {
                 (**self).properties()
+            }
+            fn local_model(&self) -> Option<LocalModel<'_, T>> {
+                (**self).local_model()
+            }
+            fn inner_operator(&self) -> Option<Inner<'_, T>> {
+                (**self).inner_operator()
+            }
+            fn over<'a>(&'a self, operator: &'a dyn LinearOperator<T>) -> Option<Boxed<'a, T>> {
+                (**self).over(operator)
+            }
+            fn with_data<'a>(&'a self, data: &'a [T]) -> Result<Boxed<'a, T>> {
+                (**self).with_data(data)
             }
         }
     )*};

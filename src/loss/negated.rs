@@ -1,8 +1,9 @@
 //! −h.
 
-use super::{Curvature, Form, Loss};
+use super::{Boxed, Curvature, Form, Inner, LocalModel, Loss};
 use crate::linalg::vector::scale;
-use crate::{Properties, Scalar};
+use crate::operator::LinearOperator;
+use crate::{Properties, Result, Scalar};
 
 /// The negative of a loss. That of [`LeastSquares`](super::LeastSquares) is the paper's concave quadratic.
 #[derive(Clone, Debug)]
@@ -48,7 +49,23 @@ impl<T: Scalar, H: Loss<T>> Loss<T> for Negated<H> {
         if matches!(self.0.form(), Form::General) { Form::General } else { Form::Quadratic }
     }
 
+    fn inner_operator(&self) -> Option<Inner<'_, T>> {
+        self.0.inner_operator()
+    }
+
+    fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<Boxed<'b, T>> {
+        Some(Box::new(Negated(self.0.over(operator)?)))
+    }
+
+    fn with_data<'b>(&'b self, data: &'b [T]) -> Result<Boxed<'b, T>> {
+        Ok(Box::new(Negated(self.0.with_data(data)?)))
+    }
+
     fn properties(&self) -> Properties {
         Properties::default().semialgebraic(self.0.properties().semialgebraic)
+    }
+
+    fn local_model(&self) -> Option<LocalModel<'_, T>> {
+        self.0.local_model()?.negated()
     }
 }

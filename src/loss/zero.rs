@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::{Curvature, Form, Loss};
+use super::{Curvature, Form, LocalModel, Loss};
 use crate::linalg::vector::fill;
 use crate::{Properties, Scalar};
 
@@ -43,5 +43,9 @@ impl<T: Scalar> Loss<T> for Zero<T> {
 
     fn properties(&self) -> Properties {
         Properties::default().convex(true).bounded_below(true).semialgebraic(true)
+    }
+
+    fn local_model(&self) -> Option<LocalModel<'_, T>> {
+        Some(LocalModel::Zero)
     }
 }

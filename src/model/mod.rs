@@ -9,9 +9,9 @@ mod regress;
 mod segment;
 mod trend;
 
-pub use hankel::{Hankel, HankelFit, Pole, Realisation};
+pub use hankel::{Forecast, Hankel, HankelFit, Pole, Realisation};
 pub use nearest::{Nearest, NearestPoint, Start};
 pub use regions::{Border, Regions, RegionsFit};
-pub use regress::{PathPoint, Regress, Regression};
+pub use regress::{PathPoint, Regress, RegressLoss, Regression};
 pub use segment::{Noise, Segment, SegmentLoss, Segmentation};
-pub use trend::{Trend, TrendFit};
+pub use trend::{Bend, Monotone, Trend, TrendFit};

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use sprs::CsMat;
 
 use super::diagonal::{diagonal_gram, from_singular_values};
-use super::{LinearOperator, Spectrum, Structure};
+use super::{Composition, LinearOperator, Spectrum, Structure};
 use crate::Scalar;
 
 /// The adjoint, or transpose, of an operator.
@@ -69,6 +69,10 @@ impl<T: Scalar, M: LinearOperator<T>> LinearOperator<T> for Adjoint<M> {
                 Some(from_singular_values(squares.iter().map(|square| square.f64().sqrt())))
             }
         }
+    }
+
+    fn composition(&self) -> Composition<'_, T> {
+        Composition::Adjoint(&self.operator)
     }
 
     fn is_tested(&self) -> bool {

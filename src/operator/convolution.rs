@@ -5,9 +5,10 @@ use std::borrow::Cow;
 use sprs::CsMat;
 
 use super::filter::Filter;
-use super::{LinearOperator, Structure, check_size};
+use super::{Composition, LinearOperator, Structure, check_size};
 use crate::error::check_data;
-use crate::linalg::fft::{RealFft, fast_length};
+use crate::linalg::fft::{Buffers, RealFft, fast_length};
+use crate::linalg::memory::{Lazy, Scratch};
 use crate::{Result, Scalar};
 
 /// Which outputs a convolution of n samples with a kernel of length k keeps.
@@ -41,6 +42,9 @@ pub struct Convolution<T: Scalar = f64> {
     shape: (usize, usize),
     forward: Filter<T>,
     backward: Filter<T>,
+    /// A transform that is longer than the signal, and the kernel's power at each of its frequencies.
+    powers: Lazy<(RealFft, Vec<f64>)>,
+    buffers: Scratch<Option<Buffers>>,
 }
 
 impl<T: Scalar> Convolution<T> {
@@ -57,7 +61,20 @@ impl<T: Scalar> Convolution<T> {
         let fft = block_length((rows, samples), taps).map(RealFft::at_least);
         let reversed = kernel.iter().rev().copied().collect();
         let [forward, backward] = Filter::with_adjoint(reversed, taps - 1 - skipped, fft);
-        Ok(Self { shape: (rows, samples), forward, backward })
+        Ok(Self {
+            shape: (rows, samples),
+            forward,
+            backward,
+            powers: Lazy::unknown(),
+            buffers: Scratch::default(),
+        })
+    }
+
+    /// Whether its sparse form is worth having.
+    fn is_narrow(&self) -> bool {
+        let (m, n) = self.shape;
+        let band = self.forward.taps().len().min(m).min(n);
+        band <= 8 || (band <= 128 && m.max(n) <= (1 << 24) / band)
     }
 }
 
@@ -88,10 +105,35 @@ impl<T: Scalar> LinearOperator<T> for Convolution<T> {
     }
 
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
-        let (m, n) = self.shape;
-        let band = self.forward.taps().len().min(m).min(n);
-        let modest = band <= 8 || (band <= 128 && m.max(n) <= (1 << 24) / band);
-        modest.then(|| Cow::Owned(self.forward.matrix(self.shape)))
+        self.is_narrow().then(|| Cow::Owned(self.forward.matrix(self.shape)))
+    }
+
+    /// That of the circular convolution, which differs only near the ends. Where the kernel is so long that the ends are
+    /// everywhere, there is none.
+    fn precondition(&self, shift: f64, v: &[T], out: &mut [T]) -> bool {
+        let taps = self.forward.taps();
+        if 2 * taps.len() > v.len() {
+            return false;
+        }
+        let (fft, powers) = self.powers.get(|| {
+            let fft = RealFft::at_least(v.len() + taps.len());
+            let response = fft.correlator(taps.iter().map(|tap| tap.f64() * fft.length() as f64));
+            (fft, response.iter().map(|gain| gain.norm_sqr()).collect())
+        });
+        self.buffers.with(|buffers| {
+            let buffers = buffers.get_or_insert_with(|| fft.buffers());
+            buffers.signal.fill(0.0);
+            buffers.signal.iter_mut().zip(v).for_each(|(entry, v)| *entry = v.f64() / fft.length() as f64);
+            fft.forward(buffers);
+            buffers.spectrum.iter_mut().zip(powers).for_each(|(entry, power)| *entry /= power + shift);
+            fft.inverse(buffers);
+            out.iter_mut().zip(&buffers.signal).for_each(|(out, &entry)| *out = T::of(entry));
+        });
+        true
+    }
+
+    fn composition(&self) -> Composition<'_, T> {
+        if self.is_narrow() { Composition::Known } else { Composition::Unknown }
     }
 
     fn is_tested(&self) -> bool {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use sprs::CsMat;
 
 use super::sparse::not_finite_entry;
-use super::{LinearOperator, matrix_from_rows};
+use super::{Composition, LinearOperator, matrix_from_rows};
 use crate::error::check_length;
 use crate::linalg::memory::Scratch;
 use crate::linalg::rows::Rows;
@@ -77,5 +77,9 @@ impl<T: Scalar> LinearOperator<T> for Dense<'_, T> {
 
     fn is_tested(&self) -> bool {
         true
+    }
+
+    fn composition(&self) -> Composition<'_, T> {
+        Composition::Dense(&self.entries)
     }
 }

@@ -6,6 +6,7 @@ use std::f64::consts::FRAC_PI_2;
 use sprs::CsMat;
 
 use super::{LinearOperator, Spectrum, Structure, check_size, matrix_from_rows};
+use crate::linalg::cosine::Cosine;
 use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::{Error, Result, Scalar};
 
@@ -81,6 +82,17 @@ impl Grid {
             Some(axis)
         });
         axes.filter(|axis| axis.rows > 0)
+    }
+
+    /// The same differences pixel by pixel, so that each pixel's gradient is a run of rows. One that would leave the grid is zero.
+    pub(crate) fn gradients(&self) -> CsMat<f64> {
+        let (axes, channels, size) = (self.axes().collect::<Vec<_>>(), self.channels, self.shape().1);
+        matrix_from_rows((size * axes.len(), size), |row| {
+            let Axis { stride, block, .. } = axes[row / channels % axes.len()];
+            let tail = row / (channels * axes.len()) * channels + row % channels;
+            let is_inside = tail % block + stride < block;
+            [(tail, -1.0), (tail + stride, 1.0)].into_iter().filter(move |_| is_inside)
+        })
     }
 
     /// The two pixels of each edge, in the order of the rows. There must be fewer than 2³² pixels.
@@ -162,6 +174,20 @@ impl<T: Scalar> LinearOperator<T> for Grid {
         let squared_norm: f64 = angles.clone().map(|angle| 4.0 * angle.cos().powi(2)).sum();
         let sigma = if angles.clone().count() > 1 { 0.0 } else { 4.0 * angles.clone().next()?.sin().powi(2) };
         Some(Spectrum::closed_form(sigma, squared_norm.sqrt()))
+    }
+
+    /// Exact: the cosine transform along every axis diagonalises M*M.
+    fn precondition(&self, shift: f64, v: &[T], out: &mut [T]) -> bool {
+        let axes: Vec<Cosine> =
+            self.axes().map(|axis| Cosine::new(axis.block / axis.stride, axis.stride)).collect();
+        let mut array = T::as_f64(v).into_owned();
+        axes.iter().for_each(|axis| axis.transform(&mut array, false));
+        for (place, entry) in array.iter_mut().enumerate() {
+            *entry /= shift + axes.iter().map(|axis| axis.eigenvalue(place)).sum::<f64>();
+        }
+        axes.iter().for_each(|axis| axis.transform(&mut array, true));
+        out.iter_mut().zip(array).for_each(|(out, entry)| *out = T::of(entry));
+        true
     }
 
     fn is_tested(&self) -> bool {

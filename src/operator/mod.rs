@@ -4,7 +4,9 @@ mod adjoint;
 #[cfg(feature = "ndarray")]
 mod array;
 mod check;
+mod composition;
 mod convolution;
+mod counted;
 mod dense;
 pub(crate) mod derivative;
 mod diagonal;
@@ -20,12 +22,15 @@ mod identity;
 pub(crate) mod incidence;
 pub(crate) mod norms;
 pub(crate) mod pattern;
+pub(crate) mod probe;
 mod product;
 mod scaled;
+mod selection;
 mod size;
 mod sparse;
 pub(crate) mod spectrum;
 mod stack;
+mod sum;
 mod widened;
 
 use std::borrow::Cow;
@@ -37,7 +42,9 @@ use crate::Scalar;
 pub use adjoint::Adjoint;
 pub use check::check_adjoint;
 pub(crate) use check::check_untested;
+pub(crate) use composition::{Composition, Leaf, leaves, only_multiplies, with_leaves};
 pub use convolution::{Convolution, ConvolutionMode};
+pub(crate) use counted::Counted;
 pub use dense::Dense;
 pub use diagonal::Diagonal;
 pub use difference::Difference;
@@ -49,11 +56,13 @@ pub use identity::Identity;
 pub use incidence::Incidence;
 pub use product::Product;
 pub use scaled::Scaled;
+pub use selection::{Selection, unknowns};
 use size::check_size;
 pub use sparse::Sparse;
-pub(crate) use sparse::{matrix_from_rows, rows_of};
+pub(crate) use sparse::{append_columns, append_rows, csr_of, matrix_from_rows, rows_of};
 pub use spectrum::Spectrum;
 pub use stack::Stack;
+pub use sum::Sum;
 pub(crate) use widened::Widened;
 
 /// A linear map from ℝⁿ to ℝᵐ.
@@ -122,6 +131,13 @@ pub trait LinearOperator<T: Scalar = f64>: Send + Sync {
         None
     }
 
+    /// Overwrites `out` with about (M*M + shift·I)⁻¹v for a `shift` > 0, and returns true. It preconditions conjugate gradients,
+    /// so it need only be linear, symmetric and positive definite.
+    #[allow(unused_variables)]
+    fn precondition(&self, shift: f64, v: &[T], out: &mut [T]) -> bool {
+        false
+    }
+
     /// Whether M is known to pass [`check_adjoint`], so that the solver need not run it.
     fn is_tested(&self) -> bool {
         false
@@ -130,6 +146,12 @@ pub trait LinearOperator<T: Scalar = f64>: Send + Sync {
     /// Where M is several operators one under another: the first row of each after the first.
     fn row_cuts(&self) -> Vec<usize> {
         Vec::new()
+    }
+
+    /// What M is made of, for the solver's own use.
+    #[doc(hidden)]
+    fn composition(&self) -> Composition<'_, T> {
+        Composition::Unknown
     }
 }
 
@@ -181,11 +203,17 @@ macro_rules! forward_operator {
             fn spectrum(&self) -> Option<Spectrum> {
                 (**self).spectrum()
             }
+            fn precondition(&self, shift: f64, v: &[T], out: &mut [T]) -> bool {
+                (**self).precondition(shift, v, out)
+            }
             fn is_tested(&self) -> bool {
                 (**self).is_tested()
             }
             fn row_cuts(&self) -> Vec<usize> {
                 (**self).row_cuts()
+            }
+            fn composition(&self) -> Composition<'_, T> {
+                (**self).composition()
             }
         }
     )*};

@@ -1,6 +1,6 @@
 //! Squared norms of an operator's rows and columns, for scaling and preconditioning.
 
-use super::{LinearOperator, Structure};
+use super::{Composition, LinearOperator, Structure};
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::random::fill_signs;
@@ -10,6 +10,9 @@ const PROBES: u64 = 16;
 
 /// The diagonal of M*M: exact where M shows its entries, else estimated.
 pub(crate) fn column_squares<T: Scalar>(operator: &dyn LinearOperator<T>) -> Vec<T> {
+    if let Composition::Measured(squares) = operator.composition() {
+        return squares.to_vec();
+    }
     operator.gram_diagonal().unwrap_or_else(|| squares(operator, false))
 }
 
@@ -22,6 +25,16 @@ fn squares<T: Scalar>(operator: &dyn LinearOperator<T>, of_rows: bool) -> Vec<T>
     let (m, n) = operator.shape();
     let (length, other) = if of_rows { (m, n) } else { (n, m) };
     let mut squares = zeros::<T>(length);
+    if let Composition::Dense(entries) = operator.composition() {
+        for (row, entries) in entries.chunks(n).enumerate() {
+            if of_rows {
+                squares[row] = entries.iter().map(|&entry| entry * entry).sum();
+            } else {
+                update(&mut squares, [entries], |total, [entry]| total + entry * entry);
+            }
+        }
+        return squares;
+    }
     let diagonal = operator.structure() == Structure::Diagonal;
     if !diagonal && let Some(matrix) = operator.sparse().filter(|matrix| matrix.shape() == (m, n)) {
         matrix

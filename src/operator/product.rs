@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use sprs::CsMat;
 
 use super::diagonal::diagonal_gram;
-use super::{LinearOperator, Spectrum, Structure, matrix_from_rows, rows_of};
+use super::{Composition, LinearOperator, Spectrum, Structure, matrix_from_rows, rows_of};
 use crate::error::check_length;
 use crate::linalg::memory::Scratch;
 use crate::{Result, Scalar};
@@ -109,6 +109,10 @@ impl<T: Scalar, L: LinearOperator<T>, R: LinearOperator<T>> LinearOperator<T> fo
             norm: left.norm * right.norm,
             ..other
         })
+    }
+
+    fn composition(&self) -> Composition<'_, T> {
+        Composition::Product([&self.left, &self.right])
     }
 
     fn is_tested(&self) -> bool {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use sprs::CsMat;
 
-use super::{LinearOperator, Spectrum, Structure};
+use super::{Composition, LinearOperator, Spectrum, Structure};
 use crate::linalg::vector::scale;
 use crate::{Error, Result, Scalar};
 
@@ -67,6 +67,16 @@ impl<T: Scalar, M: LinearOperator<T>> LinearOperator<T> for Scaled<M, T> {
         }
         let inner = self.operator.spectrum()?;
         Some(Spectrum { sigma: (inner.sigma * size * size).min(f64::MAX), norm: inner.norm * size, ..inner })
+    }
+
+    fn precondition(&self, shift: f64, v: &[T], out: &mut [T]) -> bool {
+        let square = self.factor.f64().powi(2);
+        let is_done = (shift / square).is_normal() && self.operator.precondition(shift / square, v, out);
+        is_done.then(|| scale(out, square.recip())).is_some()
+    }
+
+    fn composition(&self) -> Composition<'_, T> {
+        Composition::Scaled(self.factor, &self.operator)
     }
 
     fn is_tested(&self) -> bool {

@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use sprs::CsMat;
 
-use super::{LinearOperator, Structure};
+use super::{Composition, LinearOperator, Structure};
 use crate::linalg::compressed::{Compressed, STREAMED, multiply};
-use crate::linalg::memory::{Lazy, Scratch, has_room, mapped};
+use crate::linalg::memory::{Lazy, Scratch, extend, has_room, mapped};
 use crate::linalg::rows::Rows;
-use crate::linalg::vector::all_finite;
+use crate::linalg::vector::{all_finite, sum};
 use crate::{Error, Result, Scalar};
 
 /// A sparse matrix from `sprs`, by rows or by columns, taken without a copy.
@@ -151,26 +151,70 @@ pub(crate) fn matrix_from_rows<T: Scalar, Row: IntoIterator<Item = (usize, T)>>(
 /// The rows of these operators, one under another and in `f64`, if each has a sparse form.
 pub(crate) fn rows_of<T: Scalar>(operators: &[&dyn LinearOperator<T>]) -> Option<Compressed> {
     let mut rows = Compressed::new(operators.first()?.shape().1);
-    for operator in operators {
-        let matrix = csr_of(*operator)?;
-        if (rows.lines() + matrix.rows()).max(rows.width) > Compressed::<f64>::MAX_WIDTH {
-            return None;
+    operators.iter().try_for_each(|&operator| append_rows(operator, &mut rows))?;
+    Some(rows)
+}
+
+/// Puts an operator's rows after these, with their entries in these `columns` alone, which are in order.
+pub(crate) fn append_columns<T: Scalar>(
+    operator: &dyn LinearOperator<T>,
+    columns: &[usize],
+    rows: &mut Compressed,
+) -> Option<()> {
+    if let Composition::Dense(entries) = operator.composition() {
+        for row in entries.chunks(operator.shape().1) {
+            let kept = columns.iter().map(|&column| row[column].f64()).enumerate();
+            rows.push_line(kept.filter(|entry| entry.1 != 0.0));
         }
-        let (starts, indices, values) = (matrix.proper_indptr(), matrix.indices(), matrix.data());
-        rows.indices.reserve(values.len());
-        rows.values.reserve(values.len());
+        return Some(());
+    }
+    let (matrix, mut places) = (csr_of(operator)?, vec![None; operator.shape().1]);
+    columns.iter().enumerate().for_each(|(place, &column)| places[column] = Some(place));
+    for row in matrix.outer_iterator() {
+        let kept = row.iter().filter_map(|(column, value)| Some((places[column]?, value.f64())));
+        rows.push_line(kept.filter(|entry| entry.1 != 0.0));
+    }
+    Some(())
+}
+
+/// Puts an operator's rows after these, without its stored zeros.
+pub(crate) fn append_rows<T: Scalar>(operator: &dyn LinearOperator<T>, rows: &mut Compressed) -> Option<()> {
+    let (height, width) = operator.shape();
+    ((rows.lines() + height).max(rows.width) <= Compressed::<f64>::MAX_WIDTH).then_some(())?;
+    if let Composition::Dense(entries) = operator.composition() {
+        if has_zeros(entries) {
+            return append_columns(operator, &(0..width).collect::<Vec<_>>(), rows);
+        }
+        let offset = rows.values.len();
+        extend(&mut rows.starts, height, |row| offset + (row + 1) * width);
+        extend(&mut rows.indices, entries.len(), |entry| (entry % width) as u32);
+        extend(&mut rows.values, entries.len(), |entry| entries[entry].f64());
+        return Some(());
+    }
+    let matrix = csr_of(operator)?;
+    let (starts, indices, values) = (matrix.proper_indptr(), matrix.indices(), matrix.data());
+    if has_zeros(values) {
         for entries in starts.windows(2).map(|bounds| bounds[0]..bounds[1]) {
             let row = indices[entries.clone()].iter().zip(&values[entries]);
             rows.push_line(
                 row.filter(|entry| !entry.1.is_zero()).map(|(&column, value)| (column, value.f64())),
             );
         }
+        return Some(());
     }
-    Some(rows)
+    let offset = rows.values.len();
+    extend(&mut rows.starts, matrix.rows(), |row| offset + starts[row + 1]);
+    extend(&mut rows.indices, indices.len(), |entry| indices[entry] as u32);
+    extend(&mut rows.values, values.len(), |entry| values[entry].f64());
+    Some(())
+}
+
+fn has_zeros<T: Scalar>(values: &[T]) -> bool {
+    sum([values], |[value]| f64::from(value == 0.0)) > 0.0
 }
 
 /// An operator's entries, if its columns can be counted in 32 bits.
-pub(super) fn csr_of<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Cow<'_, CsMat<T>>> {
+pub(crate) fn csr_of<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Cow<'_, CsMat<T>>> {
     let matrix = operator
         .sparse()
         .filter(|matrix| matrix.shape() == operator.shape() && matrix.cols() <= u32::MAX as usize)?;

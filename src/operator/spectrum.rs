@@ -48,7 +48,7 @@ impl Spectrum {
     }
 }
 
-const FACTOR_BUDGET: Budget = Budget { bytes: 1 << 31, flops_per_entry: 2e5 };
+const FACTOR_BUDGET: Budget = Budget { bytes: 1 << 31, flops_per_entry: 2e5, by_sprs: false };
 
 fn declared<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Spectrum> {
     operator.spectrum().or_else(|| {

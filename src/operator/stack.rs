@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use sprs::CsMat;
 
 use super::diagonal::diagonal_gram;
-use super::{LinearOperator, Spectrum, Structure, check_size, matrix_from_rows, rows_of};
+use super::{Composition, LinearOperator, Spectrum, Structure, check_size, matrix_from_rows, rows_of};
 use crate::linalg::memory::Scratch;
 use crate::linalg::vector::add_scaled;
 use crate::{Error, Result, Scalar};
@@ -97,6 +97,10 @@ impl<T: Scalar> LinearOperator<T> for Stack<'_, T> {
 
     fn spectrum(&self) -> Option<Spectrum> {
         self.only_block()?.spectrum()
+    }
+
+    fn composition(&self) -> Composition<'_, T> {
+        Composition::Stack(&self.blocks)
     }
 
     fn is_tested(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use super::LinearOperator;
 use crate::Scalar;
-use crate::linalg::memory::Scratch;
+use crate::linalg::memory::{Scratch, narrowed};
 
 pub(crate) struct Widened<'a, T: Scalar> {
     operator: &'a dyn LinearOperator<T>,
@@ -13,19 +13,6 @@ impl<'a, T: Scalar> Widened<'a, T> {
     pub fn new(operator: &'a dyn LinearOperator<T>) -> Self {
         Self { operator, buffers: Scratch::default() }
     }
-
-    fn converted(&self, input: &[f64], out: &mut [f64], product: impl Fn(&[T], &mut [T])) {
-        if let Some((input, out)) = T::if_f64(input, out) {
-            return product(input, out);
-        }
-        self.buffers.with(|[from, to]| {
-            from.clear();
-            from.extend(input.iter().map(|&value| T::of(value)));
-            to.resize(out.len(), T::zero());
-            product(from, to);
-            out.iter_mut().zip(to).for_each(|(out, value)| *out = value.f64());
-        });
-    }
 }
 
 impl<T: Scalar> LinearOperator for Widened<'_, T> {
@@ -34,11 +21,11 @@ impl<T: Scalar> LinearOperator for Widened<'_, T> {
     }
 
     fn apply(&self, x: &[f64], out: &mut [f64]) {
-        self.converted(x, out, |x, out| self.operator.apply(x, out));
+        narrowed(x, out, &self.buffers, |x, out| self.operator.apply(x, out));
     }
 
     fn adjoint(&self, y: &[f64], out: &mut [f64]) {
-        self.converted(y, out, |y, out| self.operator.adjoint(y, out));
+        narrowed(y, out, &self.buffers, |y, out| self.operator.adjoint(y, out));
     }
 
     fn is_tested(&self) -> bool {

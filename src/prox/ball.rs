@@ -9,7 +9,7 @@ use crate::linalg::vector::{copy, fill, max_abs, norm, sum, update};
 use crate::{Properties, Result, Scalar};
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Norm {
+pub(crate) enum Norm {
     L1,
     L2,
     Max,
@@ -20,8 +20,8 @@ pub(super) enum Norm {
 /// Each projection takes linear time. For ℓ1 and ℓ2, an input that is not finite gives NaN.
 #[derive(Clone, Debug)]
 pub struct Ball<T = f64> {
-    pub(super) norm: Norm,
-    pub(super) radius: T,
+    pub(crate) norm: Norm,
+    pub(crate) radius: T,
     scratch: Scratch<Vec<f64>>,
 }
 
@@ -41,7 +41,7 @@ impl<T: Scalar> Ball<T> {
         Self::new(Norm::Max, radius)
     }
 
-    fn new(norm: Norm, radius: T) -> Result<Self> {
+    pub(super) fn new(norm: Norm, radius: T) -> Result<Self> {
         check_nonnegative("the radius", radius.f64())?;
         Ok(Self { norm, radius, scratch: Scratch::default() })
     }
@@ -107,8 +107,8 @@ impl<T: Scalar> Prox<T> for Ball<T> {
 /// λ‖y‖₁ where ‖y‖₂ ≤ radius, and infinite elsewhere.
 #[derive(Clone, Debug)]
 pub struct L1InBall<T = f64> {
-    penalty: Penalty<T>,
-    ball: Ball<T>,
+    pub(crate) penalty: Penalty<T>,
+    pub(crate) ball: Ball<T>,
 }
 
 impl<T: Scalar> L1InBall<T> {
@@ -127,6 +127,10 @@ impl<T: Scalar> Prox<T> for L1InBall<T> {
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
         self.penalty.prox(step, v, y);
         self.ball.project_l2_in_place(y);
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::L1InBall(self)
     }
 
     fn properties(&self) -> Properties {

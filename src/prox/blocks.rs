@@ -21,6 +21,8 @@ use crate::{Error, Properties, Result, Scalar};
 #[derive(Default)]
 pub struct Blocks<'a, T: Scalar = f64> {
     blocks: Vec<(Range<usize>, Box<dyn Prox<T> + 'a>)>,
+    /// Whether the user stated them as [`Terms`](crate::Terms), which messages then speak of.
+    pub(crate) are_terms: bool,
 }
 
 impl<'a, T: Scalar> Blocks<'a, T> {
@@ -39,6 +41,20 @@ impl<'a, T: Scalar> Blocks<'a, T> {
         })?;
         self.blocks.push((start..end, Box::new(prox)));
         Ok(self)
+    }
+
+    /// The same blocks, each under the P that `replace` makes of its index, its entries and its present P.
+    pub(crate) fn replaced<'b>(
+        &'b self,
+        mut replace: impl FnMut(usize, Range<usize>, &'b dyn Prox<T>) -> Result<Box<dyn Prox<T> + 'b>>,
+    ) -> Result<Blocks<'b, T>> {
+        let block = |(index, (entries, prox)): (usize, (Range<usize>, _))| {
+            Ok((entries.clone(), replace(index, entries, prox)?))
+        };
+        Ok(Blocks {
+            blocks: self.parts().enumerate().map(block).collect::<Result<_>>()?,
+            are_terms: self.are_terms,
+        })
     }
 
     /// Each block's entries, and its P.

@@ -41,7 +41,7 @@ impl<T: Scalar> Bounds<T> {
     }
 
     /// The lower and the upper bound of an entry.
-    pub(super) fn at(&self, entry: usize) -> [T; 2] {
+    pub(crate) fn at(&self, entry: usize) -> [T; 2] {
         match &self.0 {
             &Limits::Uniform(lower, upper) => [lower, upper],
             Limits::Each(lower, upper) => [lower[entry], upper[entry]],

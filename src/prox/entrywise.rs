@@ -66,6 +66,13 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
         Self { centre: centre.map_or_else(OnceLock::new, |centre| copy_of(centre).into()), ..own }
     }
 
+    /// From consecutive runs of rows, each with its shape, λ and weights.
+    pub fn of_runs(runs: impl Iterator<Item = (Range<usize>, Shape, f64, Option<&'a [T]>)>) -> Self {
+        let blocks: Vec<_> =
+            runs.map(|(rows, shape, lambda, weights)| Block { rows, shape, lambda, weights }).collect();
+        Self { rows: blocks.last().map_or(0, |block| block.rows.end), blocks, centre: OnceLock::new() }
+    }
+
     fn of_block(block: Block<'a, T>) -> Self {
         Self { rows: block.rows.end, blocks: vec![block], centre: OnceLock::new() }
     }

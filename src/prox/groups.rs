@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::sparsity::check_group_size;
 use crate::error::check_length;
-use crate::linalg::parallel::{GRAIN, reduce};
+use crate::linalg::parallel::{GRAIN, fork, reduce};
 use crate::linalg::vector::norm;
 use crate::{Error, Result, Scalar};
 
@@ -77,7 +77,7 @@ impl Groups {
         if y.len() > GRAIN && groups.len() > 1 {
             let middle = groups.start.midpoint(groups.end);
             let (left, right) = y.split_at_mut(self.start(middle) - offset);
-            rayon::join(
+            fork(
                 || self.rescale_range(groups.start..middle, v, left, resize),
                 || self.rescale_range(middle..groups.end, v, right, resize),
             );
@@ -108,7 +108,7 @@ pub(super) fn run_end(name: &'static str, index: usize, start: usize, size: usiz
 
 /// The Euclidean norm, without the set-up of the long kernel where the group is short.
 #[inline]
-fn magnitude<T: Scalar>(group: &[T]) -> f64 {
+pub(super) fn magnitude<T: Scalar>(group: &[T]) -> f64 {
     if group.len() <= 32 {
         let squares: f64 = group.iter().map(|entry| entry.f64().powi(2)).sum();
         if (1e-280..f64::INFINITY).contains(&squares) || group.iter().all(|entry| entry.is_zero()) {

@@ -10,7 +10,7 @@ use crate::{Properties, Result, Scalar};
 /// The matrices of at most a given rank, stored row by row.
 ///
 /// The projection is a truncated singular value decomposition that only multiplies, started from the last
-/// answer. It allocates. An input that is not finite gives NaN throughout.
+/// answer; or a whole one where that is sooner done. It allocates. An input that is not finite gives NaN throughout.
 #[derive(Clone, Debug)]
 pub struct Rank {
     rank: usize,
@@ -26,6 +26,15 @@ impl Rank {
     /// The bound, if it is on matrices of this shape.
     pub(crate) fn on(&self, shape: (usize, usize)) -> Option<usize> {
         (self.layout.shape() == shape).then_some(self.rank)
+    }
+
+    /// The bound, and the matrices' rows and columns.
+    pub(crate) fn parts(&self) -> (usize, (usize, usize)) {
+        (self.rank, self.layout.shape())
+    }
+
+    pub(super) fn with_rank(&self, rank: usize) -> Self {
+        Self { rank, ..self.clone() }
     }
 
     fn admits_all(&self) -> bool {
@@ -71,7 +80,7 @@ impl<T: Scalar> Prox<T> for Rank {
 /// The proximal map is computed as for [`Rank`], on as many singular values as exceed the threshold.
 #[derive(Clone, Debug)]
 pub struct NuclearNorm {
-    lambda: f64,
+    pub(super) lambda: f64,
     layout: Layout,
 }
 
@@ -94,6 +103,10 @@ impl<T: Scalar> Prox<T> for NuclearNorm {
 
     fn check_length(&self, length: usize) -> Result<()> {
         self.layout.check(length)
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::NuclearNorm(self)
     }
 
     fn properties(&self) -> Properties {

@@ -5,40 +5,51 @@ mod ball;
 mod blocks;
 mod bounds;
 mod cardinality;
-pub(crate) mod constraint;
 pub(crate) mod entrywise;
 mod finite_set;
+mod grouped;
 pub(crate) mod groups;
-pub(crate) mod jumps;
+mod jumps;
 mod level;
 mod low_rank;
 mod membership;
+pub(crate) mod own;
 mod penalty;
+mod quantile;
+pub(crate) mod revision;
 mod shape;
 mod shifted;
 mod shrink;
 mod simplex;
 mod singular;
 pub(crate) mod sparsity;
-pub(crate) mod variation;
+mod squares;
+mod uneven_count;
+mod variation;
+pub(crate) mod widened;
 
 use std::sync::Arc;
 
 use crate::{Properties, Result, Scalar};
 pub use alphabet::Alphabet;
+pub(crate) use ball::Norm;
 pub use ball::{Ball, L1InBall};
 pub use blocks::Blocks;
 pub use bounds::Bounds;
 pub use cardinality::Cardinality;
 pub(crate) use cardinality::Count;
 pub use finite_set::FiniteSet;
+pub use grouped::Grouped;
 pub use jumps::Jumps;
 pub use low_rank::{NuclearNorm, Rank};
 pub use penalty::Penalty;
+pub use quantile::Quantile;
 pub use shape::Shape;
 pub use shifted::Shifted;
 pub use simplex::SparseSimplex;
 pub use sparsity::Sparsity;
+pub use squares::Squares;
+pub(crate) use uneven_count::UnevenCount;
 pub use variation::TotalVariation;
 
 /// At this step a proximal map is the projection onto P's domain.
@@ -115,6 +126,22 @@ pub enum Kind<'a, T: Scalar = f64> {
     Bounds(&'a Bounds<T>),
     /// A ball.
     Ball(&'a Ball<T>),
+    /// An ℓ1 norm within a ball.
+    L1InBall(&'a L1InBall<T>),
+    /// The simplex, perhaps with a bound on its nonzeros.
+    Simplex(&'a SparseSimplex<T>),
+    /// A nuclear norm.
+    NuclearNorm(&'a NuclearNorm),
+    /// Half a squared norm.
+    Squares(Squares),
+    /// A pinball loss.
+    Quantile(&'a Quantile<T>),
+    /// A bound on the nonzero runs, of several lengths.
+    #[doc(hidden)]
+    UnevenCount(&'a UnevenCount),
+    /// `inner` of the entries in this `order`.
+    #[doc(hidden)]
+    Permuted { inner: &'a dyn Prox<T>, order: &'a [usize] },
     /// A sum over consecutive blocks.
     Blocks(&'a Blocks<'a, T>),
     /// `inner`(y − `centre`).
@@ -136,6 +163,13 @@ impl<T: Scalar> std::fmt::Debug for Kind<'_, T> {
             Self::Rank(_) => "Rank",
             Self::Bounds(_) => "Bounds",
             Self::Ball(_) => "Ball",
+            Self::L1InBall(_) => "L1InBall",
+            Self::Simplex(_) => "Simplex",
+            Self::NuclearNorm(_) => "NuclearNorm",
+            Self::Squares(_) => "Squares",
+            Self::Quantile(_) => "Quantile",
+            Self::UnevenCount(_) => "UnevenCount",
+            Self::Permuted { .. } => "Permuted",
             Self::Blocks(_) => "Blocks",
             Self::Shifted { .. } => "Shifted",
         })

@@ -22,7 +22,7 @@ use crate::{Properties, Result, Scalar};
 #[derive(Clone, Debug)]
 pub struct Penalty<T = f64> {
     pub(crate) shape: Shape,
-    lambda: f64,
+    pub(super) lambda: f64,
     weights: Option<Vec<T>>,
     pub(crate) groups: Groups,
 }

@@ -28,6 +28,11 @@ pub enum Shape {
 }
 
 impl Shape {
+    /// Whether its slope at zero is infinite.
+    pub(crate) fn is_steep(self) -> bool {
+        matches!(self, Self::L0 | Self::LHalf | Self::LTwoThirds)
+    }
+
     pub(crate) fn check(self) -> Result<()> {
         match self {
             Self::L0 | Self::L1 | Self::LHalf | Self::LTwoThirds => Ok(()),

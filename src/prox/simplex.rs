@@ -1,8 +1,8 @@
 //! The set {y ≥ 0 : Σy = total, ‖y‖₀ ≤ s}.
 
-use super::Prox;
 use super::level::{level, share};
 use super::membership::{indicator, slack};
+use super::{Kind, Prox};
 use crate::error::check_positive;
 use crate::linalg::memory::Scratch;
 use crate::linalg::vector::{fill, sum};
@@ -14,8 +14,8 @@ use crate::{Error, Properties, Result, Scalar};
 /// to the lower index. An input that is not finite gives NaN throughout.
 #[derive(Clone, Debug)]
 pub struct SparseSimplex<T = f64> {
-    count: usize,
-    total: T,
+    pub(crate) count: usize,
+    pub(crate) total: T,
     scratch: Scratch<(Vec<usize>, Vec<f64>)>,
 }
 
@@ -66,6 +66,10 @@ impl<T: Scalar> Prox<T> for SparseSimplex<T> {
 
     fn check_length(&self, length: usize) -> Result<()> {
         if length == 0 { Err(Error::Empty { what: "a vector in the simplex" }) } else { Ok(()) }
+    }
+
+    fn kind(&self) -> Kind<'_, T> {
+        Kind::Simplex(self)
     }
 
     fn properties(&self) -> Properties {

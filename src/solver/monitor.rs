@@ -16,6 +16,7 @@ pub(crate) struct Monitor {
     stages: Vec<Stage>,
     pub iterations: usize,
     halted: Option<Status>,
+    is_quiet: bool,
 }
 
 impl Monitor {
@@ -24,7 +25,16 @@ impl Monitor {
         let started = Instant::now();
         let (stages, mut settings) = (Vec::with_capacity(8), settings.clone());
         settings.deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
-        Ok(Self { settings, tolerance, started, stage_started: started, stages, iterations: 0, halted: None })
+        Ok(Self {
+            settings,
+            tolerance,
+            started,
+            stage_started: started,
+            stages,
+            iterations: 0,
+            halted: None,
+            is_quiet: false,
+        })
     }
 
     /// Takes up the clock, the count and the stages of a finished report, for more work under the same limits.
@@ -44,10 +54,15 @@ impl Monitor {
             (self.iterations, self.started.elapsed().as_secs_f64(), self.stages);
     }
 
+    /// Loosens the default tolerance for an operator whose ε is this.
+    pub fn allow_for(&mut self, precision: f64) {
+        self.tolerance = self.tolerance.max(self.settings.tolerance_at(precision));
+    }
+
     /// Ends the running stage, and starts the next unless it has the same name.
     pub fn enter(&mut self, name: &'static str) {
         self.charge_time();
-        if self.stages.last().is_none_or(|stage| stage.name != name) {
+        if !self.is_quiet && self.stages.last().is_none_or(|stage| stage.name != name) {
             self.stages.push(Stage { name, iterations: 0, seconds: 0.0 });
         }
     }
@@ -62,11 +77,27 @@ impl Monitor {
 
     /// Records one finished iteration, and shows it to the observer.
     pub fn count(&mut self, change: Option<f64>, objective: Option<f64>) {
+        if self.is_quiet {
+            return self.observe(None, None);
+        }
         self.iterations += 1;
         if let Some(stage) = self.stages.last_mut() {
             stage.iterations += 1;
         }
         self.observe(change, objective);
+    }
+
+    /// Runs `work` as a part of one iteration: its own stages and iterations are not recorded, but it can be stopped.
+    pub fn quietly<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        let before = std::mem::replace(&mut self.is_quiet, true);
+        let result = work(self);
+        self.is_quiet = before;
+        result
+    }
+
+    /// With no limits, for the short work that makes a point feasible once one has been reached.
+    pub fn unlimited(&self) -> Self {
+        Self { settings: Settings::default(), stages: Vec::new(), iterations: 0, halted: None, ..*self }
     }
 
     /// Lets the observer stop long work that is not an iteration.

@@ -6,10 +6,10 @@
 use super::Problem;
 use super::routes::varpro::LowRank;
 use crate::linalg::memory::{copy_of, zeros};
-use crate::linalg::vector::{distance, max_abs, norm, update};
+use crate::linalg::vector::{all_finite, distance, max_abs, norm, update};
 use crate::operator::norms::row_squares;
 use crate::operator::pattern::Pattern;
-use crate::prox::{Kind, Penalty, Prox, Shape, VANISHING_STEP};
+use crate::prox::{Kind, Prox, VANISHING_STEP};
 use crate::scalar::epsilon_to;
 use crate::{Result, Scalar};
 
@@ -41,6 +41,27 @@ impl<T: Scalar> Problem<'_, T> {
         Ok(self.image(x).map_or(f64::INFINITY, |y| self.split_objective(x, &y)))
     }
 
+    /// The objective to report for x: h(x) + P(Mx), with P at y instead on any block whose set Mx does not reach.
+    pub(crate) fn attained(&self, x: &[T], y: &[T]) -> f64 {
+        let mut image = zeros(y.len());
+        self.operator.apply(x, &mut image);
+        if image == y || !all_finite(&image) {
+            return self.split_objective(x, y);
+        }
+        let image = self.image(x).unwrap_or(image);
+        let value = Some(self.prox.value(&image)).filter(|value| value.is_finite());
+        let by_blocks =
+            || Some(finite_parts(&*self.prox, &image, y, false)).filter(|value| value.is_finite());
+        self.loss.value(x) + value.or_else(by_blocks).unwrap_or_else(|| self.prox.value(y))
+    }
+
+    /// The same, for a method that meets the zeros of y only to its tolerance. A count takes them as met, as a set does.
+    pub(crate) fn attained_or_held(&self, x: &[T], y: &[T]) -> f64 {
+        let mut image = zeros(y.len());
+        self.operator.apply(x, &mut image);
+        self.loss.value(x) + finite_parts(&*self.prox, &image, y, true)
+    }
+
     /// Mx without its rounding, if that lies in the domain of P.
     pub(crate) fn image(&self, x: &[T]) -> Option<Vec<T>> {
         self.rounded_image(x, T::of(PRODUCT_ROUNDING * epsilon_to::<T>(1.0 - ROUNDING_POWER)))
@@ -63,6 +84,28 @@ impl<T: Scalar> Problem<'_, T> {
     }
 }
 
+/// P at the `image`, but at y on each block where that is infinite; or steep at zero, if that `is_held` too.
+fn finite_parts<T: Scalar>(prox: &dyn Prox<T>, image: &[T], y: &[T], is_held: bool) -> f64 {
+    match prox.kind() {
+        Kind::Blocks(blocks) => blocks
+            .parts()
+            .map(|(rows, part)| finite_parts(part, &image[rows.clone()], &y[rows], is_held))
+            .sum(),
+        _ if is_held && is_steep(prox) => prox.value(y),
+        _ => Some(prox.value(image)).filter(|value| value.is_finite()).unwrap_or_else(|| prox.value(y)),
+    }
+}
+
+/// Whether P is a count, or a penalty with an infinite slope at zero.
+fn is_steep<T: Scalar>(prox: &dyn Prox<T>) -> bool {
+    match prox.kind() {
+        Kind::Shifted { inner, .. } | Kind::Permuted { inner, .. } => is_steep(inner),
+        Kind::UnevenCount(_) => true,
+        Kind::Penalty(penalty) => penalty.shape.is_steep(),
+        _ => prox.sparsity().is_some(),
+    }
+}
+
 /// Moves each entry of y that is within its rounding of the centre of a count or a penalty to that centre.
 fn round_to_centre<T: Scalar>(
     prox: &dyn Prox<T>,
@@ -82,10 +125,9 @@ fn round_to_centre<T: Scalar>(
             });
         }
         (_, Some(sparsity)) => (sparsity.centre.or(centre), T::one()),
-        (Kind::Penalty(Penalty { shape: Shape::L0 | Shape::LHalf | Shape::LTwoThirds, .. }), _) => {
-            (centre, T::one())
+        (Kind::Penalty(_) | Kind::Quantile(_) | Kind::UnevenCount(_) | Kind::Permuted { .. }, _) => {
+            (centre, if is_steep(prox) { T::one() } else { gentle })
         }
-        (Kind::Penalty(_), _) => (centre, gentle),
         _ => return,
     };
     for (row, entry) in y.iter_mut().enumerate() {

@@ -50,6 +50,7 @@ impl Units {
     pub fn restore(self, report: &mut Report) {
         report.objective = self.restore_cost(report.objective);
         report.lower_bound = report.lower_bound.map(|bound| self.restore_cost(bound));
+        report.gap = report.gap.map(|gap| self.restore_cost(gap));
         let betas = [&mut report.theory.beta, &mut report.theory.beta_required];
         betas.into_iter().flatten().for_each(|beta| *beta *= self.weight);
     }

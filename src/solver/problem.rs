@@ -1,9 +1,11 @@
 //! minimise h(x) + P(Mx).
 
+use super::kept::Kept;
 use crate::error::{check_finite, check_length};
 use crate::linalg::series::Series;
 use crate::loss::{Form, Loss};
 use crate::operator::{LinearOperator, Structure};
+use crate::prox::own::forgiving;
 use crate::prox::{Kind, Prox};
 use crate::{Error, Result, Scalar};
 
@@ -27,6 +29,8 @@ pub struct Problem<'a, T: Scalar = f64> {
     pub(crate) loss: Box<dyn Loss<T> + 'a>,
     pub(crate) prox: Box<dyn Prox<T> + 'a>,
     pub(crate) operator: Box<dyn LinearOperator<T> + 'a>,
+    /// What the solver that states it has kept of its operators.
+    pub(crate) kept: Option<&'a Kept<T>>,
 }
 
 impl<'a, T: Scalar> Problem<'a, T> {
@@ -40,23 +44,32 @@ impl<'a, T: Scalar> Problem<'a, T> {
         prox: impl Prox<T> + 'a,
         operator: impl LinearOperator<T> + 'a,
     ) -> Result<Self> {
-        Self { loss: Box::new(loss), prox: Box::new(prox), operator: Box::new(operator) }.checked()
+        let prox = forgiving(Box::new(prox));
+        Self { loss: Box::new(loss), prox, operator: Box::new(operator), kept: None }.checked()
     }
 
     fn checked(self) -> Result<Self> {
-        let (m, n) = self.shape();
+        let n = self.shape().1;
         check_length("the argument of h", self.loss.dimension(), "the columns of M", n)?;
         if n == 0 {
             return Err(Error::Empty { what: "x" });
         }
-        self.prox.check_length(m)?;
-        self.prox.sparsity().map_or(Ok(()), |sparsity| sparsity.check(m))?;
-        check_cuts(&*self.prox, &self.operator.row_cuts())?;
-        // The curvature of least squares costs many products with A, and some routes never ask for it.
-        if !matches!(self.loss.form(), Form::LeastSquares { .. }) {
+        check_fit(&*self.prox, &*self.operator)?;
+        // The curvature of a loss over a matrix costs many products, and some routes never ask for it.
+        if self.loss.local_model().is_none_or(|model| !model.is_convex()) {
             self.check_curvature()?;
         }
         Ok(self)
+    }
+
+    /// The same problem, whose parts can be replaced.
+    pub(crate) fn borrowed(&self) -> Problem<'_, T> {
+        Problem {
+            loss: Box::new(&*self.loss),
+            prox: Box::new(&*self.prox),
+            operator: Box::new(&*self.operator),
+            kept: self.kept,
+        }
     }
 
     pub(crate) fn check_curvature(&self) -> Result<()> {
@@ -97,6 +110,13 @@ impl<'a, T: Scalar> Problem<'a, T> {
         fits.then_some(Series { values: target, weights, channels })
     }
 
+    /// Whether h is a distance whose weights differ little, so that first-order steps soon prove its gap.
+    pub(crate) fn is_even_distance(&self) -> bool {
+        const WEIGHT_RANGE: f64 = 100.0;
+        matches!(self.loss.form(), Form::Distance { .. })
+            && self.loss.curvature().upper < WEIGHT_RANGE * self.loss.curvature().lower
+    }
+
     pub(crate) fn is_convex(&self) -> bool {
         self.loss.curvature().lower >= 0.0 && self.prox.properties().convex
     }
@@ -105,6 +125,14 @@ impl<'a, T: Scalar> Problem<'a, T> {
     pub(crate) fn curvature_scale(&self) -> f64 {
         positive_or_one(self.loss.curvature().magnitude())
     }
+}
+
+/// Refuses a P that is not defined on the rows of this M.
+pub(super) fn check_fit<T: Scalar>(prox: &dyn Prox<T>, operator: &dyn LinearOperator<T>) -> Result<()> {
+    let rows = operator.shape().0;
+    prox.check_length(rows)?;
+    prox.sparsity().map_or(Ok(()), |sparsity| sparsity.check(rows))?;
+    check_cuts(prox, &operator.row_cuts())
 }
 
 fn check_cuts<T: Scalar>(prox: &dyn Prox<T>, cuts: &[usize]) -> Result<()> {

@@ -8,6 +8,7 @@ use super::Point;
 use super::evidence::stationarity::Stationarity;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
+use crate::linalg::ties::Ties;
 use crate::linalg::vector::{copy, fill, update};
 use crate::operator::{LinearOperator, Structure, rows_of};
 
@@ -64,33 +65,13 @@ impl<T: Scalar> Recovery<T> {
 /// row c·xⱼ, gives them zero.
 pub(crate) fn merge_ties<T: Scalar>(operator: &dyn LinearOperator<T>, Point { x, y, .. }: &mut Point<T>) {
     let Some(rows) = y.contains(&T::zero()).then(|| rows_of(&[operator])).flatten() else { return };
-    // A union-find forest in which each entry's parent comes after it. The last node stands for zero.
-    let (ground, mut parents) = (x.len(), (0..=x.len()).collect::<Vec<_>>());
+    let mut ties = Ties::new(x.len());
     for row in (0..y.len()).filter(|&row| y[row].is_zero()) {
-        let ends = match rows.slices(row) {
-            (&[only], _) => [only as usize, ground],
-            (&[first, second], &[left, right]) if left == -right => [first as usize, second as usize],
-            _ => continue,
-        };
-        let [a, b] = ends.map(|mut node| {
-            while parents[node] != node {
-                parents[node] = parents[parents[node]];
-                node = parents[node];
-            }
-            node
-        });
-        parents[a.min(b)] = a.max(b);
-    }
-    // Sums are taken about the root's value, so that equal entries stay as they are.
-    let mut totals = vec![(0.0, 0.0); ground];
-    for node in (0..ground).rev() {
-        parents[node] = parents[parents[node]];
-        if let Some((offset, count)) = totals.get_mut(parents[node]) {
-            (*offset, *count) = (*offset + (x[node] - x[parents[node]]).f64(), *count + 1.0);
+        match rows.slices(row) {
+            (&[only], _) => ties.pin(only as usize, 0.0),
+            (&[first, second], &[left, right]) if left == -right => ties.tie(first as usize, second as usize),
+            _ => {}
         }
     }
-    for node in 0..ground {
-        let root = parents[node];
-        x[node] = totals.get(root).map_or(T::zero(), |(offset, count)| x[root] + T::of(offset / count));
-    }
+    ties.equalise(x);
 }

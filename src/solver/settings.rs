@@ -35,6 +35,9 @@ pub enum LinearSolver {
     Ldl,
     /// Preconditioned conjugate gradients, which only multiply.
     Cg,
+    /// As [`Ldl`](Self::Ldl), but by the crate `sprs-ldl`. It needs the feature of that name, which is off by default
+    /// because that crate is under the LGPL.
+    SprsLdl,
 }
 
 type Observer = dyn Fn(&Progress) -> ControlFlow<()> + Send + Sync;
@@ -49,6 +52,8 @@ pub struct Settings {
     pub(crate) deadline: Option<Instant>,
     pub(crate) linear_solver: LinearSolver,
     pub(crate) factor_budget: usize,
+    pub(crate) restarts: Option<usize>,
+    pub(crate) probing: bool,
     pub(crate) observer: Option<Arc<Observer>>,
 }
 
@@ -61,13 +66,16 @@ impl Default for Settings {
             deadline: None,
             linear_solver: LinearSolver::Auto,
             factor_budget: 1 << 31,
+            restarts: None,
+            probing: true,
             observer: None,
         }
     }
 }
 
 impl Settings {
-    /// The relative residual that counts as converged. Default: 10⁻⁸ for `f64`, in proportion to √ε.
+    /// The relative residual that counts as converged. Default: 10⁻⁸ for `f64`, in proportion to √ε. That is the ε of
+    /// single precision if an operator works in it.
     #[must_use]
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.tolerance = Some(tolerance);
@@ -104,6 +112,22 @@ impl Settings {
         self
     }
 
+    /// The further starts that a nonconvex problem gets, each in search of a better local minimum. They are seeded, so the
+    /// answer is the same in every run. Default: as many as a count of their work shows to take some milliseconds.
+    #[must_use]
+    pub fn restarts(mut self, count: usize) -> Self {
+        self.restarts = Some(count);
+        self
+    }
+
+    /// Whether an operator that only multiplies is probed for its entries, which earn it every route. Default: true.
+    /// [`LinearSolver::Cg`] turns it off too.
+    #[must_use]
+    pub fn probing(mut self, is_on: bool) -> Self {
+        self.probing = is_on;
+        self
+    }
+
     /// A function called after each iteration. `Break` ends the run with the status `Stopped`.
     #[must_use]
     pub fn observer(
@@ -114,14 +138,28 @@ impl Settings {
         self
     }
 
+    /// With this tolerance, unless one was given.
+    pub(crate) fn or_tolerance(&self, tolerance: f64) -> Self {
+        self.clone().tolerance(self.tolerance.unwrap_or(tolerance))
+    }
+
     /// Checks the settings, and gives the tolerance for this scalar type.
     pub(crate) fn checked_tolerance<T: Scalar>(&self) -> Result<f64> {
         if self.max_iterations == 0 {
             return Err(Error::parameter("the iteration limit", 0, "at least 1"));
+        } else if self.linear_solver == LinearSolver::SprsLdl && !cfg!(feature = "sprs-ldl") {
+            return Err(Error::unsupported(
+                "this build has no sprs-ldl; turn on the feature of that name, or choose another linear solver",
+            ));
         }
-        let tolerance = self.tolerance.unwrap_or(1e-8 * (T::epsilon().f64() / f64::EPSILON).sqrt());
+        let tolerance = self.tolerance_at(T::epsilon().f64());
         check_positive("the tolerance", tolerance)?;
         Ok(tolerance)
+    }
+
+    /// The tolerance where products are rounded by this ε.
+    pub(crate) fn tolerance_at(&self, epsilon: f64) -> f64 {
+        self.tolerance.unwrap_or(1e-8 * (epsilon / f64::EPSILON).sqrt())
     }
 }
 
@@ -134,6 +172,8 @@ impl fmt::Debug for Settings {
             .field("time_limit", &self.time_limit)
             .field("linear_solver", &self.linear_solver)
             .field("factor_budget", &self.factor_budget)
+            .field("restarts", &self.restarts)
+            .field("probing", &self.probing)
             .finish_non_exhaustive()
     }
 }

@@ -4,6 +4,7 @@ mod columns;
 mod files;
 mod hankel;
 mod inspect;
+mod model_terms;
 mod nearest;
 mod plot;
 #[cfg(unix)]

@@ -25,10 +25,13 @@ fn it_breaks_the_dearest_row() {
 }
 
 #[test]
-fn equations_that_cannot_be_met_do_not_converge() {
+fn equations_that_cannot_be_met_are_certified_and_named() {
     let folder = folder().with("m.mtx", coordinate("2 3 2\n1 1 1\n2 1 1"));
-    let run = folder.run("nearest m.mtx --rhs b.txt --point p.txt --violations 0 --max-iter 500 --json");
-    assert_ne!(run.exits(3).json()["violations"], 0);
+    let run = folder.run("nearest m.mtx --rhs b.txt --point p.txt --violations 0 --json").exits(3);
+    let json = run.json();
+    assert!(json["status"] == "infeasible" && json["violations"] != 0, "{json}");
+    assert_close(&[0, 1].map(|row| json["certificate"][row].as_f64().unwrap()), &[-1.0, 1.0]);
+    assert!(run.stderr.contains("rows 0 and 1"), "{}", run.stderr);
 }
 
 #[test]

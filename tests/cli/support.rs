@@ -51,10 +51,16 @@ impl Folder {
         names
     }
 
-    /// The command with these arguments, which are split at spaces.
+    /// The command with these arguments, which are split at spaces outside 'quotes'.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_proxsplit"));
-        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        for (index, part) in arguments.split('\'').enumerate() {
+            match index % 2 {
+                0 => command.args(part.split_whitespace()),
+                _ => command.arg(part),
+            };
+        }
+        command.current_dir(self.0.path());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }

@@ -32,7 +32,7 @@ fn the_first_example_of_the_readme_needs_only_the_command() {
     let lines: Vec<&str> = block.lines().skip(1).collect();
     let values = lines[0].strip_prefix(r"printf '%s\n' ").unwrap().strip_suffix(" > signal.txt").unwrap();
     let folder = Folder::new().with("signal.txt", values.replace(' ', "\n"));
-    for (line, expected) in [(lines[1], "8 samples in 2 pieces"), (lines[2], "1 of 7 rows of Mx nonzero")] {
+    for (line, expected) in [(lines[1], "8 samples in 2 pieces"), (lines[2], "1 of 7 rows nonzero")] {
         assert!(folder.run(line.strip_prefix("proxsplit ").unwrap()).exits(0).stdout.contains(expected));
     }
 }

@@ -72,7 +72,8 @@ fn a_norm_of_a_matrix_or_of_products_meets_the_dual_method() {
         for (operator, gap) in [(&matrix as &dyn LinearOperator, 1e-8), (&products, 1e-8), (&products, 1e-5)]
         {
             let problem = Problem::new(loss, &penalty, operator).unwrap();
-            let solution = problem.solve_with(&Settings::default().tolerance(gap), None).unwrap();
+            let solution =
+                problem.solve_with(&Settings::default().tolerance(gap).probing(false), None).unwrap();
             let (found, bound) =
                 (problem.objective(&solution.x).unwrap(), solution.report.lower_bound.unwrap());
             assert!(solution.report.is_optimal(), "{}", solution.report);

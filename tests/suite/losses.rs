@@ -1,6 +1,8 @@
 //! Each loss against differences of its own values, and its bounds against dense eigenvalues.
 
-use proxsplit::loss::{Cauchy, LeastSquares, Logistic, Loss, Negated, Quadratic, SquaredDistance, Zero};
+use proxsplit::loss::{
+    Cauchy, Huber, LeastSquares, Logistic, Loss, Negated, Poisson, Quadratic, SquaredDistance, Zero,
+};
 use proxsplit::operator::Dense;
 
 use crate::dense::eigenvalues;
@@ -44,6 +46,18 @@ impl Instance {
             Box::new(Zero::new(SIZE)),
         ]
     }
+
+    fn weighted_losses(&self) -> Vec<Box<dyn Loss + '_>> {
+        let (matrix, weights) = (&self.matrix, || (0..9).map(|k| f64::from(k % 4)).collect::<Vec<_>>());
+        let counts = self.rhs.iter().map(|b| (3.0 * b).abs().floor()).collect();
+        vec![
+            Box::new(LeastSquares::new(matrix, &self.rhs).unwrap().weighted(weights()).unwrap()),
+            Box::new(Logistic::new(matrix, &self.labels).unwrap().weighted(weights()).unwrap()),
+            Box::new(Cauchy::new(matrix, &self.rhs, 0.7).unwrap().weighted(weights()).unwrap()),
+            Box::new(Huber::new(matrix, &self.rhs, 0.7).unwrap().weighted(weights()).unwrap()),
+            Box::new(Poisson::owned(matrix, counts).unwrap().weighted(weights()).unwrap()),
+        ]
+    }
 }
 
 pub fn gradient(loss: &dyn Loss, x: &[f64]) -> Vec<f64> {
@@ -59,7 +73,7 @@ fn derivatives_and_bounds_agree_with_the_values() {
         let (instance, x) = (Instance::new(&mut random), random.normals(SIZE));
         let moved =
             |k: usize, by: f64| (0..SIZE).map(|i| x[i] + if i == k { by } else { 0.0 }).collect::<Vec<_>>();
-        for loss in instance.losses() {
+        for loss in instance.losses().into_iter().chain(instance.weighted_losses()) {
             let slopes: Vec<f64> = (0..SIZE)
                 .map(|k| (loss.value(&moved(k, 1e-5)) - loss.value(&moved(k, -1e-5))) / 2e-5)
                 .collect();
@@ -86,7 +100,10 @@ fn derivatives_and_bounds_agree_with_the_values() {
 #[test]
 fn unusable_data_is_refused() {
     let matrix = Dense::new(2, 2, vec![1.0, 2.0, 3.0, 4.0]).unwrap();
-    assert!(Logistic::new(&matrix, &[1.0, 0.0]).unwrap_err().to_string().contains("index 1"));
+    assert!(Logistic::new(&matrix, &[-1.0, 0.0]).unwrap_err().to_string().contains("index 1"));
+    assert!(Poisson::new(&matrix, &[1.0, -1.0]).unwrap_err().to_string().contains("-1 at index 1"));
+    let huber = || Huber::new(&matrix, &[1.0, 1.0], 1.0).unwrap();
+    assert!(huber().weighted(&[1.0]).is_err() && huber().weighted(&[1.0, -1.0]).is_err());
     assert!(Quadratic::new(&matrix, &[0.0, 0.0]).unwrap_err().to_string().contains("symmetric"));
     assert!(LeastSquares::new(&matrix, &[1.0]).is_err() && Cauchy::new(&matrix, &[1.0, 1.0], 0.0).is_err());
 }

@@ -1,9 +1,13 @@
 //! The library's tests, in one binary so that they link once.
 
+#[path = "../support/conic.rs"]
+mod conic;
 #[path = "../support/dense.rs"]
 mod dense;
 #[path = "../support/families.rs"]
 mod families;
+#[path = "../support/mixes.rs"]
+mod mixes;
 #[path = "../support/pieces.rs"]
 mod pieces;
 #[path = "../support/regions.rs"]
@@ -17,8 +21,11 @@ mod trends;
 
 mod admm_control;
 mod admm_steps;
+mod convex_mixes;
+mod convex_verdicts;
 mod corpus;
 mod edges;
+mod first_order;
 mod general_penalties;
 mod general_sets;
 mod general_supports;
@@ -32,10 +39,15 @@ mod io_tables;
 mod io_times;
 mod labelled;
 mod losses;
+mod low_rank;
+mod model_terms;
 mod nearest;
+mod nonconvex_enumerated;
+mod nonconvex_terms;
 mod operators;
 mod parts;
 mod plan;
+mod probing;
 mod prox_contract;
 mod prox_penalties;
 mod prox_sets;
@@ -49,7 +61,9 @@ mod segment_exact;
 mod segment_indirect;
 mod segment_losses;
 mod segment_quality;
+mod solver;
 mod spectrum;
+mod terms;
 mod theorems;
 mod trend;
 mod trend_penalties;

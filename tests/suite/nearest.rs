@@ -129,16 +129,17 @@ fn conjugate_gradients_take_over_past_the_budget_or_without_entries() {
     let run = |operator: &dyn LinearOperator, settings| {
         Nearest::violations(40).settings(settings).solve(operator, &rhs, &point)
     };
-    let direct = run(&matrix, Settings::default()).unwrap();
+    let (direct, unprobed) = (run(&matrix, Settings::default()).unwrap(), Settings::default().probing(false));
+    assert_eq!(run(&Opaque(&matrix), Settings::default()).unwrap().report.linear, direct.report.linear);
     for found in
-        [run(&matrix, Settings::default().factor_budget(1000)), run(&Opaque(&matrix), Settings::default())]
+        [run(&matrix, Settings::default().factor_budget(1000)), run(&Opaque(&matrix), unprobed.clone())]
     {
         let found = found.unwrap();
         assert_eq!((found.report.status, found.report.linear.unwrap().method), (Status::Converged, "cg"));
         assert!(found.report.theory.holds);
         assert_abs_diff_eq!(found.distance / direct.distance, 1.0, epsilon = 0.01);
     }
-    assert!(run(&Opaque(&matrix), Settings::default().linear_solver(LinearSolver::Ldl)).is_err());
+    assert!(run(&Opaque(&matrix), unprobed.linear_solver(LinearSolver::Ldl)).is_err());
 }
 
 #[test]

@@ -4,7 +4,7 @@ use proxsplit::Result;
 use proxsplit::operator::ConvolutionMode::{Full, Same, Valid};
 use proxsplit::operator::{
     Adjoint, BlockHankel, Convolution, Dense, Diagonal, Difference, FromFn, Grid, HigherDifference, Identity,
-    Incidence, LinearOperator, Product, Scaled, Sparse, Stack,
+    Incidence, LinearOperator, Product, Scaled, Selection, Sparse, Stack, Sum,
 };
 
 use crate::dense::random_sparse;
@@ -40,6 +40,10 @@ pub fn every_operator(random: &mut Random, m: usize, n: usize) -> Result<Vec<Box
         Box::new(Grid::of_channels(&[n.min(4).max(n / 9), 1 + m % 4, 1 + n % 3], 1 + m % 2)?),
         Box::new(FromFn::new((n, n), reverse, reverse)?),
         Box::new(Scaled::new(random.normal(), Difference::new(n)?)?),
+        Box::new(Selection::new(m % n..n, n + m % 3)?),
+        Box::new(Sum::new(Difference::new(n + 1)?, Selection::new(1..n + 1, n + 1)?)?),
+        Box::new(Sum::new(Identity::new(n)?, Diagonal::new(random.normals(n))?)?),
+        Box::new(Sum::new(Identity::new(n)?, FromFn::new((n, n), reverse, reverse)?)?),
         Box::new(Adjoint::new(Difference::new(n)?)),
         Box::new(Product::new(Diagonal::new(random.normals(n + 1))?, Difference::new(n + 2)?)?),
         Box::new(Stack::new(vec![Box::new(Identity::new(n)?), Box::new(Diagonal::new(random.normals(n))?)])?),

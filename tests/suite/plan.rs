@@ -108,13 +108,14 @@ fn regress_from_parts() {
     let model = Regress::penalised(Shape::Mcp(3.0)).lambda(1.0);
     assert_like(&model.fit(&matrix, &rhs).unwrap().report, &loss, &mcp, identity, Route::Coordinate);
     let by_products = model.fit(&Opaque(&matrix), &rhs).unwrap().report;
-    assert_like(
-        &by_products,
-        LeastSquares::new(Opaque(&matrix), &rhs).unwrap(),
-        &mcp,
-        identity,
-        Route::Gradient,
+    let hidden = Problem::new(LeastSquares::new(Opaque(&matrix), &rhs).unwrap(), &mcp, identity).unwrap();
+    let unprobed = hidden.solve_with(&Settings::default().probing(false), None).unwrap().report;
+    assert_eq!(
+        (unprobed.route, by_products.route, unprobed.status),
+        (Route::Gradient, Route::Gradient, Status::Converged)
     );
+    approx::assert_relative_eq!(unprobed.objective, by_products.objective, max_relative = 1e-9);
+    assert_eq!(hidden.solve().unwrap().report.route, Route::Coordinate);
 
     // A count does not see the scale of a row, so a diagonal M changes nothing.
     let scales =

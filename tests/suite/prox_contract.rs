@@ -6,7 +6,7 @@ use proxsplit::{Error, Properties, Result, Scalar};
 
 use crate::prox_penalties::prox_of;
 use crate::shapes::random_shapes;
-use crate::support::Random;
+use crate::support::{Random, distance};
 
 fn cast<T: Scalar>(values: Vec<f64>, scale: f64) -> Vec<T> {
     values.into_iter().map(|value| T::from(scale * value).unwrap()).collect()
@@ -15,6 +15,7 @@ fn cast<T: Scalar>(values: Vec<f64>, scale: f64) -> Vec<T> {
 /// One of each map, for a length that 12 divides and for data of about this scale. The sets come first.
 fn catalogue<T: Scalar>(length: usize, scale: f64) -> Result<Vec<Box<dyn Prox<T>>>> {
     let (mut random, radius, half) = (Random::new(5), T::from(0.3 * scale).unwrap(), length / 2);
+    let labels: Vec<usize> = (0..length).map(|entry| entry * entry % 11).collect();
     let mut all: Vec<Box<dyn Prox<T>>> = vec![
         Box::new(Ball::l1(radius)?),
         Box::new(Ball::l1(radius * T::from(length).unwrap())?),
@@ -30,7 +31,13 @@ fn catalogue<T: Scalar>(length: usize, scale: f64) -> Result<Vec<Box<dyn Prox<T>
         Box::new(Rank::at_most(2, length / 4, 4)?),
         Box::new(Cardinality::at_most(2)),
         Box::new(Blocks::new().then(half, Rank::at_most(1, 2, half / 2)?)?.then(half, Ball::linf(radius)?)?),
+        Box::new(Grouped::at_most(2, &labels)?),
         Box::new(NuclearNorm::new(scale, 4, length / 4)?),
+        Box::new(Quantile::new(0.2, scale)?),
+        Box::new(
+            Quantile::new(1.0, scale)?.weighted(cast((0..length).map(|i| (i % 3) as f64).collect(), 1.0))?,
+        ),
+        Box::new(Squares::new(scale.min(1e-9))?),
     ];
     for shape in random_shapes(&mut random) {
         let penalty = Penalty::new(shape, scale)?;
@@ -39,12 +46,13 @@ fn catalogue<T: Scalar>(length: usize, scale: f64) -> Result<Vec<Box<dyn Prox<T>
         ));
         all.push(Box::new(penalty.clone().in_groups_of(3)));
         all.push(Box::new(penalty.clone().in_groups(&[1, 5].repeat(length / 6))?));
+        all.push(Box::new(Grouped::penalty(penalty.clone(), &labels)?));
         all.push(Box::new(penalty));
     }
     Ok(all)
 }
 
-const SETS: usize = 14;
+const SETS: usize = 15;
 
 fn outputs_are_in_the_domain<T: Scalar>(scales: &[f64]) {
     let mut random = Random::new(6);
@@ -70,6 +78,26 @@ fn outputs_are_in_the_domain<T: Scalar>(scales: &[f64]) {
 fn the_value_is_finite_at_every_output() {
     outputs_are_in_the_domain::<f64>(&[1e-150, 1e-7, 1.0, 1e9, 1e150]);
     outputs_are_in_the_domain::<f32>(&[1e-30, 1e-3, 1.0, 1e4, 1e30]);
+}
+
+#[test]
+fn no_rival_does_better_than_a_map() {
+    let mut random = Random::new(11);
+    for (index, prox) in catalogue::<f64>(12, 1.0)
+        .unwrap()
+        .iter()
+        .chain([&(Box::new(Squares::new(0.7).unwrap()) as _)])
+        .enumerate()
+    {
+        let (v, step) = (random.normals(12), random.normal().exp());
+        let cost = |y: &[f64]| step * prox.value(y) + 0.5 * distance(y, &v).powi(2);
+        let answer = prox_of(prox, step, &v);
+        for reach in [1e-3, 0.1, 1.0].repeat(50) {
+            // The map's answers at other points lie in the domain.
+            let other: Vec<f64> = v.iter().map(|v| v + reach * random.normal()).collect();
+            assert!(cost(&answer) <= cost(&prox_of(prox, step, &other)) + 1e-12, "map {index}");
+        }
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use proxsplit::{Admm, Problem, Settings, Status};
 
 use crate::families::Opaque;
 use crate::pieces::optima;
-use crate::support::{Random, Steps, distance};
+use crate::support::{Random, Steps, distance, norm};
 
 /// Shows an operator's entries, and hides all else that it declares.
 pub struct Entries<M>(pub M);
@@ -154,6 +154,66 @@ fn a_proximal_map_that_contradicts_its_value_proves_nothing() {
         let report =
             Problem::new(near, Paired(norm(lambda), norm(1.0)), same).unwrap().solve().unwrap().report;
         assert_eq!(report.lower_bound.is_some(), report.status == Status::Converged, "{report}");
+    }
+}
+
+/// ℓ0's map should cut at √(2·step). These entries lie between that and the step, and no small move gains.
+#[test]
+fn a_threshold_in_the_wrong_place_is_never_called_optimal() {
+    struct WrongCut;
+    impl Prox for WrongCut {
+        fn value(&self, y: &[f64]) -> f64 {
+            y.iter().filter(|y| **y != 0.0).count() as f64
+        }
+        fn prox(&self, step: f64, v: &[f64], y: &mut [f64]) {
+            y.iter_mut().zip(v).for_each(|(y, &v)| *y = if v.abs() > step { v } else { 0.0 });
+        }
+    }
+    for signal in [[1.1, 1.2, 1.3, 1.05], [1.4, 9.0, 1.9, 0.1]] {
+        let problem =
+            Problem::new(SquaredDistance::new(&signal).unwrap(), WrongCut, Identity::new(4).unwrap());
+        let report = problem.unwrap().solve().unwrap().report;
+        assert!(!report.is_optimal() && report.lower_bound.is_none(), "{report}");
+    }
+    // A strength that is off by a hundredth leaves a good point, but no proof.
+    let (signal, norm) = ([1.0, 1.2, 0.9, 4.0], |lambda| Penalty::new(Shape::L1, lambda).unwrap());
+    for (lambda, is_optimal) in [(0.5, true), (0.505, false)] {
+        let problem = Problem::new(
+            SquaredDistance::new(&signal).unwrap(),
+            Paired(norm(lambda), norm(0.5)),
+            Identity::new(4).unwrap(),
+        );
+        let report = problem.unwrap().solve().unwrap().report;
+        assert_eq!((report.status, report.is_optimal()), (Status::Converged, is_optimal), "{report}");
+    }
+}
+
+#[test]
+fn a_projection_that_misses_its_set_by_a_rounding_is_no_breakdown() {
+    /// A ball with a literal test, whose projection lands so many ε outside it.
+    struct Literal(f64);
+    impl Prox for Literal {
+        fn value(&self, y: &[f64]) -> f64 {
+            if norm(y) <= 0.3 { 0.0 } else { f64::INFINITY }
+        }
+        fn prox(&self, _: f64, v: &[f64], y: &mut [f64]) {
+            let factor = (0.3 * (1.0 + self.0 * f64::EPSILON) / norm(v)).min(1.0);
+            y.iter_mut().zip(v).for_each(|(y, v)| *y = factor * v);
+        }
+    }
+    let signal = Random::new(0).normals(10);
+    let operators: [&dyn LinearOperator; 2] = [&Identity::new(10).unwrap(), &Difference::new(10).unwrap()];
+    for operator in operators {
+        let solve = |prox: &dyn Prox| {
+            Problem::new(SquaredDistance::new(&signal).unwrap(), prox, operator).unwrap().solve().unwrap()
+        };
+        let (own, built_in) = (solve(&Literal(2.0)), solve(&Ball::l2(0.3).unwrap()));
+        assert!(
+            own.report.status == Status::Converged && distance(&own.x, &built_in.x) < 1e-6,
+            "{}",
+            own.report
+        );
+        assert_ne!(solve(&Literal(1e10)).report.status, Status::Converged);
     }
 }
 

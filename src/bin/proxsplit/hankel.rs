@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::array::Array;
 use crate::choice::one_of;
 use crate::common::CommonArgs;
-use crate::json::Object;
+use crate::json::{Object, sample};
 use crate::output::Outcome;
 use crate::plot::{Figure, Panel, Series};
 use crate::signal::Signal;
@@ -44,6 +44,9 @@ pub struct Args {
     /// A file with a weight for each sample or each value; or a column of the series' own file
     #[arg(long, value_name = "FILE|C")]
     weights: Option<PathBuf>,
+    /// Continue the fit by this many samples, which -o writes after it
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    forecast: usize,
     /// The best route known, or the general solver on the whole matrix
     #[arg(long, value_name = "NAME", default_value = "auto", value_parser = one_of(&[("auto", Method::Auto), ("admm", Method::Admm)]))]
     method: Method,
@@ -72,11 +75,16 @@ pub fn run(args: &Args) -> Result<Status> {
         Hankel::rank(args.rank).blocks(series.channels() / args.inputs, args.inputs).method(args.method);
     let model = args.window.into_iter().fold(model, Hankel::window);
     let model = args.max_rank.into_iter().fold(model, Hankel::max_rank);
-    let fit =
+    let mut fit =
         args.common.run.solve(&outputs, |settings| match (model.clone().settings(settings), &weights) {
             (model, Some(weights)) => model.fit_weighted(series.values(), weights),
             (model, None) => model.fit(series.values()),
         })?;
+    if args.forecast > 0 {
+        let forecast = fit.forecast(args.forecast)?;
+        forecast.warnings.iter().for_each(|warning| outputs.warn(warning));
+        fit.x.extend(forecast.x);
+    }
     outputs.write(&Fitted { args, model, series, fit })
 }
 
@@ -84,6 +92,7 @@ struct Fitted<'a> {
     args: &'a Args,
     model: Hankel,
     series: Signal,
+    /// Its x ends with the forecast.
     fit: HankelFit,
 }
 
@@ -122,6 +131,7 @@ impl Outcome for Fitted<'_> {
         [("distance", number(self.fit.distance, 10)), ("rank", ratio)]
             .into_iter()
             .chain(poleless)
+            .chain((self.args.forecast > 0).then(|| ("forecast", counted(self.args.forecast, "sample"))))
             .chain(self.step().map(|(step, unit)| ("time step", format!("{} ({unit})", number(step, 6)))))
             .collect()
     }
@@ -183,13 +193,15 @@ impl Outcome for Fitted<'_> {
             .with("singular_values", &fit.singular_values[..])
             .with("poles", system.map(|system| system.poles.iter().map(pole).collect::<Value>()))
             .with("state_space", matrices)
+            .list("forecast", fit.x[self.series.values().len()..].chunks(self.series.channels()).map(sample))
     }
 
     fn figure(&self) -> Figure<'_> {
         let Self { args, model, series, fit } = self;
-        let fits = series
-            .panels()
-            .map(|(channel, panel)| panel.series(Series::line("fit", series.channel(&fit.x, channel))));
+        let fits = series.panels().map(|(channel, panel)| {
+            let panel = panel.series(Series::line("fit", series.channel(&fit.x, channel)));
+            if args.forecast > 0 { panel.marks("forecast", [series.rows() as f64 - 0.5]) } else { panel }
+        });
         let from_one = |name, values: Vec<f64>| {
             let places: Vec<f64> = (1..=values.len()).map(|place| place as f64).collect();
             Series::markers(name, values).at(places)

@@ -115,7 +115,12 @@ impl ReadArgs {
     /// Reads a file's one column of data, which may have no gaps. The commands that read vectors have no
     /// `--column`, so the reader's advice to use it is left out.
     pub fn vector(&self, path: &Path, outputs: &Outputs) -> Result<Signal> {
-        let table = match Self::table(&self.reader(), path, outputs) {
+        Self::vector_by(&self.reader(), path, outputs)
+    }
+
+    /// The same, by a reader that has more options.
+    pub fn vector_by(reader: &Reader, path: &Path, outputs: &Outputs) -> Result<Signal> {
+        let table = match Self::table(reader, path, outputs) {
             Err(Error { file, cause: Cause::Ambiguous { question, option, .. }, .. })
                 if option.starts_with("--column") =>
             {
@@ -184,8 +189,8 @@ impl ReadArgs {
         let matrix = standard_input(path, outputs)
             .map_or_else(|| reader.matrix(path), |input| reader.matrix_from(input, STANDARD_INPUT))?;
         matrix.warnings.iter().for_each(|warning| outputs.warn(warning));
-        let proxsplit::io::Matrix { entries, names, response, dropped_rows, .. } = matrix;
-        Ok(Matrix { source: name_of(path), entries, names, response, dropped_rows })
+        let proxsplit::io::Matrix { entries, names, response, classes, sources, dropped_rows, .. } = matrix;
+        Ok(Matrix { source: name_of(path), entries, names, response, classes, sources, dropped_rows })
     }
 }
 
@@ -196,6 +201,18 @@ fn standard_input(path: &Path, outputs: &Outputs) -> Option<io::Stdin> {
         outputs.warn("reading from the terminal; end with Ctrl-D");
     }
     Some(input)
+}
+
+/// The numbers of a list with commas, if the text is one.
+pub fn listed(text: &str) -> Option<Vec<f64>> {
+    text.split(',').map(|number| number.parse().ok()).collect()
+}
+
+/// Labels that sort as these numbers do.
+pub fn ranks(numbers: &[f64]) -> Vec<usize> {
+    let mut sorted = numbers.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    numbers.iter().map(|number| sorted.partition_point(|other| other < number)).collect()
 }
 
 pub fn name_of(path: &Path) -> String {
@@ -210,6 +227,8 @@ pub struct Matrix {
     pub entries: CsMat<f64>,
     pub names: Vec<String>,
     pub response: Option<Vec<f64>>,
+    pub classes: Option<[String; 2]>,
+    pub sources: Vec<usize>,
     pub dropped_rows: usize,
 }
 

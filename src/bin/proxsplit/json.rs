@@ -9,6 +9,11 @@ enum Member<'a> {
     List(Box<dyn Iterator<Item = Value> + 'a>),
 }
 
+/// A sample's value, or a list if it has several channels.
+pub fn sample(channels: &[f64]) -> Value {
+    if let [value] = channels { Value::from(*value) } else { Value::from(channels) }
+}
+
 #[derive(Default)]
 pub struct Object<'a>(Vec<(&'static str, Member<'a>)>);
 

@@ -62,7 +62,7 @@ enum Command {
     /// Fit damped sinusoids: the nearest series whose Hankel matrix has low rank
     #[command(after_help = after_help(hankel::EXAMPLE), allow_negative_numbers = true)]
     Hankel(hankel::Args),
-    /// Minimise h(x) + P(Mx) for any map and penalty
+    /// Minimise any loss plus any sum of terms
     #[command(after_help = after_help(solve::EXAMPLE), allow_negative_numbers = true)]
     Solve(solve::Args),
     /// Report a matrix's size, norm and least eigenvalue of MM*
@@ -74,7 +74,7 @@ fn after_help(example: &str) -> String {
     format!(
         "Example:\n  proxsplit {example}\n\n\
          Exit status:\n  0  done; a solve converged\n  1  bad input, or a file that cannot be read or written\n  \
-         2  wrong usage\n  3  stopped without converging; the best point is still written"
+         2  wrong usage\n  3  stopped without converging, or proven to have no solution; the best point is still written"
     )
 }
 

@@ -61,9 +61,9 @@ impl Name {
 
 #[derive(clap::Args)]
 pub struct PenaltyArgs {
-    /// The penalty's strength
-    #[arg(long, value_name = "L", conflicts_with = "count")]
-    pub lambda: Option<f64>,
+    /// The penalty's strength. In regress, a list with commas gives a path that ends at its last
+    #[arg(long, value_name = "L", conflicts_with = "count", value_delimiter = ',', action = clap::ArgAction::Set)]
+    pub lambda: Vec<f64>,
     /// The most nonzeros
     #[arg(long, value_name = "S")]
     pub count: Option<usize>,
@@ -77,16 +77,23 @@ impl PenaltyArgs {
     pub fn regress(&self, name: Name) -> Result<Regress> {
         let model = match name.shape(self.shape)? {
             Some(shape) => Regress::penalised(shape),
-            None if self.lambda.is_none() => Regress::cardinality(),
+            None if self.lambda.is_empty() => Regress::cardinality(),
             None => return wrong_usage("--penalty cardinality takes --count, not --lambda"),
         };
-        let model = self.lambda.into_iter().fold(model, Regress::lambda);
+        let model = match self.lambda[..] {
+            [] => model,
+            [lambda] => model.lambda(lambda),
+            _ => model.lambdas(&self.lambda[..]),
+        };
         Ok(self.count.into_iter().fold(model, Regress::count))
     }
 
     /// P, given the one number that it needs and no other.
     pub fn prox(&self, name: Name, radius: Option<f64>) -> Result<Box<dyn Prox>> {
-        Ok(match (name, name.shape(self.shape)?, (self.lambda, self.count, radius)) {
+        if self.lambda.len() > 1 {
+            return wrong_usage("only regress takes a list for --lambda");
+        }
+        Ok(match (name, name.shape(self.shape)?, (self.lambda.first().copied(), self.count, radius)) {
             (_, Some(shape), (Some(lambda), None, None)) => Box::new(Penalty::new(shape, lambda)?),
             (Name::Cardinality, _, (None, Some(count), None)) => Box::new(Cardinality::at_most(count)),
             (Name::L1Ball, _, (None, None, Some(radius))) => Box::new(Ball::l1(radius)?),

@@ -18,6 +18,8 @@ pub fn json<'a>(report: &Report) -> Object<'a> {
         .with("residual", report.residuals.max())
         .with("residuals", json!(report.residuals))
         .with("lower_bound", report.lower_bound)
+        .with("gap", report.gap)
+        .with("certificate", json!(report.certificate))
         .with("theory", json!(report.theory))
         .with("linear", json!(report.linear))
 }
@@ -33,6 +35,7 @@ pub fn text(report: &Report, own: Vec<Fact>) -> String {
     ];
     facts.extend(own);
     facts.extend(report.lower_bound.map(|bound| ("lower bound", number(bound, 10))));
+    facts.extend(report.gap.map(|gap| ("gap", number(gap, 2))));
     facts.push(("residual", number(report.residuals.max(), 2)));
     facts.push(("route", report.route.to_string()));
     facts.extend((!stages.is_empty()).then(|| ("stages", stages.join(", "))));
@@ -47,7 +50,9 @@ pub fn brief(report: &Report) -> String {
 }
 
 fn theory(report @ Report { theory, .. }: &Report) -> String {
-    if report.is_optimal() {
+    if report.certificate.is_some() {
+        return "proven to have no solution".into();
+    } else if report.is_optimal() {
         return "proven optimal".into();
     } else if report.lower_bound.is_some() {
         return "the optimum is no less than the bound".into();
@@ -66,6 +71,9 @@ fn theory(report @ Report { theory, .. }: &Report) -> String {
 pub fn warning(report: &Report) -> Option<String> {
     let cause = match report.status {
         Status::Converged => return None,
+        Status::Infeasible | Status::Unbounded => {
+            return Some(format!("{}. {}", report.status, report.theory.notes.first()?));
+        }
         Status::IterationLimit => "--max-iter was reached",
         Status::TimeLimit => "--time-limit was reached",
         Status::Stopped => "interrupted",

@@ -14,8 +14,12 @@ use crate::{Result, interrupt};
 
 pub const METHODS: &[(&str, Method)] =
     &[("auto", Method::Auto), ("admm", Method::Admm), ("paper", Method::Paper)];
-const LINEAR_SOLVERS: &[(&str, LinearSolver)] =
-    &[("auto", LinearSolver::Auto), ("ldl", LinearSolver::Ldl), ("cg", LinearSolver::Cg)];
+const LINEAR_SOLVERS: &[(&str, LinearSolver)] = &[
+    ("auto", LinearSolver::Auto),
+    ("ldl", LinearSolver::Ldl),
+    ("cg", LinearSolver::Cg),
+    ("sprs-ldl", LinearSolver::SprsLdl),
+];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Solver")]
@@ -32,6 +36,9 @@ pub struct RunArgs {
     /// Stop after this many seconds of solving
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
+    /// Further seeded starts for a nonconvex problem [default: as many as cost little]
+    #[arg(long, value_name = "K")]
+    restarts: Option<usize>,
     #[command(flatten)]
     pub threads: Threads,
 }
@@ -82,6 +89,9 @@ impl RunArgs {
         }
         if let Some(limit) = self.time_limit {
             settings = settings.time_limit(limit);
+        }
+        if let Some(count) = self.restarts {
+            settings = settings.restarts(count);
         }
         Ok(interrupt::during_solve(|| solve(settings))?)
     }

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use proxsplit::io::{Reader, Spacing, Times};
 use proxsplit::prox::Shape;
-use proxsplit::{Report, Status, Trend, TrendFit};
+use proxsplit::{Bend, Monotone, RegressLoss, Report, Status, Trend, TrendFit};
 
 use crate::array::Array;
+use crate::choice::one_of;
 use crate::common::CommonArgs;
 use crate::json::Object;
 use crate::output::Outcome;
@@ -15,9 +16,13 @@ use crate::plot::{Figure, Panel, Series};
 use crate::signal::Signal;
 use crate::table::{Cell, Table};
 use crate::text::{Fact, counted, digits_to_tell_apart, number};
-use crate::{Result, report, wrong_usage};
+use crate::{Result, regress, report, wrong_usage};
 
 pub const EXAMPLE: &str = "trend data/waves.csv --time time --kinks 20 -o fit.txt --plot trend.png";
+
+const DIRECTIONS: &[(&str, Monotone)] =
+    &[("increasing", Monotone::Increasing), ("decreasing", Monotone::Decreasing)];
+const BENDS: &[(&str, Bend)] = &[("convex", Bend::Convex), ("concave", Bend::Concave)];
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -38,6 +43,18 @@ pub struct Args {
     /// The degree of the pieces: 1, 2 or 3
     #[arg(long, value_name = "D", default_value_t = 1)]
     degree: usize,
+    /// The only way that the trend may go
+    #[arg(long, value_name = "WAY", value_parser = one_of(DIRECTIONS))]
+    monotone: Option<Monotone>,
+    /// The only way that it may bend
+    #[arg(long, value_name = "WAY", value_parser = one_of(BENDS))]
+    curvature: Option<Bend>,
+    /// What each sample's distance from the trend costs
+    #[arg(long, value_name = "NAME", default_value = "squared", value_parser = one_of(&regress::LOSSES[..2]))]
+    loss: RegressLoss,
+    /// The share of the samples that a quantile loss puts below the trend [default: 0.5]
+    #[arg(long, value_name = "Q")]
+    quantile: Option<f64>,
     /// The column to fit: a name, or a position from 1
     #[arg(long, value_name = "C")]
     column: Option<String>,
@@ -62,7 +79,12 @@ impl Args {
             }
             (None, None) => return wrong_usage("--penalty cardinality needs --kinks"),
         };
-        Ok(model.degree(self.degree))
+        let model = self.monotone.into_iter().fold(model.degree(self.degree), Trend::monotone);
+        let model = self.curvature.into_iter().fold(model, Trend::curvature);
+        Ok(match regress::loss(self.loss, self.quantile, None)? {
+            RegressLoss::Quantile(quantile) => model.quantile(quantile),
+            _ => model,
+        })
     }
 }
 

@@ -112,6 +112,7 @@ struct Parser<'a> {
     layout: &'a Layout,
     choice: &'a Choice,
     allows_missing: bool,
+    allows_infinite: bool,
     /// The fewest fields in a row. Remarks after the last number may be left off.
     fewest: usize,
     /// Columns that were passed over only because their first rows are empty.
@@ -133,6 +134,7 @@ impl<'a> Parser<'a> {
             layout,
             choice,
             allows_missing: matches!(purpose, Purpose::Series | Purpose::Image) || choice.response.is_some(),
+            allows_infinite: settings.infinities,
             fewest: if layout.delimiter == BLANKS { kinds.len() } else { last_needed + 1 },
             passed_over: layout.columns.matching(|column| {
                 is_automatic && kinds[column] == Kind::Empty && !choice.data.contains(&column)
@@ -176,6 +178,7 @@ impl<'a> Parser<'a> {
         for &column in &self.choice.data {
             part.values.push(match self.layout.notations[column].read(fields[column]) {
                 Cell::Number(value) => value,
+                Cell::Infinite(value) if self.allows_infinite => value,
                 Cell::Missing if self.allows_missing => f64::NAN,
                 cell => return Err(self.refuse(cell, fields[column], column)),
             });
@@ -251,7 +254,7 @@ impl<'a> Parser<'a> {
             Cell::Missing => Fault::malformed(format!(
                 "a value is missing{place}, and a matrix needs them all; regress --response leaves such rows out"
             )),
-            Cell::Infinite => Fault::malformed(format!("{value} is not finite")),
+            Cell::Infinite(_) => Fault::malformed(format!("{value} is not finite")),
             _ if is_complex(field) => complex(&value),
             _ if is_number(field) => Fault::malformed(format!(
                 "{value} has another decimal mark than the rows before it or --decimal"

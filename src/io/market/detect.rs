@@ -60,7 +60,7 @@ impl Header {
             let is_valid = if coordinate {
                 entries::entry(line.text, &header).is_ok()
             } else {
-                entries::lone_value(line.text).is_ok()
+                entries::lone_value(line.text, false).is_ok()
             };
             found = is_valid.then_some(found + 1)?;
         }

@@ -17,8 +17,11 @@ pub struct Entry {
     pub value: f64,
 }
 
-pub fn values(block: &Block) -> Result<Vec<f64>> {
-    block.content().map(|line| lone_value(line.text).map_err(|fault| fault.at(line.number))).collect()
+pub fn values(block: &Block, header: &Header) -> Result<Vec<f64>> {
+    block
+        .content()
+        .map(|line| lone_value(line.text, header.infinities).map_err(|fault| fault.at(line.number)))
+        .collect()
 }
 
 pub fn coordinates(block: &Block, header: &Header) -> Result<Vec<Entry>> {
@@ -99,22 +102,23 @@ pub fn entry(line: &[u8], header: &Header) -> Result<Entry> {
             "({row}, {column}) is out of range for a {rows} × {columns} matrix{hint}"
         )));
     }
-    let value = fields.next().map_or(Ok(1.0), value)?;
+    let value = fields.next().map_or(Ok(1.0), |word| value(word, header.infinities))?;
     Ok(Entry { row: (row - 1) as u32, column: (column - 1) as u32, value })
 }
 
-pub fn lone_value(line: &[u8]) -> Result<f64> {
+pub fn lone_value(line: &[u8], infinities: bool) -> Result<f64> {
     let mut fields = fields(line);
     match (fields.next(), fields.next()) {
-        (Some(word), None) => value(word),
+        (Some(word), None) => value(word, infinities),
         _ => Err(Fault::malformed(format!("an array has one value on each line, not {}", quote(line)))),
     }
 }
 
-fn value(word: &[u8]) -> Result<f64> {
+fn value(word: &[u8], infinities: bool) -> Result<f64> {
     match Notation::PLAIN.read(word) {
         Cell::Number(value) => Ok(value),
-        Cell::Infinite | Cell::Missing => {
+        Cell::Infinite(value) if infinities => Ok(value),
+        Cell::Infinite(_) | Cell::Missing => {
             Err(Fault::malformed(format!("the value {} is not finite", quote(word))))
         }
         Cell::Doubtful | Cell::Text => {

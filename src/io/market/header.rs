@@ -17,6 +17,8 @@ pub struct Header {
     pub(super) line: u64,
     pub(super) end: usize,
     pub(super) warning: Option<String>,
+    /// Whether a value may be infinite.
+    pub(super) infinities: bool,
 }
 
 impl Header {
@@ -51,7 +53,16 @@ impl Header {
         }
         let warning = (banner.symmetry == Symmetry::Unstated && !banner.vector)
             .then(|| "the banner names no symmetry; it is taken as general".to_owned());
-        Ok(Self { banner, rows, columns, entries, line: line.number, end: line.end, warning })
+        Ok(Self {
+            banner,
+            rows,
+            columns,
+            entries,
+            line: line.number,
+            end: line.end,
+            warning,
+            infinities: false,
+        })
     }
 
     pub(super) fn check(self, settings: &Settings) -> Result<Self> {
@@ -59,6 +70,6 @@ impl Header {
         if u32::try_from(self.rows.max(self.columns)).is_err() {
             return Err(Fault::unsupported(format!("no more than {} rows or columns can be read", u32::MAX)));
         }
-        Ok(self)
+        Ok(Self { infinities: settings.infinities, ..self })
     }
 }

@@ -26,7 +26,7 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
     let first = head.block.skip(header.end);
     let mut warnings: Vec<_> = header.warning.iter().cloned().collect();
     if !header.banner.coordinate {
-        let values = collect(header, first, blocks, entries::values)?.concat();
+        let values = collect(header, first, blocks, |block| entries::values(block, header))?.concat();
         let has_diagonal = values.len() > header.entries;
         warnings.extend(has_diagonal.then(|| {
             "a skew-symmetric array has no diagonal, but this one stores it; it is kept".to_owned()

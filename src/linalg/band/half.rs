@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Terms;
+use super::{Terms, span};
 use crate::linalg::compressed::Compressed;
 use crate::linalg::memory::zeros;
 use crate::linalg::parallel::vectorised;
@@ -32,11 +32,10 @@ pub(super) struct Half {
     factor: Vec<f64>,
     /// This half's lines, by their first index.
     order: Vec<u32>,
-    /// For rotations: those that have one entry, and the others in the same order.
-    singles: Vec<u32>,
-    longer: Vec<u32>,
+    /// Once there have been rotations: those that have one entry, and the others in the same order.
+    by_length: Option<(Vec<u32>, Vec<u32>)>,
     /// The lines from this one on have weight 1 and no scales in every matrix; and their sum, once it is known.
-    fixed: (usize, Vec<f64>),
+    pub fixed: (usize, Vec<f64>),
 }
 
 impl Half {
@@ -53,7 +52,8 @@ impl Half {
         });
         let is_own =
             |&line: &u32| indices(line).first().is_some_and(|&first| (first as usize >= middle) == mirrored);
-        let mut order: Vec<u32> = (0..lines.lines() as u32).filter(is_own).collect();
+        let mut order: Vec<u32> =
+            (0..lines.lines() as u32).filter(is_own).filter(|&line| span(indices(line)) <= stride).collect();
         if mirrored {
             order.sort_by_key(|&line| indices(line).last());
             order.reverse();
@@ -61,8 +61,7 @@ impl Half {
             order.sort_by_key(|&line| indices(line)[0]);
         }
         let factor = zeros((own + shared + 2 * stride) * stride);
-        let (singles, longer) = order.iter().partition(|&&line| indices(line).len() == 1);
-        Self { own, shared, mirrored, factor, order, singles, longer, fixed: (first_fixed, Vec::new()) }
+        Self { own, shared, mirrored, factor, order, by_length: None, fixed: (first_fixed, Vec::new()) }
     }
 
     pub fn overlap(&self) -> Range<usize> {
@@ -194,17 +193,19 @@ impl Half {
             let own = self.diagonal(terms, index);
             self.columns::<S>()[index] = std::array::from_fn(|k| if k == 0 { own } else { 0.0 });
         }
+        let is_single = |line: &&u32| terms.lines.slices(**line as usize).0.len() == 1;
+        let (singles, longer) = self.by_length.get_or_insert_with(|| self.order.iter().partition(is_single));
         let columns = &mut self.factor.as_chunks_mut::<S>().0[S..];
         vectorised(
             #[inline(always)]
             || {
                 // While the factor is still diagonal, a line with one entry only adds to it.
-                for line in self.singles.iter().map(|&line| line as usize) {
+                for line in singles.iter().map(|&line| line as usize) {
                     let mut entry = [0.0];
                     let first = terms.load(line, self.mirrored, &mut entry);
                     columns[first][0] += terms.weights[line] * entry[0] * entry[0];
                 }
-                for line in self.longer.iter().map(|&line| line as usize) {
+                for line in longer.iter().map(|&line| line as usize) {
                     // Two calls, so that a full line's window stays in registers.
                     if let Some((first, window)) = terms.full(line, self.mirrored) {
                         rotate_in(&mut columns[first..], window, terms.weights[line]);

@@ -34,10 +34,15 @@ macro_rules! at_stride {
 }
 
 /// The lengths to which a column is padded. From 4 on they are whole vectors.
-const STRIDES: [usize; 11] = [2, 3, 4, 8, 12, 16, 20, 28, 36, 48, 68];
+pub(crate) const STRIDES: [usize; 11] = [2, 3, 4, 8, 12, 16, 20, 28, 36, 48, 68];
 const WIDEST: usize = STRIDES[STRIDES.len() - 1];
 /// Up to this stride rotations cost little more than elimination, and are always used.
 const ALWAYS_ROTATED: usize = 4;
+
+/// How many consecutive indices a line with these covers.
+pub(crate) fn span(indices: &[u32]) -> usize {
+    indices.last().map_or(0, |last| (last - indices[0]) as usize + 1)
+}
 
 pub(crate) struct Band {
     stride: usize,
@@ -49,19 +54,25 @@ pub(crate) struct Band {
 }
 
 impl Band {
-    /// The stride for these lines, if a band suits them: it is narrow, or they fill much of it.
+    /// The stride for all these lines, if a band suits them.
     pub fn stride_for(lines: &Compressed) -> Option<usize> {
-        let (mut span, mut entries) = (0, 0);
+        let (mut widest, mut entries) = (0, 0);
         for (indices, _) in (0..lines.lines()).map(|line| lines.slices(line)) {
-            span = span.max(indices.last().map_or(0, |last| (last - indices[0]) as usize + 1));
+            widest = widest.max(span(indices));
             entries += indices.len().pow(2);
         }
         STRIDES
             .into_iter()
-            .find(|&stride| stride >= span)
-            .filter(|&stride| stride <= 28 || entries >= stride * lines.width)
+            .find(|&stride| stride >= widest)
+            .filter(|&stride| Self::suits(stride, entries, lines.width))
     }
 
+    /// Whether a band of this `size` is narrow, or else lines whose squared lengths add up to `entries` fill much of it.
+    pub fn suits(stride: usize, entries: usize, size: usize) -> bool {
+        stride <= 28 || entries >= stride * size
+    }
+
+    /// Lines that are wider than the stride are left out.
     /// The lines from `first_fixed` on will have weight 1 and no scales in every matrix.
     pub fn new(lines: &Compressed, stride: usize, first_fixed: usize) -> Self {
         let (size, shared) = (lines.width, stride - 1);
@@ -82,6 +93,11 @@ impl Band {
 
     pub fn solve(&mut self, x: &mut [f64]) {
         at_stride!(self.substitute(x));
+    }
+
+    /// Frees the sum of the fixed lines, which is as large as the factor.
+    pub fn shed(&mut self) {
+        self.halves.iter_mut().for_each(|half| half.fixed.1 = Vec::new());
     }
 
     fn on_both<R: Send>(&mut self, work: impl Fn(&mut Half) -> R + Sync) -> (R, R) {

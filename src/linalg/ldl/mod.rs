@@ -2,6 +2,8 @@
 //!
 //! Matrices are lower triangles stored by rows, with the diagonal last in each row.
 
+#[cfg(feature = "sprs-ldl")]
+mod by_sprs;
 mod ordering;
 mod supernodal;
 mod up_looking;
@@ -24,7 +26,7 @@ impl Plan {
 }
 
 /// A factorisation of a matrix that is already in a fill-reducing order.
-trait Backend: Send {
+trait Backend: Send + Sync {
     fn name(&self) -> &'static str;
     /// Returns the pivots, or `None` if one was zero.
     fn factor(&mut self, matrix: &Permuted) -> Option<&[f64]>;
@@ -39,9 +41,9 @@ pub(crate) struct Ldl {
 
 impl Ldl {
     /// The symbolic analysis. `None` if the factor cannot be held.
-    pub fn analyse(triangle: &Compressed, plan: Plan) -> Option<Self> {
+    pub fn analyse(triangle: &Compressed, plan: Plan, by_sprs: bool) -> Option<Self> {
         let matrix = Permuted::new(triangle, plan.order);
-        let backend = backend(&matrix, plan.flops / plan.fill)?;
+        let backend = backend(&matrix, plan.flops / triangle.lines() as f64, by_sprs)?;
         Some(Self { matrix, backend, ordered: vec![0.0; triangle.lines()] })
     }
 
@@ -68,9 +70,16 @@ impl Ldl {
     }
 }
 
-/// Dense blocks pay once the factor's columns are long, which shows as many flops for each entry.
-fn backend(matrix: &Permuted, flops_per_entry: f64) -> Option<Box<dyn Backend>> {
-    if flops_per_entry < 40.0 {
+/// Dense blocks pay once the factor's columns are long: from about this many flops for each column.
+const SUPERNODAL_FLOPS: f64 = 3000.0;
+
+#[cfg_attr(not(feature = "sprs-ldl"), allow(unused_variables))]
+fn backend(matrix: &Permuted, flops_per_column: f64, by_sprs: bool) -> Option<Box<dyn Backend>> {
+    #[cfg(feature = "sprs-ldl")]
+    if by_sprs && matrix.order.len() >= by_sprs::BySprs::LEAST_SIZE {
+        return Some(Box::new(by_sprs::BySprs::analyse(matrix)));
+    }
+    if flops_per_column < SUPERNODAL_FLOPS {
         return Some(Box::new(up_looking::UpLooking::analyse(matrix)));
     }
     Some(Box::new(supernodal::Supernodal::analyse(matrix)?))

@@ -30,10 +30,25 @@ pub(super) struct Permuted {
     sources: Vec<usize>,
 }
 
+/// A stable counting sort by a key below `keys`. Returns where each key starts, too.
+fn deal<E: Copy>(entries: &[E], keys: usize, key: impl Fn(&E) -> u32) -> (Vec<usize>, Vec<E>) {
+    let mut starts = vec![0; keys + 1];
+    entries.iter().for_each(|entry| starts[key(entry) as usize + 1] += 1);
+    (0..keys).for_each(|own| starts[own + 1] += starts[own]);
+    let (mut ends, mut sorted) = (starts.clone(), entries.to_vec());
+    for entry in entries {
+        let end = &mut ends[key(entry) as usize];
+        sorted[*end] = *entry;
+        *end += 1;
+    }
+    (starts, sorted)
+}
+
 impl Permuted {
     pub fn new(triangle: &Compressed, order: Vec<usize>) -> Self {
         let mut position = vec![0; order.len()];
         order.iter().enumerate().for_each(|(new, &old)| position[old] = new as u32);
+        // Each entry as (column, row, source). Dealing them out by row and then by column sorts both.
         let mut entries = Vec::with_capacity(triangle.values.len());
         for row in 0..triangle.lines() {
             for (column, _) in triangle.line(row) {
@@ -41,10 +56,8 @@ impl Permuted {
                 entries.push((a.max(b), a.min(b), entries.len()));
             }
         }
-        entries.sort_unstable();
-        let mut starts = vec![0; order.len() + 1];
-        // Every column has its diagonal entry, so each gets its end.
-        entries.iter().enumerate().for_each(|(index, entry)| starts[entry.0 as usize + 1] = index + 1);
+        let (_, by_row) = deal(&entries, order.len(), |entry| entry.1);
+        let (starts, entries) = deal(&by_row, order.len(), |entry| entry.0);
         let (rows, sources) = entries.iter().map(|&(_, row, source)| (row as usize, source)).unzip();
         Self { order, starts, rows, values: vec![0.0; entries.len()], sources }
     }

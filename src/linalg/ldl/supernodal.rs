@@ -1,9 +1,11 @@
 //! `faer`'s LDLᵀ, which works on dense blocks of columns where the factor has them.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLdltRef;
 use faer::sparse::linalg::cholesky::{
-    LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
@@ -30,13 +32,13 @@ fn pattern(matrix: &Permuted) -> SymbolicSparseColMatRef<'_, usize> {
 
 impl Supernodal {
     pub fn analyse(matrix: &Permuted) -> Option<Self> {
-        let symbolic = factorize_symbolic_cholesky(
-            pattern(matrix),
-            Side::Upper,
-            SymmetricOrdering::Identity,
-            Default::default(),
-        )
-        .ok()?;
+        let params = CholeskySymbolicParams {
+            supernodal_flop_ratio_threshold: SupernodalThreshold::FORCE_SUPERNODAL,
+            ..Default::default()
+        };
+        let symbolic =
+            factorize_symbolic_cholesky(pattern(matrix), Side::Upper, SymmetricOrdering::Identity, params)
+                .ok()?;
         let to_factor = symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         let memory =
             MemBuffer::try_new(to_factor.or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq))).ok()?;
@@ -49,10 +51,7 @@ impl Supernodal {
 
 impl Backend for Supernodal {
     fn name(&self) -> &'static str {
-        match self.symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(_) => "simplicial ldl (faer)",
-            SymbolicCholeskyRaw::Supernodal(_) => "supernodal ldl (faer)",
-        }
+        "supernodal ldl (faer)"
     }
 
     fn factor(&mut self, matrix: &Permuted) -> Option<&[f64]> {
@@ -73,16 +72,10 @@ impl Backend for Supernodal {
             .ok()?;
         pivots.clear();
         // D is stored in place of L's unit diagonal.
-        match symbolic.raw() {
-            SymbolicCholeskyRaw::Simplicial(columns) => {
-                pivots.extend(columns.col_ptr()[..columns.ncols()].iter().map(|&start| values[start]));
-            }
-            SymbolicCholeskyRaw::Supernodal(blocks) => {
-                for index in 0..blocks.n_supernodes() {
-                    let block = SupernodalLdltRef::new(blocks, values).supernode(index).val();
-                    pivots.extend((0..block.ncols()).map(|k| block[(k, k)]));
-                }
-            }
+        let SymbolicCholeskyRaw::Supernodal(blocks) = symbolic.raw() else { return None };
+        for index in 0..blocks.n_supernodes() {
+            let block = SupernodalLdltRef::new(blocks, values).supernode(index).val();
+            pivots.extend((0..block.ncols()).map(|k| block[(k, k)]));
         }
         Some(pivots)
     }

@@ -7,6 +7,8 @@ use super::Backend;
 use super::ordering::Permuted;
 use crate::linalg::compressed::line_dot;
 
+const LONGEST_RUN: usize = 4;
+
 pub(super) struct UpLooking {
     /// The columns of each row's entries, in rising order, followed by the row itself.
     by_rows: Vec<u32>,
@@ -14,7 +16,10 @@ pub(super) struct UpLooking {
     starts: Vec<usize>,
     rows: Vec<u32>,
     values: Vec<f64>,
+    /// How many columns from each on, up to `LONGEST_RUN`, are a dense triangle above one common pattern.
+    runs: Vec<u8>,
     pivots: Vec<f64>,
+    reciprocals: Vec<f64>,
     /// Where each column ends so far, and the row that is being solved.
     ends: Vec<usize>,
     row: Vec<f64>,
@@ -42,16 +47,60 @@ impl UpLooking {
         }
         by_rows.shrink_to_fit();
         (0..size).for_each(|column| starts[column + 1] += starts[column]);
-        let (rows, values) = (vec![0; starts[size]], vec![0.0; starts[size]]);
+        let (mut rows, mut ends, mut row) = (vec![0; starts[size]], starts.clone(), 0);
+        for &column in &by_rows {
+            if column == row {
+                row += 1;
+            } else {
+                rows[ends[column as usize]] = row;
+                ends[column as usize] += 1;
+            }
+        }
+        let (values, mut runs) = (vec![0.0; starts[size]], vec![1; size]);
+        let count = |column: usize| starts[column + 1] - starts[column];
+        for next in (1..size).rev() {
+            if parents[next - 1] as usize == next && count(next - 1) == count(next) + 1 {
+                runs[next - 1] = (runs[next] + 1).min(LONGEST_RUN as u8);
+            }
+        }
         Self {
+            runs,
             by_rows,
-            ends: starts.clone(),
+            ends,
+            reciprocals: vec![0.0; size],
             starts,
             rows,
             values,
             pivots: vec![0.0; size],
             row: vec![0.0; size],
         }
+    }
+
+    /// Finds the present row's entries in a run of columns, with one pass over their common pattern. Returns how many.
+    #[inline(always)]
+    fn eliminate<const RUN: usize>(&mut self, first: usize, pivot: &mut f64) -> usize {
+        let Self { starts, rows, values, reciprocals, ends, row, .. } = self;
+        let mut entries = [0.0; RUN];
+        for j in 0..RUN {
+            entries[j] = std::mem::take(&mut row[first + j]);
+            for i in 0..j {
+                entries[j] -= values[starts[first + i] + j - i - 1] * entries[i];
+            }
+        }
+        let pattern = &rows[starts[first + RUN - 1]..ends[first + RUN - 1]];
+        let columns: [&[f64]; RUN] =
+            std::array::from_fn(|j| &values[starts[first + j] + RUN - 1 - j..][..pattern.len()]);
+        for (place, &below) in pattern.iter().enumerate() {
+            row[below as usize] -=
+                (1..RUN).fold(columns[0][place] * entries[0], |sum, j| sum + columns[j][place] * entries[j]);
+        }
+        for (column, entry) in (first..).zip(entries) {
+            let multiplier = entry * reciprocals[column];
+            values[ends[column]] = multiplier;
+            ends[column] += 1;
+            *pivot -= multiplier * entry;
+        }
+        RUN
     }
 }
 
@@ -61,23 +110,25 @@ impl Backend for UpLooking {
     }
 
     fn factor(&mut self, matrix: &Permuted) -> Option<&[f64]> {
-        let Self { by_rows, starts, rows, values, pivots, ends, row } = self;
-        let mut columns = by_rows.iter().map(|&column| column as usize);
-        ends.copy_from_slice(starts);
+        self.ends.copy_from_slice(&self.starts);
+        let mut place = 0;
         for (k, bounds) in matrix.starts.windows(2).enumerate() {
-            (bounds[0]..bounds[1]).for_each(|entry| row[matrix.rows[entry]] = matrix.values[entry]);
-            let mut pivot = std::mem::take(&mut row[k]);
-            for column in columns.by_ref().take_while(|&column| column != k) {
-                let (entry, start, end) = (std::mem::take(&mut row[column]), starts[column], ends[column]);
-                for (&below, value) in rows[start..end].iter().zip(&values[start..end]) {
-                    row[below as usize] -= value * entry;
-                }
-                (rows[end], values[end], ends[column]) = (k as u32, entry / pivots[column], end + 1);
-                pivot -= values[end] * entry;
+            (bounds[0]..bounds[1]).for_each(|entry| self.row[matrix.rows[entry]] = matrix.values[entry]);
+            let mut pivot = std::mem::take(&mut self.row[k]);
+            while self.by_rows[place] as usize != k {
+                let column = self.by_rows[place] as usize;
+                place += match usize::from(self.runs[column]).min(k - column) {
+                    1 => self.eliminate::<1>(column, &mut pivot),
+                    2 => self.eliminate::<2>(column, &mut pivot),
+                    3 => self.eliminate::<3>(column, &mut pivot),
+                    _ => self.eliminate::<LONGEST_RUN>(column, &mut pivot),
+                };
             }
-            pivots[k] = Some(pivot).filter(|&pivot| pivot != 0.0)?;
+            place += 1;
+            self.pivots[k] = Some(pivot).filter(|&pivot| pivot != 0.0)?;
+            self.reciprocals[k] = pivot.recip();
         }
-        Some(pivots)
+        Some(&self.pivots)
     }
 
     fn solve(&mut self, x: &mut [f64]) {
@@ -91,7 +142,7 @@ impl Backend for UpLooking {
         }
         for k in (0..x.len()).rev() {
             let (rows, values) = column(k);
-            x[k] = x[k] / self.pivots[k] - line_dot(rows, values, x);
+            x[k] = x[k] * self.reciprocals[k] - line_dot(rows, values, x);
         }
     }
 }

@@ -43,12 +43,14 @@ pub(crate) struct Budget {
     pub bytes: usize,
     /// Flops of one factorisation for each entry of B: about the products that it could buy instead.
     pub flops_per_entry: f64,
+    /// Whether `sprs-ldl` is to factorise, even a band.
+    pub by_sprs: bool,
 }
 
 impl Budget {
-    pub const UNLIMITED: Self = Self { bytes: usize::MAX, flops_per_entry: f64::INFINITY };
+    pub const UNLIMITED: Self = Self { bytes: usize::MAX, flops_per_entry: f64::INFINITY, by_sprs: false };
 
-    fn allows(self, fill: f64, flops: f64, entries: usize) -> bool {
+    pub fn allows(self, fill: f64, flops: f64, entries: usize) -> bool {
         8.0 * fill <= self.bytes as f64 && flops <= self.flops_per_entry * entries.max(100_000) as f64
     }
 }
@@ -102,7 +104,10 @@ impl Saddle {
             (false, _) => &[Form::Columns],
         };
         let lines = |form: Form| if form == Form::Rows { &columns } else { &rows };
-        let bands = forms.iter().take(2).filter(|_| !is_dense(&rows) || rows.values.len() <= SMALL);
+        let bands = forms
+            .iter()
+            .take(2)
+            .filter(|_| !budget.by_sprs && (!is_dense(&rows) || rows.values.len() <= SMALL));
         let band =
             bands.filter_map(|&form| Some((form, Band::stride_for(lines(form))?))).min_by_key(|band| band.1);
         let (form, factor, fill, flops) = if let Some((form, stride)) = band {

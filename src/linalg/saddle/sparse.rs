@@ -52,7 +52,7 @@ impl SparseFactor {
         let (_, form, gram, triangle, plan) = best?;
         let (fill, flops) = (plan.fill, plan.flops);
         budget.allows(fill, flops, size).then_some(())?;
-        Some(Self { form, gram, ldl: Ldl::analyse(&triangle, plan)?, triangle, fill, flops })
+        Some(Self { form, gram, ldl: Ldl::analyse(&triangle, plan, budget.by_sprs)?, triangle, fill, flops })
     }
 
     /// With the diagonal raised by the share `lift`. Returns the number of negative pivots.

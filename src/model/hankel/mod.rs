@@ -1,5 +1,6 @@
 //! Low-rank Hankel fitting: minimise ½ Σ wᵢ(xᵢ − x̂ᵢ)² subject to rank H(x) ≤ r.
 
+mod forecast;
 mod realisation;
 
 use crate::linalg::memory::has_room;
@@ -13,6 +14,7 @@ use crate::solver::plan::{self, Answer, Request};
 use crate::solver::routes::varpro::LowRank;
 use crate::{Error, Method, Problem, Report, Residuals, Result, Scalar, Settings, Solution};
 
+pub use forecast::Forecast;
 pub use realisation::{Pole, Realisation};
 
 /// Entries that `singular_values` may transform in all, and the most steps that it takes.
@@ -66,6 +68,8 @@ pub struct HankelFit<T = f64> {
     pub realisation: Option<Realisation>,
     /// The account of the solve.
     pub report: Report,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    channels: usize,
 }
 
 impl Hankel {
@@ -201,6 +205,7 @@ impl Hankel {
             rank_ratio,
             realisation: modes.system.map(|(poles, matrices)| Realisation::of(poles, matrices, units.value)),
             report,
+            channels: observed.channels,
         })
     }
 

@@ -6,6 +6,7 @@
 use crate::error::{check_data, check_length};
 use crate::linalg::memory::Scratch;
 use crate::linalg::series::Series;
+use crate::operator::Composition;
 use crate::operator::{Convolution, ConvolutionMode, Grid, LinearOperator};
 use crate::{Error, Result};
 
@@ -165,6 +166,10 @@ impl LinearOperator for Blur {
                 out.copy_from_slice(&convolved[self.row_start(row)..][..width]);
             }
         });
+    }
+
+    fn composition(&self) -> Composition<'_, f64> {
+        Composition::Known
     }
 
     fn adjoint(&self, y: &[f64], out: &mut [f64]) {

@@ -10,7 +10,7 @@ use crate::linalg::vector::norm;
 use crate::loss::Loss;
 use crate::operator::graph::{DisjointSets, Partition};
 use crate::operator::incidence::check_edges;
-use crate::operator::{Grid, Incidence, LinearOperator};
+use crate::operator::{Grid, Incidence, LinearOperator, Sparse};
 use crate::prox::{Penalty, Shape};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::{Observed, samples_of};
@@ -21,6 +21,8 @@ use blur::{Blur, Kernel};
 
 /// What a solve needs for each pixel's channel, about.
 const BYTES: usize = 150;
+/// The default tolerance of an isotropic fit, whose last digits come slowly.
+const ISOTROPIC_TOLERANCE: f64 = 1e-6;
 
 /// Fits an image, a volume or the values on a graph by regions of one level each.
 ///
@@ -39,6 +41,7 @@ pub struct Regions {
     lambda: Option<f64>,
     shape: Shape,
     channels: usize,
+    isotropic: bool,
     kernel: Option<Kernel>,
     border: Option<Border>,
     settings: Settings,
@@ -76,6 +79,7 @@ impl Default for Regions {
             lambda: None,
             shape: Shape::L0,
             channels: 1,
+            isotropic: false,
             kernel: None,
             border: None,
             settings: Settings::default(),
@@ -107,6 +111,13 @@ impl Regions {
     #[must_use]
     pub fn channels(self, channels: usize) -> Self {
         Self { channels, ..self }
+    }
+
+    /// Whether to charge the length of each pixel's gradient, over all axes and channels, in place of each edge. Under
+    /// [`Shape::L1`] that is isotropic total variation. The default tolerance is then 10⁻⁶.
+    #[must_use]
+    pub fn isotropic(self, isotropic: bool) -> Self {
+        Self { isotropic, ..self }
     }
 
     /// The image is x convolved with this kernel, in each channel, centred as in SciPy's mode `same`.
@@ -158,6 +169,8 @@ impl Regions {
     ) -> Result<RegionsFit<T>> {
         if self.kernel.is_some() {
             return Err(Error::unsupported("a kernel blurs an image, and cannot go with a graph"));
+        } else if self.isotropic {
+            return Err(Error::unsupported("a graph has no gradients, so its fit cannot be isotropic"));
         }
         edge_weights.map_or(Ok(()), |weights| check_weights(weights, "the edges", edges.len()))?;
         let nodes = samples_of("the vector of values", values.len(), self.channels)?;
@@ -222,7 +235,9 @@ impl Regions {
     ) -> Result<RegionsFit> {
         self.shape.check()?;
         self.lambda.map_or(Ok(()), |lambda| check_nonnegative("lambda", lambda))?;
-        let (monitor, channels) = (Monitor::start::<f64>(&self.settings)?, self.channels);
+        let settings =
+            if self.isotropic { &self.settings.or_tolerance(ISOTROPIC_TOLERANCE) } else { &self.settings };
+        let (monitor, channels) = (Monitor::start::<f64>(settings)?, self.channels);
         let observed = Observed::new(what, values, weights, channels)?;
         let (missing, note) = (observed.missing, observed.note());
         // Only a price can follow the values into other units.
@@ -241,13 +256,18 @@ impl Regions {
                 (lambda, Some(units.restore_deviation(variance.sqrt())))
             }
         };
-        let penalty = Penalty::new(self.shape, lambda)?.in_groups_of(channels);
+        let gradients = grid.filter(|grid| self.isotropic && grid.shape().0 > 0).map(|grid| grid.gradients());
+        let gradients = gradients.map(Sparse::new).transpose()?;
+        let operator = gradients.as_ref().map_or(links.operator, |gradients| gradients);
+        let group = if gradients.is_some() { operator.shape().0 / observed.samples() } else { channels };
+        let penalty = Penalty::new(self.shape, lambda)?.in_groups_of(group);
         let penalty = links.weights.into_iter().try_fold(penalty, Penalty::weighted)?;
-        let problem = Problem::new(loss(&observed, blur)?, penalty, links.operator)?;
+        let problem = Problem::new(loss(&observed, blur)?, penalty, operator)?;
         let request = Request { x_alone: true, ..Request::by(Method::Auto) };
         let Solution { mut x, y, mut report, .. } = plan::solve(&problem, &request, monitor)?.solution;
 
-        let Partition { labels, count } = regions(&(links.list)(), &x, &y, channels);
+        let jumps = if gradients.is_some() { &[] } else { &y[..] };
+        let Partition { labels, count } = regions(&(links.list)(), &x, jumps, channels);
         units.restore(&mut report);
         units.restore_values(&mut x);
         let (mut sizes, mut levels) = (vec![0; count], Vec::with_capacity(count * channels));

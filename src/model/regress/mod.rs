@@ -1,28 +1,38 @@
-//! Sparse least squares: minimise ½‖Ax − b‖² + P(x).
+//! Sparse regression: minimise Σ wᵢ·loss((Ax)ᵢ + intercept, bᵢ) + P(x).
+//!
+//! Plain least `squares` has a route and a `path` of its own. Any other model is `stated` as terms, from its `samples` and its
+//! `columns`, and a solver takes a `walk` through its prices. Both make their `choice` by one rule.
 
 mod centred;
+mod choice;
+mod columns;
 mod hints;
 mod path;
+mod result;
+mod samples;
+mod squares;
+mod stated;
+mod walk;
 
-use crate::error::{check_data, check_length, check_nonnegative};
+use crate::error::{check_data, check_length, check_nonnegative, check_positive, check_weights};
 use crate::linalg::parallel::in_pool;
-use crate::linalg::vector::{LEAST_SQUARABLE, dot, max_abs, nonzeros, sum};
-use crate::loss::LeastSquares;
-use crate::operator::{Identity, LinearOperator, check_untested};
+use crate::operator::LinearOperator;
 use crate::prox::Shape;
 use crate::solver::monitor::Monitor;
-use crate::solver::plan::{self, Request};
-use crate::solver::routes::coordinate::{Design, Level, Term};
-use crate::{Error, Method, Problem, Report, Result, Scalar, Settings, Solution};
-use centred::Centred;
-use path::Path;
-pub use path::PathPoint;
+use crate::solver::routes::coordinate::{Level, Term};
+use crate::{Error, Result, Scalar, Settings};
+pub use result::{PathPoint, Regression};
+pub use samples::RegressLoss;
+pub(super) use samples::check_quantile;
+
+const STANDARDISED: &str = "The penalty is that of each coefficient times the length of its column.";
 
 /// Fits a sparse linear model.
 ///
 /// With no λ or count given, it follows a warm-started path from x = 0 and returns the point with the
 /// least extended Bayesian information criterion, (m − k − 2)·ln(RSS/TSS) + k·ln m + 2·ln C(n, k) for k nonzeros,
 /// where RSS is that of the least-squares fit on them, TSS that of none, and m counts the rows less an intercept.
+/// Under the logistic loss and Poisson's, the first term is twice the fall of the loss.
 ///
 /// ```
 /// use proxsplit::Regress;
@@ -42,28 +52,18 @@ pub struct Regress {
     intercept: bool,
     standardize: Option<bool>,
     path: bool,
+    loss: RegressLoss,
+    weights: Option<Vec<f64>>,
+    samples: Option<f64>,
+    factors: Option<Vec<f64>>,
+    groups: Option<Vec<usize>>,
+    nonnegative: bool,
+    ridge: f64,
+    /// Where λ is the last of a list, the others.
+    earlier_lambdas: Option<Vec<f64>>,
+    /// Whether an intercept has been taken out of the data already.
+    is_centred: bool,
     settings: Settings,
-}
-
-/// A sparse linear model.
-#[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
-#[non_exhaustive]
-pub struct Regression<T = f64> {
-    /// The coefficients.
-    pub x: Vec<T>,
-    /// The indices, from 0, of the nonzero ones.
-    pub support: Vec<usize>,
-    /// The constant term, which is not penalised; 0 unless one was asked for.
-    pub intercept: T,
-    /// λ of the answer, given or chosen; `None` under a bound on the count.
-    pub lambda: Option<f64>,
-    /// The path, if one was asked for or needed.
-    pub path: Vec<PathPoint<T>>,
-    /// Signs that the columns' units mislead the penalty, or that an intercept is missing. Options are named as the command spells them.
-    pub warnings: Vec<String>,
-    /// The account of the solve.
-    pub report: Report,
 }
 
 impl Regress {
@@ -81,6 +81,15 @@ impl Regress {
             intercept: false,
             standardize: None,
             path: false,
+            loss: RegressLoss::Squared,
+            weights: None,
+            samples: None,
+            factors: None,
+            groups: None,
+            nonnegative: false,
+            ridge: 0.0,
+            earlier_lambdas: None,
+            is_centred: false,
             settings: Settings::default(),
         }
     }
@@ -88,7 +97,57 @@ impl Regress {
     /// Fixes the λ of a penalty.
     #[must_use]
     pub fn lambda(self, lambda: f64) -> Self {
-        Self { lambda: Some(lambda), ..self }
+        Self { lambda: Some(lambda), earlier_lambdas: None, ..self }
+    }
+
+    /// Fits at each of these in turn, which are then the path. The answer is at the last. Falling ones are quickest.
+    #[must_use]
+    pub fn lambdas(self, lambdas: impl Into<Vec<f64>>) -> Self {
+        let mut earlier = lambdas.into();
+        Self { lambda: earlier.pop(), earlier_lambdas: Some(earlier), ..self }
+    }
+
+    /// Chooses the loss.
+    #[must_use]
+    pub fn loss(self, loss: RegressLoss) -> Self {
+        Self { loss, ..self }
+    }
+
+    /// Multiplies each row's loss by a weight, which may be zero.
+    #[must_use]
+    pub fn weights(self, weights: impl Into<Vec<f64>>) -> Self {
+        Self { weights: Some(weights.into()), ..self }
+    }
+
+    /// The m of the criterion, for rows that each stand for several samples. Default: the rows that have any weight.
+    #[must_use]
+    pub fn samples(self, samples: f64) -> Self {
+        Self { samples: Some(samples), ..self }
+    }
+
+    /// Multiplies each column's penalty by a factor. A column whose factor is zero is neither penalised nor counted. In a group,
+    /// the greatest factor multiplies the penalty, and each column counts in the norm by its share of that.
+    #[must_use]
+    pub fn factors(self, factors: impl Into<Vec<f64>>) -> Self {
+        Self { factors: Some(factors.into()), ..self }
+    }
+
+    /// Columns with equal labels form a group, which is penalised by its Euclidean norm or is counted as one.
+    #[must_use]
+    pub fn groups(self, labels: impl Into<Vec<usize>>) -> Self {
+        Self { groups: Some(labels.into()), ..self }
+    }
+
+    /// Whether to keep every coefficient at zero or above. The intercept stays free.
+    #[must_use]
+    pub fn nonnegative(self, nonnegative: bool) -> Self {
+        Self { nonnegative, ..self }
+    }
+
+    /// Adds ridge/2·‖x‖², whatever the factors. Beside ℓ1 this is the elastic net.
+    #[must_use]
+    pub fn ridge(self, ridge: f64) -> Self {
+        Self { ridge, ..self }
     }
 
     /// Fixes the bound on the nonzeros. With a penalty, takes the last point of its path that has no more.
@@ -107,7 +166,7 @@ impl Regress {
     /// columns' units do not matter. The coefficients returned are still those of the columns as given.
     ///
     /// By default they are standardised only where λ is chosen for MCP or SCAD and their lengths would defeat that penalty.
-    /// A warning then says so.
+    /// A warning then says so. With another loss, factors, groups, signs or a ridge, they are wherever λ or the count is chosen.
     #[must_use]
     pub fn standardize(self, standardize: bool) -> Self {
         Self { standardize: Some(standardize), ..self }
@@ -125,46 +184,79 @@ impl Regress {
         Self { settings, ..self }
     }
 
-    /// Fits b by the columns of A. An A that can only multiply goes to [`ProximalGradient`](crate::ProximalGradient).
+    /// Fits b by the columns of A. An A that can only multiply allows plain or weighted least squares alone, and goes to
+    /// [`ProximalGradient`](crate::ProximalGradient).
     ///
     /// # Errors
-    /// If b is not finite or does not match A, or a parameter is out of range or missing.
+    /// If b is not finite, does not match A or does not suit the loss; or a parameter is out of range or missing.
     pub fn fit<T: Scalar>(
         &self,
         operator: &(impl LinearOperator<T> + ?Sized),
         rhs: &[T],
     ) -> Result<Regression<T>> {
-        let (m, n) = operator.shape();
         check_data("the right-hand side", rhs)?;
-        check_length("the right-hand side", rhs.len(), "the rows of A", m)?;
+        check_length("the right-hand side", rhs.len(), "the rows of A", operator.shape().0)?;
+        self.check(operator.shape())?;
+        self.fit_checked(&operator, &T::as_f64(rhs)).map(Regression::narrowed)
+    }
+
+    fn check(&self, (m, n): (usize, usize)) -> Result<()> {
         self.shape.map_or(Ok(()), Shape::check)?;
-        self.lambda.map_or(Ok(()), |lambda| check_nonnegative("λ", lambda))?;
-        if n == 0 {
-            return Err(Error::Empty { what: "each row of A" });
+        self.loss.check()?;
+        let lambdas = self.earlier_lambdas.iter().flatten().chain(&self.lambda);
+        lambdas.copied().try_for_each(|lambda| check_nonnegative("λ", lambda))?;
+        check_nonnegative("the ridge", self.ridge)?;
+        self.samples.map_or(Ok(()), |samples| check_positive("the number of samples", samples))?;
+        self.weights.iter().try_for_each(|weights| check_weights(weights, "the rows of A", m))?;
+        for (what, length) in [
+            ("the list of factors", self.factors.as_ref().map(Vec::len)),
+            ("the list of groups", self.groups.as_ref().map(Vec::len)),
+        ] {
+            check_length(what, length.unwrap_or(n), "the columns of A", n)?;
+        }
+        let mut factors = self.factors.iter().flatten().enumerate();
+        if let Some((column, factor)) = factors.find(|(_, factor)| !(0.0..f64::INFINITY).contains(factor)) {
+            Err(Error::parameter(
+                "a factor",
+                format!("{factor} at index {column}"),
+                "finite, and zero or more",
+            ))
+        } else if n == 0 {
+            Err(Error::Empty { what: "each row of A" })
+        } else if self.earlier_lambdas.is_some() && self.lambda.is_none() {
+            Err(Error::Empty { what: "the list of λ" })
         } else if self.lambda.is_some() && (self.shape.is_none() || self.count.is_some()) {
-            return Err(Error::unsupported("λ cannot go with a count of nonzeros: give one or the other"));
+            Err(Error::unsupported("λ cannot go with a count of nonzeros: give one or the other"))
+        } else if self.weights.as_ref().is_some_and(|weights| weights.iter().all(|&weight| weight == 0.0)) {
+            Err(Error::unsupported("every weight is zero"))
+        } else {
+            Ok(())
         }
-        let monitor = Monitor::start::<T>(&self.settings)?;
-        // The second pass removes the first one's rounding, which the path would fit if b were constant.
-        let corrected = |mean: f64| mean + sum([rhs], |[b]| b - mean) / m as f64;
-        let mean = if self.intercept { corrected(corrected(0.0)) } else { 0.0 };
-        let rhs: Vec<f64> = rhs.iter().map(|b| b.f64() - mean).collect();
-        if self.lambda.is_none() && (f64::from_bits(1)..LEAST_SQUARABLE).contains(&max_abs(&rhs)) {
-            return Err(Error::unsupported(
-                "the right-hand side is too small for its squares to exist; rescale it",
-            ));
-        }
-        let fit = in_pool(m + n, || self.fit_centred(&operator, &rhs, monitor))?;
-        let convert = |point: PathPoint| point.with_intercept(mean);
-        Ok(Regression {
-            x: T::vec_of(fit.x),
-            intercept: T::of(mean + fit.intercept),
-            path: fit.path.into_iter().map(convert).collect(),
-            support: fit.support,
-            lambda: fit.lambda,
-            warnings: fit.warnings,
-            report: fit.report,
-        })
+    }
+
+    fn fit_checked<T: Scalar>(&self, operator: &dyn LinearOperator<T>, rhs: &[f64]) -> Result<Regression> {
+        let ((m, n), monitor) = (operator.shape(), Monitor::start::<T>(&self.settings)?);
+        let has_other_terms =
+            self.factors.is_some() || self.groups.is_some() || self.nonnegative || self.ridge > 0.0;
+        let is_plain =
+            self.loss == RegressLoss::Squared && !has_other_terms && self.earlier_lambdas.is_none();
+        let monitor = match &self.weights {
+            None if is_plain => return self.fit_squares(operator, rhs, monitor),
+            Some(weights) if is_plain => {
+                match self.fit_weighted_squares(operator, [rhs, weights], monitor)? {
+                    Ok(fit) => return Ok(fit),
+                    Err(monitor) => monitor,
+                }
+            }
+            _ => monitor,
+        };
+        in_pool(m + n, || self.fit_stated(operator, rhs, monitor))
+    }
+
+    /// The m of the criterion, for a matrix of so many rows.
+    fn counted_samples(&self, rows: usize) -> f64 {
+        let weighed = |weights: &Vec<f64>| weights.iter().filter(|&&weight| weight > 0.0).count();
+        self.samples.unwrap_or(self.weights.as_ref().map_or(rows, weighed) as f64)
     }
 
     /// P, if λ or the count of a bound is given.
@@ -177,99 +269,5 @@ impl Regress {
 
     fn is_automatic(&self) -> bool {
         self.lambda.is_none() && self.count.is_none()
-    }
-
-    fn fit_centred<T: Scalar>(
-        &self,
-        operator: &dyn LinearOperator<T>,
-        rhs: &[f64],
-        mut monitor: Monitor,
-    ) -> Result<Regression> {
-        monitor.enter("setup");
-        let (mut design, by_products) = (Design::new(operator, self.intercept), std::cell::OnceCell::new());
-        if let Some(column) = design.as_ref().and_then(Design::column_out_of_range) {
-            return Err(Error::unsupported(format!(
-                "column {column} (counted from 0) is too large or too small for its squares to exist; rescale it"
-            )));
-        }
-        let unscaled = design.as_ref().zip(self.shape).filter(|_| self.standardize != Some(true));
-        let hint = unscaled.and_then(|(design, shape)| hints::misleading_lengths(&design.squares, shape));
-
-        let standardize = self.standardize.unwrap_or(
-            hint.is_some()
-                && self.is_automatic()
-                && matches!(self.shape, Some(Shape::Mcp(_) | Shape::Scad(_))),
-        );
-        let advice = if standardize {
-            "; so the columns are standardised, which --no-standardize prevents"
-        } else {
-            "; --standardize gives every column unit length"
-        };
-        let mut warnings: Vec<String> = hint.map(|hint| hint + advice).into_iter().collect();
-        let factors = match &mut design {
-            None if standardize => {
-                return Err(Error::unsupported(
-                    "standardising needs the entries of A, which only multiplies",
-                ));
-            }
-            design => design.as_mut().filter(|_| standardize).map(Design::standardize),
-        };
-
-        let (centred, means): (&dyn LinearOperator, _) = match &design {
-            Some(design) => (design, &design.means),
-            None => {
-                check_untested(operator)?;
-                let centred = by_products.get_or_init(|| Centred::new(operator, self.intercept));
-                (centred, &centred.means)
-            }
-        };
-        let (level, path) = match (self.given_level().filter(|_| !self.path), &design) {
-            (Some(level), _) => (level, None),
-            (None, Some(design)) => {
-                let path = Path::follow(self, design, rhs, &mut monitor);
-                (path.level, Some(path))
-            }
-            (None, None) => {
-                return Err(Error::unsupported(
-                    "a path needs the entries of A, which only multiplies; give λ, or a count with the penalty cardinality",
-                ));
-            }
-        };
-        let problem =
-            Problem::new(LeastSquares::new(centred, rhs)?, level.prox()?, Identity::new(means.len())?)?;
-        let request = Request {
-            start: path.as_ref().map(Path::x),
-            columns: design.as_ref(),
-            ..Request::by(Method::Auto)
-        };
-        let Solution { x, mut report, .. } = plan::solve(&problem, &request, monitor)?.solution;
-        if self.is_automatic() {
-            let rule = "The answer is the point of the path with the least extended BIC, (m − k − 2)·ln(RSS/TSS) + k·ln m + 2·ln C(n, k).";
-            report.theory.notes.push(rule.into());
-        }
-        if self.is_automatic() && !self.intercept {
-            warnings.extend(hints::missing_intercept(centred, &x, rhs));
-        }
-        let mut fit = Regression {
-            warnings,
-            intercept: -dot(&x, means),
-            support: nonzeros(&x),
-            lambda: self.shape.map(|_| level.term().lambda),
-            path: path.map_or_else(Vec::new, |path| path.with_answer(&x)),
-            x,
-            report,
-        };
-        if let Some(factors) = factors {
-            fit.x.iter_mut().zip(&factors).for_each(|(x, factor)| *x *= factor);
-            fit.path
-                .iter_mut()
-                .flat_map(|point| &mut point.coefficients)
-                .for_each(|(column, x)| *x *= factors[*column]);
-            fit.report
-                .theory
-                .notes
-                .push("The penalty is that of each coefficient times the length of its column.".into());
-        }
-        Ok(fit)
     }
 }

@@ -139,7 +139,7 @@ impl Segment {
         Self { min_length, ..self }
     }
 
-    /// Also finds the least loss for each number of pieces up to this one. Each costs a pass over the signal.
+    /// Also finds the least loss and its breaks for each number of pieces up to this one. Each costs a pass over the signal.
     #[must_use]
     pub fn path(self, most_pieces: usize) -> Self {
         Self { path: most_pieces, ..self }
@@ -239,9 +239,12 @@ impl Segment {
             // The path comes last, so that a limit cuts it short and not the fit.
             let mut monitor = Monitor::resume::<T>(&self.settings, &fit.report)?;
             if self.path > 0 {
-                (fit.path, fit.path_is_exact) =
+                let (path, is_exact) =
                     potts::path(observed.series(), self.min_length, self.path, &mut monitor);
-                fit.path.iter_mut().for_each(|loss| *loss = observed.units.restore_cost(*loss));
+                let restored =
+                    path.into_iter().map(|(loss, breaks)| (observed.units.restore_cost(loss), breaks));
+                ((fit.path, fit.path_breakpoints), fit.path_is_exact) = (restored.unzip(), is_exact);
+                fit.path_prices = result::best_prices(&fit.path);
             }
             if fit.path.len() < self.path.min(observed.samples() / self.min_length) {
                 fit.report

@@ -84,6 +84,8 @@ impl Segment {
         for pair in bounds[1..].windows(2) {
             all.append(fit_from(pair[0], pair[1])?, pair[0]);
         }
+        let group_of = |&start: &usize| self.groups.partition_point(|&first| first <= start);
+        all.piece_groups = [0].iter().chain(&all.breakpoints).map(group_of).collect();
         all.report.theory.notes.extend(missing);
         let price =
             if self.is_automatic() { " Each has its own λ, for which \"optimal\" is meant." } else { "" };
@@ -122,6 +124,7 @@ impl<T> Segmentation<T> {
         report.optimal &= next.optimal;
         report.objective += next.objective;
         report.lower_bound = report.lower_bound.zip(next.lower_bound).map(|(own, theirs)| own + theirs);
+        report.gap = report.gap.zip(next.gap).map(|(own, theirs)| own + theirs);
         (report.iterations, report.seconds) =
             (report.iterations + next.iterations, report.seconds + next.seconds);
         if next.residuals.max() > report.residuals.max() {

@@ -27,6 +27,12 @@ pub struct Segmentation<T = f64> {
     pub missing: usize,
     /// The least loss found with at most 1, 2, … pieces, if a path was asked for.
     pub path: Vec<f64>,
+    /// The breakpoints of each of those fits.
+    pub path_breakpoints: Vec<Vec<usize>>,
+    /// For each, the least and the greatest λ at which it is the best of the path; `None` if there is no such λ.
+    pub path_prices: Vec<Option<[f64; 2]>>,
+    /// The group, from 0, that each piece is in; empty unless the signal has groups.
+    pub piece_groups: Vec<usize>,
     /// Whether the path's values are proven optima.
     pub path_is_exact: bool,
     /// Signs that another loss or scale would suit the signal. Options are named as the command spells them.
@@ -69,6 +75,9 @@ impl<T: Scalar> Segmentation<T> {
             warnings: Vec::new(),
             missing: observed.missing,
             path: Vec::new(),
+            path_breakpoints: Vec::new(),
+            path_prices: Vec::new(),
+            piece_groups: Vec::new(),
             path_is_exact: false,
             report,
         }
@@ -86,6 +95,9 @@ impl Segmentation {
             cutoff,
             missing,
             path,
+            path_breakpoints,
+            path_prices,
+            piece_groups,
             path_is_exact,
             warnings,
             report,
@@ -100,9 +112,34 @@ impl Segmentation {
             cutoff,
             missing,
             path,
+            path_breakpoints,
+            path_prices,
+            piece_groups,
             path_is_exact,
             warnings,
             report,
         }
     }
+}
+
+/// The range of λ in which each of these losses, plus λ for each of its breaks, is the least. Only the corners of their lower
+/// convex hull have one, and it lies between the slopes on either side.
+pub(super) fn best_prices(losses: &[f64]) -> Vec<Option<[f64; 2]>> {
+    let gain = |from: usize, to: usize| (losses[from] - losses[to]) / (to - from) as f64;
+    let mut hull: Vec<usize> = Vec::new();
+    for count in 0..losses.len() {
+        if hull.last().is_some_and(|&last| losses[count] >= losses[last]) {
+            continue;
+        }
+        while matches!(hull[..], [.., before, last] if gain(before, last) <= gain(last, count)) {
+            hull.pop();
+        }
+        hull.push(count);
+    }
+    let mut prices = vec![None; losses.len()];
+    for (place, &count) in hull.iter().enumerate() {
+        let greatest = place.checked_sub(1).map_or(f64::INFINITY, |before| gain(hull[before], count));
+        prices[count] = Some([hull.get(place + 1).map_or(0.0, |&next| gain(count, next)), greatest]);
+    }
+    prices
 }

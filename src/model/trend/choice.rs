@@ -18,17 +18,19 @@ const MOST_RISE: f64 = 300.0;
 pub(super) struct Chosen {
     pub lambda: f64,
     pub noise: f64,
-    /// The price of a kink over that for independent noise.
-    raise: f64,
+    /// The price of a kink over that for independent noise, if the residuals had a say.
+    raise: Option<f64>,
 }
 
 impl Chosen {
     pub fn note(self) -> String {
         let Self { lambda, noise, raise } = self;
-        let rule = if raise > 1.0 {
-            format!("and raised {raise:.1} times to allow for correlation and rounding")
-        } else {
-            "which was found independent".into()
+        let rule = match raise {
+            Some(raise) if raise > 1.0 => {
+                format!("and raised {raise:.1} times to allow for correlation and rounding")
+            }
+            Some(_) => "which was found independent".into(),
+            None => "taken to be independent".into(),
         };
         format!(
             "λ = {lambda:.4e} was chosen from a noise level of σ = {noise:.4e}, {rule}. The report is for that λ, and another may suit the signal better."
@@ -70,9 +72,26 @@ impl Fitter<'_> {
         for_variances(&series, [found.min(ceiling(&residuals, 0, level, least.max(level.variance)))])
     }
 
+    /// Near its minimum, a pinball loss is like squares over q(1 − q)/density, which is about this share of a Gaussian's σ for
+    /// any q that is not extreme. That takes the place of the variance in the price.
+    fn automatic_quantile(&self, monitor: Monitor) -> Result<(Solution, Chosen)> {
+        const SHARE: f64 = 0.63;
+        let (noise, series) = (self.noise().variance.sqrt(), self.merged.observed.series());
+        let known = || self.merged.known().map(|sample| series.weight(sample));
+        let weight = known().sum::<f64>() / known().count() as f64;
+        let lambda = for_variances(&series, [SHARE * noise * weight.sqrt()]);
+        Ok((
+            self.solve_shaped(Penalty::new(Shape::L0, lambda)?, monitor)?,
+            Chosen { lambda, noise, raise: None },
+        ))
+    }
+
     /// The price of a kink rises for as long as its fit's residuals call for it. Another penalty then gets the least λ at which
-    /// those residuals would make no kink.
+    /// those residuals would make no kink. A trend that must rise, fall or bend one way takes the free one's λ.
     pub fn automatic(&self, monitor: Monitor) -> Result<(Solution, Chosen)> {
+        if self.pinball.is_some() {
+            return self.automatic_quantile(monitor);
+        }
         let (level, observed, shape) = (self.noise(), &self.merged.observed, self.model.shape);
         let [independent, mut price] =
             [level.variance, level.for_tails()].map(|variance| for_variances(&observed.series(), [variance]));
@@ -101,11 +120,17 @@ impl Fitter<'_> {
             } else {
                 2.0 * price / shape.value(1.0, 2.0 * price / force)
             };
-            fit = again(shape, lambda, &fit)?;
+        }
+        let own = if shape == Shape::L0 { price } else { lambda };
+        if self.model.is_shaped() {
+            let monitor = Monitor::resume::<f64>(&self.model.settings, &fit.report)?;
+            fit = self.solve_shaped(Penalty::new(shape, own)?, monitor)?;
+        } else if shape != Shape::L0 {
+            fit = again(shape, own, &fit)?;
         }
         let stages = std::mem::take(&mut fit.report.stages);
         fit.report.add_stages(stages);
-        let raise = if independent > 0.0 { price / independent } else { 1.0 };
+        let raise = Some(if independent > 0.0 { price / independent } else { 1.0 });
         Ok((fit, Chosen { lambda, noise: observed.units.restore_deviation(level.variance.sqrt()), raise }))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::predict::Curve;
 use crate::Result;
 use crate::linalg::series::{breaks_of, levels_of, staircase};
 use crate::operator::HigherDifference;
@@ -53,6 +54,21 @@ impl<'a> Merged<'a> {
     /// The first sample at a time after the first.
     pub fn first_sample(&self, index: usize) -> usize {
         self.runs.as_ref().map_or(index, |(starts, _)| starts[index - 1])
+    }
+
+    /// For a fit of this degree whose kinks are these rows of its differences.
+    pub fn curve(&self, degree: usize, kinks: &[usize]) -> Curve {
+        let count = self.observed.samples();
+        Curve {
+            degree,
+            times: self.times.as_deref().map(<[f64]>::to_vec),
+            count,
+            first_samples: self.runs.as_ref().map(|(starts, _)| starts.clone()),
+            outer_pieces: [
+                kinks.first().map_or(count - 1, |row| row + degree),
+                kinks.last().map_or(0, |row| row + 1),
+            ],
+        }
     }
 
     /// From a value for each time to one for each sample.

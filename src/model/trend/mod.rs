@@ -2,7 +2,10 @@
 
 mod choice;
 mod merged;
+mod predict;
+mod shaped;
 
+use super::regress::check_quantile;
 use crate::error::{check_finite, check_length, check_nonnegative};
 use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::nonzeros;
@@ -13,6 +16,8 @@ use crate::solver::observed::Observed;
 use crate::solver::plan::{self, Request};
 use crate::{Error, Method, Problem, Report, Result, Scalar, Settings, Solution};
 use merged::Merged;
+use predict::Curve;
+pub use shaped::{Bend, Monotone};
 
 /// Fits a signal by a continuous broken line, or by polynomial pieces of degree 2 or 3 that join as smoothly as they can.
 ///
@@ -30,6 +35,9 @@ pub struct Trend {
     lambda: Option<f64>,
     shape: Shape,
     degree: usize,
+    monotone: Option<Monotone>,
+    curvature: Option<Bend>,
+    quantile: Option<f64>,
     settings: Settings,
 }
 
@@ -52,12 +60,23 @@ pub struct TrendFit<T = f64> {
     pub missing: usize,
     /// The account of the solve.
     pub report: Report,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    curve: Curve,
 }
 
 impl Default for Trend {
     /// A broken line, with a price for each kink that is chosen from the noise.
     fn default() -> Self {
-        Self { kinks: None, lambda: None, shape: Shape::L0, degree: 1, settings: Settings::default() }
+        Self {
+            kinks: None,
+            lambda: None,
+            shape: Shape::L0,
+            degree: 1,
+            monotone: None,
+            curvature: None,
+            quantile: None,
+            settings: Settings::default(),
+        }
     }
 }
 
@@ -82,6 +101,29 @@ impl Trend {
     #[must_use]
     pub fn degree(self, degree: usize) -> Self {
         Self { degree, ..self }
+    }
+
+    /// Lets the fit go only this way from each sample to the next.
+    #[must_use]
+    pub fn monotone(self, way: Monotone) -> Self {
+        Self { monotone: Some(way), ..self }
+    }
+
+    /// Lets it bend only this way.
+    #[must_use]
+    pub fn curvature(self, way: Bend) -> Self {
+        Self { curvature: Some(way), ..self }
+    }
+
+    /// Takes the loss max(q·r, (q − 1)·r) of each value less its fit, so that about this share q of the values lies below the
+    /// trend. λ can then be chosen only for [`Shape::L0`].
+    #[must_use]
+    pub fn quantile(self, quantile: f64) -> Self {
+        Self { quantile: Some(quantile), ..self }
+    }
+
+    fn is_shaped(&self) -> bool {
+        self.monotone.is_some() || self.curvature.is_some() || self.quantile.is_some()
     }
 
     /// Sets the tolerance, the limits and the observer.
@@ -135,20 +177,26 @@ impl Trend {
         weights: Option<&[T]>,
     ) -> Result<TrendFit<T>> {
         self.shape.check()?;
+        self.quantile.map_or(Ok(()), check_quantile)?;
         if !(1..=3).contains(&self.degree) {
             return Err(Error::parameter("the degree", self.degree, "1, 2 or 3"));
         } else if self.kinks.is_some() && self.shape != Shape::L0 {
             return Err(Error::unsupported(
                 "a number of kinks cannot go with a penalty: give one or the other",
             ));
+        } else if self.quantile.is_some() && self.shape != Shape::L0 && self.lambda.is_none() {
+            return Err(Error::unsupported(
+                "under a quantile loss, only the penalty l0 can have its λ chosen",
+            ));
         }
         let monitor = Monitor::start::<f64>(&self.settings)?;
         let (signal, weights) = (T::as_f64(signal), weights.map(T::as_f64));
         let observed = Observed::new("the signal", &signal, weights.as_deref(), 1)?;
         let (missing, note) = (observed.missing, observed.note());
-        // Only a price can follow the values into other units.
-        let merged =
-            Merged::of(if self.shape == Shape::L0 { observed.checked_in_range()? } else { observed }, times);
+        let pinball = self.quantile.map(|quantile| shaped::pinball(quantile, &observed)).transpose()?;
+        // Only a price against squares can follow the values into other units.
+        let is_priced = self.shape == Shape::L0 && pinball.is_none();
+        let merged = Merged::of(if is_priced { observed.checked_in_range()? } else { observed }, times);
         let (known, units) = (merged.known().count(), merged.observed.units);
         if known <= self.degree {
             let needed = format!("at least {} for the degree {}", self.degree + 1, self.degree);
@@ -158,24 +206,31 @@ impl Trend {
                 needed,
             ));
         }
-        let fitter = Fitter { model: self, operator: merged.differences(self.degree + 1)?, merged: &merged };
+        let fitter = Fitter {
+            model: self,
+            operator: merged.differences(self.degree + 1)?,
+            merged: &merged,
+            pinball: pinball.as_deref(),
+        };
         let (Solution { mut x, y, mut report, .. }, chosen) =
             in_pool(signal.len(), || match (self.kinks, self.lambda) {
-                (Some(count), _) => Ok((fitter.solve(Cardinality::at_most(count), None, monitor)?, None)),
+                (Some(count), _) => Ok((fitter.solve_shaped(Cardinality::at_most(count), monitor)?, None)),
                 (_, Some(lambda)) => {
                     check_nonnegative("lambda", lambda)?;
                     let lambda = if self.shape == Shape::L0 { units.reduce_cost(lambda) } else { lambda };
-                    Ok((fitter.solve(Penalty::new(self.shape, lambda)?, None, monitor)?, None))
+                    Ok((fitter.solve_shaped(Penalty::new(self.shape, lambda)?, monitor)?, None))
                 }
                 _ => fitter.automatic(monitor).map(|(solution, chosen)| (solution, Some(chosen))),
             })?;
-        report.objective += merged.scatter;
-        report.lower_bound = report.lower_bound.map(|bound| bound + merged.scatter);
+        let scatter = if pinball.is_some() { 0.0 } else { merged.scatter };
+        report.objective += scatter;
+        report.lower_bound = report.lower_bound.map(|bound| bound + scatter);
         units.restore(&mut report);
         units.restore_values(&mut x);
         report.theory.notes.extend(chosen.map(|chosen| chosen.note()).into_iter().chain(note));
 
-        let knots: Vec<usize> = nonzeros(&y).into_iter().map(|row| row + self.degree.div_ceil(2)).collect();
+        let kinks = nonzeros(&y);
+        let knots: Vec<usize> = kinks.iter().map(|row| row + self.degree.div_ceil(2)).collect();
         let corners: Vec<usize> = [0].into_iter().chain(knots.iter().copied()).chain([x.len() - 1]).collect();
         let slope =
             |ends: &[usize]| (x[ends[1]] - x[ends[0]]) / (merged.time(ends[1]) - merged.time(ends[0]));
@@ -187,6 +242,7 @@ impl Trend {
             noise: chosen.map(|chosen| chosen.noise),
             missing,
             report,
+            curve: merged.curve(self.degree, &kinks),
         })
     }
 }
@@ -196,9 +252,12 @@ struct Fitter<'a> {
     model: &'a Trend,
     merged: &'a Merged<'a>,
     operator: HigherDifference,
+    /// The loss of the samples, if it is that of a quantile.
+    pinball: Option<&'a dyn Prox>,
 }
 
 impl Fitter<'_> {
+    /// Solves under squares, with no other term.
     fn solve(&self, prox: impl Prox, start: Option<&[f64]>, monitor: Monitor) -> Result<Solution> {
         let problem = Problem::new(self.merged.observed.loss(), prox, &self.operator)?;
         Ok(plan::solve(&problem, &Request { start, ..Request::by(Method::Auto) }, monitor)?.solution)

@@ -5,6 +5,7 @@
 
 use std::sync::OnceLock;
 
+use super::entries;
 use super::unevenness::Unevenness;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
@@ -72,8 +73,37 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         self.measure_at([&point.x, &point.y, &point.z], beta)
     }
 
-    pub fn measure_at(&mut self, [x, y, z]: [&[T]; 3], beta: f64) -> Residuals {
-        let (Problem { loss, prox, operator }, [first, second]) = (self.problem, &mut self.buffers);
+    /// A point that passes in the norms must also pass entry by entry, to the ¾ power of the tolerance: a single entry
+    /// is that much noisier than the norm of many.
+    pub fn measure_at(&mut self, point: [&[T]; 3], beta: f64) -> Residuals {
+        let (norms, problem) = (self.in_norms(point, beta), self.problem);
+        if norms.max() > self.tolerance || entries::has_common_units(problem) {
+            return norms;
+        }
+        let (is_convex, [x, y, z]) = (problem.is_convex(), point);
+        let balanced = Some(norm(y) / norm(z)).filter(|step| is_convex && step.is_normal());
+        // A nonconvex map may jump from a stationary y even at this step, so only proximal gradient's is taken.
+        let step = (is_convex || self.is_of_gradient).then(|| balanced.unwrap_or(1.0 / beta));
+        let (tolerance, allowance) = (self.tolerance, self.tolerance.powf(0.25).min(1.0));
+        let gradient = self.is_of_gradient.then_some(z);
+        let with = |z: &[T]| {
+            let misses = entries::measure(problem, [x, y, z], gradient, step, tolerance);
+            let complementarity = if is_convex { misses.complementarity } else { 0.0 };
+            let parts = [
+                (norms.primal, misses.rows),
+                (norms.dual, misses.columns),
+                (norms.subgradient, complementarity),
+            ];
+            Residuals::of(parts.map(|(in_norm, by_entry)| Some(larger(in_norm, allowance * by_entry))))
+        };
+        // Where P exerts no force, z is all error, and the balanced step magnifies it. The multiplier is then zero.
+        let own = with(z);
+        let unforced = (is_convex && own.primal > tolerance).then(|| with(&zeros(z.len())));
+        unforced.filter(|unforced| unforced.max() < own.max()).unwrap_or(own)
+    }
+
+    fn in_norms(&mut self, [x, y, z]: [&[T]; 3], beta: f64) -> Residuals {
+        let (Problem { loss, prox, operator, .. }, [first, second]) = (self.problem, &mut self.buffers);
         let (m, n) = (y.len(), x.len());
         let (x_norm, y_norm) = (norm(x), norm(y));
         let floor = self.share * x_norm;
@@ -117,7 +147,11 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
         let share = if extent.is_some() { self.share } else { floor_share::<T>() };
         let gradient_step = share * slope / self.problem.curvature_scale();
         let y_scale = y_norm.max(self.operator_norm * floor.max(gradient_step));
-        let primal = relative(distance(y, first), y_scale);
+        // Where h is flat x can run away, and its size would then excuse any miss.
+        let may_run_away = y_norm > 0.0 && loss.curvature().lower <= 0.0;
+        let most_scale =
+            if may_run_away { y_norm / self.tolerance.powf(0.75).min(1.0) } else { f64::INFINITY };
+        let primal = relative(distance(y, first), y_scale.min(most_scale));
 
         let z_scale = z_norm.max(gradient_floor / self.operator_norm);
         let violation = if let Some(sparsity) = prox.sparsity().filter(|_| !self.is_of_gradient) {
@@ -160,7 +194,7 @@ impl<'p, T: Scalar> Stationarity<'p, T> {
 
 /// How far y is from the centre of P, if that is a bounded set and y is not there. Such a set may be tiny beside x, and has its own scale.
 fn size_in_bounded_set<T: Scalar>(prox: &dyn Prox<T>, y: &[T]) -> Option<f64> {
-    let is_penalty = matches!(prox.kind(), Kind::Penalty(_));
+    let is_penalty = matches!(prox.kind(), Kind::Penalty(_) | Kind::Permuted { .. });
     (!is_penalty && prox.properties().coercive && prox.value(y) == 0.0).then_some(())?;
     let size = if let Kind::Shifted { centre, .. } = prox.kind() { distance(y, centre) } else { norm(y) };
     (size > 0.0).then_some(size)

@@ -105,8 +105,9 @@ pub(crate) fn breaks_its_curvature<T: Scalar>(loss: &dyn Loss<T>, x: &[T]) -> bo
 /// What is proven about plain proximal gradient steps of this length, with 1/step in the place of β.
 ///
 /// Theorem 4 asks for a convex q with ‖∇²(h + q)‖ ≤ ℓ. Taking q = Q₁/2 ‖x‖² − h gives ℓ = Q₁, whatever Q₂ is.
-pub(crate) fn gradient<T: Scalar>(problem: &Problem<'_, T>, step: Option<f64>) -> Theory {
-    let (beta, required) = (step.map(f64::recip), problem.loss.curvature().upper.max(0.0));
+/// `upper` is that Q₁.
+pub(crate) fn gradient<T: Scalar>(problem: &Problem<'_, T>, upper: f64, step: Option<f64>) -> Theory {
+    let (beta, required) = (step.map(f64::recip), upper.max(0.0));
     let enough = beta.map(|beta| beta > required);
     let holds = enough == Some(true);
     let (h, p) = (problem.loss.properties(), problem.prox.properties());
@@ -137,6 +138,17 @@ pub(crate) fn gradient<T: Scalar>(problem: &Problem<'_, T>, step: Option<f64>) -
         conditions,
         notes: vec![note.into()],
     }
+}
+
+/// For an M with more rows than columns, of which nothing else need be known.
+pub(crate) fn tall() -> Theory {
+    const SOURCE: &str = "more rows than columns";
+    let conditions = listed([("surjective", SURJECTIVE, Some(false))]);
+    Theory { sigma_source: SOURCE, conditions, notes: vec![not_surjective(SOURCE)], ..Theory::default() }
+}
+
+fn not_surjective(reason: &str) -> String {
+    format!("M is not surjective ({reason}), so no convergence theorem applies.")
 }
 
 /// What is proven about ADMM steps at this β.
@@ -172,9 +184,7 @@ pub(crate) fn admm<T: Scalar>(
     ];
 
     let note = match (spectrum.surjective, beta_required, enough) {
-        (Some(false), ..) => {
-            format!("M is not surjective ({}), so no convergence theorem applies.", spectrum.sigma_source)
-        }
+        (Some(false), ..) => not_surjective(spectrum.sigma_source),
         _ if sigma <= 0.0 => {
             format!("σ has no positive bound ({}), so no theorem is established.", spectrum.sigma_source)
         }

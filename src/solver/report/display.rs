@@ -14,8 +14,16 @@ impl fmt::Display for Report {
         if let Some(bound) = self.lower_bound {
             writeln!(formatter, "lower bound  {bound:.9e}")?;
         }
+        if let Some(gap) = self.gap {
+            writeln!(formatter, "gap          {gap:.1e}")?;
+        }
         writeln!(formatter, "residual     {:.1e}", self.residuals.max())?;
+        for operator in &self.operators {
+            let (name, forward, backward) = (&operator.name, operator.products, operator.adjoint_products);
+            writeln!(formatter, "products     {forward} with {name}, and {backward} with its adjoint")?;
+        }
         let verdict = match (self.is_optimal(), self.lower_bound, theory.holds) {
+            _ if self.certificate.is_some() => "proven to have no solution",
             (true, ..) => "proven optimal",
             (_, Some(_), _) => "the optimum is no less than the bound",
             (.., true) => "the convergence theorem covers the last stage",

@@ -84,6 +84,23 @@ pub struct LinearReport {
     pub cg_tolerances: Option<(f64, f64)>,
 }
 
+/// The use that a solve made of an operator that only multiplies.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct OperatorReport {
+    /// Such as `A`, `M` or `part 1 of M`.
+    pub name: String,
+    /// Its products, probes included. The few that check it are not counted.
+    pub products: usize,
+    /// Those of its adjoint.
+    pub adjoint_products: usize,
+    /// The number of its entries, if probing found them.
+    pub probed_entries: Option<usize>,
+    /// Whether it works in single precision, which the default tolerance then follows.
+    pub single_precision: bool,
+}
+
 /// The account of a solve. `Display` gives a summary of a few lines.
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
@@ -93,7 +110,8 @@ pub struct Report {
     pub status: Status,
     /// The route that ran.
     pub route: Route,
-    /// h(x) + P(y) at the point returned; `residuals.primal` says how near y is to Mx.
+    /// h(x) + P(Mx) at the x returned, allowing for the rounding of Mx. A set that Mx misses counts as met, and
+    /// `residuals.primal` says by how much it does. A plain ADMM iteration on a nonconvex problem takes P at y.
     pub objective: f64,
     /// Iterations of all stages.
     pub iterations: usize,
@@ -105,10 +123,20 @@ pub struct Report {
     pub residuals: Residuals,
     /// A proven lower bound on the global optimum, where there is one.
     pub lower_bound: Option<f64>,
+    /// The duality gap of a convex problem that has converged; otherwise the objective less `lower_bound`, if there is one.
+    pub gap: Option<f64>,
+    /// The proof of a status that denies a solution, with 1 for its greatest entry.
+    ///
+    /// For [`Status::Infeasible`] it is a z with M*z = 0, and ⟨z, y⟩ > 0 for every y in the domain of P. For
+    /// [`Status::Unbounded`] it is a direction in which x stays feasible and the objective falls without end.
+    pub certificate: Option<Vec<f64>>,
     /// What is proven about the last stage.
     pub theory: Theory,
     /// The linear algebra used, if any.
     pub linear: Option<LinearReport>,
+    /// Each operator that only multiplies.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Vec::is_empty"))]
+    pub operators: Vec<OperatorReport>,
     /// Whether the point is optimal, if it has converged.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) optimal: bool,
@@ -149,4 +177,33 @@ pub struct Solution<T = f64> {
     pub z: Vec<T>,
     /// The account of the solve.
     pub report: Report,
+    /// Where each term's rows end.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(crate) term_ends: Vec<usize>,
+}
+
+/// One term's part of a [`Solution`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TermSolution<'a, T = f64> {
+    /// The copy of its Mx that its P sees.
+    pub y: &'a [T],
+    /// Its multipliers.
+    pub z: &'a [T],
+}
+
+impl<T> Solution<T> {
+    /// The part of each of the problem's [`Terms`](super::Terms), or of each of its [`Blocks`](crate::prox::Blocks). Any other P is one term.
+    pub fn terms(&self) -> impl ExactSizeIterator<Item = TermSolution<'_, T>> {
+        (0..self.term_ends.len()).map(|index| self.term(index))
+    }
+
+    /// That of the term with this index, from 0.
+    ///
+    /// # Panics
+    /// If there is no such term.
+    pub fn term(&self, index: usize) -> TermSolution<'_, T> {
+        let rows = index.checked_sub(1).map_or(0, |last| self.term_ends[last])..self.term_ends[index];
+        TermSolution { y: self.y.get(rows.clone()).unwrap_or(&[]), z: self.z.get(rows).unwrap_or(&[]) }
+    }
 }

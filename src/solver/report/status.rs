@@ -24,6 +24,12 @@ pub enum Status {
     Diverged,
     /// A NaN appeared, or a linear system could not be solved.
     Breakdown,
+    /// No x has Mx in the domain of P. [`Report::certificate`](crate::Report::certificate) proves it, and x is the point that
+    /// misses least.
+    Infeasible,
+    /// The objective has no lower bound. x is feasible, and it falls without end from there along
+    /// [`Report::certificate`](crate::Report::certificate).
+    Unbounded,
 }
 
 impl Status {
@@ -38,6 +44,8 @@ impl Status {
             Self::Cycling => "cycling",
             Self::Diverged => "diverged",
             Self::Breakdown => "breakdown",
+            Self::Infeasible => "infeasible",
+            Self::Unbounded => "unbounded",
         }
     }
 }

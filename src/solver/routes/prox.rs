@@ -23,7 +23,11 @@ pub(crate) fn solve<T: Scalar>(problem: &Problem<'_, T>, target: &[T], monitor: 
     let optimum = problem.split_objective(&x, &x);
     let mut outcome = ProximalGradient::conclude(Route::Prox, problem, x, Ok(()), monitor);
     // If further steps had to move x, or its value belies it, a user's map is not the global minimiser that it should be.
-    if outcome.evidence.claim.is_ok() && outcome.evidence.objective == optimum && optimum.is_finite() {
+    if outcome.evidence.claim.is_ok()
+        && !outcome.evidence.is_doubted
+        && outcome.evidence.objective == optimum
+        && optimum.is_finite()
+    {
         outcome.evidence.lower_bound = Some(optimum);
         outcome.evidence.claim_more("The answer is the global optimum: the problem is one proximal map.");
     }

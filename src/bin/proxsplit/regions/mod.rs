@@ -32,6 +32,9 @@ pub struct Args {
     /// γ of mcp [default: 3], a of scad [3.7], ε of logsum [1], or the cap of capped-l1 [1]
     #[arg(long, value_name = "G")]
     shape: Option<f64>,
+    /// Charge the length of each pixel's gradient, not each edge. --tol is then 1e-6 by default
+    #[arg(long, conflicts_with = "graph")]
+    isotropic: bool,
     /// A file with a weight for each pixel or node, where zero marks a missing one; with --graph, also a column
     #[arg(long, value_name = "FILE")]
     weights: Option<PathBuf>,
@@ -67,7 +70,7 @@ pub fn run(args: &Args) -> Result<Status> {
     let Some(shape) = args.penalty.shape(args.shape)? else {
         return wrong_usage("regions puts a price on each edge, so use --penalty l0");
     };
-    let model = args.lambda.map(Regions::lambda).unwrap_or_default().penalty(shape);
+    let model = args.lambda.map(Regions::lambda).unwrap_or_default().penalty(shape).isotropic(args.isotropic);
     let inputs = [&args.weights, &args.kernel, &args.graph].into_iter().flatten().chain([&args.image]);
     let outputs = args
         .common

@@ -1,12 +1,12 @@
 //! A segmentation as text, a table and JSON.
 
 use proxsplit::{Report, Segmentation};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::figure;
 use super::fitted::Fitted;
 use crate::array::Array;
-use crate::json::Object;
+use crate::json::{Object, sample};
 use crate::output::Outcome;
 use crate::plot::Figure;
 use crate::table::{Cell, Table};
@@ -34,7 +34,7 @@ impl Outcome for Fitted {
     }
 
     fn facts(&self) -> Vec<Fact> {
-        let Segmentation { lambda, noise, cutoff, path, path_is_exact, .. } = &self.fit;
+        let Segmentation { lambda, noise, cutoff, path, path_prices, path_is_exact, .. } = &self.fit;
         let chosen = [
             lambda.map(|lambda| ("lambda", number(lambda, 7))),
             noise.map(|noise| ("noise", number(noise, 4))),
@@ -42,9 +42,16 @@ impl Outcome for Fitted {
         ];
         let heading =
             format!("the least loss {} with at most", if *path_is_exact { "possible" } else { "found" });
-        let losses = (1..)
-            .zip(path)
-            .map(|(pieces, &loss)| ("", format!("{:>12}  {}", counted(pieces, "piece"), number(loss, 10))));
+        let losses = (1..).zip(path.iter().zip(path_prices)).map(|(pieces, (&loss, prices))| {
+            let range = match *prices {
+                Some([least, f64::INFINITY]) => format!(", best for λ from {}", number(least, 4)),
+                Some([least, greatest]) => {
+                    format!(", best for λ from {} to {}", number(least, 4), number(greatest, 4))
+                }
+                None => String::new(),
+            };
+            ("", format!("{:>12}  {}{range}", counted(pieces, "piece"), number(loss, 10)))
+        });
         chosen
             .into_iter()
             .flatten()
@@ -81,8 +88,10 @@ impl Outcome for Fitted {
 
     fn json(&self) -> Object<'_> {
         let Self { signal, fit, .. } = self;
-        let level =
-            |levels: &[f64]| if let [level] = levels { Value::from(*level) } else { Value::from(levels) };
+        let point = |(index, loss): (usize, &f64)| {
+            let (breakpoints, prices) = (&fit.path_breakpoints[index], fit.path_prices[index]);
+            json!({ "pieces": index + 1, "objective": loss, "breakpoints": breakpoints, "prices": prices })
+        };
         let object = Object::default()
             .with("samples", self.samples())
             .with("columns", signal.names())
@@ -95,13 +104,9 @@ impl Outcome for Fitted {
                 signal.table.groups.iter().map(|(name, start)| json!({ "name": name, "start": start })),
             )
             .list("breakpoints", fit.breakpoints.iter().copied())
-            .list("levels", fit.levels.chunks(signal.channels()).map(level))
-            .list(
-                "path",
-                (1..)
-                    .zip(&fit.path)
-                    .map(|(pieces, loss): (usize, _)| json!({ "pieces": pieces, "objective": loss })),
-            )
+            .list("levels", fit.levels.chunks(signal.channels()).map(sample))
+            .list("piece_groups", fit.piece_groups.iter().copied())
+            .list("path", fit.path.iter().enumerate().map(point))
             .with("path_is_exact", fit.path_is_exact);
         let stamps = fit.breakpoints.iter().map(|&sample| signal.stamp(sample));
         if self.has_stamps() { object.list("breakpoint_stamps", stamps) } else { object }

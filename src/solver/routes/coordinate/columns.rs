@@ -4,8 +4,10 @@ use std::borrow::Cow;
 
 use crate::Scalar;
 use crate::linalg::compressed::{Compressed, multiply};
-use crate::linalg::memory::mapped;
-use crate::operator::LinearOperator;
+use crate::linalg::memory::{collected, mapped, zeros};
+use crate::linalg::parallel::{GRAIN, for_chunks};
+use crate::linalg::vector::sum;
+use crate::operator::{Composition, LinearOperator};
 
 /// A [`Compressed`] whose values may be borrowed.
 #[derive(Clone)]
@@ -26,9 +28,13 @@ impl<'a> Columns<'a> {
     /// `None` unless the operator has a sparse form.
     pub fn of<T: Scalar>(operator: &'a dyn LinearOperator<T>) -> Option<Self> {
         let (m, n) = operator.shape();
-        let matrix = operator
-            .sparse()
-            .filter(|matrix| matrix.shape() == (m, n) && m.max(n) <= Compressed::<T>::MAX_WIDTH)?;
+        (m.max(n) <= Compressed::<T>::MAX_WIDTH).then_some(())?;
+        if let Composition::Dense(entries) = operator.composition()
+            && 2.0 * sum([entries], |[entry]| f64::from(entry != 0.0)) > entries.len() as f64
+        {
+            return Some(Self::of_dense(entries, m));
+        }
+        let matrix = operator.sparse().filter(|matrix| matrix.shape() == (m, n))?;
         let (starts, indices) = (matrix.proper_indptr(), matrix.indices());
         if matrix.is_csr() {
             return Some(Compressed::transpose_of(n, &starts, indices, &T::as_f64(matrix.data())).into());
@@ -39,6 +45,24 @@ impl<'a> Columns<'a> {
             Cow::Owned(matrix) => T::as_f64(matrix.data()).into_owned().into(),
         };
         Some(Self { width: m, starts, rows, values })
+    }
+
+    /// From so many `rows` of entries. A few columns are read together, so that each line of the cache is fetched once.
+    fn of_dense<T: Scalar>(entries: &[T], rows: usize) -> Self {
+        const TOGETHER: usize = 16;
+        let (columns, mut values) = (entries.len() / rows, zeros(entries.len()));
+        let mut panels: Vec<&mut [f64]> = values.chunks_mut(TOGETHER * rows).collect();
+        for_chunks(&mut panels, GRAIN.div_ceil(TOGETHER * rows), |first, panels| {
+            for (index, panel) in (first..).zip(panels) {
+                for (row, line) in entries.chunks(columns).enumerate() {
+                    let column = panel[row..].iter_mut().step_by(rows);
+                    column.zip(&line[index * TOGETHER..]).for_each(|(own, entry)| *own = entry.f64());
+                }
+            }
+        });
+        let (starts, indices) =
+            (collected(columns + 1, |column| column * rows), (0..rows as u32).collect::<Vec<_>>());
+        Self { width: rows, starts, rows: indices.repeat(columns), values: values.into() }
     }
 
     pub fn into_owned<'b>(self) -> Columns<'b> {

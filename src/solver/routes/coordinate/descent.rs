@@ -2,6 +2,7 @@
 //! Gramfort and Salmon's Celer, 2018). A column's correlation is its product with the residual.
 
 use super::Level;
+use super::active_set::Basis;
 use super::design::{Design, Image};
 use crate::linalg::select::Largest;
 use crate::linalg::vector::update_here;
@@ -60,13 +61,38 @@ pub(crate) struct Coordinates<'a> {
     rhs_norm: f64,
     tolerance: f64,
     largest: Largest<f64>,
+    pub(super) basis: Basis,
 }
 
 impl<'a> Coordinates<'a> {
     pub fn new(design: &'a Design<'a>, rhs: &'a [f64], tolerance: f64) -> Self {
+        let mut own = Self::unseen(design, rhs, tolerance);
+        own.look();
+        own
+    }
+
+    /// The same, at a start as in [`start_from`](Self::start_from).
+    pub fn at(
+        design: &'a Design<'a>,
+        rhs: &'a [f64],
+        tolerance: f64,
+        x: impl Iterator<Item = (usize, f64)>,
+        level: Level,
+    ) -> Self {
+        let mut own = Self::unseen(design, rhs, tolerance);
+        own.start_from(x, level);
+        own.look();
+        own
+    }
+
+    fn look(&mut self) {
+        self.design.correlate(&self.residual, &mut self.correlations);
+        self.looked_at.clone_from(&self.residual);
+    }
+
+    fn unseen(design: &'a Design<'a>, rhs: &'a [f64], tolerance: f64) -> Self {
         let (n, residual) = (design.shape().1, Image::of(rhs.to_vec()));
-        let (rhs_norm, mut correlations) = ((2.0 * residual.half_square()).sqrt(), vec![0.0; n]);
-        design.correlate(&residual, &mut correlations);
+        let (rhs_norm, correlations) = ((2.0 * residual.half_square()).sqrt(), vec![0.0; n]);
         Self {
             design,
             rhs,
@@ -78,6 +104,7 @@ impl<'a> Coordinates<'a> {
             rhs_norm,
             tolerance,
             largest: Largest::default(),
+            basis: Basis::default(),
         }
     }
 
@@ -166,8 +193,7 @@ impl<'a> Coordinates<'a> {
             && 64 * sampled.filter(|(correlation, square)| is_open(**correlation, **square, drift)).count()
                 > self.x.len()
         {
-            design.correlate(&self.residual, &mut self.correlations);
-            self.looked_at.clone_from(&self.residual);
+            self.look();
             drift = 0.0;
         }
         let Self { x, correlations, residual, largest, .. } = self;
@@ -227,7 +253,10 @@ impl<'a> Coordinates<'a> {
             let first = self.pass(term);
             let last = (1..PASSES).fold(first, |moved, _| if moved > goal { self.pass(term) } else { moved });
             let converged = last <= goal;
-            if !converged && last > QUICK * first {
+            let crawls = !converged && last > QUICK * first;
+            if crawls && term.shape == Shape::L1 && term.lambda > 0.0 && idle == 0 && self.basis_pays() {
+                self.solve_on_support(term);
+            } else if crawls {
                 // A fine Newton step is wasted while the support still changes.
                 let size = self.working.iter().filter(|&&column| self.x[column] != 0.0).count();
                 effort = if std::mem::replace(&mut last_size, size) == size {
@@ -236,6 +265,8 @@ impl<'a> Coordinates<'a> {
                     (effort / 2).max(LEAST_EFFORT)
                 };
                 self.polish(term, effort);
+                let entries: usize = self.working.iter().map(|&column| self.design.entries(column)).sum();
+                self.basis.rival_work += (4 * entries * (effort + PASSES)) as f64;
             }
             let objective = self.objective(term);
             monitor.count(None, Some(objective));

@@ -6,8 +6,10 @@
 use super::columns::Columns;
 use crate::Scalar;
 use crate::linalg::compressed::line_dot;
+use crate::linalg::memory::Lazy;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::vector::{LEAST_SQUARABLE, dot, fill, larger, least_positive, max_abs, norm_of, sum};
+use crate::operator::Composition;
 use crate::operator::LinearOperator;
 
 #[derive(Clone)]
@@ -20,6 +22,7 @@ pub(crate) struct Design<'a> {
     pub squares: Vec<f64>,
     /// The least of those that are positive.
     pub least_square: f64,
+    squared_norm: Lazy<f64>,
 }
 
 /// A vector over the rows: `values` plus a constant, so that adding a centred column stays sparse.
@@ -78,7 +81,7 @@ impl<'a> Design<'a> {
         };
         let squares = map_indices(n, columns.values.len(), square);
         let least_square = least_positive(&squares);
-        Some(Self { columns, means, offsets, squares, least_square })
+        Some(Self { columns, means, offsets, squares, least_square, squared_norm: Lazy::unknown() })
     }
 
     /// The first column whose entries are too large or too small for their squares to exist.
@@ -105,14 +108,19 @@ impl<'a> Design<'a> {
             self.offsets[column] *= factor;
             self.squares[column] *= factor * factor;
         }
-        self.least_square = least_positive(&self.squares);
+        (self.least_square, self.squared_norm) = (least_positive(&self.squares), Lazy::unknown());
         factors
     }
 
     /// The same, with nothing borrowed.
     pub fn into_owned<'b>(self) -> Design<'b> {
-        let Self { columns, means, offsets, squares, least_square } = self;
-        Design { columns: columns.into_owned(), means, offsets, squares, least_square }
+        let Self { columns, means, offsets, squares, least_square, squared_norm } = self;
+        Design { columns: columns.into_owned(), means, offsets, squares, least_square, squared_norm }
+    }
+
+    /// The number of its entries.
+    pub fn size(&self) -> usize {
+        self.columns.values.len()
     }
 
     pub fn entries(&self, column: usize) -> usize {
@@ -152,6 +160,10 @@ impl<'a> Design<'a> {
 
     /// An upper bound on ‖A‖² from one pass: the lesser of ‖A‖²_F and ‖A‖₁‖A‖∞. Centring only lowers a norm.
     pub fn squared_norm_bound(&self) -> f64 {
+        *self.squared_norm.get(|| self.find_squared_norm_bound())
+    }
+
+    fn find_squared_norm_bound(&self) -> f64 {
         let (mut row_sums, mut column_sum) = (vec![0.0; self.columns.width], 0.0f64);
         for column in 0..self.columns.lines() {
             // This runs beside the descent, and gives way whenever that has work for a second thread.
@@ -178,6 +190,10 @@ impl LinearOperator for Design<'_> {
             .enumerate()
             .filter(|entry| *entry.1 != 0.0)
             .for_each(|(column, &factor)| self.add_stored(column, factor, out));
+    }
+
+    fn composition(&self) -> Composition<'_, f64> {
+        Composition::Measured(&self.squares)
     }
 
     fn adjoint(&self, y: &[f64], out: &mut [f64]) {

@@ -6,7 +6,7 @@ use super::design::Image;
 use crate::linalg::parallel::map_indices;
 use crate::operator::LinearOperator;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::search::{Patience, Shortlist};
+use crate::solver::nonconvex::search::{Patience, Shortlist};
 
 /// The most columns in the support, and outside it, whose exchanges are weighed exactly; and the products that may cost.
 const MEMBERS: usize = 512;

@@ -4,6 +4,7 @@
 //! gradient step would, and the answer is a fixed point of the proximal gradient step too. A diagonal M is
 //! absorbed by solving for y = Mx, whose design is AM⁻¹.
 
+mod active_set;
 mod columns;
 mod descent;
 mod design;
@@ -13,6 +14,9 @@ mod reweight;
 
 use std::borrow::Cow;
 
+use super::first_order::is_matrix_free;
+use crate::linalg::memory::collected;
+use crate::linalg::parallel::fork;
 use crate::linalg::vector::update;
 use crate::loss::{Form, LeastSquares};
 use crate::operator::pattern::Pattern;
@@ -110,21 +114,31 @@ impl<'a, T: Scalar> Separable<'a, T> {
             _ => return None,
         };
         let level = Level::of(&*problem.prox)?;
-        let (design, rhs) = match (problem.loss.form(), columns) {
-            (Form::LeastSquares { rhs, .. }, Some(columns)) => (Cow::Borrowed(columns), T::as_f64(rhs)),
-            (Form::LeastSquares { operator, rhs }, None) => {
-                (Cow::Owned(Self::gather(operator, scales, monitor)?), T::as_f64(rhs))
-            }
+        let (rhs, distance) = match problem.loss.form() {
+            Form::LeastSquares { rhs, .. } => (T::as_f64(rhs), None),
             // A distance is least squares with A = √W.
-            (Form::Distance { target, weights }, _) => {
-                let roots: Vec<T> = (0..target.len())
-                    .map(|k| weights.map_or(T::one(), |weights| weights[k].sqrt()))
-                    .collect();
-                let rhs = roots.iter().zip(target).map(|(root, value)| root.f64() * value.f64()).collect();
-                (Cow::Owned(Self::gather(&Diagonal::new(roots).ok()?, scales, monitor)?.into_owned()), rhs)
+            Form::Distance { target, weights } => {
+                let roots = collected(target.len(), |k| weights.map_or(T::one(), |own| own[k].sqrt()));
+                (
+                    collected(target.len(), |k| roots[k].f64() * target[k].f64()).into(),
+                    Some(Diagonal::new(roots).ok()?),
+                )
             }
             _ => return None,
         };
+        let mut gather = || match problem.loss.form() {
+            Form::LeastSquares { operator, .. } => Self::gather(operator, scales, monitor),
+            _ => Self::gather(distance.as_ref()?, scales, monitor).map(Design::into_owned),
+        };
+        let design =
+            match (columns.filter(|_| distance.is_none()), problem.kept.filter(|_| !is_matrix_free(problem)))
+            {
+                (Some(columns), _) => Cow::Borrowed(columns),
+                (_, Some(kept)) => {
+                    Cow::Borrowed(kept.design.get(|| gather().map(Design::into_owned)).as_ref()?)
+                }
+                _ => Cow::Owned(gather()?),
+            };
         (columns.is_some() || design.column_out_of_range().is_none()).then_some(Self {
             design,
             rhs,
@@ -147,14 +161,22 @@ impl<'a, T: Scalar> Separable<'a, T> {
 
     pub fn solve(&self, start: Option<&[T]>, monitor: &mut Monitor) -> Result<Outcome<T>> {
         let (design, rhs) = (&*self.design, &*self.rhs);
-        let mut coordinates = Coordinates::new(design, rhs, monitor.tolerance);
-        if let Some(x) = start {
-            let entry =
-                |column: usize| x[column].f64() * self.scales.map_or(1.0, |scales| scales[column].f64());
-            coordinates.start_from((0..x.len()).map(|column| (column, entry(column))), self.level);
-        }
+        let mut coordinates = match start {
+            Some(x) => {
+                let entry =
+                    |column: usize| x[column].f64() * self.scales.map_or(1.0, |scales| scales[column].f64());
+                Coordinates::at(
+                    design,
+                    rhs,
+                    monitor.tolerance,
+                    (0..x.len()).map(|column| (column, entry(column))),
+                    self.level,
+                )
+            }
+            None => Coordinates::new(design, rhs, monitor.tolerance),
+        };
         let (flow, squared_norm) =
-            rayon::join(|| coordinates.solve(self.level, true, monitor), || design.squared_norm_bound());
+            fork(|| coordinates.solve(self.level, true, monitor), || design.squared_norm_bound());
 
         let loss = LeastSquares::bounded_by(design, rhs, squared_norm);
         let problem = Problem::new(loss, self.level.prox()?, Identity::new(design.shape().1)?)?;

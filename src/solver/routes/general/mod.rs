@@ -2,21 +2,22 @@
 
 mod penalties;
 mod pipeline;
-mod ramps;
-mod sets;
 
+use super::nonconvex::{self, Request, SpecialRoute};
+use super::{convex, first_order};
 use crate::error::{check_finite, check_length, check_positive};
 use crate::linalg::memory::{Scratch, copy_of, has_room, zeros};
 use crate::linalg::parallel::in_pool;
 use crate::loss::Form;
 use crate::operator::{Structure, check_untested};
-use crate::prox::Prox;
 use crate::prox::entrywise::Entrywise;
-use crate::solver::admm::{Cache, Run};
-use crate::solver::evidence::Outcome;
+use crate::prox::own::is_own;
+use crate::prox::{Kind, Prox};
+use crate::solver::evidence::{Outcome, theory};
 use crate::solver::monitor::Monitor;
-use crate::solver::search::rows::FEW_ROWS;
-use crate::solver::{Bregman, Point, Problem, Route, Settings, Solution};
+use crate::solver::paper::admm::{Cache, Run};
+use crate::solver::restated::{Warm, capping};
+use crate::solver::{Bregman, Point, Problem, Route, Settings, Solution, Status};
 use crate::{Error, Result, Scalar};
 
 /// The ADMM holds about this many vectors as long as Mx.
@@ -135,7 +136,10 @@ impl<'a, T: Scalar> Admm<'a, T> {
 
     pub(crate) fn solve_at(&self, problem: &Problem<'_, T>, start: Start<'_, T>) -> Result<Solution<T>> {
         let ((m, n), mut monitor) = (problem.shape(), Monitor::start::<T>(&self.settings)?);
-        Ok(in_pool(m + n, || self.run(problem, start, &mut monitor))?.finish(monitor))
+        let run = &mut |problem: &Problem<'_, T>, raised: Warm<'_, T>, monitor: &mut Monitor| {
+            self.run(problem, raised.map_or(start, |(x, z)| Start::Point(x, z)), None, monitor)
+        };
+        Ok(in_pool(m + n, || capping::solve(problem, None, run, &mut monitor))?.finish_for(problem, monitor))
     }
 
     /// Runs under the monitor's settings, not under this solver's own.
@@ -143,15 +147,69 @@ impl<'a, T: Scalar> Admm<'a, T> {
         &self,
         problem: &Problem<'_, T>,
         start: Start<'_, T>,
+        special_route: Option<SpecialRoute<'_, T>>,
         monitor: &mut Monitor,
     ) -> Result<Outcome<T>> {
         self.beta.map_or(Ok(()), |beta| check_positive("β", beta))?;
-        let (m, n) = problem.shape();
+        let m = problem.shape().0;
         if !has_room(m.saturating_mul(size_of::<T>())) {
             return Err(Error::unsupported(format!("there is no room in memory for the {m} entries of Mx")));
         }
+        check_untested(&*problem.operator, "M")?;
+        let is_plain = self.paper || self.beta.is_some();
+        let warm = if let Start::Point(x, z) = start { Some((x, z)) } else { None };
+        if let Some((outcome, _)) = (!is_plain).then(|| convex::solve(problem, warm, monitor)).flatten() {
+            return self.verified(problem, outcome, monitor);
+        }
+        // A relaxation that the user gives is the start that was asked for.
+        let is_free = !is_plain && !matches!(start, Start::Relaxation(_));
+        if is_free && !suits_pipeline(problem) {
+            monitor.enter("setup");
+            let request = Request { start: warm.map(|own| own.0), special_route, ..Request::UNLIMITED };
+            match nonconvex::solve(problem, request, monitor) {
+                // Newton's steps can lose their way in negative curvature. The paper's steps then go on, or show that x diverges.
+                Some(Outcome { point, evidence })
+                    if matches!(evidence.claim, Err(Status::Stalled))
+                        && nonconvex::is_indefinite(problem) =>
+                {
+                    return self.concluded(problem, point, monitor);
+                }
+                Some(outcome) => return self.verified(problem, outcome, monitor),
+                None => {}
+            }
+        }
+        if let Some(outcome) = (is_free && suits_first_order(problem))
+            .then(|| first_order::solve(problem, warm, monitor))
+            .flatten()
+        {
+            return self.verified(problem, outcome, monitor);
+        }
+        let mut outcome = self.by_own_steps(problem, start, is_plain, monitor)?;
+        // A chain has an exact route for those who want more than its own search.
+        let may_improve = is_free && suits_pipeline(problem) && problem.series().is_none();
+        if let Some(better) =
+            may_improve.then(|| nonconvex::improve(problem, &outcome, true, monitor)).flatten()
+        {
+            return self.verified(problem, better, monitor);
+        }
+        let has_failed =
+            outcome.evidence.status(monitor.tolerance) != Status::Converged && monitor.proceed().is_ok();
+        if has_failed && !is_plain {
+            convex::check_feasibility(problem, &mut outcome, monitor);
+        }
+        Ok(outcome)
+    }
+
+    /// The plain iteration, or else the pipeline.
+    fn by_own_steps(
+        &self,
+        problem: &Problem<'_, T>,
+        start: Start<'_, T>,
+        is_plain: bool,
+        monitor: &mut Monitor,
+    ) -> Result<Outcome<T>> {
+        let (m, n) = problem.shape();
         problem.check_curvature()?;
-        check_untested(&*problem.operator)?;
         let phi = self.bregman.resolve(problem)?;
         let first = || {
             let (x, z) = match (start, problem.loss.form()) {
@@ -167,7 +225,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
                 run.relax(relaxed)?;
             }
             let warm = !matches!(start, Start::Default);
-            let (route, ending) = if self.paper || self.beta.is_some() {
+            let (route, ending) = if is_plain {
                 (Route::Admm, run.at_fixed_beta(self.beta, self.paper, warm)?)
             } else {
                 run.may_change_phi = matches!(self.bregman, Bregman::Auto);
@@ -180,12 +238,74 @@ impl<'a, T: Scalar> Admm<'a, T> {
             Ok(run.finish(route, ending))
         })
     }
+
+    /// Ends a run that has reached this point by other means: with further steps if it is not stationary, and then `verify`.
+    pub(crate) fn concluded(
+        &self,
+        problem: &Problem<'_, T>,
+        point: Point<T>,
+        monitor: &mut Monitor,
+    ) -> Result<Outcome<T>> {
+        let (phi, flow) = (self.bregman.resolve(problem)?, monitor.proceed());
+        self.cache.with(|cache| {
+            let mut run = Run::new(problem, monitor, point, phi, cache);
+            run.may_change_phi = matches!(self.bregman, Bregman::Auto);
+            let (residuals, beta) = run.recover_fixed();
+            let ending = run.conclude(flow, Some(residuals), beta, true)?;
+            Ok(run.finish(Route::General, ending))
+        })
+    }
+
+    /// Adds what the paper's theorems say to the answer of an engine, by the stage `verify` if they can apply.
+    pub(crate) fn verified(
+        &self,
+        problem: &Problem<'_, T>,
+        outcome: Outcome<T>,
+        monitor: &mut Monitor,
+    ) -> Result<Outcome<T>> {
+        let (Outcome { point, mut evidence }, (m, n)) = (outcome, problem.shape());
+        evidence.route = Route::General;
+        if m > n
+            && matches!(self.bregman, Bregman::Auto)
+            && matches!(evidence.claim, Ok(_) | Err(Status::Stalled))
+        {
+            evidence.add_theory(theory::tall());
+        }
+        if evidence.claim.is_err() || (m > n && matches!(self.bregman, Bregman::Auto)) {
+            return Ok(Outcome { point, evidence });
+        }
+        problem.check_curvature()?;
+        let phi = self.bregman.resolve(problem)?;
+        self.cache.with(|cache| {
+            let mut run = Run::new(problem, monitor, point, phi, cache);
+            run.may_change_phi = matches!(self.bregman, Bregman::Auto);
+            let beta =
+                if problem.prox.properties().convex { run.natural_beta() } else { run.recover_fixed().1 };
+            let ending = run.verify(evidence.residuals, beta)?;
+            evidence.add_theory(run.theory(&ending));
+            Ok(Outcome { point: run.point, evidence })
+        })
+    }
 }
 
-/// Whether P puts a price on each row, and the exchange can afford to know exactly what freeing one gains.
-pub(crate) fn has_exact_gains<T: Scalar>(problem: &Problem<'_, T>) -> bool {
-    let rows = problem.shape().0;
-    rows <= FEW_ROWS
-        && !matches!(problem.loss.form(), Form::General)
-        && Entrywise::of(&*problem.prox, rows).is_some_and(|penalty| penalty.is_count())
+/// Whether h is a sum of squares and P nothing but one count, or one penalty of each row. The pipeline is then several times as fast
+/// as the nonconvex engine, and under a count its exploring finds slightly lower minima.
+pub(crate) fn suits_pipeline<T: Scalar>(problem: &Problem<'_, T>) -> bool {
+    matches!(problem.loss.form(), Form::Distance { .. } | Form::LeastSquares { .. })
+        && !matches!(problem.prox.kind(), Kind::Blocks(_))
+        && (problem.prox.sparsity().is_some() || Entrywise::of(&*problem.prox, problem.shape().0).is_some())
+}
+
+/// Whether a problem that the engines on the normal form have not taken is one for the first-order engine. The pipeline keeps a
+/// lone count, and a lone penalty under a distance, which it finishes on their active sets. It also keeps a P that it knows
+/// only by its proximal map, if the operators show their entries: an exact x-step is worth many products.
+fn suits_first_order<T: Scalar>(problem: &Problem<'_, T>) -> bool {
+    let is_matrix_free = first_order::is_matrix_free(problem);
+    if suits_pipeline(problem) {
+        let is_kept =
+            problem.prox.sparsity().is_some() || matches!(problem.loss.form(), Form::Distance { .. });
+        return !is_kept && (is_matrix_free || problem.prox.properties().convex);
+    }
+    let has_no_factor = problem.loss.local_model().is_some() && !is_own(&*problem.prox);
+    is_matrix_free || has_no_factor || first_order::has_nuclear_norm(&*problem.prox)
 }

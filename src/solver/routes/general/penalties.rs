@@ -1,20 +1,21 @@
-//! The stages for a penalty of each entry: the convex problem, continuation, and the finish.
+//! The stages for a penalty of each entry and nothing else: the convex problem, continuation, and the finish.
 
 use crate::Scalar;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{add_scaled, fill, nonzeros, update};
 use crate::prox::entrywise::Entrywise;
 use crate::solver::Point;
-use crate::solver::admm::{AdmmStep, SETBACK};
-use crate::solver::convex::{Alternating, Continuation, Finish, Interior};
+use crate::solver::convex::Reweighted;
 use crate::solver::evidence::Claim;
 use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::nonconvex::{Continuation, Finish, Round};
+use crate::solver::paper::admm::{AdmmStep, SETBACK};
+use crate::solver::routes::convex::engine_budget;
+use crate::solver::routes::first_order::Rounds;
 
-/// Relative gaps. A round that only gives the next its weights is solved to the first, or to `ROUGH` times the change
-/// that they made. The finish starts from the second, where the active set is nearly known; and from `CLOSER` times
-/// the one before whenever it fails.
-const GAPS: [f64; 2] = [1e-2, 1e-7];
-const ROUGH: f64 = 0.2;
+/// The finish starts from this relative gap, where the active set is nearly known; and from `CLOSER` times the one before
+/// whenever it fails.
+const LAST_GAP: f64 = 1e-7;
 const CLOSER: f64 = 0.03;
 const MOST_FINISHES: i32 = 4;
 /// The nonconvex finish goes on to change the weights, so it starts from these gaps instead.
@@ -24,9 +25,9 @@ const BY_PRODUCTS: f64 = 1e-5;
 /// Where a factorisation costs this many solves, a distance is sooner solved by products alone.
 const DEAR_FACTOR: f64 = 8.0;
 
-enum Convex<'a, T: Scalar> {
-    SecondOrder(Interior<'a, T>),
-    FirstOrder(Alternating<'a, T>),
+enum Convex<'a> {
+    SecondOrder(Box<Reweighted>),
+    FirstOrder(Box<Rounds<'a>>),
 }
 
 pub(super) struct Stages<'a, 'e, T: Scalar> {
@@ -76,7 +77,7 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
     /// up. So the path of P's own tangents is followed too, and the better end is kept.
     fn try_unrelaxed(&mut self, point: &mut Point<T>, monitor: &mut Monitor) {
         let has_tangents = || (0..self.natural.len()).all(|row| self.penalty.slope(row, 0.0).is_finite());
-        let couples = self.exact && self.engine.xstep.is_direct() && !Alternating::suits(self.engine.problem);
+        let couples = self.exact && self.engine.xstep.is_direct() && !self.engine.problem.is_even_distance();
         if self.penalty.is_norm() || !couples || !has_tangents() {
             return;
         }
@@ -94,51 +95,53 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
 
     fn continuation(&mut self, point: &mut Point<T>, relaxed: bool, monitor: &mut Monitor) -> Flow<Claim> {
         let (problem, xstep, penalty) = (self.engine.problem, &self.engine.xstep, self.penalty);
-        let is_dear = Alternating::suits(problem) && xstep.refactorisation_cost() > DEAR_FACTOR;
-        let mut convex = match self.exact && xstep.is_direct() && !is_dear {
-            true => Convex::SecondOrder(Interior::new(penalty.centre(), self.natural, point.x.len())),
-            false => Convex::FirstOrder(Alternating::new(problem, penalty.centre(), self.natural)),
+        let is_dear = problem.is_even_distance() && xstep.refactorisation_cost() > DEAR_FACTOR;
+        let budget = engine_budget(monitor).filter(|_| self.exact && xstep.is_direct() && !is_dear);
+        let mut convex = match budget.and_then(|budget| Reweighted::new(problem, penalty.centre(), budget)) {
+            Some(interior) => Convex::SecondOrder(Box::new(interior)),
+            None => Convex::FirstOrder(Box::new(Rounds::new(problem, penalty.centre(), point, monitor))),
         };
-        let (mut continuation, mut finishes) = (Continuation::new(penalty, self.natural, relaxed), 0);
-        for round in 0.. {
-            monitor.enter(if round == 0 || penalty.is_norm() { "convex" } else { "reweight" });
-            let change =
-                continuation.reweigh(&self.deviations) / self.objective(&point.x, &self.deviations).abs();
-            let gap = match (continuation.settled, &convex) {
-                (false, _) if round == 0 => GAPS[0],
-                (false, _) => (ROUGH * change).clamp(GAPS[1], GAPS[0]),
-                (true, Convex::FirstOrder(_)) if !penalty.is_norm() => BY_PRODUCTS * CLOSER.powi(finishes),
-                (true, Convex::FirstOrder(_)) if monitor.tolerance > GAPS[1] && finishes == 0 => {
+        let by_products = matches!(convex, Convex::FirstOrder(_));
+        let (mut continuation, mut sizes) =
+            (Continuation::new(penalty, self.natural, relaxed), copy_of(&self.deviations));
+        let (mut claim, mut finishes) = (Claim::Stationary, 0);
+        let mut solve = |round: Round<'_, T>, sizes: &mut [T]| {
+            monitor.enter(if round.index == 0 || penalty.is_norm() { "convex" } else { "reweight" });
+            let gap = match round.is_settled {
+                false => round.rough_gap(self.objective(&point.x, &self.deviations)),
+                true if !penalty.is_norm() && by_products => BY_PRODUCTS * CLOSER.powi(finishes),
+                true if !penalty.is_norm() => NONCONVEX * CLOSER.powi(finishes),
+                true if by_products && monitor.tolerance > LAST_GAP && finishes == 0 => {
                     0.9 * monitor.tolerance
                 }
-                (true, _) if !penalty.is_norm() => NONCONVEX * CLOSER.powi(finishes),
-                (true, _) => GAPS[1] * CLOSER.powi(finishes),
+                true => LAST_GAP * CLOSER.powi(finishes),
             };
-            let (weights, gap) = (&continuation.weights, gap.max(16.0 * T::epsilon().f64()));
+            let gap = gap.max(16.0 * T::epsilon().f64());
             let proven = match &mut convex {
                 Convex::SecondOrder(interior) => {
-                    interior.restart(self.engine, point, weights, gap)?;
-                    let flow = interior.solve(self.engine, point, gap, monitor);
-                    interior.deviations(&mut self.deviations);
-                    flow.map(|()| false)?
+                    let flow = interior.solve(round.weights, gap, monitor);
+                    interior.read(point, &mut self.deviations, self.engine.xstep.row_weights_mut());
+                    self.engine.xstep.set_beta(1.0);
+                    flow.map(|()| false)
                 }
-                Convex::FirstOrder(alternating) => {
-                    let proven = alternating.solve(point, weights, gap, monitor);
-                    alternating.deviations(point, weights, &mut self.deviations);
-                    proven?
+                Convex::FirstOrder(rounds) => {
+                    let proven = rounds.solve(round.weights, gap, monitor);
+                    rounds.read(point, penalty.centre(), &mut self.deviations);
+                    proven
                 }
             };
-            if proven && penalty.is_norm() && gap <= monitor.tolerance && !self.engine.xstep.is_direct() {
-                return Ok(Claim::Gap);
-            } else if continuation.settled {
-                finishes += 1;
-                let guesses = matches!(convex, Convex::FirstOrder(_));
-                if !self.exact || self.finish(point, guesses, monitor)? || finishes == MOST_FINISHES {
-                    break;
-                }
+            if proven? && penalty.is_norm() && gap <= monitor.tolerance && !self.engine.xstep.is_direct() {
+                claim = Claim::Gap;
+                return Ok(true);
             }
-        }
-        Ok(Claim::Stationary)
+            finishes += i32::from(round.is_settled);
+            let is_done = round.is_settled
+                && (!self.exact || self.finish(point, by_products, monitor)? || finishes == MOST_FINISHES);
+            sizes.copy_from_slice(&self.deviations);
+            Ok(is_done)
+        };
+        continuation.follow(&mut sizes, &mut solve)?;
+        Ok(claim)
     }
 
     /// Keeps the result only if it is no worse, or stationary and little worse. `guesses` says that the rows have no weights yet.

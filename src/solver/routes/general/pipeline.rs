@@ -1,26 +1,24 @@
-//! The default solve: explore with a rising β, polish, exchange, verify.
+//! The solve for a problem that the engines do not take: explore with a rising β, polish, exchange, verify.
 //!
 //! At the β that Assumption 1 asks for, the support freezes and x crawls. So cheaper stages, which no
 //! theorem covers, find the point, and the paper's iteration then confirms that it is a fixed point.
 
 use super::penalties::Stages;
-use super::{ramps, sets};
 use crate::linalg::memory::zeros;
 use crate::linalg::repeated::Repeated;
 use crate::linalg::vector::{distance, fill, norm};
-use crate::loss::Form;
 use crate::operator::spectrum::has_independent_rows;
-use crate::prox::constraint::Constraint;
 use crate::prox::entrywise::Entrywise;
 use crate::prox::{Shape, Sparsity};
 use crate::solver::Point;
-use crate::solver::admm::{AdmmStep, Ending, Ramp, Run, Schedule, fastest_step};
 use crate::solver::evidence::Claim;
 use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::nonconvex::ramps;
+use crate::solver::nonconvex::search::Support;
+use crate::solver::nonconvex::search::breaks::BreakSearch;
+use crate::solver::nonconvex::search::rows::RowSearch;
+use crate::solver::paper::admm::{AdmmStep, Ending, Ramp, Run, Schedule, fastest_step};
 use crate::solver::recovery::merge_ties;
-use crate::solver::search::Support;
-use crate::solver::search::breaks::BreakSearch;
-use crate::solver::search::rows::RowSearch;
 use crate::{Result, Scalar};
 
 /// Exploring on a chain. The x-step smooths over about √β samples, so this finds pieces of 1 to 30 samples and
@@ -56,11 +54,7 @@ pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending>
     } else if !problem.is_convex() {
         return ramps::run(run);
     }
-    let is_quadratic = problem.is_convex() && !matches!(problem.loss.form(), Form::General);
-    match is_quadratic.then(|| Constraint::of(&*problem.prox, problem.shape().0)).flatten() {
-        Some(set) if problem.shape().0 > 0 => sets::run(run, &set),
-        _ => run.conclude(Ok(()), None, natural, true),
-    }
+    run.conclude(Ok(()), None, natural, true)
 }
 
 /// The stages for a penalty of each entry. If that is a count, an exchange follows them.

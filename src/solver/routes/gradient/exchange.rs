@@ -10,7 +10,7 @@ use crate::prox::groups::Groups;
 use crate::prox::{Kind, VANISHING_STEP};
 use crate::solver::Problem;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::search::Patience;
+use crate::solver::nonconvex::search::Patience;
 
 /// Each of the smallest members is tried against each of the most promising outsiders.
 const MEMBERS: usize = 8;
@@ -31,6 +31,7 @@ pub(super) fn improve<T: Scalar>(
 ) -> Flow {
     let groups = match (problem.prox.kind(), problem.prox.sparsity()) {
         (Kind::Penalty(penalty), _) => penalty.groups.clone(),
+        (Kind::UnevenCount(count), _) => count.groups.clone(),
         (_, count) => Groups::Equal(count.map_or(1, |count| count.group)),
     };
     let exchange = Exchange { problem, groups, most_steps: monitor.iterations.max(WORK / best.x.len()) };
@@ -38,6 +39,9 @@ pub(super) fn improve<T: Scalar>(
         return Ok(());
     }
     monitor.enter("exchange");
+    if super::working_set::improve(problem, &exchange.groups, best, monitor)? {
+        return Ok(());
+    }
     let round = |_, monitor: &mut Monitor| {
         let before = best.objective;
         exchange.round(best, monitor)?;

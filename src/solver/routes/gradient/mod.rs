@@ -3,18 +3,23 @@
 //! The search needs nothing of P but its proximal map, so it serves a user's own as well.
 
 mod exchange;
+mod flips;
+mod working_set;
 
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::random::fill_normal;
 use crate::linalg::vector::{fill, max_abs, update};
+use crate::loss::{Link, LocalModel, Sampled};
 use crate::prox::{Bounds, VANISHING_STEP};
 use crate::solver::evidence::Outcome;
-use crate::solver::gradient::Descent;
 use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::nonconvex::restarts::{MOST_RESTARTS, RESTART_WORK};
+use crate::solver::nonconvex::search::breaks::JumpCount;
+use crate::solver::paper::gradient::Descent;
 use crate::solver::problem::positive_or_one;
-use crate::solver::search::breaks::JumpCount;
 use crate::solver::{Problem, ProximalGradient, Route};
 use crate::{Result, Scalar};
+use flips::Flips;
 
 /// A descent that only finds a start or ranks a move ends when a window of steps gains less than this share of the
 /// objective, or after the most steps.
@@ -23,6 +28,8 @@ const ROUGH: f64 = 1e-8;
 const MOST_STEPS: usize = 2000;
 /// The size of a nudge, as a share of that of x.
 const NUDGE: f64 = 1e-3;
+/// The flops that a step counts for, however small the problem.
+const STEP_OVERHEAD: f64 = 2e4;
 
 /// The best point so far, and the steps that the search has taken.
 struct Best<T> {
@@ -63,20 +70,82 @@ pub(crate) fn solve<T: Scalar>(
     start: Option<&[T]>,
     monitor: &mut Monitor,
 ) -> Result<Outcome<T>> {
-    let first = ProximalGradient::default().run(problem, start, monitor)?;
+    if let Some(mut flips) = Flips::of(problem) {
+        let mut x = start.map_or_else(|| zeros(problem.shape().1), |x| T::as_f64(x).into_owned());
+        let flow = flips.search(&mut x, monitor);
+        return Ok(ProximalGradient::conclude(Route::Gradient, problem, T::vec_of(x), flow, monitor));
+    }
+    let graduated = if start.is_none() { graduated(problem, monitor)? } else { None };
+    let first = ProximalGradient::default().run(problem, start.or(graduated.as_deref()), monitor)?;
     if problem.is_convex() || first.evidence.claim.is_err() {
         return Ok(first);
     }
     let mut best = Best { x: copy_of(&first.point.x), objective: first.evidence.objective, steps: 0 };
+    let first_steps = monitor.iterations;
     let mut flow = from_nearby(problem, &mut best, monitor);
     if !problem.prox.properties().convex {
         flow = flow
             .and_then(|()| from_box(problem, &mut best, monitor))
             .and_then(|()| exchange::improve(problem, &mut best, monitor));
-    } else if best.objective == first.evidence.objective {
+    }
+    flow = flow.and_then(|()| restart(problem, &mut best, first_steps, monitor));
+    if problem.prox.properties().convex && best.objective == first.evidence.objective {
         return Ok(first);
     }
     Ok(ProximalGradient::conclude(Route::Gradient, problem, best.x, flow, monitor))
+}
+
+/// A start for Cauchy's loss. Its scale falls from that of the data, at which it is all but least squares, so no offset
+/// of the data can pass for outliers.
+fn graduated<T: Scalar>(problem: &Problem<'_, T>, monitor: &mut Monitor) -> Result<Option<Vec<T>>> {
+    const FALL: f64 = 4.0;
+    let Some(model @ LocalModel::Samples { data, link: Link::Cauchy(last), .. }) = problem.loss.local_model()
+    else {
+        return Ok(None);
+    };
+    monitor.enter("relax");
+    let (mut best, mut scale) =
+        (Best { x: zeros(problem.shape().1), objective: 0.0, steps: 0 }, max_abs(data));
+    let Some(mut loss) = Sampled::relinked(model, Link::Cauchy(scale)) else { return Ok(None) };
+    while scale > last {
+        loss.link = Link::Cauchy(scale);
+        best.objective = f64::INFINITY;
+        if best
+            .challenge(&Problem::new(&loss, &*problem.prox, &*problem.operator)?, copy_of(&best.x), monitor)
+            .is_err()
+        {
+            break;
+        }
+        scale /= FALL;
+    }
+    Ok(Some(best.x))
+}
+
+/// Descends from seeded points around the best. By default there are as many as cost little, if each takes the `first_steps`.
+fn restart<T: Scalar>(
+    problem: &Problem<'_, T>,
+    best: &mut Best<T>,
+    first_steps: usize,
+    monitor: &mut Monitor,
+) -> Flow {
+    let unknowns = best.x.len();
+    // Nothing is known of what a step costs, but that it is hardly more than a product with a dense matrix.
+    let samples = match problem.loss.local_model() {
+        Some(LocalModel::Samples { data, .. }) => data.len(),
+        _ => unknowns,
+    };
+    let step_work = 4.0 * samples as f64 * unknowns as f64 + STEP_OVERHEAD;
+    let affordable = (RESTART_WORK / (step_work * first_steps.max(4 * WINDOW) as f64)) as usize;
+    for restart in 0..monitor.settings.restarts.unwrap_or(affordable.min(MOST_RESTARTS)) {
+        monitor.enter("restart");
+        let mut x = zeros(unknowns);
+        fill_normal(&mut x, restart as u64);
+        let (size, kept) = (T::of(positive_or_one(max_abs(&best.x))), T::of((restart % 2) as f64));
+        update(&mut x, [&best.x], |noise, [own]| kept * own + size * noise);
+        best.challenge(problem, x, monitor)?;
+        monitor.count(None, Some(best.objective));
+    }
+    Ok(())
 }
 
 /// Where h is not convex, a start at which it is level may be a maximum or a saddle. No step leaves that, but a nudge does.

@@ -1,6 +1,6 @@
 //! The exact Potts fit of several short chains at once, one in each vector lane.
 //!
-//! This is optimal partitioning with no pruning. At this length that is quicker than the pruned programs of `prox::jumps`,
+//! This is optimal partitioning with no pruning. At this length that is quicker than the pruned programs of `exact::jumps`,
 //! and it allows a price for each link.
 
 use std::array::from_fn;

@@ -56,7 +56,6 @@ const SEARCHED: &str = "The levels are the best on these regions, which are the 
 const STATIONARY: &str = "The fit is the best that several starts led to. No optimum is proven.";
 
 const DESCENDED: &str = "The search descended from one start. No optimum is proven.";
-const FEW_UNKNOWNS: usize = 4096;
 
 pub(crate) struct OnGraph<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
@@ -87,8 +86,8 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         let (penalty, channels) =
             Entrywise::of_groups(&*problem.prox, rows).filter(|own| own.0.is_about_zero())?;
         if let (Form::LeastSquares { operator, .. }, false) = (form, penalty.is_count()) {
-            // The general route's Newton steps are better wherever it can afford them.
-            (problem.shape().1 > FEW_UNKNOWNS && operator.sparse().is_none()).then_some(())?;
+            // The engines' Newton steps are better wherever A shows its entries.
+            operator.sparse().is_none().then_some(())?;
         }
         let Edges { graph, factors } = Edges::of(&*problem.operator, channels)?;
         let observed = match form {

@@ -10,8 +10,8 @@ use crate::Scalar;
 
 use crate::linalg::vector::{distance, norm};
 use crate::operator::graph::Graph;
-use crate::solver::convex::Continuation;
 use crate::solver::monitor::Monitor;
+use crate::solver::nonconvex::{Continuation, Round};
 
 /// Passes over the graph once the prices are the penalty's own, and over its regions alone between two of those.
 const MOST_PASSES: usize = 40;
@@ -99,22 +99,21 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         let curvature = 0.5 * field.typical_weight() * charges.units.weight;
         let curvatures: Vec<T> =
             edges.clone().map(|edge| T::of(curvature / charges.factor(edge).powi(2))).collect();
-        let (mut continuation, mut fit) =
-            (Continuation::new(&charges.penalty, &curvatures, true), Variation::new(graph, field));
-        let mut sizes = vec![T::zero(); edges.len()];
-        monitor.enter("total variation");
-        loop {
-            continuation.reweigh(&sizes);
-            fit.reprice(|edge, _| charges.price(edge, continuation.weights[edge].f64()));
-            if fit.solve(Some(ROUGH), monitor, counted).is_err() || continuation.settled {
-                return fit;
-            }
-            monitor.enter("reweight");
+        let mut fit = Variation::new(graph, field);
+        let mut solve = |round: Round<'_, T>, sizes: &mut [T]| {
+            monitor.enter(if round.index == 0 { "total variation" } else { "reweight" });
+            fit.reprice(|edge, _| charges.price(edge, round.weights[edge].f64()));
+            fit.solve(Some(ROUGH), monitor, counted)?;
             sizes
                 .iter_mut()
                 .enumerate()
                 .for_each(|(edge, size)| *size = T::of(charges.stretch(edge) * fit.jump(edge)));
-        }
+            Ok(true)
+        };
+        // A limit ends the path, and the last fit still counts.
+        let _ = Continuation::new(&charges.penalty, &curvatures, true)
+            .follow(&mut vec![T::zero(); edges.len()], &mut solve);
+        fit
     }
 
     /// Reweighting can hardly move a border. So the Potts fit is a start too, with about the charges of `fit` as its prices.

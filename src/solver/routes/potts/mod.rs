@@ -8,17 +8,17 @@ mod sample_loss;
 mod sweep;
 
 use crate::Scalar;
+use crate::exact::jumps::{Beat, Optimum, Program};
 use crate::linalg::series::{Series, breaks_of, levels_of, staircase};
 use crate::linalg::vector::{norm, relative};
 use crate::loss::Form;
 use crate::operator::pattern::Pattern;
 use crate::prox::Jumps;
-use crate::prox::jumps::{Beat, Optimum, Program};
 use crate::solver::evidence::stationarity::floor_share;
 use crate::solver::evidence::{Claim, Evidence, Outcome};
 use crate::solver::monitor::Monitor;
+use crate::solver::nonconvex::search::breaks::{BreakSearch, JumpCount};
 use crate::solver::observed::Observed;
-use crate::solver::search::breaks::{BreakSearch, JumpCount};
 use crate::solver::{Point, Problem, Residuals, Route, Status, Theory};
 pub(crate) use sample_loss::SampleLoss;
 
@@ -165,13 +165,13 @@ impl<'a, T: Scalar> Potts<'a, T> {
     }
 }
 
-/// The least loss with at most 1, 2, … `most` pieces, and whether those are optima. It is cut short by a limit.
+/// The least loss and its breaks with at most 1, 2, … `most` pieces, and whether those are optima. It is cut short by a limit.
 pub(crate) fn path<T: Scalar>(
     series: Series<'_, T>,
     min_length: usize,
     most: usize,
     monitor: &mut Monitor,
-) -> (Vec<f64>, bool) {
+) -> (Vec<(f64, Vec<usize>)>, bool) {
     monitor.enter("path");
     let most = most.min(series.samples() / min_length);
     if series.channels == 1

@@ -14,8 +14,8 @@ use crate::linalg::vector::{add_scaled, fill, sum};
 use crate::loss::Loss;
 use crate::prox::Jumps;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::search::breaks::{Candidates, Sums, drop_short_pieces};
-use crate::solver::search::{Patience, Shortlist};
+use crate::solver::nonconvex::search::breaks::{Candidates, Sums, drop_short_pieces};
+use crate::solver::nonconvex::search::{Patience, Shortlist};
 
 /// The pieces whose breaks are weighed together, while the rest of x stays.
 const BATCH: usize = 64;

@@ -11,11 +11,11 @@ use crate::loss::{Form, LeastSquares};
 use crate::operator::pattern::Pattern;
 use crate::operator::{LinearOperator, Widened};
 use crate::prox::Prox;
-use crate::solver::admm::{Phi, Ramp, Schedule, fastest_step};
 use crate::solver::evidence::Outcome;
+use crate::solver::kkt::xstep::LinearCache;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::search::breaks::JumpCount;
-use crate::solver::xstep::LinearCache;
+use crate::solver::nonconvex::search::breaks::JumpCount;
+use crate::solver::paper::admm::{Phi, Ramp, Schedule, fastest_step};
 use crate::solver::{LinearSolver, Point, Problem, ProximalGradient, Route};
 use crate::{Result, Scalar};
 use exchange::Steps;
@@ -23,9 +23,8 @@ use exchange::Steps;
 /// β over ‖A‖² at the first and the last exploring step, and their number: from where the x-step nearly inverts
 /// A to where it is shorter than a gradient step.
 const RAMP: Ramp = ([0.005, 2.0], 32);
-/// Measurements are few if there are fewer than this and than the unknowns, or fewer than this for each break.
-const FEW_IN_ALL: usize = 4096;
-const FEW_FOR_A_BREAK: usize = 4;
+/// Measurements are few if there are fewer than this for each break: where they are no fewer than the unknowns, and where they are.
+const FEW_FOR_A_BREAK: [usize; 2] = [4, 256];
 
 pub(crate) struct Deconvolution<'a, T: Scalar> {
     count: JumpCount<'a, T>,
@@ -70,7 +69,7 @@ impl<'a, T: Scalar> Deconvolution<'a, T> {
             monitor.enter("exchange");
             fit.exchange(monitor)?;
             // Few measurements let the ADMM overfit, which adding breaks one by one does not.
-            if rhs.len() >= start.len().min(FEW_IN_ALL) && rhs.len() >= FEW_FOR_A_BREAK * fit.breaks.len() {
+            if rhs.len() >= FEW_FOR_A_BREAK[usize::from(rhs.len() < start.len())] * fit.breaks.len().max(1) {
                 return Ok(());
             }
             let mut other = Steps::new(&loss, jumps, zeros(start.len()));

@@ -2,6 +2,8 @@
 
 mod proof;
 
+use crate::exact::jumps::Program;
+use crate::exact::variation::{Denoiser, Staircase};
 use crate::linalg::memory::zeros;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::series::{Series, piece, staircase};
@@ -9,12 +11,10 @@ use crate::linalg::vector::fill;
 use crate::loss::Form;
 use crate::operator::pattern::{Chain, Pattern};
 use crate::prox::entrywise::Entrywise;
-use crate::prox::jumps::Program;
-use crate::prox::variation::{Denoiser, Staircase};
-use crate::solver::admm::{Cache, Phi, Run};
-use crate::solver::convex::Continuation;
 use crate::solver::evidence::Outcome;
 use crate::solver::monitor::Monitor;
+use crate::solver::nonconvex::{Continuation, Round};
+use crate::solver::paper::admm::{Cache, Phi, Run};
 use crate::solver::{Point, Problem, Route};
 use crate::{Result, Scalar};
 
@@ -178,27 +178,28 @@ impl<'a, T: Scalar> Variation<'a, T> {
             self.problem.operator.apply(x, &mut deviations);
             continuation.skip();
         }
-        let (mut passes, mut at_rest_on) = (0, None);
-        loop {
-            continuation.reweigh(&deviations);
-            let mut fit = denoiser.fit(&self.series, |link| {
+        let (mut fit, mut passes, mut at_rest_on) = (Staircase::default(), 0, None);
+        let mut solve = |round: Round<'_, T>, sizes: &mut [T]| {
+            fit = denoiser.fit(&self.series, |link| {
                 let (row, factor) = self.row(link);
-                factor * continuation.weights[row].f64()
+                factor * round.weights[row].f64()
             });
-            let unchanged = at_rest_on.take().is_some_and(|breaks| breaks == fit.breaks);
-            if continuation.settled {
-                fit = self.on_pieces(fit, &mut denoiser, monitor);
+            let is_unchanged = at_rest_on.take().is_some_and(|breaks| breaks == fit.breaks);
+            if round.is_settled {
+                fit = self.on_pieces(std::mem::take(&mut fit), &mut denoiser, monitor);
                 at_rest_on = Some(fit.breaks.clone());
             }
             monitor.count(None, None);
-            passes += 1;
-            if unchanged || passes == MOST_PASSES || monitor.proceed().is_err() {
-                return fit;
-            }
+            monitor.proceed()?;
             monitor.enter("reweight");
-            fill(&mut deviations, T::zero());
-            self.jumps(&fit).for_each(|(row, size)| deviations[row] = T::of(size));
-        }
+            fill(sizes, T::zero());
+            self.jumps(&fit).for_each(|(row, size)| sizes[row] = T::of(size));
+            passes += 1;
+            Ok(is_unchanged || passes >= MOST_PASSES)
+        };
+        // A limit ends the path, and the last fit still counts.
+        let _ = continuation.follow(&mut deviations, &mut solve);
+        fit
     }
 
     /// Reweights with P's own slopes until they are at rest, on the series of the pieces' means. Pieces may merge.

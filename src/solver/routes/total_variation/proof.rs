@@ -10,9 +10,9 @@ use crate::linalg::parallel::{GRAIN, add, reduce};
 use crate::linalg::series::piece;
 use crate::linalg::vector::{greatest, max_abs, norm, relative};
 use crate::operator::Spectrum;
-use crate::solver::admm::Phi;
 use crate::solver::evidence::stationarity::rounding_share;
 use crate::solver::evidence::{CONVEX, Claim, Evidence, theory};
+use crate::solver::paper::admm::Phi;
 use crate::solver::{Point, Residuals, Route};
 
 impl<T: Scalar> Variation<'_, T> {

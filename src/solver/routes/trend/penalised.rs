@@ -4,6 +4,8 @@
 //! turns are dropped, and knots are added where a multiplier passes the penalty's slope at zero. For ℓ1 that ends at the
 //! optimum. For a concave penalty the tangents are renewed, and each step lowers the objective.
 
+use std::borrow::Cow;
+
 use super::spline::{Pieces, Spline};
 use crate::linalg::parallel::map_indices;
 use crate::linalg::vector::max_abs;
@@ -12,6 +14,8 @@ use crate::solver::monitor::{Flow, Monitor};
 /// Passes over the signal; and over the knots alone, between two of those.
 const MOST_PASSES: usize = 500;
 const MOST_SHORT_PASSES: usize = 2000;
+/// Shares of the knots that turn, which are dropped together. One at a time is sure to gain, but takes a fit for each.
+const HASTY_SHARES: [f64; 3] = [1.0, 0.25, 0.03];
 
 /// A function of a cut and of the size of the jump there.
 pub(super) type Charge<'a> = &'a (dyn Fn(usize, f64) -> f64 + Sync);
@@ -49,46 +53,26 @@ impl Penalised<'_> {
     }
 
     /// A fit on some of these knots that keeps its signs and is better than the point with these `jumps`, whose objective
-    /// is `before`. Dropping every knot that turns nearly always finds one. Otherwise only the first to turn is dropped, on
-    /// the way from that point.
+    /// is `before`. Dropping every knot that turns nearly always finds one. Otherwise ever fewer are dropped at a time.
     fn reduce<'a, const K: usize>(
         &self,
         pieces: Pieces<'a, K>,
         forces: Vec<f64>,
-        mut jumps: Vec<f64>,
+        jumps: Vec<f64>,
         before: f64,
         monitor: &Monitor,
     ) -> Flow<Spline<'a, K>> {
-        let turned = |spline: &Spline<'_, K>| {
-            spline.jumps().zip(&spline.forces).map(|(jump, force)| jump * force < 0.0).collect::<Vec<_>>()
-        };
-        let without = |spline: &Spline<'a, K>, drops: &[bool]| {
-            spline.pieces.thinned(|index| !drops[index]).fit(kept(&spline.forces, drops))
-        };
-        let mut careful = pieces.fit(forces);
-        let mut bold = None;
-        while let drops = turned(bold.as_ref().unwrap_or(&careful))
-            && drops.contains(&true)
-        {
-            bold = Some(without(bold.as_ref().unwrap_or(&careful), &drops));
+        let aim = pieces.fit(forces);
+        if !aim.jumps().zip(&aim.forces).any(|(jump, force)| jump * force < 0.0) {
+            return Ok(aim);
         }
-        if let Some(bold) = bold.filter(|bold| self.objective(bold) < before * (1.0 - 64.0 * f64::EPSILON)) {
-            return Ok(bold);
-        }
-        loop {
-            let reach = |((aim, jump), turns): ((f64, &f64), bool)| {
-                if turns { (jump / (jump - aim)).max(0.0) } else { f64::INFINITY }
-            };
-            let reaches: Vec<f64> = careful.jumps().zip(&jumps).zip(turned(&careful)).map(reach).collect();
-            let step = reaches.iter().copied().fold(f64::INFINITY, f64::min);
-            if step == f64::INFINITY {
-                return Ok(careful);
+        for share in HASTY_SHARES {
+            let hasty = drop_turned(&aim, &jumps, share, monitor)?;
+            if self.objective(&hasty) < before * (1.0 - 64.0 * f64::EPSILON) {
+                return Ok(hasty);
             }
-            monitor.proceed()?;
-            jumps.iter_mut().zip(careful.jumps()).for_each(|(jump, aim)| *jump += step * (aim - *jump));
-            let drops: Vec<bool> = reaches.iter().map(|&reach| reach <= step).collect();
-            (careful, jumps) = (without(&careful, &drops), kept(&jumps, &drops));
         }
+        drop_turned(&aim, &jumps, 0.0, monitor)
     }
 
     /// Renews the tangents on the present knots until they are at rest, or so many `passes` are made.
@@ -188,6 +172,31 @@ impl Penalised<'_> {
     ) -> Spline<'a, K> {
         let (value, slope) = (|cut: usize, size: f64| slopes[cut] * size, |cut: usize, _| slopes[cut]);
         Penalised { value: &value, slope: &slope, steepest: slopes, ..*self }.descend(start, monitor)
+    }
+}
+
+/// Goes from the point with these `jumps` towards the `aim`, until this `share` of the knots that would turn have, and at least
+/// one. Drops those, and aims at the fit without them, until none would turn.
+fn drop_turned<'a, const K: usize>(
+    aim: &Spline<'a, K>,
+    jumps: &[f64],
+    share: f64,
+    monitor: &Monitor,
+) -> Flow<Spline<'a, K>> {
+    let (mut aim, mut jumps) = (Cow::Borrowed(aim), jumps.to_vec());
+    loop {
+        let reach = |((end, jump), force): ((f64, &f64), &f64)| {
+            if end * force < 0.0 { (jump / (jump - end)).max(0.0) } else { f64::INFINITY }
+        };
+        let reaches: Vec<f64> = aim.jumps().zip(&jumps).zip(&aim.forces).map(reach).collect();
+        let mut turning: Vec<f64> = reaches.iter().copied().filter(|reach| reach.is_finite()).collect();
+        let Some(last) = turning.len().checked_sub(1) else { return Ok(aim.into_owned()) };
+        monitor.proceed()?;
+        let step = *turning.select_nth_unstable_by((share * last as f64) as usize, f64::total_cmp).1;
+        jumps.iter_mut().zip(aim.jumps()).for_each(|(jump, end)| *jump += step * (end - *jump));
+        let drops: Vec<bool> = reaches.iter().map(|&reach| reach <= step).collect();
+        aim = Cow::Owned(aim.pieces.thinned(|index| !drops[index]).fit(kept(&aim.forces, &drops)));
+        jumps = kept(&jumps, &drops);
     }
 }
 

@@ -34,6 +34,12 @@ impl<'a, const K: usize> Search<'a, K> {
         self.spline.knots().len()
     }
 
+    /// What the best place for a knot gains in noise alone: the greatest of so many squares of a normal variable.
+    pub fn chance(&self) -> f64 {
+        let samples = self.spline.pieces.samples.all.len() as f64;
+        2.0 * samples.ln() * self.spline.loss / samples
+    }
+
     fn excess(&self, limit: Option<usize>) -> usize {
         limit.map_or(0, |limit| self.count().saturating_sub(limit))
     }

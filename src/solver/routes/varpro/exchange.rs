@@ -8,7 +8,7 @@ use super::{Fit, Sequence};
 use crate::linalg::qr::StreamingQr;
 use crate::linalg::vector::dot;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::search::Patience;
+use crate::solver::nonconvex::search::Patience;
 
 /// The stationarity and the trials of a polish that only ranks candidates.
 const ROUGH: (f64, usize) = (1e-3, 25);

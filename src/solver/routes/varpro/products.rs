@@ -5,7 +5,7 @@ use faer::Mat;
 use super::Sequence;
 use crate::linalg::fft::{Buffers, Complex64, RealFft};
 use crate::linalg::memory::Scratch;
-use crate::linalg::parallel::map_indices;
+use crate::linalg::parallel::{fork, map_indices};
 use crate::linalg::svd::{Products, Truncated};
 use crate::operator::BlockHankel;
 
@@ -77,7 +77,7 @@ impl HankelMatrix {
         let channels = outputs * inputs;
         let mut sums = vec![vec![Complex64::ZERO; self.fft.length() / 2 + 1]; channels];
         for k in 0..rank {
-            let (left, right) = rayon::join(
+            let (left, right) = fork(
                 || self.transforms(factors.left.col_as_slice(k), outputs),
                 || self.transforms(factors.right.col_as_slice(k), inputs),
             );
