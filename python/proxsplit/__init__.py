@@ -1,7 +1,7 @@
 """Large sparse nonconvex problems: minimise h(x) + P(Mx).
 
 `segment`, `trend`, `regions`, `regress`, `hankel` and `nearest` are ready models. `solve` takes any
-other problem, from the parts in `loss`, `prox` and `operator`.
+other problem, from the parts in `loss`, `prox` and `operator`, and `Solver` solves one again and again.
 """
 
 from . import _core, loss, operator, prox
@@ -12,7 +12,8 @@ from ._regions import RegionsFit, regions
 from ._regress import PathPoint, Regression, regress
 from ._result import Report, Result
 from ._segment import Segmentation, segment
-from ._solve import Solution, solve
+from ._solve import Solution, Term, solve
+from ._solver import Solver
 from ._trend import TrendFit, trend
 
 __version__ = _core.VERSION
@@ -31,6 +32,8 @@ __all__ = [
     "Result",
     "Segmentation",
     "Solution",
+    "Solver",
+    "Term",
     "TrendFit",
     "hankel",
     "loss",

@@ -82,6 +82,27 @@ def sizes(numbers: Any) -> NDArray[np.uintp]:
     return array.astype(np.uintp).reshape(-1)
 
 
+def label_codes(labels: Any, name: str) -> tuple[NDArray[Any], NDArray[np.uintp]]:
+    """The different labels in order, and each entry's position among them. They may be numbers or text."""
+    array = np.asarray(labels)
+    if array.ndim != 1:
+        raise ValueError(f"{name} has the shape {array.shape}, but must be a vector")
+    if array.dtype.kind in "fO":
+        na = getattr(sys.modules.get("pandas"), "NA", None)
+        missing = (
+            np.isnan(array) if array.dtype.kind == "f" else [a is None or a is na or a != a for a in array]
+        )
+        if np.any(missing):
+            raise ValueError(f"{name} has no label at index {np.argmax(missing)}")
+    try:
+        distinct, codes = np.unique(array, return_inverse=True)
+    except TypeError:
+        raise TypeError(
+            f"{name} holds labels that cannot be put in order, such as numbers and text"
+        ) from None
+    return distinct, codes.astype(np.uintp)
+
+
 def check_aligned(first: Any, second: Any, names: str, axes: tuple[int, int] = (0, 0)) -> None:
     """Entries are matched by position, which would silently go against labels that differ on these axes."""
     if is_pandas(first) and is_pandas(second) and first.ndim > axes[0] and second.ndim > axes[1]:

@@ -1,8 +1,23 @@
 """The compiled library. Each function takes a dictionary of keywords, and returns one of fields."""
 
-from typing import Any
+from typing import Any, final
 
-__all__ = ["VERSION", "hankel", "nearest", "regions", "regress", "segment", "shut_down", "solve", "trend"]
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = [
+    "VERSION",
+    "Solver",
+    "apply",
+    "hankel",
+    "nearest",
+    "regions",
+    "regress",
+    "segment",
+    "shut_down",
+    "solve",
+    "trend",
+]
 
 VERSION: str
 
@@ -29,3 +44,14 @@ def shut_down() -> None:
 
 def solve(keywords: dict[str, Any]) -> dict[str, Any]:
     """Minimises h(x) + P(Mx)."""
+
+def apply(keywords: dict[str, Any]) -> NDArray[np.float64]:
+    """Multiplies a vector by an operator."""
+
+@final
+class Solver:
+    """Keeps a problem from one solve to the next."""
+
+    def __new__(cls, keywords: dict[str, Any]) -> Solver: ...
+    def solve(self, keywords: dict[str, Any]) -> dict[str, Any]: ...
+    def update(self, keywords: dict[str, Any]) -> None: ...

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import sys
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
@@ -10,13 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _signal
-from ._arrays import Floats
+from ._arrays import Floats, is_pandas
 from ._call import Options, Unpack, call
 from ._result import Result, counted
 from ._times import even_step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# A pole grows if its mode does so by this factor from the first sample to the end of the forecast.
+GROWTH = 1.1
+# The system must give the last sample to this share of the largest.
+AGREEMENT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,28 @@ class HankelFit(Result):
     time_unit: str
     _signal: _signal.Signal
 
+    def forecast(self, count: SupportsIndex) -> Any:
+        """The next samples, laid out like the fit. It warns if a pole grows."""
+        count, signal = range(count).stop, self._signal
+        if count < 0:
+            raise ValueError(f"count is {count}, but must be 0 or more")
+        if self.state_space is None or self.poles is None:
+            raise ValueError("a forecast needs poles, so the rank must be below the window and the lags")
+        (a, b, c), x = self.state_space, np.asarray(self.x)
+        samples = np.empty((count + 1, *x.shape[1:]))
+        with np.errstate(over="ignore", invalid="ignore"):
+            state = np.linalg.matrix_power(a, len(x) - 1) @ b
+            for index in range(count + 1):
+                samples[index], state = (c @ state).reshape(x.shape[1:]), a @ state
+        last = x[-1 if signal.order is None else signal.order[-1]]
+        if not np.linalg.norm(samples[0] - last) <= AGREEMENT * np.abs(x).max():
+            raise ValueError("the fit's poles do not give its last sample, so it has no forecast")
+        rise = max((-pole.damping for pole in self.poles), default=0.0)
+        if rise * (len(x) + count) > math.log(GROWTH):
+            growth = f"a pole grows by {100 * math.expm1(rise):.2f} % with each sample"
+            warnings.warn(f"{growth}, so the forecast grows without end", stacklevel=2)
+        return continued(self.x, signal.stamps, samples[1:]) if is_pandas(self.x) else samples[1:]
+
     def _headline(self) -> str:
         return f"{counted(len(self.x), 'sample')} with window {self.window:,}"
 
@@ -61,6 +90,29 @@ class HankelFit(Result):
 
     def _draw(self, ax: Axes) -> None:
         self._signal.draw(ax, self.x)
+
+
+def frequency(dates: Any) -> Any:
+    with warnings.catch_warnings():
+        # pandas is changing the type of this, and either will do.
+        warnings.simplefilter("ignore")
+        return dates.freq or dates.inferred_freq
+
+
+def continued(data: Any, stamps: Any, samples: Floats) -> Any:
+    """The samples with the names of `data`, and the stamps that follow its own; or else their positions."""
+    pandas, count = sys.modules["pandas"], len(samples)
+    index = pandas.RangeIndex(len(data), len(data) + count)
+    if isinstance(stamps, pandas.PeriodIndex):
+        index = pandas.period_range(stamps.max() + 1, periods=count)
+    elif isinstance(stamps, pandas.DatetimeIndex) and (step := frequency(stamps.sort_values())):
+        index = pandas.date_range(stamps.max(), periods=count + 1, freq=step)[1:]
+    elif stamps.dtype.kind in "iuf" and even_step(np.sort(stamps)) is not None:
+        step = (stamps.max() - stamps.min()) / (len(stamps) - 1)
+        index = pandas.Index(stamps.max() + (int(step) if step % 1 == 0 else step) * np.arange(1, count + 1))
+    if samples.ndim == 1:
+        return pandas.Series(samples, index, name=data.name)
+    return pandas.DataFrame(samples, index, data.columns)
 
 
 def hankel(

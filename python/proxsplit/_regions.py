@@ -67,6 +67,7 @@ def regions(
     border: Literal["zero", "reflect"] | None = None,
     volume: bool = False,
     graph: Any = None,
+    isotropic: bool = False,
     **options: Unpack[Options],
 ) -> RegionsFit:
     """Fits an image, a volume or the values on a graph by constant regions.
@@ -82,6 +83,7 @@ def regions(
         border: What the kernel met outside the image. Default: found from its outer pixels.
         volume: Take three axes as depth × height × width.
         graph: An adjacency matrix; or for each edge a row of two nodes, from 0, and perhaps a weight.
+        isotropic: Charge the length of each pixel's gradient, not each edge. `tol` is then 1e-6 by default.
         options: See `Options`.
     """
     values = floats(image, "the image")
@@ -122,6 +124,7 @@ def regions(
         penalty=penalty,
         shape=shape,
         border=border,
+        isotropic=isotropic,
     )
     fields.update(
         x=like(image, fields["x"].reshape(values.shape)),

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ._arrays import Floats
 
 # A `repr` lists no more entries of a vector than this.
 SHOWN = 6
@@ -22,7 +25,8 @@ class Report:
     """
 
     status: str
-    """converged, iteration_limit, time_limit, stopped, stalled, cycling, diverged or breakdown."""
+    """converged, iteration_limit, time_limit, stopped, stalled, cycling, diverged, breakdown, infeasible or
+    unbounded."""
     route: str
     objective: float
     lower_bound: float | None
@@ -38,6 +42,14 @@ class Report:
     theory: dict[str, Any]
     linear: dict[str, Any] | None
     _text: str
+    gap: float | None = None
+    """The duality gap of a convex problem that has converged; otherwise the objective less `lower_bound`."""
+    certificate: Floats | None = field(default=None, compare=False)
+    """If infeasible: a z with M*z = 0, and ⟨z, y⟩ > 0 for every y that P allows. If unbounded: a direction in
+    which the objective falls without end from x."""
+    operators: Sequence[dict[str, Any]] = ()
+    """For each operator that only multiplies: its name, products, adjoint_products, probed_entries and
+    single_precision."""
 
     @property
     def converged(self) -> bool:
@@ -55,6 +67,11 @@ class Result:
     x: Any
     """The answer: a NumPy array, or for pandas input a Series or a DataFrame."""
     report: Report
+
+    @property
+    def certificate(self) -> Floats | None:
+        """The report's proof that the problem is infeasible or unbounded, if it is."""
+        return self.report.certificate
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draws the answer with Matplotlib, on new axes unless some are given."""
@@ -82,12 +99,14 @@ class Result:
         return {}
 
     def _draw(self, ax: Axes) -> None:
+        is_complex = np.iscomplexobj(self.x)
+        values = np.abs(np.asarray(self.x)) if is_complex else np.asarray(self.x)
         if hasattr(self.x, "index") and self.x.index.dtype.kind == "M":
-            ax.plot(self.x.index, np.asarray(self.x), linewidth=1)
+            ax.plot(self.x.index, values, linewidth=1)
         else:
-            ax.plot(np.asarray(self.x), linewidth=1)
+            ax.plot(values, linewidth=1)
             ax.set_xlabel("entry")
-        ax.set_ylabel("x")
+        ax.set_ylabel("|x|" if is_complex else "x")
 
 
 def counted(count: int, noun: str) -> str:

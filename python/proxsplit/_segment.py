@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _signal, operator
@@ -37,6 +40,29 @@ class Segmentation(Result):
     """The least loss with at most 1, 2, … pieces, if it was asked for."""
     path_is_exact: bool
     _signal: _signal.Signal | None
+    path_breakpoints: Sequence[Indices] = ()
+    """The breakpoints of each fit on the path."""
+    path_prices: Sequence[tuple[float, float] | None] = ()
+    """For each, the least and the greatest price at which it is the best of the path, if there is any."""
+    piece_groups: Any = None
+    """With `by`, the label of each piece's group."""
+
+    @property
+    def pieces(self) -> Any:
+        """A row for each piece: its group with `by`, the positions of its first and last samples, their
+        number and its level. It is a DataFrame if pandas is in use, and otherwise a dictionary of columns."""
+        order = None if self._signal is None else self._signal.order
+        breaks = self.breakpoints if order is None else _signal.inverse(order)[self.breakpoints]
+        starts, ends = np.append(0, breaks), np.append(breaks, len(self.x)) - 1
+        table = {} if self.piece_groups is None else {"group": self.piece_groups}
+        table |= (
+            {"start": starts, "end": ends} if order is None else {"start": order[starts], "end": order[ends]}
+        )
+        table |= {
+            "samples": ends + 1 - starts,
+            "level": self.levels if self.levels.ndim == 1 else list(self.levels),
+        }
+        return sys.modules["pandas"].DataFrame(table) if "pandas" in sys.modules else table
 
     def _headline(self) -> str:
         return f"{counted(len(self.x), 'sample')} in {counted(len(self.levels), 'piece')}"
@@ -85,7 +111,7 @@ def segment(
         by: A label for each sample, or the name of a column. Each label's samples are a signal of their own.
         matrix: The signal was measured as `matrix @ x`.
         kernel: The signal was blurred by this, centred, with zeros beyond the ends.
-        path: Also find the least loss for each number of pieces up to this one.
+        path: Also find the least loss and its breaks for each number of pieces up to this one.
         method: The best route known, the general solver alone, or the published recipe.
         options: See `Options`.
     """
@@ -109,6 +135,11 @@ def segment(
         method=method,
     )
     fields["breakpoints"] = rows = read.rows(fields["breakpoints"])
+    fields["path_breakpoints"] = [read.rows(np.array(own, np.intp)) for own in fields["path_breakpoints"]]
+    fields["piece_groups"] = None
+    if by is not None:
+        labels = signal[by] if isinstance(by, (str, int)) else by  # type: ignore[index]
+        fields["piece_groups"] = np.asarray(labels)[np.append(read.rows(np.zeros(1, np.intp)), rows)]
     if matrix is not None:
         return Segmentation(**fields, breaks=rows, _signal=None)
     fields.update(x=read.fit(fields["x"]), levels=fields["levels"].reshape(-1, *read.values.shape[1:]))

@@ -45,6 +45,33 @@ def clock(stamps: Any) -> tuple[Floats, str]:
     return (exact - exact[0]) / np.timedelta64(1, "s"), "second"
 
 
+def on_clock(stamps: Any, known: Any, unit: str) -> Floats:
+    """New stamps as times on the clock that the `known` ones gave, which has this unit."""
+    (wall, exact), (known_wall, known_exact) = two_clocks(stamps), two_clocks(known)
+    if wall.dtype.kind in "US" and known_wall.dtype.kind == "M":
+        wall = exact = wall.astype("datetime64")
+    if wall.dtype.kind != known_wall.dtype.kind:
+        kind = "dates" if known_wall.dtype.kind == "M" else "durations"
+        raise TypeError(f"times holds {wall.dtype}, but the fit is against {kind}")
+    if unit == "second":
+        has_zones = [bool(getattr(getattr(own, "array", own), "tz", None)) for own in (stamps, known)]
+        if has_zones[0] != has_zones[1] and has_zones[1]:
+            raise TypeError("times has no time zone, but the fit's dates have one")
+        return np.asarray((exact - known_exact[0]) / np.timedelta64(1, "s"))
+    day, first = np.timedelta64(1, "D"), known_wall[0]
+    if unit == "day":
+        return np.asarray((wall - first) / day)
+    # A date lies between its month's stamp and the next, where every month's is as far from its start or end.
+    known_days = known_wall.astype("datetime64[D]")
+    is_at_ends = ((known_days + 1).astype("datetime64[M]") != known_days.astype("datetime64[M]")).all()
+    first_month = (first + day if is_at_ends else first).astype("datetime64[M]")
+    shifted = wall - (first - first_month.astype("datetime64[D]"))
+    months = shifted.astype("datetime64[M]")
+    start, end = months.astype("datetime64[D]"), (months + 1).astype("datetime64[D]")
+    count = (months - first_month).astype(np.float64) + (shifted - start) / day / ((end - start) / day)
+    return np.asarray(count if unit == "month" else count / 12)
+
+
 def is_constant(values: Any) -> bool:
     return bool((values == values[0]).all())
 

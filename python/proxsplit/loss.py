@@ -1,4 +1,4 @@
-"""h: smooth terms with a bounded Hessian. A matrix is anything that `operator.of` takes."""
+"""h: smooth terms. A matrix is anything that `operator.of` takes. `weights` multiply each sample's loss."""
 
 from __future__ import annotations
 
@@ -9,9 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import operator
-from ._arrays import Floats, Returning, Valued, by_columns, check_aligned, is_frame, vector
+from ._arrays import Floats, Returning, Valued, by_columns, check_aligned, is_frame, is_sparse, vector
+from ._complex import is_complex, pairs
 
-__all__ = ["Loss", "cauchy", "custom", "least_squares", "logistic", "quadratic", "squared_distance", "zero"]
+__all__ = [
+    "Loss",
+    "cauchy",
+    "custom",
+    "huber",
+    "least_squares",
+    "logistic",
+    "poisson",
+    "quadratic",
+    "squared_distance",
+    "zero",
+]
 
 
 class Loss:
@@ -25,8 +37,15 @@ class Loss:
 
 
 def squared_distance(point: ArrayLike, weights: ArrayLike | None = None) -> Loss:
-    """½ Σ weights·(x − point)². NaN or a mask marks a missing value, which gets no weight."""
+    """½ Σ weights·(x − point)². NaN or a mask marks a missing value, which gets no weight.
+
+    With a complex point, x is complex too.
+    """
     check_aligned(point, weights, "point and weights")
+    if is_complex(point):
+        both = pairs(point, "point")
+        real = squared_distance(both[::2], weights)
+        return Loss("squared_distance", real.size, point, pairs=both, weights=real._part["weights"])
     data, own = vector(point, "point"), None if weights is None else vector(weights, "weights")
     if (own is None or own.size == data.size) and np.isnan(data.min(initial=0)):
         if np.isnan(data).all():
@@ -35,24 +54,38 @@ def squared_distance(point: ArrayLike, weights: ArrayLike | None = None) -> Loss
     return Loss("squared_distance", data.size, point, data=data, weights=own)
 
 
-def least_squares(matrix: Any, rhs: ArrayLike) -> Loss:
-    """½‖matrix @ x − rhs‖²."""
-    return _fitted("least_squares", matrix, rhs, "rhs")
+def least_squares(matrix: Any, rhs: ArrayLike, weights: ArrayLike | None = None) -> Loss:
+    """½‖matrix @ x − rhs‖². Either may be complex, and x is then too."""
+    return _fitted("least_squares", matrix, rhs, "rhs", weights)
 
 
-def logistic(matrix: Any, labels: ArrayLike) -> Loss:
-    """Σ ln(1 + exp(−labels·(matrix @ x))), for labels of 1 and −1."""
-    return _fitted("logistic", matrix, labels, "labels")
+def logistic(matrix: Any, labels: ArrayLike, weights: ArrayLike | None = None) -> Loss:
+    """Σ ln(1 + exp(−labels·(matrix @ x))), for labels of 1 and −1. Those of 1 and 0 mean the same."""
+    return _fitted("logistic", matrix, labels, "labels", weights)
 
 
-def cauchy(matrix: Any, rhs: ArrayLike, scale: float) -> Loss:
+def poisson(matrix: Any, counts: ArrayLike, weights: ArrayLike | None = None) -> Loss:
+    """Σ exp(matrix @ x) − counts·(matrix @ x), for counts that are not negative."""
+    return _fitted("poisson", matrix, counts, "counts", weights)
+
+
+def huber(matrix: Any, rhs: ArrayLike, scale: float, weights: ArrayLike | None = None) -> Loss:
+    """½r² for each residual r of up to `scale`, and scale·(|r| − scale/2) beyond."""
+    return _fitted("huber", matrix, rhs, "rhs", weights, scale=scale)
+
+
+def cauchy(matrix: Any, rhs: ArrayLike, scale: float, weights: ArrayLike | None = None) -> Loss:
     """scale²/2 Σ ln(1 + (matrix @ x − rhs)²/scale²), which passes over outliers."""
-    return _fitted("cauchy", matrix, rhs, "rhs", scale=scale)
+    return _fitted("cauchy", matrix, rhs, "rhs", weights, scale=scale)
 
 
 def quadratic(matrix: Any, linear: ArrayLike) -> Loss:
     """½ x·(matrix @ x) + linear·x, for a symmetric matrix."""
-    return _fitted("quadratic", matrix, linear, "linear")
+    if is_sparse(matrix) and matrix.format == "csc" and matrix.shape[0] == matrix.shape[1]:
+        # A symmetric matrix's columns are its rows, which saves a transpose.
+        matrix = operator._stored(matrix, by_columns=True)
+        matrix._part["by_columns"] = False
+    return _fitted("quadratic", matrix, linear, "linear", None)
 
 
 def zero(size: int) -> Loss:
@@ -83,8 +116,16 @@ def custom(
     )
 
 
-def _fitted(kind: str, matrix: Any, data: ArrayLike, name: str, **fields: Any) -> Loss:
+def _fitted(kind: str, matrix: Any, data: ArrayLike, name: str, weights: Any, **fields: Any) -> Loss:
     check_aligned(matrix, data, f"the matrix and {name}")
+    check_aligned(data, weights, f"{name} and weights")
+    check_aligned(matrix, weights, "the matrix and weights")
     part = operator.of(matrix)
+    fields["weights"] = None if weights is None else vector(weights, "weights")
     labels = by_columns(matrix, np.zeros(part.shape[1])) if is_frame(matrix) else None
-    return Loss(kind, part.shape[1], labels, matrix=part._part, data=vector(data, name), **fields)
+    fields.update({"pairs": pairs(data, name)} if is_complex(data) else {"data": vector(data, name)})
+    is_plain = "data" in fields and fields["data"].size == part.shape[0]
+    if kind == "least_squares" and part._is_all_of_x and is_plain and np.isfinite(fields["data"]).all():
+        # The same loss earns more routes as a distance.
+        return squared_distance(fields["data"], fields["weights"])
+    return Loss(kind, part.shape[1], labels, matrix=part._part, **fields)

@@ -9,7 +9,8 @@ from typing import Any, Literal, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Floats, Returning, Valued, floats, vector
+from ._arrays import Floats, Returning, Valued, floats, label_codes, vector
+from ._complex import is_complex, pairs
 
 __all__ = [
     "PenaltyName",
@@ -24,9 +25,11 @@ __all__ = [
     "nuclear_norm",
     "of",
     "penalty",
+    "quantile",
     "rank",
     "shifted",
     "simplex",
+    "squares",
     "total_variation",
 ]
 
@@ -50,17 +53,32 @@ def penalty(
     shape: float | None = None,
     weights: ArrayLike | None = None,
     group: int | None = None,
+    groups: ArrayLike | None = None,
 ) -> Prox:
-    """A penalty of each entry, or of the length of each run of `group` entries, times its weight.
+    """A penalty of each entry, or of the length of each group of entries, times its weight.
+
+    A group is a run of `group` entries, or all those with one label in `groups`. The weights of those are in
+    the order of the sorted labels.
 
     `shape` is γ of mcp (default 3), a of scad (3.7), ε of logsum (1), or the cap of capped-l1 (1).
     """
-    return Prox("penalty", penalty=name, lambda_=lambda_, shape=shape, weights=_weights(weights), group=group)
+    fields = {"lambda_": lambda_, "shape": shape, "weights": _weights(weights), **_groups(group, groups)}
+    return Prox("penalty", penalty=name, **fields)
 
 
-def cardinality(count: int, *, group: int | None = None) -> Prox:
-    """At most `count` nonzero entries, or runs of `group` entries."""
-    return Prox("cardinality", count=count, group=group)
+def cardinality(count: int, *, group: int | None = None, groups: ArrayLike | None = None) -> Prox:
+    """At most `count` nonzero entries, or groups as in `penalty`."""
+    return Prox("cardinality", count=count, **_groups(group, groups))
+
+
+def squares(lambda_: float) -> Prox:
+    """lambda_/2·‖y‖²."""
+    return Prox("squares", lambda_=lambda_)
+
+
+def quantile(q: float, lambda_: float = 1.0, *, weights: ArrayLike | None = None) -> Prox:
+    """lambda_·Σ weights·max(q·y, (q − 1)·y). Quantile regression charges it for y = b − Ax."""
+    return Prox("quantile", q=q, lambda_=lambda_, weights=_weights(weights))
 
 
 def ball(radius: float, norm: Literal["l1", "l2", "linf"] = "l2") -> Prox:
@@ -108,6 +126,8 @@ def nuclear_norm(lambda_: float, shape: tuple[int, int]) -> Prox:
 
 def shifted(prox: Any, centre: ArrayLike) -> Prox:
     """`prox` of y − centre."""
+    if is_complex(centre):
+        return Prox("shifted", inner=of(prox)._part, pairs=pairs(centre, "centre"))
     return Prox("shifted", inner=of(prox)._part, centre=vector(centre, "centre"))
 
 
@@ -141,3 +161,11 @@ def of(prox: Any) -> Prox:
 
 def _weights(weights: ArrayLike | None) -> Floats | None:
     return None if weights is None else vector(weights, "weights")
+
+
+def _groups(group: int | None, groups: ArrayLike | None) -> dict[str, Any]:
+    if groups is None:
+        return {"group": group}
+    if group is not None:
+        raise TypeError("group cannot go with groups: give one or the other")
+    return {"groups": label_codes(groups, "groups")[1]}

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import proxsplit
+from proxsplit import loss, prox
 
 CASES = {
     "300 samples in 3 pieces": lambda steps, _: proxsplit.segment(steps),
@@ -47,3 +48,24 @@ def test_the_examples(root, page):
     blocks = re.findall(r"```python\n(.*?)```", (root / page).read_text(encoding="utf-8"), re.DOTALL)
     assert blocks
     exec("\n".join(blocks), {})
+
+
+def test_certificates():
+    rows = np.array([[0.0, 1], [1, 0], [1, 0]])
+    with pytest.warns(proxsplit.ConvergenceWarning, match="infeasible.*rows 1 and 2"):
+        fit = proxsplit.solve([0, 5], prox.bounds([-1, -np.inf, 1e-4], [1, 0, np.inf]), rows)
+    assert fit.report.status == "infeasible" and fit.certificate == pytest.approx([0, -1, 1])
+    assert pickle.loads(pickle.dumps(fit)).report == fit.report
+    with pytest.warns(proxsplit.ConvergenceWarning, match="unbounded"):
+        fit = proxsplit.solve(loss.quadratic(np.diag([1.0, 0]), [0, -1]), prox.bounds(0))
+    assert fit.report.status == "unbounded" and fit.certificate == pytest.approx([0, 1])
+    fit = proxsplit.solve([1, 3, 2], prox.bounds(0), "difference")
+    assert fit.certificate is None and fit.report.gap < 1e-12 and fit.x == pytest.approx([1, 2.5, 2.5])
+
+
+def test_a_pickle_without_the_later_fields_still_loads():
+    fit = proxsplit.solve([1, 3, 2], prox.bounds(0), "difference")
+    for name in ("gap", "certificate"):
+        del vars(fit.report)[name]
+    copy = pickle.loads(pickle.dumps(fit))
+    assert copy.report.gap is None and copy.certificate is None and repr(copy) == repr(fit)

@@ -5,13 +5,19 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from proxsplit.sklearn import SparseRegressor
+from proxsplit.sklearn import SparseClassifier, SparseRegressor
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "estimator",
-    [SparseRegressor(), SparseRegressor("l1", alpha=0.1), SparseRegressor("scad", standardize=True)],
+    [
+        SparseRegressor(),
+        SparseRegressor("l1", alpha=0.1),
+        SparseRegressor("scad", standardize=True),
+        SparseClassifier(),
+        SparseClassifier(alpha=0.01, ridge=0.01),
+    ],
 )
 def test_the_checks_of_scikit_learn(estimator):
     assert sum(check["status"] == "passed" for check in check_estimator(estimator)) > 40
