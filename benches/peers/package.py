@@ -11,10 +11,14 @@ from tables import Target, compare
 CALLS = 1000
 
 
-def package(bench: Bench) -> None:
+def install() -> None:
     output_of(
         sys.executable, "-m", "pip", "install", "--quiet", "--force-reinstall", "--no-deps", ROOT / "python"
     )
+
+
+def package(bench: Bench) -> None:
+    install()
     signal = steps(bench.size(10**6))
     file, weight = bench.vector(signal), jump_weight(signal.size)
     score, ours = segmentation(signal, weight), bench.peer("package", file, weight=weight)

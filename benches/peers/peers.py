@@ -6,6 +6,7 @@ Imports are local, so that a process holds one peer only. A segmentation is x, o
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,57 @@ def skglm(matrix: Path, rhs: Path, weight: float, shape: float, tolerance: float
     return lambda: solver.solve(a, b, Quadratic(), penalty, run_checks=False)[0]
 
 
+def skglm_model(
+    matrix: Path, rhs: Path, model: int, weight: float, shape: float, group: int, tolerance: float
+) -> Solve:
+    """The same for each of `models.MODELS`, with its quickest solver."""
+    from scipy.sparse import load_npz
+    from skglm import datafits, penalties, solvers
+
+    a, b = load_npz(matrix).tocsc(), np.load(rhs)
+    alpha, options = weight / b.size, {"p0": 500, "tol": tolerance, "fit_intercept": False}
+    pointers, indices = (
+        np.arange(0, a.shape[1] + 1, group, dtype=np.int32),
+        np.arange(a.shape[1], dtype=np.int32),
+    )
+    norms = penalties.WeightedGroupL2(alpha, np.ones(len(pointers) - 1), pointers, indices)
+    solver, loss, penalty = [
+        (solvers.ProxNewton, datafits.Logistic(), penalties.L1(alpha)),
+        (solvers.ProxNewton, datafits.Logistic(), penalties.MCPenalty(alpha, shape * b.size)),
+        (solvers.GroupBCD, datafits.QuadraticGroup(pointers, indices), norms),
+        (solvers.ProxNewton, datafits.Poisson(), penalties.L1(alpha)),
+    ][model]
+    return lambda: solver(**options).solve(a, b, loss, penalty, run_checks=False)[0]
+
+
+def package_model(matrix: Path, rhs: Path, model: int, weight: float, shape: float, group: int) -> Solve:
+    import proxsplit
+    from scipy.sparse import load_npz
+
+    a, b = load_npz(matrix), np.load(rhs)
+    keywords: list[dict[str, Any]] = [
+        {"loss": "logistic", "penalty": "l1"},
+        {"loss": "logistic", "penalty": "mcp", "shape": shape},
+        {"penalty": "l1", "groups": np.arange(a.shape[1]) // group},
+        {"loss": "poisson", "penalty": "l1"},
+    ]
+    return lambda: proxsplit.regress(a, b, lambda_=weight, **keywords[model]).x
+
+
+def package_isotropic(image: Path, weight: float, tolerance: float) -> Solve:
+    import proxsplit
+
+    y = np.load(image)
+    return lambda: proxsplit.regions(y, penalty="l1", lambda_=weight, isotropic=True, tol=tolerance).x
+
+
+def chambolle(image: Path, weight: float, iterations: int) -> Solve:
+    from skimage.restoration import denoise_tv_chambolle
+
+    y = np.load(image)
+    return lambda: denoise_tv_chambolle(y, weight=weight, eps=0, max_num_iter=iterations)
+
+
 def abess(matrix: Path, rhs: Path, count: int, tuned: bool) -> Solve:
     from abess import LinearRegression, bess_base
     from scipy.sparse import load_npz
@@ -106,6 +158,34 @@ def package_twice(signal: Path, weight: float, workers: int) -> Solve:
 
     y, pool = np.load(signal), ThreadPoolExecutor(workers)
     return lambda: list(pool.map(lambda _: proxsplit.segment(y, lambda_=weight, threads=1).x, range(2)))[0]
+
+
+def package_lasso(file: Path) -> Solve:
+    """The set-up is on the clock."""
+    import proxsplit
+
+    a, sides, prices = (np.load(file)[name] for name in ("a", "sides", "prices"))
+
+    def solve() -> np.ndarray:
+        solver, fits = proxsplit.Solver(proxsplit.loss.least_squares(a, sides[0]), "l1", lambda_=1.0), []
+        for rhs in sides:
+            solver.update(rhs=rhs)
+            fits += [fit.x for fit in solver.path(prices)]
+        return np.array(fits)
+
+    return solve
+
+
+def sklearn_lasso(file: Path, tolerance: float) -> Solve:
+    """It gets A by columns, and makes no copy. Its objective is ours divided by m."""
+    from sklearn.linear_model import Lasso, lasso_path
+
+    a, sides, prices = (np.load(file)[name] for name in ("a", "sides", "prices"))
+    a, alphas = np.asfortranarray(a), prices / len(a)
+    options = {"tol": tolerance, "max_iter": 100_000, "precompute": False, "copy_X": False}
+    if len(sides) == 1:
+        return lambda: lasso_path(a, sides[0], alphas=alphas, check_input=False, **options)[1].T
+    return lambda: Lasso(alphas[0], fit_intercept=False, **options).fit(a, sides.T).coef_
 
 
 def fpop(signal: Path, weight: float) -> Solve:

@@ -1,11 +1,14 @@
 //! The general solver: its growth, an M that only multiplies, and how often it finds what was planted.
 
+use std::f64::consts::PI;
 use std::time::Duration;
 
-use proxsplit::loss::SquaredDistance;
-use proxsplit::operator::{Difference, HigherDifference, LinearOperator, Sparse};
+use proxsplit::loss::{LeastSquares, SquaredDistance};
+use proxsplit::operator::{
+    Convolution, ConvolutionMode, Difference, HigherDifference, LinearOperator, Sparse,
+};
 use proxsplit::prox::{Ball, Bounds, Penalty, Prox, Shape};
-use proxsplit::{Problem, Settings, Solution};
+use proxsplit::{Problem, Settings, Solution, Solver, Terms};
 
 use crate::families::{Family, Opaque, dual_gradient, recovers, robust_steps, wrong_signs};
 use crate::support::{Random, Steps, norm};
@@ -13,7 +16,8 @@ use crate::timing::{medians, peak_bytes, seconds};
 
 fn denoise(signal: &[f64], penalty: &Penalty, operator: &dyn LinearOperator, tolerance: f64) -> Solution {
     let problem = Problem::new(SquaredDistance::new(signal).unwrap(), penalty, operator).unwrap();
-    let solution = problem.solve_with(&Settings::default().tolerance(tolerance), None).unwrap();
+    let solution =
+        problem.solve_with(&Settings::default().tolerance(tolerance).probing(false), None).unwrap();
     assert!(solution.report.status == proxsplit::Status::Converged, "{}", solution.report);
     solution
 }
@@ -72,6 +76,26 @@ pub fn sets() {
     }
 }
 
+/// Steps within [−1, 1] behind a Gaussian blur of 13 taps, under an ℓ1 norm of the jumps and those bounds.
+pub fn blurred() {
+    let [small, large] = [100_000, 1_000_000].map(|n| {
+        let signal = Blurred::new(n, n / 2000, 0.05);
+        let solve = || {
+            let report = signal.problem(0.5)?.solve()?.report;
+            assert!(report.is_optimal(), "{report}");
+            Ok::<_, proxsplit::Error>(report)
+        };
+        let bytes = peak_bytes(|| _ = solve().unwrap()).unwrap_or(f64::NAN);
+        (medians(3, [&mut || seconds(solve)])[0], bytes / n as f64)
+    });
+    println!(
+        "  n = 1e6: proven optimal in {:.2} s, {:.1} times that at 1e5; {:.0} bytes a sample",
+        large.0,
+        large.0 / small.0,
+        large.1
+    );
+}
+
 /// ‖M‖², by the power method.
 fn squared_norm(operator: &dyn LinearOperator) -> f64 {
     let (mut x, mut image) = (Random::new(0).normals(operator.shape().1), vec![0.0; operator.shape().0]);
@@ -110,8 +134,9 @@ pub fn products() {
             reweighted = denoise(signal, &convex.clone().weighted(slopes).unwrap(), &matrix, 1e-8);
         }
         let problem = Problem::new(SquaredDistance::new(signal).unwrap(), &mcp, &operator).unwrap();
-        let found =
-            problem.solve_with(&Settings::default().time_limit(Duration::from_secs(40)), None).unwrap();
+        let found = problem
+            .solve_with(&Settings::default().probing(false).time_limit(Duration::from_secs(40)), None)
+            .unwrap();
         let ratio = problem.objective(&found.x).unwrap() / problem.objective(&reweighted.x).unwrap();
         println!(
             "  {name}, MCP: {} after {:.1} s, {ratio:.4} of the objective of reweighted l1",
@@ -130,4 +155,59 @@ pub fn recovery() {
     let worst = (0..5).map(|seed| robust_steps(100_000, 20, seed)).fold(0.0, f64::max);
     println!("  steps with outliers, worst of 5: {worst:.5} of the objective on the planted breaks");
     println!("  200 signs: {} of 20", (0..20).filter(|&seed| wrong_signs(200, seed) == 0).count());
+}
+
+/// Steps between −1 and 1 under a Gaussian blur of 13 taps, and noise.
+struct Blurred {
+    blur: Convolution,
+    measured: Vec<f64>,
+}
+
+impl Blurred {
+    fn new(samples: usize, pieces: usize, noise: f64) -> Self {
+        let taps: Vec<f64> = (-6..=6).map(|k| (-f64::from(k * k) / 8.0).exp() / (8.0 * PI).sqrt()).collect();
+        let (blur, mut random) =
+            (Convolution::new(samples, &taps, ConvolutionMode::Same).unwrap(), Random::new(1));
+        let clean: Vec<f64> =
+            Steps::new(samples, pieces, 0.0, 0).noisy.iter().map(|x| x.clamp(-1.0, 1.0)).collect();
+        let mut measured = vec![0.0; samples];
+        blur.apply(&clean, &mut measured);
+        measured.iter_mut().for_each(|value| *value += noise * random.normal());
+        Self { blur, measured }
+    }
+
+    fn problem(&self, price: f64) -> proxsplit::Result<Problem<'_>> {
+        let jumps = Terms::new().with(Penalty::new(Shape::L1, price)?, Difference::new(self.measured.len())?);
+        Problem::of_terms(
+            LeastSquares::new(&self.blur, &self.measured)?,
+            jumps.on_x(Bounds::uniform(-1.0, 1.0)?),
+        )
+    }
+}
+
+/// Twenty prices on such a signal by one solver, beside twenty solves from nothing.
+pub fn path() {
+    for (pieces, noise, [highest, lowest]) in
+        [(15, 0.05, [2.0, 0.2]), (15, 0.05, [5.0, 0.05]), (300, 0.1, [10.0, 0.1f64])]
+    {
+        let signal = Blurred::new(30_000, pieces, noise);
+        let prices: Vec<f64> =
+            (0..20).map(|step| highest * (lowest / highest).powf(f64::from(step) / 19.0)).collect();
+        let warm = || Solver::new(signal.problem(highest).unwrap()).path(0, &prices).unwrap();
+        let cold = || {
+            prices.iter().map(|&price| signal.problem(price).unwrap().solve().unwrap()).collect::<Vec<_>>()
+        };
+        let fits = warm();
+        for (fit, alone) in fits.iter().zip(cold()) {
+            assert!(
+                fit.report.is_optimal() && (fit.report.objective / alone.report.objective - 1.0).abs() < 1e-9
+            );
+        }
+        let [warm, cold] = medians(3, [&mut || seconds(warm), &mut || seconds(cold)]);
+        let jumps = fits[19].term(0).y.iter().filter(|&&jump| jump != 0.0).count();
+        println!(
+            "  {pieces} pieces, prices {highest} to {lowest}, up to {jumps} jumps: {warm:.2} s, {:.1} times as fast",
+            cold / warm
+        );
+    }
 }

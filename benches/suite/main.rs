@@ -13,6 +13,7 @@ mod support;
 #[path = "../../tests/support/trends.rs"]
 mod trends;
 
+mod deblur;
 mod general;
 mod hankel;
 mod parts;
@@ -42,7 +43,10 @@ const BENCHMARKS: &[(&str, bool, fn())] = &[
     ("parts", false, parts::beside_models),
     ("general", true, general::growth),
     ("sets", false, general::sets),
+    ("blurred", false, general::blurred),
+    ("path", false, general::path),
     ("products", true, general::products),
+    ("deblur", true, deblur::isotropic),
     ("recovery", false, general::recovery),
     ("quality", true, segment::quality),
 ];

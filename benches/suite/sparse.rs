@@ -20,8 +20,11 @@ pub fn matrix_free() {
         };
         let bytes = peak_bytes(|| {
             let (mut random, operator) = (Random::new(0), FromFn::new((n - 1, n), apply, adjoint).unwrap());
-            let found =
-                Nearest::violations(n / 10).solve(&operator, &random.normals(n - 1), &random.normals(n));
+            let found = Nearest::violations(n / 10).settings(Settings::default().probing(false)).solve(
+                &operator,
+                &random.normals(n - 1),
+                &random.normals(n),
+            );
             let report = found.unwrap().report;
             print!(
                 "  n = {n}: {} in {:.2} s, theorem holds: {}",
