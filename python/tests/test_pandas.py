@@ -66,3 +66,20 @@ def test_coefficients_come_by_name(design):
     assert any(list(point.coefficients) == ["c"] for point in fit.path)
     found = proxsplit.solve(proxsplit.loss.least_squares(table, rhs), "cardinality", count=1)
     assert found.x.idxmax() == "c"
+
+
+def test_nanoseconds_may_span_five_centuries():
+    seconds = np.array([0, 3, 7, 12, 16]) * 10**9 + np.arange(5)
+    stamps = (np.datetime64("1700-01-01", "s") + seconds).astype("datetime64[ns]")
+    fit = proxsplit.trend(seconds / 1e9, time=stamps, kinks=0)
+    np.testing.assert_allclose(fit.slopes, [1e-9])
+    later = np.datetime64("1700-01-01", "s") + np.array([30 * 10**9])
+    np.testing.assert_allclose(fit.predict(later), [30])
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "UTC"])
+def test_daily_stamps_count_days_across_summer_time(zone):
+    index = pd.date_range("2024-03-28 09:00", periods=8, tz=zone).tz_convert("Europe/Berlin")
+    fit = proxsplit.trend(pd.Series(np.arange(8.0), index), kinks=0)
+    assert fit.time_unit == "day"
+    np.testing.assert_allclose([*fit.slopes, *fit.predict(index[-1:])], [1, 7])

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use super::clock::Unread;
 use super::data::{Labels, Table};
 use super::error::{Fault, Result};
 use super::number::{Cell, Notation};
 use super::settings::{Settings, Spacing};
 use super::sheet::{Lines, Sheet};
-use super::text::quote;
+use super::text::{plain_spaces, quote};
 use super::timeline::{ABSENT, Timeline};
 use super::times;
 
@@ -58,11 +59,12 @@ fn split_off_weights(table: &mut Table, lines: &Lines) -> Result<()> {
     Ok(())
 }
 
-/// The number of each row's value, in the order in which they first appear; and those values.
+/// The number of each row's value, in the order in which they first appear; and those values. The kind of a space makes
+/// no difference.
 pub(super) fn number_groups(labels: &Labels) -> (Vec<usize>, Vec<String>) {
     let (mut numbers, mut names) = (HashMap::new(), Vec::new());
     let number = |label| {
-        *numbers.entry(label).or_insert_with(|| {
+        *numbers.entry(plain_spaces(label)).or_insert_with(|| {
             names.push(str::to_owned(label));
             names.len() - 1
         })
@@ -75,10 +77,9 @@ fn read_times(table: &mut Table, lines: &Lines, notation: Notation, is_named: bo
     let Some(labels) = &table.labels else { return Ok(()) };
     let read = times::read(labels, notation);
     if is_named {
-        let faulty = read
-            .as_ref()
-            .map_or_else(|&row| Some(row), |(times, _)| times.values.iter().position(|time| time.is_nan()));
-        if let Some(row) = faulty {
+        let gap = |times: &[f64]| times.iter().position(|time| time.is_nan()).map(Unread::at);
+        let faulty = read.as_ref().map_or_else(|&unread| Some(unread), |(times, _)| gap(&times.values));
+        if let Some(Unread { row, is_in_another_zone }) = faulty {
             let label = labels.get(row).unwrap_or_default().as_bytes();
             if matches!(notation.read(label), Cell::Doubtful) {
                 return Err(Fault::doubtful_mark(&format!(
@@ -87,13 +88,18 @@ fn read_times(table: &mut Table, lines: &Lines, notation: Notation, is_named: bo
                     lines.place(row)
                 )));
             }
-            let label = quote(label);
+            let fault = if is_in_another_zone {
+                "cannot be compared with the first, as a zone is missing or its name is ambiguous; write offsets such as +01:00"
+            } else {
+                "is neither a number nor a date such as 2024-01-31 09:30"
+            };
             return Err(Fault::malformed(format!(
-                "the time {label} at {} is neither a number nor a date such as 2024-01-31 09:30",
+                "the time {} at {} {fault}",
+                quote(label),
                 lines.place(row)
             )));
         } else if matches!(read, Ok((_, true))) {
-            table.warnings.push("the dates may have the day or the month first; the more even reading is taken, else the month".to_owned());
+            table.warnings.push("the dates may have the day or the month first, or a short year; the more even reading is taken, else the month".to_owned());
         }
     }
     table.times = read.ok().map(|read| read.0);

@@ -3,7 +3,7 @@
 use super::column::{Columns, Kind, Trend};
 use super::error::{Cause, Fault, Result};
 use super::settings::{Purpose, Settings, Spacing};
-use super::text::{decode, quote, spells};
+use super::text::{decode, plain_spaces, quote, spells};
 
 #[derive(Default)]
 pub(super) struct Choice {
@@ -38,7 +38,9 @@ pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -
                 .then_some(Choice { data, ..Choice::default() })
                 .ok_or_else(no_numbers)?
         }
-        Purpose::Edges => Choice { data: super::edges::columns(columns)?, ..Choice::default() },
+        Purpose::Edges => {
+            Choice { data: super::edges::columns(columns, &mut chooser.warnings)?, ..Choice::default() }
+        }
     };
     Ok(Choice { warnings: chooser.warnings, ..choice })
 }
@@ -269,9 +271,9 @@ impl Chooser<'_> {
         }
     }
 
-    /// The columns with exactly this name, or failing that, with this name in another case.
+    /// The columns with exactly this name, or failing that, with this name in another case or with other spaces.
     fn named(&self, wanted: &str) -> Vec<usize> {
-        let lower = wanted.to_lowercase();
+        let lower = plain_spaces(wanted).to_lowercase();
         let search = |test: &dyn Fn(&[u8]) -> bool| {
             let mut rows = self
                 .columns
@@ -281,7 +283,7 @@ impl Chooser<'_> {
             rows.find(|found| !found.is_empty())
         };
         search(&|name| spells(name, wanted))
-            .or_else(|| search(&|name| decode(name).to_lowercase() == lower))
+            .or_else(|| search(&|name| plain_spaces(&decode(name)).to_lowercase() == lower))
             .unwrap_or_default()
     }
 }

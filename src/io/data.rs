@@ -1,5 +1,6 @@
 //! What the readers return.
 
+use super::clock::Clock;
 use super::text::decode;
 
 /// The columns chosen from a file.
@@ -38,6 +39,25 @@ pub struct Times {
     pub unit: String,
     /// The time from each row to the next, if that is always the same and positive.
     pub step: Option<f64>,
+    /// `None` for numbers.
+    pub(super) clock: Option<Clock>,
+}
+
+impl Times {
+    /// The value that another date, time or number would have among these. `None` if it is not of their kind.
+    ///
+    /// ```
+    /// let file = "month,sales\n2024-01,5\n2024-02,7\n";
+    /// let times = proxsplit::io::Reader::new().time("month").table_from(file.as_bytes(), "sales.csv")?.times.unwrap();
+    /// assert_eq!((times.value_of("2024-04-16"), times.value_of("soon")), (Some(3.5), None));
+    /// # Ok::<(), proxsplit::io::Error>(())
+    /// ```
+    pub fn value_of(&self, text: &str) -> Option<f64> {
+        match &self.clock {
+            Some(clock) => clock.read(text.trim()),
+            None => text.trim().parse().ok().filter(|value: &f64| value.is_finite()),
+        }
+    }
 }
 
 impl Table {

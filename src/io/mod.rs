@@ -16,6 +16,7 @@ mod archive;
 mod arrange;
 mod blocks;
 mod choice;
+mod clock;
 mod column;
 mod data;
 mod delimited;

@@ -1,7 +1,7 @@
 //! The ways that a number, or its absence, is spelled.
 
 use super::error::Fault;
-use super::text::{decode, is_one_of};
+use super::text::{TYPED, decode, is_one_of};
 
 const MISSING: [&str; 12] =
     ["", "NA", "N/A", "#N/A", "#NA", "<NA>", "null", "None", "missing", ":", "..", "..."];
@@ -46,7 +46,9 @@ impl Notation {
     }
 
     fn read_unusual(self, field: &[u8]) -> Cell {
-        if !field.is_ascii() {
+        if let Some(number) = field.strip_prefix(TYPED.as_bytes()) {
+            return fast_float2::parse(number).map_or(Cell::Text, classify);
+        } else if !field.is_ascii() {
             let ascii: Option<Vec<u8>> = decode(field).chars().map(to_ascii).collect();
             return ascii.map_or(Cell::Text, |ascii| self.read_unusual(&ascii));
         }

@@ -5,6 +5,10 @@ use std::borrow::Cow;
 /// A no-break space and a byte-order mark, which files joined together have in the middle.
 const WIDE_BLANKS: [&[u8]; 2] = ["\u{A0}".as_bytes(), "\u{FEFF}".as_bytes()];
 
+/// Marks a field that a spreadsheet holds as a number, so that its point is a decimal point whatever the text around it
+/// suggests. Unicode keeps this character for a program's own use.
+pub(super) const TYPED: &str = "\u{FDD0}";
+
 /// Control characters count too: the NULs of fixed-width exports, and the end mark of DOS.
 pub(super) fn is_blank(byte: u8) -> bool {
     byte <= b' '
@@ -70,6 +74,12 @@ pub(super) fn decode(text: &[u8]) -> Cow<'_, str> {
         .map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(text).0, Cow::from)
 }
 
+/// The text with ordinary spaces for those that do not break, and none at its ends.
+pub(super) fn plain_spaces(text: &str) -> Cow<'_, str> {
+    const UNBROKEN: [char; 3] = ['\u{A0}', '\u{2007}', '\u{202F}'];
+    if text.contains(UNBROKEN) { text.replace(UNBROKEN, " ").trim().to_owned().into() } else { text.into() }
+}
+
 /// Whether the bytes spell a name, in UTF-8 or in any common Windows code page.
 pub(super) fn spells(text: &[u8], name: &str) -> bool {
     use encoding_rs::{BIG5, EUC_KR, GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
@@ -83,7 +93,7 @@ pub(super) fn spells(text: &[u8], name: &str) -> bool {
 /// The file's text as a message shows it: in quotes, short, and with control characters escaped.
 pub(super) fn quote(text: &[u8]) -> String {
     const SHOWN: usize = 40;
-    let text = decode(text);
+    let text = decode(text).replace(TYPED, "");
     let shown: String = text.chars().take(SHOWN).collect();
     format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
 }

@@ -1,83 +1,52 @@
 //! A column of labels as times, and the spacing of those.
 
+use super::clock::{Clock, Unread};
 use super::data::{Labels, Times};
 use super::number::{Cell, Notation, is_missing};
-use super::stamps::{Stamp, day_number, days_in};
+use super::stamps::Order;
 
 /// Steps that differ by less than this share are the same, as in times that were rounded for print.
 const EVEN: f64 = 0.05;
 /// A time may be this share of a step from its place on a grid.
 const ON_GRID: f64 = 0.2;
 
-/// The times, and whether the order of day and month had to be guessed. The error is a row that holds no time.
-pub(super) fn read(labels: &Labels, notation: Notation) -> Result<(Times, bool), usize> {
+/// The times, and whether the order of a date's numbers had to be guessed.
+pub(super) fn read(labels: &Labels, notation: Notation) -> Result<(Times, bool), Unread> {
     let number = |label: &str| notation.read(label.as_bytes());
-    let first = labels.iter().find(|label| !is_missing(label.as_bytes())).ok_or(0usize)?;
-    let dates = [false, true].map(|day_first| move || of_stamps(labels, day_first));
+    let first = labels.iter().find(|label| !is_missing(label.as_bytes())).ok_or(Unread::at(0))?;
+    let in_order = |order| {
+        let (clock, values, is_ambiguous) = Clock::of(labels, order)?;
+        Ok((Times { values, unit: clock.unit().to_owned(), step: None, clock: Some(clock) }, is_ambiguous))
+    };
     if matches!(number(first), Cell::Number(_)) {
         // Such as 20240131, but not just any count that starts so.
-        let is_packed = [6, 8].contains(&first.len())
+        let is_packed = [6, 8, 12, 14].contains(&first.len())
             && matches!(first.get(..2), Some("18" | "19" | "20"))
             && !first.contains(['.', ',']);
-        if let Some(Ok((times, _))) = is_packed.then(dates[0]) {
+        if let Some(Ok((times, _))) = is_packed.then(|| in_order(Order::MonthFirst)) {
             return Ok((times, false));
         }
         let value = |(row, label): (usize, &str)| match number(label) {
             Cell::Number(value) => Ok(value),
             Cell::Missing => Ok(f64::NAN),
-            _ => Err(row),
+            _ => Err(Unread::at(row)),
         };
         let values = labels.iter().enumerate().map(value).collect::<Result<_, _>>()?;
-        return Ok((
-            Times { values, unit: labels.name().unwrap_or("unit of time").to_owned(), step: None },
-            false,
-        ));
+        let unit = labels.name().unwrap_or("unit of time").to_owned();
+        return Ok((Times { values, unit, step: None, clock: None }, false));
     }
-    match dates[0]() {
-        Ok((times, false)) => Ok((times, false)),
-        month_first => match (month_first, dates[1]()) {
-            (Ok((one, _)), Ok((other, _))) => {
-                Ok((if uneven_steps(&other.values) < uneven_steps(&one.values) { other } else { one }, true))
-            }
-            (Ok((times, _)), _) | (_, Ok((times, _))) => Ok((times, false)),
-            (Err(one), Err(other)) => Err(one.max(other)),
-        },
+    let (mut readings, mut furthest) = (Vec::new(), Unread::at(0));
+    for order in [Order::MonthFirst, Order::DayFirst, Order::ShortIso] {
+        match in_order(order) {
+            Ok((times, false)) => return Ok((times, false)),
+            Ok((times, true)) => readings.push(times),
+            Err(unread) => furthest = furthest.max(unread),
+        }
     }
-}
-
-/// In the longest unit of which they are whole numbers, so that months are evenly spaced too.
-fn of_stamps(labels: &Labels, day_first: bool) -> Result<(Times, bool), usize> {
-    let (mut first, mut is_ambiguous) = (None, false);
-    let (mut seconds, mut months) = (Vec::new(), Vec::new());
-    let [mut by_days, mut same_day, mut last_day, mut same_month] = [true; 4];
-    for (row, label) in labels.iter().enumerate() {
-        let Some(stamp) = Stamp::parse(label, day_first) else {
-            (label == "NaT" || is_missing(label.as_bytes())).then_some(()).ok_or(row)?;
-            seconds.push(f64::NAN);
-            months.extend((same_day || last_day).then_some(f64::NAN));
-            continue;
-        };
-        let origin: Stamp = *first.get_or_insert(stamp);
-        (stamp.date.is_some() == origin.date.is_some()).then_some(()).ok_or(row)?;
-        let [date @ [year, month, day], start] = [stamp, origin].map(|stamp| stamp.date.unwrap_or([0, 1, 1]));
-        let since =
-            86_400.0 * (day_number(date) - day_number(start)) as f64 + (stamp.seconds - origin.seconds);
-        seconds.push(since);
-        by_days &= stamp.date.is_some() && since % 86_400.0 == 0.0;
-        let is_whole = by_days && stamp.seconds == origin.seconds;
-        (same_day, last_day) =
-            (same_day && is_whole && day == start[2], last_day && is_whole && day == days_in(year, month));
-        months.extend((same_day || last_day).then_some((12 * (year - start[0]) + month - start[1]) as f64));
-        (same_month, is_ambiguous) = (same_month && month == start[1], is_ambiguous || stamp.is_ambiguous);
-    }
-    let (mut values, unit, length) = match (same_day || last_day, by_days) {
-        (true, _) if same_month => (months, "year", 12.0),
-        (true, _) => (months, "month", 1.0),
-        (_, true) => (seconds, "day", 86_400.0),
-        _ => (seconds, "second", 1.0),
-    };
-    values.iter_mut().for_each(|value| *value /= length);
-    Ok((Times { values, unit: unit.to_owned(), step: None }, is_ambiguous))
+    let is_guessed = readings.len() > 1;
+    let most_even =
+        readings.into_iter().min_by_key(|times| if is_guessed { uneven_steps(&times.values) } else { 0 });
+    most_even.map(|times| (times, is_guessed)).ok_or(furthest)
 }
 
 fn uneven_steps(times: &[f64]) -> usize {

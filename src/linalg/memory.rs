@@ -73,6 +73,16 @@ pub(crate) fn untouched_zeros<T: Scalar>(length: usize) -> Vec<T> {
     buffer
 }
 
+/// Zeros for a moment's work. Their memory goes back to the system afterwards, where an allocator might have kept it.
+pub(crate) fn borrowed_zeros<T: Scalar>(length: usize) -> Vec<T> {
+    if length * size_of::<T>() < 2 * HUGE {
+        return zeros(length);
+    }
+    let mut buffer = untouched_zeros(length);
+    advise_huge_pages(&mut buffer);
+    buffer
+}
+
 /// Zeros that are about to be overwritten, so that nothing is gained by leaving their pages untouched.
 pub(crate) fn written_zeros<T: Scalar>(length: usize) -> Vec<T> {
     collected(length, |_| T::zero())

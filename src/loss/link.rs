@@ -44,6 +44,11 @@ impl Link {
         }
     }
 
+    /// What the loss as a user states it has beyond `value`: the least of exp(fit) − datum·fit, for Poisson's.
+    pub(crate) fn constant(self, datum: f64) -> f64 {
+        if matches!(self, Self::Poisson { .. }) && datum > 0.0 { datum * (1.0 - datum.ln()) } else { 0.0 }
+    }
+
     /// The slope in the fit, and the curvature that Newton's step takes.
     #[inline]
     pub(crate) fn derivatives(self, fit: f64, datum: f64) -> [f64; 2] {

@@ -49,10 +49,9 @@ impl<'a, T: Scalar> Sampled<'a, T> {
         Ok(self)
     }
 
-    /// What the loss as a user states it has beyond this one: the least value of Poisson's.
+    /// See [`Link::constant`].
     pub fn constant(&self) -> f64 {
-        let least = |_, count: f64| if count > 0.0 { count * (1.0 - count.ln()) } else { 0.0 };
-        if matches!(self.link, Link::Poisson { .. }) { self.total(&self.fitted.data, least) } else { 0.0 }
+        self.total(&self.fitted.data, |_, datum| self.link.constant(datum))
     }
 
     /// The loss that a model describes, under another link.

@@ -1,7 +1,7 @@
 //! The tests of an operator on random vectors: that it is linear, and that ⟨Mx, y⟩ = ⟨x, M*y⟩.
 
 use super::{LinearOperator, leaves};
-use crate::linalg::memory::zeros;
+use crate::linalg::memory::borrowed_zeros;
 use crate::linalg::random::fill_normal;
 use crate::linalg::vector::{add_scaled, distance, dot, fill, larger, norm, norm_of, relative};
 use crate::{Error, Result, Scalar};
@@ -41,7 +41,8 @@ struct Trials<T> {
 
 impl<T: Scalar> Trials<T> {
     fn new(from: usize, to: usize) -> Self {
-        Self { input: zeros(from), output: zeros(to), inputs: zeros(from), outputs: zeros(to), size: 0.0 }
+        let [input, output, inputs, outputs] = [from, to, from, to].map(borrowed_zeros);
+        Self { input, output, inputs, outputs, size: 0.0 }
     }
 
     /// Returns whether the product overwrites its output. A NaN that is there only if the output held one before shows that it does not.

@@ -2,7 +2,7 @@
 
 use approx::assert_abs_diff_eq;
 
-use crate::support::{Folder, numbers};
+use crate::support::{Folder, assert_close, numbers};
 
 #[test]
 fn a_classifier_takes_text_and_weights_and_predicts_new_rows() {
@@ -46,4 +46,17 @@ fn a_trend_rises_a_series_goes_on_and_a_path_has_its_breaks() {
     let json = folder.run("segment g.txt --pieces 1 --path 3 --json").exits(0).json();
     assert_eq!(json["path"][2]["breakpoints"], serde_json::json!([3, 4]));
     assert_abs_diff_eq!(json["path"][0]["prices"][0].as_f64().unwrap(), 60.025, epsilon = 1e-9);
+}
+
+#[test]
+fn a_trend_is_predicted_at_new_dates_and_at_row_numbers() {
+    let folder = Folder::new()
+        .with("sales.csv", "month,sales\n2024-01,10\n2024-02,12\n2024-03,14\n2024-05,18\n")
+        .with("later.csv", "month\n2024-04-16\n\n2025-01\n");
+    let dated = "trend sales.csv --time month --kinks 0 --predict";
+    folder.run(&format!("{dated} 2023-12 --predict later.csv -o new.txt")).exits(0);
+    assert_close(&numbers(&folder.read("new.txt")), &[8.0, 17.0, 34.0]);
+    folder.run(&format!("{dated} 7")).refuses(1, &["--predict \"7\"", "--time"]);
+    let report = folder.run("trend sales.csv --kinks 0 --predict 1.5 --json").exits(0).json();
+    assert_close(&[report["predictions"][0].as_f64().unwrap()], &[13.5]);
 }

@@ -81,3 +81,11 @@ fn a_declared_size_over_the_limit_is_refused() {
     folder.run("segment x.mtx --pieces 2 --max-dimension 2").refuses(1, &["--max-dimension"]);
     folder.run("segment x.mtx --pieces 2 --max-dimension 3").exits(0);
 }
+
+#[test]
+fn the_command_carries_the_notices_of_what_it_contains() {
+    let notices = Folder::new().run("notices").exits(0).stdout;
+    for holder in ["Bitstream", "Amestoy", "WHATWG", "tiny-skia", "arrayref"] {
+        assert!(notices.contains(holder), "{holder}");
+    }
+}

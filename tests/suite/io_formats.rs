@@ -69,6 +69,28 @@ fn other_formats_are_named_with_a_way_out() {
     refuses(Reader::new(), " (1e+00+2e-01j)\n (3e+00-4e+00j)\n", "two columns");
 }
 
+#[test]
+fn an_edge_list_may_have_remarks_but_loses_no_weight_in_silence() {
+    let edges = |text: &str| Reader::new().edges_from(text.as_bytes(), "file", 4);
+    for (text, weights, warning) in [
+        ("from,to,weight,note\n0,1,2,old road\n1,2,3,bridge\n", Some(vec![2.0, 3.0]), "\"note\""),
+        ("street,from,to\nHigh,0,1\nLow,1,2\n", None, "\"street\""),
+        ("from,to,weight\n0,1,\n1,2,\n", None, "as empty"),
+    ] {
+        let list = edges(text).unwrap();
+        assert_eq!((list.edges, list.weights), (vec![(0, 1), (1, 2)], weights));
+        assert!(list.warnings.concat().contains(warning), "{:?}", list.warnings);
+    }
+    for (text, cause) in [
+        ("from,to,weight\n0,1,2\n1,2,\n", "every edge needs"),
+        ("from,to,weight\n0,1,heavy\n1,2,light\n", "must be numbers"),
+        ("a,b,lanes,floor\nOslo,Rome,1,2\nRome,Bern,2,0\n", "must be numbers"),
+    ] {
+        let error = edges(text).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
 #[cfg(feature = "archives")]
 mod archives {
     use super::*;
@@ -148,6 +170,11 @@ mod archives {
     }
 
     fn workbook(rows: &str) -> Vec<u8> {
+        workbook_with(rows, "", "")
+    }
+
+    /// With more elements at the end of the sheet, and of the workbook's description.
+    fn workbook_with(rows: &str, of_sheet: &str, of_book: &str) -> Vec<u8> {
         let link = |kind: &str, target: &str| {
             let kind = format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
             format!(
@@ -159,7 +186,7 @@ mod archives {
             ("_rels/.rels", link("officeDocument", "xl/workbook.xml")),
             (
                 "xl/workbook.xml",
-                br#"<workbook><sheets><sheet name="flow" sheetId="1" r:id="a"/></sheets></workbook>"#.into(),
+                format!(r#"<workbook><sheets><sheet name="flow" sheetId="1" r:id="a"/></sheets>{of_book}</workbook>"#).into(),
             ),
             ("xl/_rels/workbook.xml.rels", link("worksheet", "worksheets/a.xml")),
             (
@@ -167,8 +194,67 @@ mod archives {
                 br#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>"#
                     .into(),
             ),
-            ("xl/worksheets/a.xml", format!("<worksheet><sheetData>{rows}</sheetData></worksheet>").into()),
+            ("xl/worksheets/a.xml", format!("<worksheet><sheetData>{rows}</sheetData>{of_sheet}</worksheet>").into()),
         ])
+    }
+
+    /// A sheet of times and values. A value is what follows its cell's name.
+    fn timed(rows: &[(f64, &str)]) -> String {
+        let row = |(line, (days, value)): (usize, &(f64, &str))| {
+            format!(
+                r#"<row r="{line}"><c r="A{line}" s="1"><v>{days}</v></c><c r="B{line}"{value}</c></row>"#
+            )
+        };
+        (1..).zip(rows).map(row).collect()
+    }
+
+    #[test]
+    fn times_keep_their_values_past_a_day_below_zero_and_within_a_millisecond() {
+        for (start, step, last) in [
+            (0.75, 21_600.0, "30:00:00"),
+            (-0.25, 21_600.0, "06:00:00"),
+            (45_322.5, 0.0002, "2024-01-31 12:00:00.0004"),
+            (45_323.0 - 0.0006 / 86_400.0, 0.0002, "2024-01-31 23:59:59.9998"),
+        ] {
+            let rows = [0.0, 1.0, 2.0].map(|count| (start + count * step / 86_400.0, "><v>7</v>"));
+            let table = Reader::new().time("1").table_from(&workbook(&timed(&rows))[..], "file").unwrap();
+            approx::assert_relative_eq!(table.times.unwrap().step.unwrap(), step, max_relative = 1e-6);
+            assert_eq!(table.labels.unwrap().get(2), Some(last));
+        }
+    }
+
+    #[test]
+    fn a_number_keeps_its_type_beside_text_with_commas() {
+        let rows = timed(&[
+            (45_322.0, "><v>1.125</v>"),
+            (45_323.0, r#" t="str"><v>2,5</v>"#),
+            (45_324.0, "><v>3.25</v>"),
+        ]);
+        assert_eq!(
+            Reader::new().table_from(&workbook(&rows)[..], "file").unwrap().values,
+            [1.125, 2.5, 3.25]
+        );
+    }
+
+    #[test]
+    fn merged_cells_and_formulas_without_values_are_named() {
+        const ZERO: &str = "><f>A1*2</f><v>0</v>";
+        let read = |second: &str, of_sheet: &str, of_book: &str| {
+            let rows = timed(&[(45_322.0, "><v>4</v>"), (45_323.0, second), (45_324.0, ZERO)]);
+            let table =
+                Reader::new().table_from(&workbook_with(&rows, of_sheet, of_book)[..], "file").unwrap();
+            (table.missing(), table.warnings.concat())
+        };
+        let uncomputed = r#"<calcPr fullCalcOnLoad="1"/>"#;
+        assert_eq!(read(ZERO, "", ""), (0, String::new()));
+        assert_eq!(read("><f>A1*2</f><v>8</v>", "", uncomputed), (0, String::new()));
+        for (missing, (found, warnings), remark) in [
+            (2, read(ZERO, "", uncomputed), "2, the first at B2"),
+            (1, read("><f>A1*2</f>", "", ""), "1, the first at B2"),
+            (1, read(">", r#"<mergeCells><mergeCell ref="B1:B2"/></mergeCells>"#, ""), "the first at B1:B2"),
+        ] {
+            assert!(found == missing && warnings.contains(remark), "{found} {warnings}");
+        }
     }
 
     #[test]

@@ -36,6 +36,8 @@ mod io_market;
 mod io_npy;
 mod io_properties;
 mod io_tables;
+#[cfg(feature = "images")]
+mod io_tiff;
 mod io_times;
 mod labelled;
 mod losses;

@@ -171,3 +171,34 @@ fn a_path_has_each_counts_breaks_and_the_prices_that_give_them() -> Result<()> {
     );
     Ok(())
 }
+
+/// The planted trend rises, stays level and rises again, so the free fit falls somewhere. On the planted kinks the best
+/// rising fit has a closed form: two slopes through a common level.
+#[test]
+fn a_long_rising_trend_is_no_worse_than_the_fit_on_its_planted_kinks() -> Result<()> {
+    const KINKS: [f64; 2] = [9_000.0, 21_000.0];
+    let ramps = |time: f64| [(time - KINKS[0]).min(0.0), (time - KINKS[1]).max(0.0)];
+    let squares = |fit: &[f64], data: &[f64]| fit.iter().zip(data).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
+    for seed in 0..6 {
+        let mut random = Random::new(seed);
+        let basis: Vec<[f64; 2]> = (0..30_000).map(|time| ramps(f64::from(time))).collect();
+        let data: Vec<f64> = basis.iter().map(|[a, b]| 1e-3 * (a + 2.0 * b) + random.normal()).collect();
+        // The ramps do not overlap, so each slope follows from the level.
+        let moments = [0, 1].map(|k| {
+            let sum = |term: fn(f64, f64) -> f64| {
+                basis.iter().zip(&data).map(|(own, &y)| term(own[k], y)).sum::<f64>()
+            };
+            [sum(|ramp, _| ramp), sum(|ramp, _| ramp * ramp), sum(|ramp, y| ramp * y)]
+        });
+        let level = (data.iter().sum::<f64>() - moments.iter().map(|[s, ss, sy]| s * sy / ss).sum::<f64>())
+            / (data.len() as f64 - moments.iter().map(|[s, ss, _]| s * s / ss).sum::<f64>());
+        let slopes = moments.map(|[s, ss, sy]| (sy - level * s) / ss);
+        let planted: Vec<f64> = basis.iter().map(|[a, b]| level + slopes[0] * a + slopes[1] * b).collect();
+
+        let fit = Trend::kinks(2).monotone(Monotone::Increasing).fit(&data)?;
+        assert_eq!((fit.report.status, fit.knots.len()), (Status::Converged, 2));
+        assert!(fit.x.windows(2).all(|pair| pair[1] >= pair[0]));
+        assert!(squares(&fit.x, &data) <= (1.0 + 1e-9) * squares(&planted, &data), "seed {seed}");
+    }
+    Ok(())
+}

@@ -68,6 +68,8 @@ enum Command {
     /// Report a matrix's size, norm and least eigenvalue of MM*
     #[command(after_help = after_help(inspect::EXAMPLE), allow_negative_numbers = true)]
     Inspect(inspect::Args),
+    /// Print the licences of the code and the font that this program contains
+    Notices,
 }
 
 fn after_help(example: &str) -> String {
@@ -92,6 +94,13 @@ fn tell(kind: &str, message: impl ToString) {
     let _ = writeln!(std::io::stderr(), "{kind}: {}", text::printable(&message.to_string()));
 }
 
+fn print_notices() -> Result<()> {
+    match std::io::stdout().write_all(include_bytes!("../../../NOTICE.md")) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
 fn main() -> ExitCode {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     heap::tune();
@@ -106,6 +115,7 @@ fn main() -> ExitCode {
         Command::Hankel(args) => hankel::run(&args),
         Command::Solve(args) => solve::run(&args),
         Command::Inspect(args) => inspect::run(&args).map(|()| Status::Converged),
+        Command::Notices => print_notices().map(|()| Status::Converged),
     };
     let status = match outcome {
         Ok(Status::Converged) => ExitCode::SUCCESS,

@@ -1,6 +1,6 @@
 //! `proxsplit trend`: the best broken line or spline through a signal.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use proxsplit::io::{Reader, Spacing, Times};
 use proxsplit::prox::Shape;
@@ -19,6 +19,9 @@ use crate::text::{Fact, counted, digits_to_tell_apart, number};
 use crate::{Result, regress, report, wrong_usage};
 
 pub const EXAMPLE: &str = "trend data/waves.csv --time time --kinks 20 -o fit.txt --plot trend.png";
+
+/// The most predictions that the summary lists.
+const MOST_LISTED: usize = 6;
 
 const DIRECTIONS: &[(&str, Monotone)] =
     &[("increasing", Monotone::Increasing), ("decreasing", Monotone::Decreasing)];
@@ -64,6 +67,9 @@ pub struct Args {
     /// Sort the rows by this column of dates or times, and fit against them
     #[arg(long, value_name = "C")]
     time: Option<String>,
+    /// Predict the trend at this time, or at each in this file, one to a line; -o then writes the predictions. Can be repeated
+    #[arg(long, value_name = "TIME|FILE")]
+    predict: Vec<String>,
     #[command(flatten)]
     common: CommonArgs,
 }
@@ -90,7 +96,8 @@ impl Args {
 
 pub fn run(args: &Args) -> Result<Status> {
     let model = args.model()?;
-    let outputs = args.common.start(args.weights.as_deref().into_iter().chain([&*args.signal]))?;
+    let lists = args.predict.iter().map(Path::new).filter(|path| path.is_file());
+    let outputs = args.common.start(lists.chain(args.weights.as_deref()).chain([&*args.signal]))?;
     let reader = args
         .time
         .iter()
@@ -101,6 +108,7 @@ pub fn run(args: &Args) -> Result<Status> {
         return Err(format!("{}; a trend is fitted to one", signal.describe(signal.rows())).into());
     }
     let times = signal.table.times.take().filter(|_| args.time.is_some());
+    let new_times = new_times(&args.predict, times.as_ref())?;
     let fit = args.common.run.solve(&outputs, |settings| {
         let model = model.settings(settings);
         match (&times, weights.as_deref()) {
@@ -109,7 +117,36 @@ pub fn run(args: &Args) -> Result<Status> {
             _ => model.fit(signal.values()),
         }
     })?;
-    outputs.write(&Fitted { signal, times, degree: args.degree, fit })
+    let predictions = (!args.predict.is_empty()).then(|| fit.predict(&new_times)).transpose()?;
+    outputs.write(&Fitted { signal, times, degree: args.degree, fit, predictions })
+}
+
+/// The values of `--predict` among the fit's `times`, or among the rows' numbers.
+fn new_times(wanted: &[String], times: Option<&Times>) -> Result<Vec<f64>> {
+    let row_number = |text: &str| text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    let read = |text: &str| times.map_or_else(|| row_number(text), |times| times.value_of(text));
+    let kind = if times.is_some() {
+        "a time like those of --time"
+    } else {
+        "a row's number, as it must be without --time"
+    };
+    let mut values = Vec::new();
+    for one in wanted {
+        if let Some(value) = read(one) {
+            values.push(value);
+            continue;
+        }
+        let list = std::fs::read_to_string(one)
+            .map_err(|error| format!("--predict {one:?} is not {kind}, nor a file of such ({error})"))?;
+        for (number, line) in (1..).zip(list.trim_start_matches('\u{FEFF}').lines()) {
+            let is_header = number == 1 && !line.contains(|letter: char| letter.is_ascii_digit());
+            if !is_header && !line.trim().is_empty() {
+                let value = read(line.trim().trim_matches('"'));
+                values.push(value.ok_or_else(|| format!("{one}, line {number}: {line:?} is not {kind}"))?);
+            }
+        }
+    }
+    if values.is_empty() && !wanted.is_empty() { Err("--predict lists no time".into()) } else { Ok(values) }
 }
 
 struct Fitted {
@@ -118,6 +155,8 @@ struct Fitted {
     times: Option<Times>,
     degree: usize,
     fit: TrendFit,
+    /// At the times of `--predict`.
+    predictions: Option<Vec<f64>>,
 }
 
 impl Fitted {
@@ -136,7 +175,7 @@ impl Outcome for Fitted {
     }
 
     fn x(&self) -> Array<'_> {
-        Array::table(&self.fit.x, 1, self.signal.names())
+        Array::table(self.predictions.as_ref().unwrap_or(&self.fit.x), 1, self.signal.names())
     }
 
     fn headline(&self) -> String {
@@ -152,7 +191,11 @@ impl Outcome for Fitted {
         let lambda = self.fit.lambda.map(|lambda| ("lambda", number(lambda, 7)));
         let noise = self.fit.noise.map(|noise| ("noise", number(noise, 4)));
         let unit = self.times.as_ref().map(|times| ("slopes", format!("per {}", times.unit)));
-        [lambda, noise, unit].into_iter().flatten().collect()
+        let predicted = self.predictions.as_ref().map(|values| match values.len() {
+            ..=MOST_LISTED => values.iter().map(|&value| number(value, 7)).collect::<Vec<_>>().join(", "),
+            count => counted(count, "value"),
+        });
+        [lambda, noise, unit, predicted.map(|text| ("predicted", text))].into_iter().flatten().collect()
     }
 
     fn table(&self) -> Table<'_> {
@@ -185,6 +228,7 @@ impl Outcome for Fitted {
             .with("lambda", fit.lambda)
             .with("noise", fit.noise)
             .with("time_unit", self.time_unit())
+            .with("predictions", self.predictions.as_deref())
             .list("knots", fit.knots.iter().copied())
             .list("slopes", fit.slopes.iter().copied());
         let stamps = fit.knots.iter().map(|&sample| signal.stamp(sample));

@@ -1,5 +1,6 @@
 //! Formats that are zip archives: NumPy's `.npz` and Excel's `.xlsx`.
 
+mod cells;
 mod npz;
 mod xlsx;
 
@@ -28,14 +29,16 @@ pub(super) fn read(mut stream: Stream<'_>, settings: &Settings, purpose: Purpose
     let names: Vec<String> = (0..archive.len())
         .map(|index| Ok(archive.by_index_raw(index).map_err(damaged)?.name().map_err(damaged)?.to_string()))
         .collect::<Result<_>>()?;
-    if names.iter().any(|name| name.ends_with("workbook.xml")) {
+    if let Some(book) = names.iter().position(|name| name.ends_with("workbook.xml")) {
         // The workbook's reader has no limit of its own, so the true sizes are measured first.
         let mut read = 0;
         for index in 0..archive.len() {
             let stream = Box::new(archive.by_index(index).map_err(damaged)?);
             read += io::copy(&mut Limited { stream, read, settings }, &mut io::sink())?;
         }
-        xlsx::read(&bytes, settings, purpose)
+        let mut description = Vec::new();
+        archive.by_index(book).map_err(damaged)?.read_to_end(&mut description)?;
+        xlsx::read(&bytes, xlsx::asks_to_be_computed(&description), settings, purpose)
     } else if !names.is_empty() && names.iter().all(|name| name.ends_with(".npy")) {
         npz::read(archive, names.iter().map(|name| &name[..name.len() - 4]).collect(), settings, purpose)
     } else {

@@ -4,7 +4,7 @@ use super::records::Record;
 use crate::io::column::{Kind, Trend};
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation, is_missing, is_number};
-use crate::io::stamps::month_of;
+use crate::io::stamps::starts_as_a_month;
 use crate::io::text::quote;
 
 fn cells<'a>(records: &'a [&'a Record], column: usize) -> impl Iterator<Item = &'a [u8]> + Clone {
@@ -89,7 +89,8 @@ fn kind<'a>(cells: impl Iterator<Item = &'a [u8]>, notation: Notation) -> Kind {
 /// Whether a cell that is no number is a date or a time: `2024-01`, `9:30`, `31 Jan 2024`, `Jan 31, 2024`.
 pub fn is_stamp(cell: &[u8]) -> bool {
     let runs = cell.split(|byte| !byte.is_ascii_digit()).filter(|run| !run.is_empty()).count();
-    let has_month = || cell.split(|byte| !byte.is_ascii_alphabetic()).any(|word| month_of(word).is_some());
+    let has_month = || cell.split(|byte| !byte.is_ascii_alphabetic()).any(starts_as_a_month);
     let is_joined = || runs > 2 || runs == 2 && cell.iter().any(|byte| b"-/:QM".contains(byte));
-    cell.first().is_some_and(u8::is_ascii_digit) && is_joined() || runs > 0 && has_month()
+    let unsigned = cell.strip_prefix(b"-").filter(|rest| rest.contains(&b':')).unwrap_or(cell);
+    unsigned.first().is_some_and(u8::is_ascii_digit) && is_joined() || runs > 0 && has_month()
 }

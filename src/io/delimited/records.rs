@@ -2,7 +2,7 @@
 
 use crate::io::blocks::Block;
 use crate::io::number::is_number;
-use crate::io::text::{count, is_blank, is_comment, split_line, trim};
+use crate::io::text::{TYPED, count, is_blank, is_comment, split_line, trim};
 
 /// The delimiter that stands for any run of spaces and tabs.
 pub const BLANKS: u8 = b' ';
@@ -101,6 +101,7 @@ pub fn split(line: &[u8], delimiter: u8) -> Vec<&[u8]> {
 
 /// Appends a field as one line of text, with its doubled quotes single again.
 pub fn append_text(text: &mut Vec<u8>, field: &[u8]) {
+    let field = field.strip_prefix(TYPED.as_bytes()).unwrap_or(field);
     if memchr::memchr2(b'"', b'\n', field).is_none() {
         return text.extend_from_slice(field);
     }

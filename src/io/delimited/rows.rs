@@ -11,7 +11,7 @@ use crate::io::memory::reserve;
 use crate::io::number::{Cell, Notation, complex, is_complex, is_missing, is_number, leading_number};
 use crate::io::settings::{Purpose, Settings};
 use crate::io::sheet::{Lines, Sheet};
-use crate::io::text::{has_digit, is_one_of, quote};
+use crate::io::text::{TYPED, has_digit, is_one_of, quote};
 
 pub fn read(
     first: Block,
@@ -111,6 +111,7 @@ impl Part {
 struct Parser<'a> {
     layout: &'a Layout,
     choice: &'a Choice,
+    purpose: Purpose,
     allows_missing: bool,
     allows_infinite: bool,
     /// The fewest fields in a row. Remarks after the last number may be left off.
@@ -133,6 +134,7 @@ impl<'a> Parser<'a> {
         Self {
             layout,
             choice,
+            purpose,
             allows_missing: matches!(purpose, Purpose::Series | Purpose::Image) || choice.response.is_some(),
             allows_infinite: settings.infinities,
             fewest: if layout.delimiter == BLANKS { kinds.len() } else { last_needed + 1 },
@@ -188,7 +190,15 @@ impl<'a> Parser<'a> {
             text.push(b'\n');
         }
         if let Some(label) = self.choice.label {
-            append_text(&mut part.labels, fields.get(label).copied().unwrap_or_default());
+            let field = fields.get(label).copied().unwrap_or_default();
+            match field.strip_prefix(TYPED.as_bytes()) {
+                // A label is read again as a time, in its column's notation.
+                Some(number) => {
+                    let mark = self.layout.notations[label].decimal;
+                    part.labels.extend(number.iter().map(|&byte| if byte == b'.' { mark } else { byte }));
+                }
+                None => append_text(&mut part.labels, field),
+            }
             if let Some(clock) = self
                 .clock
                 .and_then(|clock| fields.get(clock))
@@ -251,6 +261,9 @@ impl<'a> Parser<'a> {
         let value = quote(field) + &place;
         match cell {
             Cell::Doubtful => Fault::doubtful_mark(&value),
+            Cell::Missing if self.purpose == Purpose::Edges => Fault::malformed(format!(
+                "a value is missing{place}; every edge needs its two nodes, and a weight if any has one"
+            )),
             Cell::Missing => Fault::malformed(format!(
                 "a value is missing{place}, and a matrix needs them all; regress --response leaves such rows out"
             )),

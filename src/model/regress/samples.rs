@@ -1,7 +1,7 @@
 //! The losses of a regression, and its responses and weights as each of them takes those.
 
 use crate::error::check_positive;
-use crate::linalg::vector::{dot, sum};
+use crate::linalg::vector::sum;
 use crate::loss::{Huber, LeastSquares, Link, Logistic, Loss, Poisson};
 use crate::operator::LinearOperator;
 use crate::prox::{Prox, Quantile, Shifted};
@@ -166,9 +166,9 @@ impl Samples {
 
     /// What perfect fits would cost.
     pub fn least_loss(&self) -> f64 {
-        let least = |count: f64| if count > 0.0 { count * (1.0 - count.ln()) } else { 0.0 };
-        let each: Vec<f64> = self.data.iter().map(|&count| least(count)).collect();
-        if self.loss == RegressLoss::Poisson { dot(&each, &self.weights) } else { 0.0 }
+        let of_link =
+            |link: Link| sum([&self.data, &self.weights], |[datum, weight]| weight * link.constant(datum));
+        self.link().map_or(0.0, of_link)
     }
 
     /// The slope and the curvature of each sample's loss at these fits. A pinball loss has the curvature of its mean under

@@ -6,7 +6,7 @@ use super::profile::{Profile, pass, total};
 use super::term::Term;
 use crate::linalg::compressed::Compressed;
 use crate::linalg::lanczos::extremes;
-use crate::linalg::memory::zeros;
+use crate::linalg::memory::{borrowed_zeros, zeros};
 use crate::linalg::random::fill_uniform;
 use crate::linalg::vector::{add_scaled, extent, sum};
 use crate::solver::monitor::{Flow, Monitor};
@@ -152,7 +152,7 @@ fn squares(
     monitor: &mut Monitor,
 ) -> Flow<Vec<f64>> {
     let [length, other] = if of_rows { [map.rows, map.columns] } else { [map.columns, map.rows] };
-    let (mut squares, mut probe) = (zeros(length), zeros(other));
+    let (mut squares, mut probe) = (borrowed_zeros(length), borrowed_zeros(other));
     pass(&mut probe, [factors], |_, [factor]| factor);
     if map.operator.is_none() {
         return Ok(probe);
@@ -165,7 +165,7 @@ fn squares(
         }
         return Ok(squares);
     }
-    let mut image = zeros(length);
+    let mut image = borrowed_zeros(length);
     for seed in 0..probes {
         monitor.poll()?;
         // These have a variance of ⅓.
@@ -251,7 +251,8 @@ fn column_squares(
 
 /// A little more than the squared norm of a term's rows, in the present units.
 fn squared_norm(map: &Map<'_>, term: &Term<'_>, columns: &Profile<'_>, monitor: &mut Monitor) -> Flow<f64> {
-    let (roots, mut x, mut image) = (columns.map(f64::sqrt), zeros(map.columns), zeros(map.rows));
+    let (roots, mut x, mut image) =
+        (columns.map(f64::sqrt), borrowed_zeros(map.columns), borrowed_zeros(map.rows));
     let multiply = |v: &[f64], out: &mut [f64]| {
         pass(&mut x, [v, &roots], |_, [v, root]| v * root);
         map.apply(&x, &mut image);

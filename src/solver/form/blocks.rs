@@ -89,6 +89,10 @@ impl Terms {
         self.blocks.push(Block { kind, rows, couplings: first_coupling..self.couplings.len() });
     }
 
+    pub fn row(&self, row: usize) -> Row {
+        Row { lower: self.lower[row], upper: self.upper[row], price: self.prices[row] }
+    }
+
     /// The groups of a block, or the one run of a ball.
     pub fn couplings_of(&self, block: &Block) -> &[Range<usize>] {
         &self.couplings[block.couplings.clone()]

@@ -12,7 +12,7 @@ use crate::solver::form::{Charges, NormalForm};
 use crate::solver::monitor::{Flow, Monitor};
 
 /// A start whose fit is within this share of what it reached without the other terms needs no continuation.
-const UNHINDERED: f64 = 1e-3;
+pub(crate) const UNHINDERED: f64 = 1e-3;
 
 /// A rise of the objective by this share is dear.
 const DEAR: f64 = 0.05;

@@ -28,6 +28,35 @@ const MOST_SWEEPS: usize = 1000;
 /// falls by the second at each sweep, and ends at the third, where it pulls towards the last sweep's factor and not to zero.
 const RIDGE: [f64; 3] = [0.3, 0.3, 1e-9];
 
+/// Two rates of convergence are the same if what they lack of 1 differs by less than this share.
+const STEADY: f64 = 0.1;
+/// Beyond 2, a sweep would raise the misfit.
+const MOST_RELAXATION: f64 = 1.8;
+
+/// How many times its own length each step goes. The sweeps are Gauss and Seidel's on two blocks, so Young's theory gives
+/// the best factor from the rate at which they converge.
+struct Relaxation {
+    factor: f64,
+    change: f64,
+    rate: f64,
+}
+
+impl Relaxation {
+    const NONE: Self = Self { factor: 1.0, change: f64::NAN, rate: f64::NAN };
+
+    /// Takes in the length of a sweep.
+    fn follow(&mut self, change: f64) {
+        let (factor, rate) = (self.factor, change / self.change);
+        let is_steady = (rate - self.rate).abs() < STEADY * (1.0 - rate);
+        (self.change, self.rate) = (change, rate);
+        if is_steady && rate > factor - 1.0 {
+            let plain_rate = (rate + factor - 1.0).powi(2) / (rate * factor * factor);
+            *self =
+                Self { factor: (2.0 / (1.0 + (1.0 - plain_rate).sqrt())).min(MOST_RELAXATION), ..Self::NONE };
+        }
+    }
+}
+
 /// The entries that have weight, by rows or by columns.
 struct Observed {
     weights: Compressed,
@@ -88,6 +117,7 @@ impl<'a, T: Scalar> Completion<'a, T> {
     }
 
     fn alternate(&self, factors: &mut [Mat<f64>; 2], mut ridge: f64, monitor: &mut Monitor) -> Flow {
+        let mut relaxation = Relaxation::NONE;
         for _ in 0..MOST_SWEEPS {
             monitor.proceed()?;
             let mut fit = [0.0; 3];
@@ -96,7 +126,8 @@ impl<'a, T: Scalar> Completion<'a, T> {
                 let (basis, triangle) = thin_qr(factors[1 - side].transpose().to_owned());
                 factors[side] = product(triangle.as_ref(), factors[side].as_ref());
                 factors[1 - side] = basis.transpose().to_owned();
-                (factors[side], fit) = self.sides[side].fit(&factors[1 - side], &factors[side], ridge);
+                (factors[side], fit) =
+                    self.sides[side].fit(&factors[1 - side], &factors[side], ridge, relaxation.factor);
             }
             let [change, size, misfit] = fit.map(f64::sqrt);
             monitor.count(Some(change / size), None);
@@ -104,6 +135,9 @@ impl<'a, T: Scalar> Completion<'a, T> {
                 && change <= (CLOSER * monitor.tolerance * misfit).max(16.0 * f64::EPSILON * size)
             {
                 break;
+            }
+            if ridge == RIDGE[2] {
+                relaxation.follow(change);
             }
             ridge = if ridge > 1e-3 { RIDGE[1] * ridge } else { RIDGE[2] };
         }
@@ -133,7 +167,7 @@ impl<T: Scalar> Products for Completion<'_, T> {
 
 impl Observed {
     /// This side's factor that fits best with the `other`, and then the squares of its change, of its size and of the misfit before.
-    fn fit(&self, other: &Mat<f64>, before: &Mat<f64>, ridge: f64) -> (Mat<f64>, [f64; 3]) {
+    fn fit(&self, other: &Mat<f64>, before: &Mat<f64>, ridge: f64, relaxation: f64) -> (Mat<f64>, [f64; 3]) {
         let (rank, Self { weights, targets }) = (other.nrows(), self);
         let curvature = weights.values.iter().sum::<f64>() / (weights.lines() * weights.width) as f64;
         let (shift, is_last) = ((ridge * curvature).max(f64::MIN_POSITIVE.sqrt()), ridge == RIDGE[2]);
@@ -145,11 +179,12 @@ impl Observed {
             for (line, own) in (offset / rank..).zip(chunk.chunks_mut(rank)) {
                 let old = before.col_as_slice(line);
                 // A column for each entry: the other factor's vector, and under it the residual.
-                block.clear();
-                for ((index, weight), target) in weights.line(line).zip(&targets[weights.starts[line]..]) {
+                let entries = weights.line(line).zip(&targets[weights.starts[line]..]);
+                block.resize((rank + 1) * weights.slices(line).0.len(), 0.0);
+                for (((index, weight), target), column) in entries.zip(block.chunks_exact_mut(rank + 1)) {
                     let (vector, root) = (other.col_as_slice(index), weight.sqrt());
-                    block.extend(vector.iter().map(|entry| root * entry));
-                    block.push(root * (target - vector.iter().zip(old).map(|(a, b)| a * b).sum::<f64>()));
+                    column.iter_mut().zip(vector).for_each(|(own, entry)| *own = root * entry);
+                    column[rank] = root * (target - vector.iter().zip(old).map(|(a, b)| a * b).sum::<f64>());
                 }
                 let block = MatRef::from_column_major_slice(&block, rank + 1, block.len() / (rank + 1));
                 matmul(&mut products, Accum::Replace, block, block.transpose(), 1.0, Par::Seq);
@@ -166,7 +201,7 @@ impl Observed {
                 solve_definite(&mut gram, own);
                 for (own, old) in own.iter_mut().zip(old) {
                     sums[0] += *own * *own;
-                    *own += old;
+                    *own = old + relaxation * *own;
                     sums[1] += *own * *own;
                 }
             }

@@ -2,6 +2,7 @@
 //!
 //! A route recognises its problems from what their parts declare, runs, and returns a point with its evidence.
 //! It imports no other route but `convex`, `first_order` and `nonconvex`, which lead to the engines: `plan` alone knows them all.
+//! `pieces` is no route, but a part of `nonconvex`.
 
 pub(crate) mod convex;
 pub(crate) mod coordinate;
@@ -12,6 +13,7 @@ pub(crate) mod gradient;
 pub(crate) mod graph;
 pub(crate) mod local_models;
 pub(crate) mod nonconvex;
+mod pieces;
 pub(crate) mod potts;
 pub(crate) mod potts_indirect;
 pub(crate) mod prox;

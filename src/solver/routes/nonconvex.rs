@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::convex::{check_feasibility, engine_budget, user_point};
+use super::pieces::Pieces;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::{distance, norm, relative};
@@ -55,13 +56,19 @@ pub(crate) fn solve<T: Scalar>(
     let is_convex = problem.loss.local_model()?.is_convex() && problem.prox.properties().convex;
     let budget = engine_budget(monitor).filter(|_| !is_convex)?;
     let (unfolded, charges) = Unfolded::whole(&*problem.prox, problem.shape().0)?;
-    let mut relaxed = None;
+    let (mut relaxed, mut on_pieces) = (None, None);
     if let Some((route, (alone, rows))) =
         special_route.and_then(|route| Some((route, nonconvex_term_alone(problem)?)))
     {
         relaxed = route(&alone, monitor);
-        if let Some(outcome) = unhindered(problem, rows, &mut relaxed, monitor) {
+        if let Some(outcome) = unhindered(problem, rows.clone(), &mut relaxed, monitor) {
             return Some(outcome);
+        }
+        let trend = relaxed.as_ref().filter(|own| own.evidence.route == Route::Trend);
+        let on_kinks = |trend| Pieces::of(problem, &alone, rows)?.solve(trend, route, monitor);
+        match trend.and_then(on_kinks) {
+            Some(outcome) if !wants_restarts(problem, monitor) => return Some(outcome),
+            outcome => on_pieces = outcome,
         }
         monitor.enter("setup");
     }
@@ -80,6 +87,13 @@ pub(crate) fn solve<T: Scalar>(
     };
     let searched = engine::solve(Newton::new(form, system), &charges, known, monitor);
     let mut outcome = restore(problem, &charges, searched, monitor);
+    let is_better = |other: &Outcome<T>| {
+        outcome.evidence.claim.is_err()
+            || other.evidence.objective < (1.0 - monitor.tolerance) * outcome.evidence.objective
+    };
+    if let Some(better) = on_pieces.filter(is_better) {
+        return Some(better);
+    }
     if matches!(outcome.evidence.claim, Err(Status::Stalled)) {
         check_feasibility(problem, &mut outcome, monitor);
     }
@@ -188,21 +202,27 @@ fn nonconvex_term_alone<'a, T: Scalar>(
     Some((Problem::new(&*problem.loss, part, Sparse::new(matrix).ok()?).ok()?, rows))
 }
 
-/// Takes the answer to that problem as the whole one's, if the convex terms cost nothing there and so exert no force. One that
-/// is only a local minimum is left to the engine where restarts were asked for or may cost little.
+/// Whether they were asked for, or else may cost little.
+fn wants_restarts<T: Scalar>(problem: &Problem<'_, T>, monitor: &Monitor) -> bool {
+    let (m, n) = problem.shape();
+    let is_small = (ROUND_WORK * (m + n)) as f64 <= RESTART_WORK / ROUNDS;
+    monitor.settings.restarts.map_or(is_small, |restarts| restarts > 0)
+}
+
+/// Takes the answer to the problem without its convex terms as the whole one's, if the convex terms cost nothing there and so
+/// exert no force. One that is only a local minimum is left to the engine if the problem `wants_restarts`.
 fn unhindered<T: Scalar>(
     problem: &Problem<'_, T>,
     rows: Range<usize>,
     relaxed: &mut Option<Outcome<T>>,
     monitor: &Monitor,
 ) -> Option<Outcome<T>> {
-    let (Outcome { point, evidence }, (m, n)) = (relaxed.as_ref()?, problem.shape());
-    let is_small = (ROUND_WORK * (m + n)) as f64 <= RESTART_WORK / ROUNDS;
+    let Outcome { point, evidence } = relaxed.as_ref()?;
     let is_optimal = evidence.is_optimal(monitor.tolerance);
-    let is_final = is_optimal || !monitor.settings.restarts.map_or(is_small, |restarts| restarts > 0);
+    let is_final = is_optimal || !wants_restarts(problem, monitor);
     let is_whole = point.y.len() == rows.len() && point.z.len() == rows.len();
     (is_final && is_whole && evidence.status(monitor.tolerance) == Status::Converged).then_some(())?;
-    let [mut y, mut z] = [m; 2].map(zeros);
+    let [mut y, mut z] = [problem.shape().0; 2].map(zeros);
     problem.operator.apply(&point.x, &mut y);
     let mut others = problem.terms().into_iter().filter(|(own, _)| *own != rows);
     others.all(|(own, term)| term.value(&y[own]) == 0.0).then_some(())?;

@@ -66,14 +66,9 @@ impl Rows {
                     sources.push(row);
                 }
             }
-            let row = |&row: &usize| Row {
-                lower: terms.lower[row],
-                upper: terms.upper[row],
-                price: terms.prices[row],
-            };
             self.terms.push(
                 block.kind,
-                sources[first..].iter().map(row),
+                sources[first..].iter().map(|&row| terms.row(row)),
                 &terms.groups_of(block).collect::<Vec<_>>(),
             );
         }

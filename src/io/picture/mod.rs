@@ -1,11 +1,11 @@
-//! PNG, JPEG and TIFF, through the crate `image`.
+//! PNG and JPEG, through the crate `image`; and TIFF.
+
+mod tags;
+mod tiff;
 
 use std::io::{Cursor, Read};
 
 use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
-
-use tiff::decoder::{ChunkType, Decoder};
-use tiff::tags::Tag;
 
 use super::error::{Fault, Result};
 use super::image::Image;
@@ -18,24 +18,15 @@ pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Image> 
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes)?;
     let mut reader = ImageReader::new(Cursor::new(&bytes)).with_guessed_format()?;
-    let format = reader.format().unwrap_or(ImageFormat::Tiff);
-    reader.set_format(format);
+    let Some(format @ (ImageFormat::Png | ImageFormat::Jpeg)) = reader.format() else {
+        return tiff::read(bytes, settings);
+    };
     let mut warnings = Vec::new();
-    if let (ImageFormat::Tiff, Ok(mut tiff)) = (format, Decoder::new(Cursor::new(&bytes))) {
-        warnings.extend(tiff.more_images().then(|| FIRST_ONLY.to_owned()));
-        // The decoder would panic on a last row of tiles that is not full.
-        if tiff.get_chunk_type() == ChunkType::Tile
-            && tiff.get_tag_u32(Tag::PlanarConfiguration).is_ok_and(|planes| planes == 2)
-        {
-            return Err(Fault::unsupported(
-                "a TIFF with tiles in separate planes is not read; save it as PNG or .npy",
-            ));
-        }
-    } else if format == ImageFormat::Png && memchr::memmem::find(&bytes, b"\0\0\0\x08acTL").is_some() {
+    if format == ImageFormat::Png && memchr::memmem::find(&bytes, b"\0\0\0\x08acTL").is_some() {
         warnings.push(FIRST_ONLY.to_owned());
     }
     if format == ImageFormat::Jpeg && !has_jpeg_end(&bytes) {
-        return Err(Fault::malformed("the image is damaged or cut short (its data has no end marker)"));
+        return Err(damaged("its data has no end marker"));
     }
     // The sizes are checked below, against the user's limits. This one bounds what a header can ask for before that.
     let mut limits = image::Limits::default();
@@ -59,7 +50,6 @@ fn scaled(picture: &DynamicImage) -> Result<Image> {
     let (pixels, channels) = (shape[0] * shape[1], if colour.has_color() { 3 } else { 1 });
     let size = usize::from(colour.bytes_per_pixel() / colour.channel_count());
     let value = |sample: &[u8]| match *sample {
-        [a, b, c, d] => f64::from(f32::from_ne_bytes([a, b, c, d])),
         [a, b] => f64::from(u16::from_ne_bytes([a, b])) / 65535.0,
         _ => f64::from(sample[0]) / 255.0,
     };
@@ -81,8 +71,12 @@ fn refusal(error: ImageError) -> Fault {
         ImageError::Limits(_) => {
             Fault::unsupported(format!("the image is too large ({error}); see --max-pixels"))
         }
-        _ => Fault::malformed(format!("the image is damaged or cut short ({error})")),
+        _ => damaged(error),
     }
+}
+
+fn damaged(cause: impl std::fmt::Display) -> Fault {
+    Fault::malformed(format!("the image is damaged or cut short ({cause})"))
 }
 
 /// Whether an end marker follows the first scan. Without one, the decoder would fill the rest with grey and say nothing.
