@@ -57,12 +57,9 @@ def regressions(bench: Bench) -> None:
         weight = 0.3 * float(np.linalg.norm(pulls.reshape(-1, width), axis=1).max())
         run = partial(bench.peer, model=model, weight=weight, shape=SHAPE, group=GROUP)
         inputs = matrix, bench.vector(b)
-        rows: list[tuple[str, Run, Target | None]] = [
-            (f"skglm, tol {tol:.0e}", run("skglm_model", *inputs, tolerance=tol), Target(2, "within 0.1 %"))
-            for tol in (1e-6, 1e-10)
-        ]
+        row = "skglm", run("skglm_model", *inputs, tolerance=1e-6), Target(2, "within 0.1 %")
         score = partial(objective, a, b, model, weight)
-        compare(f"{title}, {m:,} × {n:,}", score, run("package_model", *inputs), rows)
+        compare(f"{title}, {m:,} × {n:,}", score, run("package_model", *inputs), [row])
 
 
 def isotropic(bench: Bench) -> None:

@@ -202,3 +202,17 @@ fn a_long_rising_trend_is_no_worse_than_the_fit_on_its_planted_kinks() -> Result
     }
     Ok(())
 }
+
+/// Under a penalty that levels off, classes that can be separated have no best fit, so the solve must end and say so.
+#[test]
+fn separable_classes_end_a_concave_fit_at_once() -> Result<()> {
+    let ([rows, columns], mut random) = ([200, 400], Random::new(0));
+    let entries: Vec<f64> = (0..rows * columns).map(|_| random.normal()).collect();
+    let labels: Vec<f64> = (0..rows).map(|_| random.normal().signum()).collect();
+    let matrix = Dense::new(rows, columns, entries)?;
+    let fit =
+        Regress::penalised(Shape::Mcp(3.0)).lambda(0.3).loss(RegressLoss::Logistic).fit(&matrix, &labels)?;
+    assert!(fit.warnings.concat().contains("separated") && fit.report.iterations < 30, "{}", fit.report);
+    assert!(fit.predict(&matrix)?.iter().zip(&labels).all(|(chance, label)| (chance - 0.5) * label > 0.49));
+    Ok(())
+}

@@ -41,8 +41,11 @@ const EXIT_BAD_INPUT: u8 = 1;
 const EXIT_WRONG_USAGE: u8 = 2;
 const EXIT_NOT_CONVERGED: u8 = 3;
 
+const ABOUT_NOTICES: &str =
+    "\n\nLicences:\n  `proxsplit notices` prints those of the code and the font that it contains";
+
 #[derive(Parser)]
-#[command(version, about, after_help = after_help(segment::EXAMPLE))]
+#[command(version, about, after_help = after_help(segment::EXAMPLE) + ABOUT_NOTICES)]
 enum Command {
     /// Fit a signal by constant pieces
     #[command(after_help = after_help(segment::EXAMPLE), allow_negative_numbers = true)]
@@ -69,6 +72,7 @@ enum Command {
     #[command(after_help = after_help(inspect::EXAMPLE), allow_negative_numbers = true)]
     Inspect(inspect::Args),
     /// Print the licences of the code and the font that this program contains
+    #[command(hide = true)]
     Notices,
 }
 

@@ -15,7 +15,7 @@ use super::FirstOrder;
 use super::parts::Primal;
 use super::profile::{Profile, pass, peak, total};
 use super::term::{Function, Term};
-use crate::linalg::memory::{collected, copy_of, zeros};
+use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::random::fill_uniform;
 use crate::linalg::vector::{add_scaled, larger, relative};
 use crate::loss::Link;
@@ -164,27 +164,31 @@ impl FirstOrder<'_> {
 
     /// What the squares and the norms can cost where they are zero but for rounding. That of a huge x counts only up to a
     /// limit that the data sets, if there is any.
-    fn rounding_of_zero(&self, size: f64) -> f64 {
-        let squares = |data: &Profile<'_>, weights: &Profile<'_>, count: usize| {
-            total([&self.room[..count], data, weights], |[_, datum, weight]| weight * datum * datum)
+    fn rounding_of_zero(&mut self, size: f64) -> f64 {
+        let Self { parts, room, .. } = self;
+        // The room only gives a sum its length.
+        let squares = |room: &[f64], data: &Profile<'_>, weights: &Profile<'_>| {
+            total([room, data, weights], |[_, datum, weight]| weight * datum * datum)
         };
-        let mut of_squares = match &self.parts.primal {
-            Primal::Distance { target, weights } => squares(target, weights, self.next.len()),
+        let mut of_squares = match &parts.primal {
+            Primal::Distance { target, weights } => squares(&room[..parts.unknowns], target, weights),
             _ => 0.0,
         };
         let (mut of_norms, mut at_origin) = (0.0, 0.0);
-        for term in self.parts.terms().filter(|term| !term.is_steep()) {
+        for term in parts.terms().filter(|term| !term.is_steep()) {
+            let y = &mut room[..term.rows.len()];
             match &term.function {
-                Function::Squares(weights) => of_squares += squares(&term.centre, weights, term.rows.len()),
+                Function::Squares(weights) => of_squares += squares(y, &term.centre, weights),
                 Function::Samples { link: Link::Huber(_), data, weights } => {
                     of_squares += total([data, weights], |[datum, weight]| weight * datum * datum);
                 }
                 Function::Norms { .. } | Function::Pinball { .. } => {
-                    let (rows, length) =
-                        (term.rows.len(), |row: usize| (term.steps.at(row) / term.norm).sqrt());
-                    of_norms += ROUNDING
-                        * term.value(&collected(rows, |row| term.centre.at(row).abs() + size * length(row)));
-                    at_origin += term.value(&collected(rows, |row| term.centre.at(row)));
+                    pass(y, [&term.centre, &term.steps], |_, [centre, step]| {
+                        centre.abs() + size * (step / term.norm).sqrt()
+                    });
+                    of_norms += ROUNDING * term.value(y);
+                    pass(y, [&term.centre], |_, [centre]| centre);
+                    at_origin += term.value(y);
                 }
                 _ => {}
             }

@@ -13,7 +13,7 @@ mod terms;
 
 use super::Found;
 use crate::linalg::memory::{copy_of, zeros};
-use crate::linalg::vector::{larger, max_abs};
+use crate::linalg::vector::{larger, max_abs, scale};
 use crate::loss::Link;
 use crate::solver::evidence::optimality::SOLVED;
 use crate::solver::form::{Charges, NormalForm};
@@ -21,7 +21,7 @@ use crate::solver::monitor::{Flow, Monitor};
 use descent::Descent;
 use model::Model;
 use tangents::Tangents;
-use terms::Merged;
+use terms::{Entry, Merged};
 
 /// The fewest units that a working set takes in at once.
 const INTAKE: usize = 64;
@@ -101,6 +101,26 @@ impl<'a> WorkingSet<'a> {
         smooth.link == Link::Logistic && smooth.loss_of(&self.model.fits) <= VANISHED * smooth.least_scale()
     }
 
+    /// For an x at which no penalty rises any more: the factor on it that makes a logistic loss vanish, if x puts every sample
+    /// on its own side and nothing holds it back. There is then no minimum nearby, and steps would crawl for ever.
+    fn free_stretch(&self) -> Option<f64> {
+        /// The loss of a sample with this margin has vanished; and one with less than the second may be on the wrong side.
+        const MARGINS: [f64; 2] = [20.0, 1e-6];
+        let smooth = &self.form.smooth;
+        let is_plain = smooth.link == Link::Logistic
+            && smooth.linear.is_none()
+            && smooth.factors.len() == smooth.data.len();
+        let is_free = |entry: &Entry| {
+            let x = self.x[entry.column];
+            let is_unbounded = if x > 0.0 { entry.upper } else { entry.lower }.is_infinite();
+            x == 0.0 || (is_unbounded && entry.own_curvature == 0.0 && !entry.centre.is_normal())
+        };
+        (is_plain && !self.is_separated() && self.terms.entries.iter().all(is_free)).then_some(())?;
+        let counted = (0..smooth.data.len()).filter(|&row| smooth.factors[row] > 0.0);
+        let least = counted.map(|row| smooth.data[row] * self.model.fits[row]).fold(f64::INFINITY, f64::min);
+        (MARGINS[1]..0.99 * MARGINS[0]).contains(&least).then(|| MARGINS[0] / least)
+    }
+
     /// The work of one product with A.
     pub fn product_work(&self) -> f64 {
         self.model.size()
@@ -119,6 +139,12 @@ impl<'a> WorkingSet<'a> {
             let beyond = (self.tangents.as_ref())
                 .map_or(0.0, |tangents| tangents.reprice(&mut self.terms, |_, entry| x[entry.column]));
             let (loss, Survey { longest, cost }) = (self.model.loss(&self.x), self.survey());
+            if let Some(factor) =
+                (self.tangents.is_some() && cost == 0.0).then(|| self.free_stretch()).flatten()
+            {
+                scale(&mut self.x, factor);
+                continue;
+            }
             // A move of this length changes a typical fit by that share of its misfit.
             let misfit = (2.0 * loss.abs().max(self.form.smooth.least_scale())
                 / self.model.fits.len().max(1) as f64)
