@@ -1,6 +1,7 @@
 """The ready models with further terms, beside skglm and scikit-image."""
 
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +13,8 @@ from problems import half_square
 from tables import Target, compare
 
 GROUP = 5
+# The prices, as shares of the least at which no column enters.
+SHARES = 0.3, 0.1
 # MCP's γ, under the sum of the losses.
 SHAPE = 3.0
 # Each model's name, its loss and its penalty. The peers get its index.
@@ -50,16 +53,22 @@ def regressions(bench: Bench) -> None:
         "squared": fits + random.normal(size=m),
         "poisson": random.poisson(np.exp(0.5 * fits)).astype(float),
     }
-    for model, (title, loss, penalty) in enumerate(MODELS):
+    for (model, (title, loss, penalty)), share in product(enumerate(MODELS), SHARES):
+        # At a lower price, some rows of the classes can be separated, and there is no minimum.
+        if penalty == "mcp" and share != SHARES[0]:
+            continue
         b = responses[loss]
         pulls = a.T @ {"logistic": b / 2, "squared": b, "poisson": b - 1}[loss]
         width = GROUP if penalty == "groups" else 1
-        weight = 0.3 * float(np.linalg.norm(pulls.reshape(-1, width), axis=1).max())
+        weight = share * float(np.linalg.norm(pulls.reshape(-1, width), axis=1).max())
         run = partial(bench.peer, model=model, weight=weight, shape=SHAPE, group=GROUP)
         inputs = matrix, bench.vector(b)
-        row = "skglm", run("skglm_model", *inputs, tolerance=1e-6), Target(2, "within 0.1 %")
+        rows: list[tuple[str, Run, Target | None]] = [
+            (f"skglm, tol {tol:.0e}", run("skglm_model", *inputs, tolerance=tol), target)
+            for tol, target in ((1e-6, None), (1e-10, Target(2, "equal")))
+        ]
         score = partial(objective, a, b, model, weight)
-        compare(f"{title}, {m:,} × {n:,}", score, run("package_model", *inputs), [row])
+        compare(f"{title}, {m:,} × {n:,}, {share} of λmax", score, run("package_model", *inputs), rows)
 
 
 def isotropic(bench: Bench) -> None:

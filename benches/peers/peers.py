@@ -86,7 +86,7 @@ def package_model(matrix: Path, rhs: Path, model: int, weight: float, shape: flo
     import proxsplit
     from scipy.sparse import load_npz
 
-    a, b = load_npz(matrix).tocsc(), np.load(rhs)
+    a, b = load_npz(matrix), np.load(rhs)
     keywords: list[dict[str, Any]] = [
         {"loss": "logistic", "penalty": "l1"},
         {"loss": "logistic", "penalty": "mcp", "shape": shape},

@@ -161,11 +161,12 @@ impl<T: Scalar> Compressed<T> {
 
     /// These `lines`, with their entries at the `kept` indices alone. Those are in order, and are numbered afresh.
     pub fn part(&self, lines: Range<usize>, kept: &[usize]) -> Self {
-        const DROPPED: u32 = u32::MAX;
-        let mut places = vec![DROPPED; self.width];
-        kept.iter().zip(0..).for_each(|(&index, place)| places[index] = place);
+        // Every entry looks at its flag, and flags stay in the cache where places would not.
+        let (mut is_kept, mut places) = (vec![false; self.width], vec![0u32; self.width]);
+        kept.iter().zip(0..).for_each(|(&index, place)| (is_kept[index], places[index]) = (true, place));
         let part_of = |lines: Range<usize>| {
             let (mut part, mut hits) = (Self::new(kept.len()), Vec::new());
+            part.starts.reserve(lines.len());
             for (indices, values) in lines.map(|line| self.slices(line)) {
                 if values.len() == self.width {
                     part.push_line(kept.iter().map(|&index| values[index]).enumerate());
@@ -176,7 +177,7 @@ impl<T: Scalar> Compressed<T> {
                 let mut count = 0;
                 for (entry, &index) in indices.iter().enumerate() {
                     hits[count] = entry;
-                    count += usize::from(places[index as usize] != DROPPED);
+                    count += usize::from(is_kept[index as usize]);
                 }
                 let renumbered = |&entry: &usize| (places[indices[entry] as usize] as usize, values[entry]);
                 part.push_line(hits[..count].iter().map(renumbered));

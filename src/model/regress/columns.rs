@@ -5,6 +5,8 @@ use sprs::CsMat;
 
 use super::Regress;
 use super::samples::Samples;
+use crate::linalg::memory::advise_huge_pages;
+use crate::linalg::parallel::join;
 use crate::linalg::vector::max_abs;
 use crate::operator::{LinearOperator, csr_of};
 use crate::prox::Shape;
@@ -73,7 +75,7 @@ impl Columns {
                 .copied()
                 .zip(given.data()[entries].iter().map(|value| value.f64()))
         };
-        let moments = moments(given.cols(), row, &samples.weights, model.intercept);
+        let moments = moments((given.cols(), given.nnz()), row, &samples.weights, model.intercept);
         if let Some(column) = moments.iter().position(|own| !own.square.is_finite()) {
             return Err(Error::unsupported(format!(
                 "column {column} (counted from 0) is too large for its squares to exist; rescale it"
@@ -110,13 +112,9 @@ impl Columns {
         }
         unknowns.extend(free.iter().map(|&column| unknown(column, None)));
 
-        let mut places = vec![None; given.cols()];
-        for (place, own) in unknowns.iter().enumerate() {
-            places[own.column] = Some(place).filter(|_| !is_empty(&moments[own.column]));
-        }
         let constant = model.intercept.then(|| total.sqrt().recip());
-        let entries = |sample| row(sample).filter_map(|(column, value)| Some((places[column]?, value)));
-        let matrix = assemble(rows, entries, &unknowns, constant);
+        let has_entries = |own: &Unknown| !is_empty(&moments[own.column]);
+        let matrix = assemble((rows, given.nnz()), row, &unknowns, has_entries, constant);
         Ok(Self { matrix, unknowns, groups, penalised: order.len(), constant })
     }
 
@@ -153,21 +151,39 @@ impl Columns {
 
 /// The means are zero unless the columns are `centred`.
 fn moments<Row: Iterator<Item = (usize, f64)>>(
-    columns: usize,
-    row: impl Fn(usize) -> Row,
+    (columns, entries): (usize, usize),
+    row: impl Fn(usize) -> Row + Sync,
     weights: &[f64],
     centred: bool,
 ) -> Vec<Moments> {
-    let (mut moments, total) = (vec![Moments::default(); columns], weights.iter().sum::<f64>());
-    for (sample, weight) in weights.iter().enumerate().filter(|_| centred) {
-        row(sample).for_each(|(column, value)| moments[column].mean += weight / total * value);
+    let total = weights.iter().sum::<f64>();
+    // The two halves of the rows are summed apart.
+    let sum_over_rows = |start: &[Moments], add: &(dyn Fn(usize, &mut [Moments]) + Sync)| {
+        let half = |samples: std::ops::Range<usize>| {
+            let mut sums = start.to_vec();
+            samples.for_each(|sample| add(sample, &mut sums));
+            sums
+        };
+        join(entries, || half(0..weights.len() / 2), || half(weights.len() / 2..weights.len()))
+    };
+    let mut moments = vec![Moments::default(); columns];
+    if centred {
+        let (early, late) = sum_over_rows(&moments, &|sample, sums| {
+            let share = weights[sample] / total;
+            row(sample).for_each(|(column, value)| sums[column].mean += share * value);
+        });
+        (0..columns).for_each(|column| moments[column].mean = early[column].mean + late[column].mean);
     }
-    for (sample, weight) in weights.iter().enumerate() {
+    let (mut moments, late) = sum_over_rows(&moments, &|sample, sums| {
         for (column, value) in row(sample).filter(|entry| entry.1 != 0.0) {
-            let own = &mut moments[column];
+            let (own, weight) = (&mut sums[column], weights[sample]);
             (own.entries, own.weight) = (own.entries + 1, own.weight + weight);
             own.square += weight * (value - own.mean).powi(2);
         }
+    });
+    for (own, late) in moments.iter_mut().zip(late) {
+        (own.entries, own.weight, own.square) =
+            (own.entries + late.entries, own.weight + late.weight, own.square + late.square);
     }
     for own in moments.iter_mut().filter(|own| own.entries < weights.len()) {
         own.square += (total - own.weight).max(0.0) * own.mean * own.mean;
@@ -175,29 +191,58 @@ fn moments<Row: Iterator<Item = (usize, f64)>>(
     moments
 }
 
-/// The matrix, from the given entries of each row by their unknowns.
+/// Where the entries of a column go.
+#[derive(Clone, Copy)]
+enum Destination {
+    /// The column counts as empty.
+    Nowhere,
+    /// To this unknown, over this scale.
+    Sparse(u32, f64),
+    /// To this one of the centred unknowns, which have an entry in every row.
+    Centred(u32),
+}
+
+/// The matrix, from so many rows and given entries.
 fn assemble<Row: Iterator<Item = (usize, f64)>>(
-    rows: usize,
+    (rows, entries): (usize, usize),
     row: impl Fn(usize) -> Row,
     unknowns: &[Unknown],
+    has_entries: impl Fn(&Unknown) -> bool,
     constant: Option<f64>,
 ) -> CsMat<f64> {
-    let centred: Vec<usize> = (0..unknowns.len()).filter(|&place| unknowns[place].mean != 0.0).collect();
-    let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
-    let mut given = vec![0.0; unknowns.len()];
-    for sample in 0..rows {
-        let first = indices.len();
-        indices.extend_from_slice(&centred);
-        for (place, value) in row(sample).filter(|entry| entry.1 != 0.0) {
-            given[place] = value;
-            indices.extend((unknowns[place].mean == 0.0).then_some(place));
-        }
-        indices[first..].sort_unstable();
-        let entry = |&place: &usize| {
-            (std::mem::take(&mut given[place]) - unknowns[place].mean) / unknowns[place].scale
+    // `empty_row` has what stands in a row of zeros.
+    let (mut destinations, mut empty_row) = (vec![Destination::Nowhere; unknowns.len()], Vec::new());
+    for (place, own) in unknowns.iter().enumerate().filter(|(_, own)| has_entries(own)) {
+        destinations[own.column] = if own.mean == 0.0 {
+            Destination::Sparse(place as u32, own.scale)
+        } else {
+            empty_row.push((place, -own.mean / own.scale));
+            Destination::Centred(empty_row.len() as u32 - 1)
         };
-        values.extend(indices[first..].iter().map(entry).chain(constant));
-        indices.extend(constant.map(|_| unknowns.len()));
+    }
+    let room = entries.max(rows * empty_row.len()) + rows;
+    let (mut starts, mut indices, mut values) = (vec![0], Vec::with_capacity(room), Vec::with_capacity(room));
+    advise_huge_pages(indices.spare_capacity_mut());
+    advise_huge_pages(values.spare_capacity_mut());
+    let mut line = Vec::new();
+    for sample in 0..rows {
+        line.clone_from(&empty_row);
+        for (column, value) in row(sample).filter(|entry| entry.1 != 0.0) {
+            match destinations[column] {
+                Destination::Nowhere => {}
+                Destination::Sparse(place, scale) => line.push((place as usize, value / scale)),
+                Destination::Centred(slot) => {
+                    let (place, entry) = &mut line[slot as usize];
+                    *entry = (value - unknowns[*place].mean) / unknowns[*place].scale;
+                }
+            }
+        }
+        if !line.is_sorted_by_key(|entry| entry.0) {
+            line.sort_unstable_by_key(|entry| entry.0);
+        }
+        line.extend(constant.map(|constant| (unknowns.len(), constant)));
+        indices.extend(line.iter().map(|entry| entry.0));
+        values.extend(line.iter().map(|entry| entry.1));
         starts.push(indices.len());
     }
     CsMat::new((rows, unknowns.len() + usize::from(constant.is_some())), starts, indices, values)

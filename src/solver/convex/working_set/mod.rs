@@ -181,7 +181,9 @@ impl<'a> WorkingSet<'a> {
         working.clear();
         candidates.clear();
         let (mut longest, mut cost) = (0.0, 0.0);
-        for (index, unit) in terms.units.iter().enumerate() {
+        for (index, unit) in
+            terms.units.iter().enumerate().filter(|(_, unit)| !terms.is_held(unit, x, gradient))
+        {
             let entries = &terms.entries[unit.members.clone()];
             let (own, targets) = (&mut own[..entries.len()], &mut targets[..entries.len()]);
             for (k, entry) in entries.iter().enumerate() {

@@ -178,6 +178,22 @@ impl Merged {
         })
     }
 
+    /// Whether a unit is at its centre, and its prices outweigh the gradient there. Most are, and this is the quickest test.
+    /// Both vectors have an entry for every unknown.
+    #[inline]
+    pub fn is_held(&self, unit: &Unit, x: &[f64], gradient: &[f64]) -> bool {
+        let mut square = 0.0;
+        for entry in &self.entries[unit.members.clone()] {
+            let pull = gradient[entry.column].abs() - entry.price;
+            if x[entry.column] != entry.centre || (unit.price == 0.0 && pull >= 0.0) || pull.is_nan() {
+                return false;
+            } else if pull > 0.0 {
+                square += (pull / entry.factor).powi(2);
+            }
+        }
+        square <= unit.price * unit.price
+    }
+
     /// Turns each member's target into the minimiser of the unit's cost plus ½ Σ curvature·(x − target)².
     #[inline]
     pub fn minimise(&self, unit: &Unit, targets: &mut [f64]) {
