@@ -216,3 +216,16 @@ fn separable_classes_end_a_concave_fit_at_once() -> Result<()> {
     assert!(fit.predict(&matrix)?.iter().zip(&labels).all(|(chance, label)| (chance - 0.5) * label > 0.49));
     Ok(())
 }
+
+#[test]
+fn a_rising_spline_on_uneven_times_is_the_free_one_where_that_rises() -> Result<()> {
+    let mut random = Random::new(3);
+    let mut times: Vec<f64> = (0..20_000).map(|_| random.uniform()).collect();
+    times.sort_by(f64::total_cmp);
+    let data: Vec<f64> = times.iter().map(|time| time + time * time + 0.05 * random.normal()).collect();
+    let free = Trend::kinks(0).degree(2);
+    let rising = free.clone().monotone(Monotone::Increasing).fit_at(&times, &data, None)?;
+    assert_eq!(rising.report.status, Status::Converged);
+    assert_abs_diff_eq!(rising.x[..], free.fit_at(&times, &data, None)?.x[..], epsilon = 1e-7);
+    Ok(())
+}

@@ -8,7 +8,7 @@ use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::{distance, norm, relative};
 use crate::loss::{Form, LocalModel};
-use crate::operator::{Sparse, Structure, csr_of};
+use crate::operator::{Composition, Sparse, Structure, csr_of};
 use crate::prox::Kind;
 use crate::solver::convex::{Found, Newton};
 use crate::solver::evidence::{Claim, Evidence, Outcome};
@@ -198,6 +198,16 @@ fn nonconvex_term_alone<'a, T: Scalar>(
     let Kind::Blocks(blocks) = problem.prox.kind() else { return None };
     let mut nonconvex = blocks.parts().filter(|(_, part)| !part.properties().convex);
     let (rows, part) = nonconvex.next().filter(|_| nonconvex.next().is_none())?;
+    // A part of a stack may declare more than its entries show, such as the times of its samples.
+    if let Composition::Stack(maps) = problem.operator.composition() {
+        let mut first = 0;
+        for map in maps {
+            if rows == (first..first + map.shape().0) {
+                return Some((Problem::new(&*problem.loss, part, &**map).ok()?, rows));
+            }
+            first += map.shape().0;
+        }
+    }
     let matrix = csr_of(&*problem.operator)?.slice_outer(rows.clone()).to_owned();
     Some((Problem::new(&*problem.loss, part, Sparse::new(matrix).ok()?).ok()?, rows))
 }
