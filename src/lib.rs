@@ -49,6 +49,8 @@ mod scalar;
 mod solver;
 
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use linalg::shortage;
 pub use model::{
     Bend, Border, Forecast, Hankel, HankelFit, Monotone, Nearest, NearestPoint, Noise, PathPoint, Pole,
     Realisation, Regions, RegionsFit, Regress, RegressLoss, Regression, Segment, SegmentLoss, Segmentation,

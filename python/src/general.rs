@@ -65,6 +65,7 @@ pub fn apply<'py>(py: Python<'py>, keywords: &Bound<'py, PyDict>) -> PyResult<Bo
         if x.len() != columns {
             return Err(Error::shape("the vector", x.len(), "the operator's columns", columns).into());
         }
+        proxsplit::shortage::foresee(rows.saturating_mul(size_of::<f64>()));
         let mut image = vec![0.0; rows];
         operator.apply(x, &mut image);
         Ok(image)

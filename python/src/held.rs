@@ -32,6 +32,7 @@ impl<T: Element + Copy + Sync> Held<T> {
         if self.entries().len() <= LONG {
             return self.entries().iter().map(|&entry| convert(entry)).collect();
         }
+        proxsplit::shortage::foresee(self.entries().len() * size_of::<U>());
         self.entries().par_iter().with_min_len(LONG).map(|&entry| convert(entry)).collect()
     }
 }

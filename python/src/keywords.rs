@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use numpy::{PyArray1, PyUntypedArray};
 use proxsplit::{Progress, Settings};
-use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PyString};
 
@@ -47,7 +47,11 @@ impl Value {
         {
             Self::Parts(parts.iter().map(|part| Keywords::of(part, stop)).collect::<PyResult<_>>()?)
         } else if let Ok(bytes) = value.cast::<PyBytes>() {
-            Self::Bytes(bytes.as_bytes().to_vec())
+            let mut copy = Vec::new();
+            copy.try_reserve_exact(bytes.as_bytes().len())
+                .map_err(|error| PyMemoryError::new_err(error.to_string()))?;
+            copy.extend_from_slice(bytes.as_bytes());
+            Self::Bytes(copy)
         } else if value.is_callable() {
             Self::Function(Arc::new(Function::new(value, stop)))
         } else if let Some(scalar) = Self::scalar(value) {
@@ -121,6 +125,20 @@ macro_rules! getters {
 }
 
 impl Keywords {
+    /// The bytes that the longest array among them takes with 64 bits an entry.
+    pub fn longest_bytes(&self) -> usize {
+        let bytes = |value: &Value| match value {
+            Value::Bytes(bytes) => bytes.len(),
+            Value::Vector(held) => size_of_val(held.entries()),
+            Value::Indices(held) => size_of_val(held.entries()),
+            Value::ShortIndices(held) => 2 * size_of_val(held.entries()),
+            Value::Part(part) => part.longest_bytes(),
+            Value::Parts(parts) => parts.iter().map(Self::longest_bytes).max().unwrap_or(0),
+            _ => 0,
+        };
+        self.0.iter().map(|entry| &entry.1).map(bytes).max().unwrap_or(0)
+    }
+
     pub fn of(given: &Bound<'_, PyDict>, stop: &Stop) -> PyResult<Self> {
         let present = given.iter().filter(|(_, value)| !value.is_none());
         present

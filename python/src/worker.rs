@@ -1,7 +1,7 @@
 //! Runs a solve on threads of its own, while the caller waits without the GIL and looks out for Ctrl-C.
 //!
-//! The library's traits cannot fail. So an exception in a user's function leaves the solve by unwinding, as does a solve
-//! that nobody waits for any more.
+//! The library's traits cannot fail. So an exception in a user's function leaves the solve by unwinding, as do a shortage
+//! of memory and a solve that nobody waits for any more.
 
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
-use proxsplit::{Error, Settings};
+use proxsplit::{Error, Settings, shortage};
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PySystemExit, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -176,6 +176,7 @@ pub fn run_here_if<R: Send + 'static>(
     solve: impl FnOnce(&Arc<Keywords>, Settings) -> Result<R> + Send + 'static,
 ) -> PyResult<R> {
     let (py, stop) = (given.py(), Stop { caller: thread::current().id(), has_left: Arc::default() });
+    shortage::unwind_on_shortage();
     let keywords = Arc::new(Keywords::of(given, &stop)?);
     let threads = keywords.whole("threads")?.value;
     if threads == Some(0) {
@@ -188,7 +189,10 @@ pub fn run_here_if<R: Send + 'static>(
     let (pool, shared, (sender, mut receiver)) =
         (Pool::take(threads.unwrap_or(0))?, Arc::clone(&keywords), sync_channel(1));
     pool.threads.spawn(move || {
-        let outcome = catch_unwind(AssertUnwindSafe(move || solve(&shared, settings)));
+        let outcome = catch_unwind(AssertUnwindSafe(move || {
+            shortage::foresee(shared.longest_bytes());
+            solve(&shared, settings)
+        }));
         // Nobody receives it after Ctrl-C.
         let _ = sender.send(outcome);
     });
@@ -224,8 +228,17 @@ fn result_of<R>(outcome: thread::Result<Result<R>>) -> PyResult<R> {
         Ok(result) => Ok(result?),
         Err(Ok(error)) => Err(*error),
         Err(Err(payload)) if payload.is::<Abandoned>() => Err(PySystemExit::new_err(())),
-        Err(Err(_)) => Err(PyRuntimeError::new_err(
-            "proxsplit failed, which is a fault of its own; the cause is on standard error",
-        )),
+        // `faer` panics where it cannot get a matrix.
+        Err(Err(payload))
+            if payload.downcast_ref::<String>().is_some_and(|text| text.contains("AllocError")) =>
+        {
+            Err(PyMemoryError::new_err("there is no memory for a dense matrix of the next step"))
+        }
+        Err(Err(payload)) => Err(match payload.downcast::<Error>() {
+            Ok(shortage) => Failure::from(*shortage).into(),
+            Err(_) => PyRuntimeError::new_err(
+                "proxsplit failed, which is a fault of its own; the cause is on standard error",
+            ),
+        }),
     }
 }

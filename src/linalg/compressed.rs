@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::memory::prefetch_once;
 use super::parallel::{GRAIN, for_chunks, join, vectorised};
+use super::shortage::growing;
 use super::vector::sum_here;
 use crate::Scalar;
 
@@ -141,10 +142,12 @@ impl<T: Scalar> Compressed<T> {
     }
 
     pub fn push_line(&mut self, entries: impl IntoIterator<Item = (usize, T)>) {
-        for (index, value) in entries {
-            self.indices.push(index as u32);
-            self.values.push(value);
-        }
+        growing(&mut self.values, |values| {
+            for (index, value) in entries {
+                self.indices.push(index as u32);
+                values.push(value);
+            }
+        });
         self.starts.push(self.indices.len());
     }
 

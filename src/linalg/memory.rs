@@ -4,6 +4,7 @@ use std::mem::MaybeUninit;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::parallel::{GRAIN, fill_spare, for_chunks};
+use super::shortage::foresee;
 use crate::Scalar;
 
 /// The bytes of a large page.
@@ -11,6 +12,7 @@ const HUGE: usize = 1 << 21;
 
 /// A vector of zeros. First touches of small pages cost as much as several passes, so ask for large ones.
 pub(crate) fn zeros<T: Scalar>(length: usize) -> Vec<T> {
+    foresee(length.saturating_mul(size_of::<T>()));
     let mut buffer = vec![T::zero(); length];
     advise_huge_pages(&mut buffer);
     buffer
@@ -40,6 +42,7 @@ pub(crate) fn collected<E: Send>(length: usize, entry: impl Fn(usize) -> E + Sen
 
 /// Adds so many entries to a vector in that way.
 pub(crate) fn extend<E: Send>(buffer: &mut Vec<E>, count: usize, entry: impl Fn(usize) -> E + Sync) {
+    foresee(count.saturating_mul(size_of::<E>()));
     buffer.reserve_exact(count);
     advise_huge_pages(buffer.spare_capacity_mut());
     touch_huge_pages(buffer.spare_capacity_mut());
@@ -66,6 +69,7 @@ fn touch_huge_pages<E: Send>(room: &mut [MaybeUninit<E>]) {
 /// reuses, but takes a block of this many bytes straight from the system, and gives back the end of it without a copy.
 pub(crate) fn untouched_zeros<T: Scalar>(length: usize) -> Vec<T> {
     const FRESH: usize = 1 << 25;
+    foresee(length.saturating_mul(size_of::<T>()));
     let mut buffer =
         vec![T::zero(); if length > 8 * GRAIN { length.max(FRESH / size_of::<T>()) } else { length }];
     buffer.truncate(length);

@@ -8,6 +8,7 @@ use super::{Composition, LinearOperator, Structure};
 use crate::linalg::compressed::{Compressed, STREAMED, multiply};
 use crate::linalg::memory::{Lazy, Scratch, extend, has_room, mapped};
 use crate::linalg::rows::Rows;
+use crate::linalg::shortage::growing;
 use crate::linalg::vector::{all_finite, sum};
 use crate::{Error, Result, Scalar};
 
@@ -140,12 +141,17 @@ pub(crate) fn matrix_from_rows<T: Scalar, Row: IntoIterator<Item = (usize, T)>>(
     shape: (usize, usize),
     row: impl Fn(usize) -> Row,
 ) -> CsMat<T> {
-    let (mut starts, mut entries) = (vec![0], (Vec::new(), Vec::new()));
+    let (mut starts, mut indices, mut values) = (vec![0], Vec::new(), Vec::new());
     for index in 0..shape.0 {
-        entries.extend(row(index));
-        starts.push(entries.0.len());
+        growing(&mut indices, |indices| {
+            for (column, value) in row(index) {
+                indices.push(column);
+                values.push(value);
+            }
+        });
+        growing(&mut starts, |starts| starts.push(indices.len()));
     }
-    CsMat::new(shape, starts, entries.0, entries.1)
+    CsMat::new(shape, starts, indices, values)
 }
 
 /// The rows of these operators, one under another and in `f64`, if each has a sparse form.

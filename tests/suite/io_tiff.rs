@@ -126,3 +126,22 @@ fn what_is_left_out_gets_a_warning_and_what_is_not_read_is_named() {
         assert!(error.contains(name), "{error}");
     }
 }
+
+#[test]
+fn no_value_of_any_tag_causes_a_panic() {
+    let tags =
+        [254, 256, 257, BITS, 259, PHOTOMETRIC, 266, 274, SAMPLES, 278, 284, 317, 320, EXTRA_SAMPLES, 339];
+    let (mut random, mut read_whole) = (crate::support::Random::new(0), 0);
+    for _ in 0..20_000 {
+        let mut below = |count: usize| (random.uniform() * count as f64) as usize;
+        let chosen: Vec<(u16, [u16; 1])> = (0..4)
+            .map(|_| (tags[below(tags.len())], [[0, 1, 2, 3, 4, 5, 8, 16, 32, 64][below(10)]]))
+            .collect();
+        let chosen: Vec<(u16, &[u16])> = chosen.iter().map(|(tag, value)| (*tag, &value[..])).collect();
+        if let Ok(image) = read(&chosen, &[0; 600]) {
+            assert_eq!(image.values.len(), image.shape.iter().product::<usize>());
+            read_whole += 1;
+        }
+    }
+    assert!(read_whole > 500);
+}

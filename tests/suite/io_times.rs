@@ -87,6 +87,24 @@ fn a_stamp_that_no_form_matches_whole_is_refused() {
 }
 
 #[test]
+fn no_mix_of_the_parts_of_stamps_causes_a_panic() {
+    const PARTS: &str = "2024|0000|9999|20240131|99999999999|1|01|13|366|-|-|:|:|.|/| | |T|W|Q|Z|+|PM|EDT|Jan|Mon| days|é|年|(|)";
+    let (parts, mut random, mut dates): (Vec<&str>, _, _) =
+        (PARTS.split('|').collect(), crate::support::Random::new(0), 0);
+    let clocks = ["2024-01-31|2024-02-29", "2024-01-31 09:30Z|2024-01-31 09:31Z", "9:30|9:31"];
+    let clocks = clocks.map(|stamps| read(Reader::new().time("when"), &timed(stamps)).times.unwrap());
+    for length in (1..10).cycle().take(100_000) {
+        let text: String =
+            (0..length).map(|_| parts[(random.uniform() * parts.len() as f64) as usize]).collect();
+        for value in clocks.iter().filter_map(|times| times.value_of(&text)) {
+            assert!(value.is_finite(), "{text}");
+            dates += 1;
+        }
+    }
+    assert!(dates > 500);
+}
+
+#[test]
 fn a_short_year_may_come_first() {
     let table = read(Reader::new().time("when"), &timed("24-01-30|24-01-31|24-02-01"));
     assert_eq!((table.times.unwrap().values, table.warnings.len()), (vec![0.0, 1.0, 2.0], 1));

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::Cursor;
+use std::ops::Range;
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 
@@ -165,11 +166,7 @@ fn spell(
 }
 
 /// Lays out cells, each with its place and its range of the `text`.
-fn in_lines(
-    mut cells: Vec<((u32, u32), std::ops::Range<usize>)>,
-    text: &[u8],
-    settings: &Settings,
-) -> Result<Vec<u8>> {
+fn in_lines(mut cells: Vec<((u32, u32), Range<usize>)>, text: &[u8], settings: &Settings) -> Result<Vec<u8>> {
     cells.sort_by_key(|cell| cell.0);
     let columns = || cells.iter().map(|cell| cell.0.1);
     let (first, last) = columns().min().zip(columns().max()).unwrap_or_default();

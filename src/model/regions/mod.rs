@@ -6,6 +6,7 @@ mod price;
 use crate::error::{check_length, check_nonnegative, check_weights};
 use crate::linalg::memory::has_room;
 use crate::linalg::parallel::in_pool;
+use crate::linalg::shortage::foresee;
 use crate::linalg::vector::norm;
 use crate::loss::Loss;
 use crate::operator::graph::{DisjointSets, Partition};
@@ -209,6 +210,8 @@ impl Regions {
                 advice: "fit it in parts",
             });
         }
+        // The graph's edges and arcs take about four times the room of its values.
+        foresee(4 * values.len() * size_of::<f64>());
         let (values, weights) = (T::as_f64(values), weights.map(T::as_f64));
         let fit = in_pool(values.len(), || self.fit_f64(what, &values, weights.as_deref(), links, grid))?;
         let RegionsFit { x, labels, sizes, levels, lambda, noise, border, missing, report } = fit;

@@ -1,12 +1,15 @@
 //! The design as the solver gets it. Its unknowns are the penalised coefficients group by group, then the free ones, and last the
 //! intercept. Each is its coefficient in the unit in which the penalty charges it.
 
+use std::ops::Range;
+
 use sprs::CsMat;
 
 use super::Regress;
 use super::samples::Samples;
 use crate::linalg::memory::advise_huge_pages;
 use crate::linalg::parallel::join;
+use crate::linalg::shortage::foresee;
 use crate::linalg::vector::max_abs;
 use crate::operator::{LinearOperator, csr_of};
 use crate::prox::Shape;
@@ -75,6 +78,7 @@ impl Columns {
                 .copied()
                 .zip(given.data()[entries].iter().map(|value| value.f64()))
         };
+        foresee(given.cols() * size_of::<Moments>() + given.nnz() * size_of::<f64>());
         let moments = moments((given.cols(), given.nnz()), row, &samples.weights, model.intercept);
         if let Some(column) = moments.iter().position(|own| !own.square.is_finite()) {
             return Err(Error::unsupported(format!(
@@ -159,7 +163,7 @@ fn moments<Row: Iterator<Item = (usize, f64)>>(
     let total = weights.iter().sum::<f64>();
     // The two halves of the rows are summed apart.
     let sum_over_rows = |start: &[Moments], add: &(dyn Fn(usize, &mut [Moments]) + Sync)| {
-        let half = |samples: std::ops::Range<usize>| {
+        let half = |samples: Range<usize>| {
             let mut sums = start.to_vec();
             samples.for_each(|sample| add(sample, &mut sums));
             sums

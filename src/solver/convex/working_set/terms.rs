@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::descent::LEAST_CURVATURE;
+use crate::linalg::shortage::foresee;
 use crate::solver::form::{BlockKind, NormalForm};
 
 /// All that P asks of one unknown, and the terms of h that have it alone.
@@ -87,6 +88,7 @@ impl Merged {
     pub fn of(form: &NormalForm) -> Option<Self> {
         let terms = &form.terms;
         (form.lines.starts[form.rows()] <= form.rows()).then_some(())?;
+        foresee(form.unknowns() * size_of::<Entry>());
         let mut entries = Vec::with_capacity(form.unknowns());
         (0..form.unknowns())
             .try_for_each(|column| Entry::free(form, column).map(|entry| entries.push(entry)))?;
