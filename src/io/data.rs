@@ -30,7 +30,7 @@ pub struct Table {
 }
 
 /// The time of each row of a [`Table`].
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Times {
     /// Numbers as they stand, and dates from an origin of no meaning. NaN marks a missing one.
@@ -41,6 +41,13 @@ pub struct Times {
     pub step: Option<f64>,
     /// `None` for numbers.
     pub(super) clock: Option<Clock>,
+}
+
+/// The origin has no meaning, so it makes no difference.
+impl PartialEq for Times {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.values, &self.unit, self.step) == (&other.values, &other.unit, other.step)
+    }
 }
 
 impl Times {
