@@ -109,7 +109,8 @@ fn what_is_left_out_gets_a_warning_and_what_is_not_read_is_named() {
     for (tags, warning) in warned {
         assert!(read(tags, &[0; 4]).unwrap().warnings.concat().contains(warning), "{warning}");
     }
-    let refused: [(Tags<'_>, &str); 10] = [
+    let refused: [(Tags<'_>, &str); 11] = [
+        (&[(257, &[5])], "StripByteCounts"),
         (&[(BITS, &[12])], "BitsPerSample"),
         (&[(259, &[34_712])], "Compression"),
         (&[(PHOTOMETRIC, &[8]), (SAMPLES, &[3])], "PhotometricInterpretation"),

@@ -57,8 +57,11 @@ pub(super) fn read(mut bytes: Vec<u8>, settings: &Settings) -> Result<Image> {
     if is_tiled && is_planar {
         return Err(refused("PlanarConfiguration", "separate planes, with tiles,"));
     }
-    let (chunks, directory) = (reversed_chunks(&mut decoder, is_tiled)?, decoder.ifd_pointer());
-    for (start, length) in chunks {
+    let (bits, pixel) = (meaning.bits, if is_planar { meaning.bits } else { meaning.bits * meaning.samples });
+    let (row, planes) = ((sides[1] * pixel).next_multiple_of(8), if is_planar { meaning.samples } else { 1 });
+    let chunks = chunks(&mut decoder, is_tiled, row / 8 * sides[0] * planes)?;
+    let (reversed, directory) = (reversed_chunks(&mut decoder, chunks)?, decoder.ifd_pointer());
+    for (start, length) in reversed {
         bytes.iter_mut().skip(start).take(length).for_each(|byte| *byte = byte.reverse_bits());
     }
     directory
@@ -69,15 +72,13 @@ pub(super) fn read(mut bytes: Vec<u8>, settings: &Settings) -> Result<Image> {
     let mut decoder =
         Decoder::new(Cursor::new(&bytes[..])).map_err(refusal)?.with_limits(Limits::unlimited());
     decoder.read_image_to_buffer(&mut values).map_err(refusal)?;
-    let (bits, pixel) = (meaning.bits, if is_planar { meaning.bits } else { meaning.bits * meaning.samples });
-    let row = (sides[1] * pixel).next_multiple_of(8);
     let strides = [row, pixel, if is_planar { sides[0] * row } else { bits }];
     pixels(&Samples { values, bits, strides }, sides, meaning)
 }
 
-/// The start and the length of each strip or tile whose bytes have their lowest bit first.
-fn reversed_chunks(decoder: &mut Decoder<'_>, is_tiled: bool) -> Result<Vec<(usize, usize)>> {
-    const JPEG: u32 = 7;
+/// The start and the length of each strip or tile of an image that has so many `bytes` once it is unpacked.
+fn chunks(decoder: &mut Decoder<'_>, is_tiled: bool, bytes: usize) -> Result<Vec<(usize, usize)>> {
+    const UNCOMPRESSED: u32 = 1;
     let [starts, lengths] = if is_tiled {
         [Tag::TileOffsets, Tag::TileByteCounts]
     } else {
@@ -85,10 +86,24 @@ fn reversed_chunks(decoder: &mut Decoder<'_>, is_tiled: bool) -> Result<Vec<(usi
     };
     let mut list =
         |tag| decoder.find_tag_unsigned_vec::<usize>(tag).map(Option::unwrap_or_default).map_err(refusal);
-    let mut chunks: Vec<(usize, usize)> = list(starts)?.into_iter().zip(list(lengths)?).collect();
+    let chunks: Vec<(usize, usize)> = list(starts)?.into_iter().zip(list(lengths)?).collect();
     if chunks.iter().any(|chunk| chunk.1 == 0) {
         return Err(refused(&format!("{lengths:?}"), "0 for a part that is left out"));
     }
+    // The decoder would take whatever follows them for pixels.
+    let stored = chunks.iter().fold(0, |total: usize, chunk| total.saturating_add(chunk.1));
+    if stored < bytes && tags::number(decoder, tags::COMPRESSION, UNCOMPRESSED)? == UNCOMPRESSED {
+        return Err(damaged(format!("its {lengths:?} are too few for its pixels")));
+    }
+    Ok(chunks)
+}
+
+/// Those of the `chunks` whose bytes have their lowest bit first.
+fn reversed_chunks(
+    decoder: &mut Decoder<'_>,
+    mut chunks: Vec<(usize, usize)>,
+) -> Result<Vec<(usize, usize)>> {
+    const JPEG: u32 = 7;
     match tags::number(decoder, tags::FILL_ORDER, 1)? {
         2 if tags::number(decoder, tags::COMPRESSION, 1)? != JPEG => chunks.sort_unstable(),
         0..=2 => chunks.clear(),
