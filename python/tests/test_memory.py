@@ -50,8 +50,9 @@ CALLS = [
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 @pytest.mark.parametrize("call", CALLS)
-def test_a_shortage_of_memory_is_an_exception(call):
+def test_a_shortage_of_memory_is_an_exception(call, tmp_path):
     caps = ["0.5", "3", "8", "13", "16", "20"]
-    run = subprocess.run([sys.executable, "-c", SCRIPT, call, *caps], capture_output=True, text=True)
+    # From another folder, so that it imports the wheel.
+    run = subprocess.run([sys.executable, "-c", SCRIPT, call, *caps], capture_output=True, text=True, cwd=tmp_path)
     assert run.returncode == 0, run.stderr
     assert int(run.stdout) > 0
