@@ -33,6 +33,7 @@ CASES = {
     "isotropic": "models",
     "potts": "images",
     "variation": "images",
+    "limits": "limits",
     "growth": "growth",
     "smooth": "growth",
 }
