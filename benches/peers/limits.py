@@ -14,7 +14,7 @@ from bench import Bench
 from package import install
 from tables import show
 
-LIMITS = 1.0, 2.0
+LIMITS = 1.0, 3.0
 ALLOWED = 0.5
 
 Call = Callable[..., Any]
@@ -41,7 +41,10 @@ def of_images(proxsplit: Any, side: int, random: np.random.Generator) -> Iterato
         yield f"`regions`, {name}", partial(fit, penalty=name, lambda_=0.1)
     yield "`regions`, isotropic", partial(fit, penalty="l1", lambda_=0.1, isotropic=True)
     for name in ("l0", "l1"):
-        yield f"`regions`, {name}, a 9 × 9 kernel", partial(fit, penalty=name, lambda_=0.01, kernel=np.ones((9, 9)) / 81)
+        yield (
+            f"`regions`, {name}, a 9 × 9 kernel",
+            partial(fit, penalty=name, lambda_=0.01, kernel=np.ones((9, 9)) / 81),
+        )
 
 
 def of_matrices(proxsplit: Any, n: int, random: np.random.Generator) -> Iterator[tuple[str, Call]]:
@@ -66,7 +69,10 @@ def of_matrices(proxsplit: Any, n: int, random: np.random.Generator) -> Iterator
             terms = [(prox.penalty(name, 0.5), "difference"), prox.bounds(0.2, 0.8)]
             yield f"`solve`, {title}, {name} of jumps, bounds", partial(proxsplit.solve, h, terms)
     jumps = [(prox.penalty("mcp", 0.5), "difference")]
-    yield "`solve`, a random sparse A, mcp of jumps", partial(proxsplit.solve, loss.least_squares(a, b), jumps)
+    yield (
+        "`solve`, a random sparse A, mcp of jumps",
+        partial(proxsplit.solve, loss.least_squares(a, b), jumps),
+    )
 
 
 def row(title: str, call: Call) -> list[str]:

@@ -4,7 +4,7 @@ use super::compressed::Compressed;
 use super::ldl::{Ldl, Plan};
 use super::saddle::Budget;
 
-const BUDGET: Budget = Budget { bytes: 1 << 31, flops_per_entry: 1e6, by_sprs: false };
+const BUDGET: Budget = Budget { bytes: 1 << 31, flops_per_entry: 1e6, ..Budget::UNLIMITED };
 
 /// The matrix is judged with its diagonal scaled to 1, so that the units of the unknowns do not matter. Entries that are
 /// rounded by `epsilon` move the eigenvalues by at most that times the greatest sum of a row, and a few times as much is
@@ -37,7 +37,7 @@ pub(crate) fn is_semidefinite(matrix: &Compressed, epsilon: f64) -> Option<bool>
     (0..matrix.lines()).for_each(|row| {
         triangle.push_line(scaled(row).take_while(|entry| entry.0 < row).chain([(row, 1.0 + shift)]))
     });
-    let plan =
-        Plan::new(&triangle).filter(|plan| BUDGET.allows(plan.fill, plan.flops, matrix.values.len()))?;
+    let plan = Plan::new(&triangle, &mut || true)
+        .filter(|plan| BUDGET.allows(plan.fill, plan.flops, matrix.values.len()))?;
     Some(Ldl::analyse(&triangle, plan, false)?.factor(&triangle) == Some(0))
 }

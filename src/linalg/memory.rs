@@ -137,6 +137,10 @@ impl<V> Lazy<V> {
         Self(OnceLock::new())
     }
 
+    pub fn is_known(&self) -> bool {
+        self.0.get().is_some()
+    }
+
     pub fn get(&self, compute: impl FnOnce() -> V) -> &V {
         self.0.get().unwrap_or_else(|| {
             let value = compute();

@@ -16,6 +16,8 @@ pub struct Inner<'a, T: Scalar> {
     pub(crate) name: &'static str,
     /// Its ε, as the test of its adjoint found it.
     pub(crate) precision: f64,
+    /// Where the loss keeps its bound on ‖A‖², if it needs one.
+    pub(crate) squared_norm: Option<&'a Lazy<f64>>,
 }
 
 impl<T: Scalar> Inner<'_, T> {
@@ -61,7 +63,12 @@ impl<'a, T: Scalar> Fitted<'a, T> {
     }
 
     pub fn inner(&self, name: &'static str) -> Inner<'_, T> {
-        Inner { operator: &*self.operator, name, precision: self.precision }
+        Inner {
+            operator: &*self.operator,
+            name,
+            precision: self.precision,
+            squared_norm: (name != "Q").then_some(&self.squared_norm),
+        }
     }
 
     /// The same data over an equal operator.

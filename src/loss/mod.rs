@@ -83,7 +83,7 @@ pub trait Loss<T: Scalar = f64>: Send + Sync {
     #[doc(hidden)]
     fn inner_operator(&self) -> Option<Inner<'_, T>> {
         let Form::LeastSquares { operator, .. } = self.form() else { return None };
-        Some(Inner { operator, name: "A", precision: T::epsilon().f64() })
+        Some(Inner { operator, name: "A", precision: T::epsilon().f64(), squared_norm: None })
     }
 
     /// The same h over an equal operator, if it has an inner one.

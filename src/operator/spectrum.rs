@@ -48,7 +48,7 @@ impl Spectrum {
     }
 }
 
-const FACTOR_BUDGET: Budget = Budget { bytes: 1 << 31, flops_per_entry: 2e5, by_sprs: false };
+const FACTOR_BUDGET: Budget = Budget { bytes: 1 << 31, flops_per_entry: 2e5, ..Budget::UNLIMITED };
 
 fn declared<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Spectrum> {
     operator.spectrum().or_else(|| {
@@ -66,18 +66,35 @@ fn declared<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<Spectrum> {
 
 /// An upper bound on ‖M‖, within 1 % where it has no closed form.
 pub(crate) fn norm_bound<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
-    norm_by(operator, lanczos_norm)
+    norm_by(operator, &mut |operator| lanczos_norm(operator, &mut || true))
+}
+
+/// The same, unless `go_on` refuses first.
+pub(crate) fn norm_bound_while<T: Scalar>(
+    operator: &dyn LinearOperator<T>,
+    go_on: &mut dyn FnMut() -> bool,
+) -> Option<f64> {
+    let mut is_whole = true;
+    let go_on = &mut || {
+        is_whole &= go_on();
+        is_whole
+    };
+    let bound = norm_by(operator, &mut |operator| lanczos_norm(operator, go_on));
+    is_whole.then_some(bound)
 }
 
 /// About ‖M‖, perhaps a fifth below it: enough for a scale, from a few products.
 pub(crate) fn norm_estimate<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
-    norm_by(operator, |operator| {
+    norm_by(operator, &mut |operator| {
         let (m, n) = operator.shape();
         if m.min(n) == 0 { 0.0 } else { extremes(m.min(n), 9, smaller_gram(operator), |_| false).high.sqrt() }
     })
 }
 
-fn norm_by<T: Scalar>(operator: &dyn LinearOperator<T>, iterate: fn(&dyn LinearOperator<T>) -> f64) -> f64 {
+fn norm_by<T: Scalar>(
+    operator: &dyn LinearOperator<T>,
+    iterate: &mut dyn FnMut(&dyn LinearOperator<T>) -> f64,
+) -> f64 {
     match (operator.spectrum(), rescaled(operator)) {
         (Some(spectrum), _) => spectrum.norm,
         (_, Some((operator, unit))) => unit * norm_by(&operator, iterate),
@@ -98,12 +115,16 @@ fn rescaled<T: Scalar>(operator: &dyn LinearOperator<T>) -> Option<(impl LinearO
     Some((Scaled::new(T::of(1.0 / unit), operator).ok()?, unit))
 }
 
-fn lanczos_norm<T: Scalar>(operator: &dyn LinearOperator<T>) -> f64 {
+/// It means nothing if `go_on` has refused.
+fn lanczos_norm<T: Scalar>(operator: &dyn LinearOperator<T>, go_on: &mut dyn FnMut() -> bool) -> f64 {
     let (m, n) = operator.shape();
     if m == 0 || n == 0 {
         0.0
     } else {
-        largest(m.min(n), schur_bound(operator), smaller_gram(operator)).sqrt()
+        let mut gram = smaller_gram(operator);
+        // A product that is not finite ends the iteration.
+        let multiply = |v: &[T], out: &mut [T]| if go_on() { gram(v, out) } else { fill(out, T::nan()) };
+        largest(m.min(n), schur_bound(operator), multiply).sqrt()
     }
 }
 
@@ -152,7 +173,7 @@ pub(crate) fn bounds<T: Scalar>(
     } else if let Some(spectrum) = declared(operator) {
         return spectrum;
     }
-    let ((m, n), norm) = (operator.shape(), norm.unwrap_or_else(|| lanczos_norm(operator)));
+    let ((m, n), norm) = (operator.shape(), norm.unwrap_or_else(|| lanczos_norm(operator, &mut || true)));
     let (sigma, surjective, sigma_source) = if m > n {
         (0.0, Some(false), "more rows than columns")
     } else if m == 0 {
@@ -163,7 +184,7 @@ pub(crate) fn bounds<T: Scalar>(
         let by_entries = |budget| {
             let rows = rows_of(&[operator])?;
             by_pattern(&rows)
-                .or_else(|| by_factorisation(&mut Saddle::analyse(rows, m, true, budget)?, go_on))
+                .or_else(|| by_factorisation(&mut Saddle::analyse(rows, m, true, budget, go_on)?, go_on))
         };
         budget.and_then(by_entries).unwrap_or_else(|| by_products(operator, go_on))
     };

@@ -278,7 +278,7 @@ fn proven<T: Scalar>(problem: &Problem<'_, T>, outcome: Outcome<T>, monitor: &mu
     };
     // The curvature of h can cost more than a whole solve, so it is asked for last.
     let is_convex = || problem.prox.properties().convex && problem.is_convex();
-    if !is_special || is_optimal(&outcome) || !is_convex() || is_exact() || monitor.proceed().is_err() {
+    if !is_special || monitor.proceed().is_err() || is_optimal(&outcome) || !is_convex() || is_exact() {
         return outcome;
     }
     let second = convex::solve(problem, Some((&outcome.point.x, None)), monitor).map(|(second, _)| second);

@@ -92,6 +92,12 @@ impl<'a, T: Scalar> Problem<'a, T> {
         self.operator.shape()
     }
 
+    /// The unknowns, the rows of M, and those of h's matrix.
+    pub(crate) fn size(&self) -> usize {
+        let (m, n) = self.shape();
+        m.saturating_add(n + self.loss.inner_operator().map_or(0, |inner| inner.operator.shape().0))
+    }
+
     /// h(x) + P(y).
     pub(crate) fn split_objective(&self, x: &[T], y: &[T]) -> f64 {
         self.loss.value(x) + self.prox.value(y)

@@ -89,8 +89,8 @@ impl Settings {
         self
     }
 
-    /// The time after which the solve only makes its point feasible, which takes under half a second or about one
-    /// factorisation. Default: none.
+    /// The time for the solve, its set-up included. It ends within about half a second of that, and may end sooner if its next
+    /// step would not fit. A large problem under a short limit gets a cheaper method, or only its start. Default: none.
     #[must_use]
     pub fn time_limit(mut self, limit: Duration) -> Self {
         self.time_limit = Some(limit);

@@ -67,6 +67,7 @@ mod solver;
 mod spectrum;
 mod terms;
 mod theorems;
+mod time_limits;
 mod trend;
 mod trend_penalties;
 mod user_traits;

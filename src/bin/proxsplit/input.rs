@@ -203,18 +203,6 @@ fn standard_input(path: &Path, outputs: &Outputs) -> Option<io::Stdin> {
     Some(input)
 }
 
-/// The numbers of a list with commas, if the text is one.
-pub fn listed(text: &str) -> Option<Vec<f64>> {
-    text.split(',').map(|number| number.parse().ok()).collect()
-}
-
-/// Labels that sort as these numbers do.
-pub fn ranks(numbers: &[f64]) -> Vec<usize> {
-    let mut sorted = numbers.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    numbers.iter().map(|number| sorted.partition_point(|other| other < number)).collect()
-}
-
 pub fn name_of(path: &Path) -> String {
     let name = path.file_name().unwrap_or(path.as_os_str());
     if path == Path::new("-") { STANDARD_INPUT.to_owned() } else { name.display().to_string() }

@@ -11,6 +11,7 @@ mod input;
 mod inspect;
 mod interrupt;
 mod json;
+mod list;
 mod memory;
 mod nearest;
 mod output;

@@ -19,8 +19,9 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn new(triangle: &Compressed) -> Option<Self> {
-        let (order, fill, flops) = ordering::minimum_degree(triangle)?;
+    /// `None` if there is no room for it, or once `go_on` refuses.
+    pub fn new(triangle: &Compressed, go_on: &mut dyn FnMut() -> bool) -> Option<Self> {
+        let (order, fill, flops) = ordering::minimum_degree(triangle, go_on)?;
         Some(Self { order, fill, flops })
     }
 }

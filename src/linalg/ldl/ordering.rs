@@ -1,16 +1,43 @@
 //! The approximate minimum degree ordering, and a matrix held in it.
 
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
 use crate::linalg::compressed::Compressed;
 
+/// A pattern with more entries than this can take long to order.
+const LONG: usize = 1 << 17;
+/// How often the wait for such an ordering asks whether to go on.
+const PERIOD: Duration = Duration::from_millis(20);
+
 /// The order of elimination, the entries of the factor, and the flops to compute it.
-pub(super) fn minimum_degree(triangle: &Compressed) -> Option<(Vec<usize>, f64, f64)> {
-    let size = triangle.lines();
+type Ordering = (Vec<usize>, f64, f64);
+
+/// Nothing can stop `faer`'s ordering, and a pattern with no structure can keep it busy for minutes. So a long one gets a
+/// thread of its own, which is left to end by itself once `go_on` refuses.
+pub(super) fn minimum_degree(triangle: &Compressed, go_on: &mut dyn FnMut() -> bool) -> Option<Ordering> {
     let indices: Vec<usize> = triangle.indices.iter().map(|&index| index as usize).collect();
-    let pattern = SymbolicSparseColMatRef::new_checked(size, size, &triangle.starts, None, &indices);
+    if indices.len() <= LONG {
+        return of_pattern(&triangle.starts, &indices);
+    }
+    let ((sender, receiver), starts) = (channel(), triangle.starts.clone());
+    go_on().then_some(())?;
+    std::thread::Builder::new().spawn(move || sender.send(of_pattern(&starts, &indices))).ok()?;
+    loop {
+        match receiver.recv_timeout(PERIOD) {
+            Err(RecvTimeoutError::Timeout) if go_on() => {}
+            received => return received.ok()?,
+        }
+    }
+}
+
+fn of_pattern(starts: &[usize], indices: &[usize]) -> Option<Ordering> {
+    let size = starts.len() - 1;
+    let pattern = SymbolicSparseColMatRef::new_checked(size, size, starts, None, indices);
     let mut memory = MemBuffer::try_new(amd::order_scratch::<usize>(size, indices.len())).ok()?;
     let (mut order, mut inverse) = (vec![0; size], vec![0; size]);
     let cost =
@@ -67,5 +94,23 @@ impl Permuted {
             .iter_mut()
             .zip(&self.sources)
             .for_each(|(value, &source)| *value = triangle.values[source]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_ordering_is_the_same_on_its_own_thread_and_can_be_refused() {
+        let mut chain = Compressed::new(LONG);
+        chain.push_line([(0, 2.0)]);
+        (1..LONG).for_each(|row| chain.push_line([(row - 1, -1.0), (row, 2.0)]));
+        let indices: Vec<usize> = chain.indices.iter().map(|&index| index as usize).collect();
+        let awaited = minimum_degree(&chain, &mut || true).unwrap();
+        // A chain has no fill.
+        assert_eq!(awaited.1, indices.len() as f64);
+        assert_eq!(Some(awaited), of_pattern(&chain.starts, &indices));
+        assert_eq!(minimum_degree(&chain, &mut || false), None);
     }
 }

@@ -43,15 +43,28 @@ pub(crate) struct Budget {
     pub bytes: usize,
     /// Flops of one factorisation for each entry of B: about the products that it could buy instead.
     pub flops_per_entry: f64,
+    /// What a time limit leaves for the analysis or for one factorisation, in entries that a pass over a vector could visit.
+    pub work: f64,
     /// Whether `sprs-ldl` is to factorise, even a band.
     pub by_sprs: bool,
 }
 
 impl Budget {
-    pub const UNLIMITED: Self = Self { bytes: usize::MAX, flops_per_entry: f64::INFINITY, by_sprs: false };
+    pub const UNLIMITED: Self =
+        Self { bytes: usize::MAX, flops_per_entry: f64::INFINITY, work: f64::INFINITY, by_sprs: false };
+    /// A factorisation does about so many flops in one unit of work.
+    const FLOPS: f64 = 10.0;
+    /// The least work of finding and ordering an entry of the matrix.
+    const ENTRY_WORK: f64 = 40.0;
 
     pub fn allows(self, fill: f64, flops: f64, entries: usize) -> bool {
-        8.0 * fill <= self.bytes as f64 && flops <= self.flops_per_entry * entries.max(100_000) as f64
+        let most_flops = (self.flops_per_entry * entries.max(100_000) as f64).min(Self::FLOPS * self.work);
+        8.0 * fill <= self.bytes as f64 && flops <= most_flops
+    }
+
+    /// The most entries of a sparse matrix to factorise, if each takes so many `bytes`.
+    pub fn entries(self, bytes: usize) -> usize {
+        (self.bytes / bytes).min((self.work / Self::ENTRY_WORK) as usize)
     }
 }
 
@@ -96,7 +109,13 @@ pub(crate) struct Saddle {
 impl Saddle {
     /// Chooses the form and analyses it; `None` if none fits. `definite` says that d is safely positive.
     /// On the rows from `first_fixed` on, S will be 1 and g zero, and u is not wanted.
-    pub fn analyse(rows: Compressed, first_fixed: usize, definite: bool, budget: Budget) -> Option<Self> {
+    pub fn analyse(
+        rows: Compressed,
+        first_fixed: usize,
+        definite: bool,
+        budget: Budget,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<Self> {
         let (mut columns, m, n) = (rows.transposed(), rows.lines(), rows.width);
         let forms: &[Form] = match (definite, m <= n) {
             (true, true) => &[Form::Rows, Form::Columns, Form::Augmented],
@@ -116,7 +135,7 @@ impl Saddle {
             let band = Band::new(lines(form), stride, if form == Form::Rows { n } else { first_fixed });
             (form, Factor::Band(Box::new(band)), entries, entries * stride as f64)
         } else {
-            let sparse = SparseFactor::analyse(&rows, &columns, forms, budget)?;
+            let sparse = SparseFactor::analyse(&rows, &columns, forms, budget, go_on)?;
             let (form, fill, flops) = (sparse.form, sparse.fill, sparse.flops);
             (form, Factor::Sparse(Box::new(sparse)), fill, flops)
         };

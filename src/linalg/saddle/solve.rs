@@ -77,7 +77,8 @@ mod tests {
             let (rows, [d, mut scales, f, mut g]) = (matrix(n, is_arrow), [1, 2, 3, 4].map(draw));
             scales[given..].fill(1.0);
             g[given..].fill(0.0);
-            let mut saddle = Saddle::analyse(rows.clone(), given, definite, Budget::UNLIMITED).unwrap();
+            let mut saddle =
+                Saddle::analyse(rows.clone(), given, definite, Budget::UNLIMITED, &mut || true).unwrap();
             assert!(saddle.form == form);
             let set = |diagonal: &mut [f64], own: &mut [f64]| {
                 diagonal.copy_from_slice(&d);

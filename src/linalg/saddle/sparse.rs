@@ -16,11 +16,18 @@ pub(super) struct SparseFactor {
 
 impl SparseFactor {
     /// `None` if none of the forms fits the budget.
-    pub fn analyse(rows: &Compressed, columns: &Compressed, forms: &[Form], budget: Budget) -> Option<Self> {
+    pub fn analyse(
+        rows: &Compressed,
+        columns: &Compressed,
+        forms: &[Form],
+        budget: Budget,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<Self> {
         let (m, n) = (rows.lines(), rows.width);
         let size = rows.values.len() + m + n;
+        (size <= budget.entries(1)).then_some(())?;
         let limit =
-            if forms.len() > 1 { (budget.bytes / 32).min(8 * size + 10_000) } else { budget.bytes / 32 };
+            if forms.len() > 1 { budget.entries(32).min(8 * size + 10_000) } else { budget.entries(32) };
         let mut best: Option<(f64, Form, Option<Gram>, Compressed, Plan)> = None;
         // The later forms must win clearly: at a large S they are worse conditioned than the first.
         for (&form, handicap) in forms.iter().zip([1.0, 1.5, 1.5]) {
@@ -29,7 +36,7 @@ impl SparseFactor {
             let is_settled = |(fill, _, _, triangle, _): &(f64, _, _, Compressed, _)| {
                 *fill <= size as f64 || triangle.values.len() <= size / 2
             };
-            if best.as_ref().is_some_and(|best| is_dense(rows) || is_settled(best)) {
+            if best.as_ref().is_some_and(|best| is_dense(rows) || is_settled(best)) || !go_on() {
                 break;
             }
             let gram = match form {
@@ -44,7 +51,7 @@ impl SparseFactor {
                 }
                 None => continue,
             };
-            let Some(plan) = Plan::new(&triangle) else { continue };
+            let Some(plan) = Plan::new(&triangle, go_on) else { continue };
             if best.as_ref().is_none_or(|best| handicap * plan.fill < best.0) {
                 best = Some((handicap * plan.fill, form, gram, triangle, plan));
             }

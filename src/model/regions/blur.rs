@@ -4,10 +4,11 @@
 //! zeros between the kernel's rows.
 
 use crate::error::{check_data, check_length};
-use crate::linalg::memory::Scratch;
+use crate::linalg::memory::{Scratch, zeros};
 use crate::linalg::series::Series;
+use crate::linalg::vector::max_abs;
 use crate::operator::Composition;
-use crate::operator::{Convolution, ConvolutionMode, Grid, LinearOperator};
+use crate::operator::{Convolution, ConvolutionMode, Grid, LinearOperator, Spectrum};
 use crate::{Error, Result};
 
 /// What a blur met outside the image.
@@ -33,6 +34,8 @@ pub(super) struct Blur {
     /// Along each axis: for each place of the padded image, the place of the image that it shows.
     sources: [Vec<Option<usize>>; 3],
     convolution: Convolution,
+    /// An upper bound on its norm, where a tight one is known.
+    norm: Option<f64>,
     buffers: Scratch<[Vec<f64>; 2]>,
 }
 
@@ -70,12 +73,26 @@ impl Blur {
             grid,
             sources: sources(Border::Zero),
             convolution,
+            norm: None,
             buffers: Scratch::default(),
         };
         blur.border =
             border.unwrap_or_else(|| blur.likelier_border(own.sides, kernel.taps.iter().sum(), image));
         blur.sources = sources(blur.border);
+        blur.norm =
+            kernel.taps.iter().all(|&tap| tap >= 0.0).then(|| blur.schur_bound(kernel.taps.iter().sum()));
         Ok(blur)
+    }
+
+    /// For taps that are never negative and have this `total`: ‖A‖² is at most the largest sum of a row times that of a column.
+    fn schur_bound(&self, total: f64) -> f64 {
+        let mut of_columns = total;
+        if self.border == Border::Reflect {
+            let mut sums = zeros(self.grid.shape().1);
+            self.adjoint(&vec![1.0; sums.len()], &mut sums);
+            of_columns = max_abs(&sums);
+        }
+        total.sqrt() * of_columns.sqrt() * (1.0 + 1e-9)
     }
 
     /// Zeros outside would dim the outer pixels by the share of the kernel that misses the image. So each is compared with the
@@ -168,6 +185,14 @@ impl LinearOperator for Blur {
         });
     }
 
+    fn spectrum(&self) -> Option<Spectrum> {
+        self.norm.map(|norm| Spectrum { surjective: None, ..Spectrum::closed_form(0.0, norm) })
+    }
+
+    fn is_tested(&self) -> bool {
+        true
+    }
+
     fn composition(&self) -> Composition<'_, f64> {
         Composition::Known
     }
@@ -181,5 +206,38 @@ impl LinearOperator for Blur {
             out.fill(0.0);
             self.for_shown(|place, source| out[source] += padded[place]);
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::Mat;
+
+    use super::*;
+    use crate::linalg::dense::singular_values;
+    use crate::linalg::random::uniform;
+    use crate::operator::check_adjoint;
+
+    #[test]
+    fn the_adjoint_is_right_and_the_declared_norm_bounds_that_of_the_dense_matrix() {
+        let (grid, values) = (Grid::new(&[7, 6]).unwrap(), [0.0; 42]);
+        let image = Series { values: &values[..], weights: None, channels: 1 };
+        for (sides, border) in [[3, 3], [2, 5], [4, 1], [7, 6]]
+            .into_iter()
+            .flat_map(|sides| [(sides, Border::Zero), (sides, Border::Reflect)])
+        {
+            let taps = (0..sides[0] * sides[1]).map(|tap| uniform(tap as u64).powi(4)).collect();
+            let blur =
+                Blur::new(&Kernel { taps, sides: sides.to_vec() }, grid, Some(border), &image).unwrap();
+            check_adjoint(&blur).unwrap();
+            let mut dense = Mat::zeros(42, 42);
+            for column in 0..42 {
+                let unit: Vec<f64> = (0..42).map(|row| f64::from(row == column)).collect();
+                blur.apply(&unit, dense.col_as_slice_mut(column));
+            }
+            let (exact, declared) =
+                (singular_values(&dense, None).unwrap()[0], blur.spectrum().unwrap().norm);
+            assert!(exact <= declared && declared <= 2.0 * exact, "{sides:?} {border:?}: {exact} {declared}");
+        }
     }
 }

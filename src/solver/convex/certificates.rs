@@ -36,7 +36,7 @@ fn solve(
     monitor: &mut Monitor,
 ) -> Option<[Vec<f64>; 2]> {
     let form = NormalForm::without_samples(smooth, rows, Unfolded::plain(terms))?;
-    let system = NewtonSystem::analyse(&form, budget)?;
+    let system = NewtonSystem::analyse(&form, budget, monitor)?;
     let (Newton { form, .. }, Found { x, z, .. }) =
         super::solve(Newton::new(form, system), None, Some("certify"), monitor);
     Some([form.user_x(&x), form.user_z(&z)])

@@ -18,9 +18,15 @@ pub(crate) struct Reweighted {
 
 impl Reweighted {
     /// For the problem's h and M. `None` unless they show their entries, and a factor fits the budget.
-    pub fn new<T: Scalar>(problem: &Problem<'_, T>, centre: &[T], budget: Budget) -> Option<Self> {
+    pub fn new<T: Scalar>(
+        problem: &Problem<'_, T>,
+        centre: &[T],
+        budget: Budget,
+        monitor: &mut Monitor,
+    ) -> Option<Self> {
+        monitor.has_time_for(NormalForm::work(problem)).then_some(())?;
         let form = NormalForm::with_terms(problem, Unfolded::absolute(centre))?;
-        let system = NewtonSystem::analyse(&form, budget)?;
+        let system = NewtonSystem::analyse(&form, budget, monitor)?;
         Some(Self { interior: Interior::new(Newton::new(form, system)), has_started: false })
     }
 

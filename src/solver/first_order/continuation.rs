@@ -79,7 +79,7 @@ impl FirstOrder<'_> {
             let (verdict, flow) = self.solve_round(round.rough_gap(objective), MOST_ROUGH_STEPS, monitor);
             objective = verdict.objective;
             sizes.copy_from_slice(&self.sizes());
-            flow.map(|()| true)
+            flow.and(monitor.proceed()).map(|()| true)
         };
         // A limit ends the last stage at once too, which still makes the point feasible.
         let _ = continuation.follow(&mut sizes, &mut solve);

@@ -94,10 +94,9 @@ pub(crate) struct FirstOrder<'a> {
 }
 
 impl<'a> FirstOrder<'a> {
-    pub fn new(mut parts: Parts<'a>, monitor: &mut Monitor) -> Self {
-        // A limit that ends the scaling ends the solve before its first step.
-        let unscaled = (Profile::even(1.0, parts.unknowns), Some(f64::MAX.sqrt()));
-        let (columns, curvature) = scaling::scale(&mut parts, monitor).unwrap_or(unscaled);
+    /// A limit can end the scaling, and no verdict means anything without that.
+    pub fn new(mut parts: Parts<'a>, monitor: &mut Monitor) -> Flow<Self> {
+        let (columns, curvature) = scaling::scale(&mut parts, monitor)?;
         let count = parts.maps.iter().map(|map| map.terms.len()).sum::<usize>() as f64;
         parts.maps.iter_mut().flat_map(|map| &mut map.terms).for_each(|term| term.share = count.recip());
         let [x, anchor, next, pull, spare] = [parts.unknowns; 5].map(zeros);
@@ -105,7 +104,7 @@ impl<'a> FirstOrder<'a> {
             let [w, anchor, next, y] = [rows; 4].map(zeros);
             Dual { w, anchor, next, y }
         };
-        Self {
+        Ok(Self {
             duals: parts.maps.iter().map(|map| dual(map.rows)).collect(),
             room: zeros(parts.maps.iter().map(|map| map.rows).fold(parts.unknowns, usize::max)),
             epoch: Epoch::first(curvature.is_none()),
@@ -121,7 +120,7 @@ impl<'a> FirstOrder<'a> {
             spare,
             first_sizes: None,
             certificate: None,
-        }
+        })
     }
 
     /// Starts from this x, and from these multipliers of the rows of M if they are known.

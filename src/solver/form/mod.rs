@@ -54,6 +54,11 @@ impl NormalForm {
         Some((Self::with_terms(problem, unfolded)?, charges))
     }
 
+    /// About the work of making the form and an engine for it, and of judging one point.
+    pub fn work<T: Scalar>(problem: &Problem<'_, T>) -> usize {
+        80 * problem.size()
+    }
+
     /// The same h and M under other terms.
     pub fn with_terms<T: Scalar>(problem: &Problem<'_, T>, unfolded: Unfolded) -> Option<Self> {
         let model = problem.loss.local_model()?;

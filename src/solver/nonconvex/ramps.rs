@@ -54,7 +54,7 @@ pub(crate) fn run<T: Scalar>(run: &mut Run<'_, T>) -> Result<Ending> {
 
 fn explore<T: Scalar>(run: &mut Run<'_, T>, schedule: impl Fn(&AdmmStep<'_, T>) -> Schedule) -> Result<Flow> {
     let Run { problem, monitor, point, phi, cache, .. } = run;
-    let mut engine = AdmmStep::new(problem, *phi, false, &monitor.settings, &mut cache.linear)?;
+    let mut engine = AdmmStep::new(problem, *phi, false, monitor, &mut cache.linear)?;
     engine.xstep.tolerance = 1e-2;
     Ok(schedule(&engine).explore(&mut engine, point, monitor))
 }

@@ -33,11 +33,13 @@ const DEAREST_FACTOR: f64 = 100.0;
 const DEAR_FACTOR: f64 = 500.0;
 /// Under norms of groups it is quick only to this tolerance.
 const LOOSE: f64 = 1e-6;
+/// The work of making a point feasible and judging it, for each row and unknown.
+const ENDING_WORK: usize = 40;
 
 /// The factorisation that the settings allow the engines, if any.
 pub(crate) fn engine_budget(monitor: &Monitor) -> Option<Budget> {
     let dearest = DEAREST_FACTOR / monitor.tolerance.max(1e-8).sqrt();
-    budget(&monitor.settings).map(|own| Budget { flops_per_entry: own.flops_per_entry.max(dearest), ..own })
+    budget(monitor).map(|own| Budget { flops_per_entry: own.flops_per_entry.max(dearest), ..own })
 }
 
 /// `None` unless the problem has a normal form and an engine can afford it. The evidence has no theory yet.
@@ -49,7 +51,7 @@ pub(crate) fn solve<T: Scalar>(
     let has_convex_model = problem.loss.local_model().is_some_and(|model| model.is_convex());
     let mut budget =
         engine_budget(monitor).filter(|_| problem.prox.properties().convex && has_convex_model)?;
-    (!is_matrix_free(problem)).then_some(())?;
+    (!is_matrix_free(problem) && monitor.has_time_for(NormalForm::work(problem))).then_some(())?;
     monitor.enter("setup");
     let kept = problem.kept.and_then(|kept| kept.form.take());
     let kept = kept.and_then(|(form, system)| Some((form.renewed(problem)?, system)));
@@ -69,6 +71,7 @@ pub(crate) fn solve<T: Scalar>(
         nearness,
         reduction: Some(budget),
     });
+    monitor.reserve_for(ENDING_WORK * problem.size());
     let (form, system, found) = by_cheapest_engine(form, system, start, budget, monitor)?;
     let system = system.filter(|_| problem.kept.is_some());
     let greatest_curvature = form.greatest_curvature();
@@ -108,7 +111,7 @@ fn by_cheapest_engine(
             let mut flow =
                 descent.solve(descent_work(&form).min(TRIAL_PRODUCTS * descent.product_work()), monitor);
             if flow == Ok(false) {
-                let analysed = system.get_or_insert_with(|| NewtonSystem::analyse(&form, budget));
+                let analysed = system.get_or_insert_with(|| NewtonSystem::analyse(&form, budget, monitor));
                 flow = descent
                     .solve(analysed.as_ref().map_or(f64::INFINITY, |own| work_of(own.cost.flops)), monitor);
             }
@@ -118,7 +121,7 @@ fn by_cheapest_engine(
     if descended.as_ref().is_some_and(|found| found.flow.is_err() || found.passes(monitor.tolerance)) {
         return descended.map(|found| (form, system.flatten(), found));
     }
-    match system.unwrap_or_else(|| NewtonSystem::analyse(&form, budget)) {
+    match system.unwrap_or_else(|| NewtonSystem::analyse(&form, budget, monitor)) {
         Some(system) => {
             let (newton, found) = convex::solve(Newton::new(form, system), start, None, monitor);
             Some((newton.form, Some(newton.system), found))

@@ -1,6 +1,7 @@
 //! The route for a problem that has no factor, or a nuclear norm: through the first-order engine, and back.
 
 use super::convex::{disprove, verify_on_identity};
+use super::unstarted;
 use crate::Scalar;
 use crate::linalg::memory::copy_of;
 use crate::linalg::vector::{copy, update};
@@ -12,6 +13,10 @@ use crate::solver::first_order::{FirstOrder, Goal, Parts, Verdict};
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::terms::RowNames;
 use crate::solver::{LinearSolver, Point, Problem, Route, Status, Theory};
+
+/// For each row and unknown: the work until the scaling can first be stopped, and that of the last step and its verdict.
+const SET_UP_WORK: usize = 15;
+const ENDING_WORK: usize = 20;
 
 /// Whether an operator of h or of M only multiplies.
 pub(crate) fn is_matrix_free<T: Scalar>(problem: &Problem<'_, T>) -> bool {
@@ -44,8 +49,18 @@ pub(crate) fn solve<T: Scalar>(
     (monitor.settings.linear_solver == LinearSolver::Auto && is_convex()).then_some(())?;
     let parts = Parts::of(problem)?;
     let (is_convex, tolerance) = (parts.are_convex(), monitor.tolerance);
+    // A continuation ends with a second verdict, under the point's own tangents.
+    let ending = if is_convex { ENDING_WORK } else { 2 * ENDING_WORK } * problem.size();
     monitor.enter("scale");
-    let mut engine = FirstOrder::new(parts, monitor);
+    let engine =
+        monitor.expect(SET_UP_WORK * problem.size() + ending).and_then(|()| FirstOrder::new(parts, monitor));
+    let mut engine = match engine.and_then(|engine| monitor.expect(ending).map(|()| engine)) {
+        Ok(engine) => engine,
+        Err(status) => {
+            return Some(unstarted::outcome(problem, Route::General, start.map(|start| start.0), status));
+        }
+    };
+    monitor.reserve_for(ending);
     if let Some((x, z)) = start {
         engine.start_at(&T::as_f64(x), z.map(T::as_f64).as_deref());
     }
@@ -85,9 +100,10 @@ pub(crate) fn solve<T: Scalar>(
     if certificate.is_none() && verdict.residuals.primal > tolerance && monitor.proceed().is_ok() {
         // Without the objective, the multipliers grow along a certificate sooner.
         monitor.enter("certify");
-        let mut engine = FirstOrder::new(Parts::of(problem)?.into_sets(), monitor);
-        let _ = engine.solve(Goal::Residuals(tolerance), usize::MAX, monitor);
-        certificate = engine.certificate;
+        if let Ok(mut engine) = FirstOrder::new(Parts::of(problem)?.into_sets(), monitor) {
+            let _ = engine.solve(Goal::Residuals(tolerance), usize::MAX, monitor);
+            certificate = engine.certificate;
+        }
     }
     if let Some(z) = certificate {
         let (x, shares) = (copy_of(&outcome.point.x), z.clone());
@@ -145,10 +161,10 @@ impl<'a> Rounds<'a> {
         centre: &'a [T],
         start: &Point<T>,
         monitor: &mut Monitor,
-    ) -> Self {
-        let mut engine = FirstOrder::new(Parts::with_norm(problem, centre), monitor);
+    ) -> Flow<Self> {
+        let mut engine = FirstOrder::new(Parts::with_norm(problem, centre), monitor)?;
         engine.start_at(&T::as_f64(&start.x), Some(&T::as_f64(&start.z)));
-        Self(engine)
+        Ok(Self(engine))
     }
 
     /// Iterates until the gap is about this share of the objective. Returns whether that is proven.

@@ -2,7 +2,7 @@
 //!
 //! A route recognises its problems from what their parts declare, runs, and returns a point with its evidence.
 //! It imports no other route but `convex`, `first_order` and `nonconvex`, which lead to the engines: `plan` alone knows them all.
-//! `pieces` is no route, but a part of `nonconvex`.
+//! `pieces` is no route, but a part of `nonconvex`; and `unstarted` is what any route returns when it has no time.
 
 pub(crate) mod convex;
 pub(crate) mod coordinate;
@@ -20,4 +20,5 @@ pub(crate) mod prox;
 pub(crate) mod tangents;
 pub(crate) mod total_variation;
 pub(crate) mod trend;
+mod unstarted;
 pub(crate) mod varpro;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::convex::{check_feasibility, engine_budget, user_point};
 use super::pieces::Pieces;
+use super::unstarted;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::{distance, norm, relative};
@@ -27,6 +28,8 @@ const BY_RELAXATION: &str =
 /// Several restarts take about so many factorisations, and each of those at least this work for a row or an unknown.
 const ROUNDS: f64 = 500.0;
 const ROUND_WORK: usize = 40;
+/// The work of the last fit of a run that is cut short, for each row and unknown.
+const ENDING_WORK: usize = 140;
 
 /// Solves by a special route, if there is one for the problem.
 pub(crate) type SpecialRoute<'a, T> = &'a dyn Fn(&Problem<'_, T>, &mut Monitor) -> Option<Outcome<T>>;
@@ -72,10 +75,15 @@ pub(crate) fn solve<T: Scalar>(
         }
         monitor.enter("setup");
     }
+    if !monitor.has_time_for(NormalForm::work(problem) + ENDING_WORK * problem.size()) {
+        let status = monitor.proceed().err().unwrap_or(Status::TimeLimit);
+        let from = |own: Outcome<T>| unstarted::outcome(problem, Route::General, Some(&own.point.x), status);
+        return on_pieces.or_else(|| relaxed.map(from));
+    }
     let mut form = NormalForm::with_terms(problem, unfolded)?;
     form.take_objective_unit_from(&charges);
     (engine::round_work(&form, None) <= most_work).then_some(())?;
-    let system = NewtonSystem::analyse(&form, budget)?;
+    let system = NewtonSystem::analyse(&form, budget, monitor)?;
     (engine::round_work(&form, Some(system.cost)) <= most_work).then_some(())?;
 
     let unit = form.scaling.objective;
@@ -85,6 +93,7 @@ pub(crate) fn solve<T: Scalar>(
         lower_bound: relaxed.as_ref().and_then(|own| own.evidence.lower_bound).map(|bound| bound / unit),
         relaxed: relaxed.map(|own| (form.own_x(&own.point.x), own.evidence.objective / unit)),
     };
+    monitor.reserve_for(ENDING_WORK * problem.size());
     let searched = engine::solve(Newton::new(form, system), &charges, known, monitor);
     let mut outcome = restore(problem, &charges, searched, monitor);
     let is_better = |other: &Outcome<T>| {
@@ -134,7 +143,7 @@ pub(crate) fn on_columns<T: Scalar>(
     monitor: &mut Monitor,
 ) -> Option<Vec<T>> {
     let (form, charges) = NormalForm::of_columns(problem, columns)?;
-    let system = NewtonSystem::analyse(&form, engine_budget(monitor)?)?;
+    let system = NewtonSystem::analyse(&form, engine_budget(monitor)?, monitor)?;
     (engine::round_work(&form, Some(system.cost)) <= most_work).then_some(())?;
     let start: Vec<T> = columns.iter().map(|&column| start[column]).collect();
     let known = Known { start: Some(form.own_x(&start)), trusts_start: true, ..Known::default() };

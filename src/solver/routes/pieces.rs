@@ -154,7 +154,7 @@ impl<'a, T: Scalar> Pieces<'a, T> {
         let Reduced { lines, terms, sources } = self.rows_on(&basis, cuts, joins);
 
         let form = NormalForm::with_samples(smooth, &samples, lines, Unfolded::plain(terms))?;
-        let system = NewtonSystem::analyse(&form, engine_budget(monitor)?)?;
+        let system = NewtonSystem::analyse(&form, engine_budget(monitor)?, monitor)?;
         let (Newton { form, .. }, found) =
             convex::solve(Newton::new(form, system), None, Some("polish"), monitor);
         (found.flow.is_ok() && found.passes(monitor.tolerance)).then_some(())?;

@@ -11,7 +11,8 @@ use proxsplit::{Regress, RegressLoss, Status};
 
 use crate::choice::one_of;
 use crate::common::CommonArgs;
-use crate::input::{Matrix, ReadArgs, listed, ranks};
+use crate::input::{Matrix, ReadArgs};
+use crate::list::{listed, ranks};
 use crate::output::Outputs;
 use crate::penalty::{Name, PenaltyArgs};
 use crate::{Result, wrong_usage};

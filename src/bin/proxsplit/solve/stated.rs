@@ -10,7 +10,8 @@ use proxsplit::prox::{
 };
 
 use super::term::Term;
-use crate::input::{Matrix, ReadArgs, ranks};
+use crate::input::{Matrix, ReadArgs};
+use crate::list::ranks;
 use crate::output::Outputs;
 use crate::penalty::Name;
 use crate::{Result, WrongUsage, wrong_usage};

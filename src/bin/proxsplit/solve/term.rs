@@ -1,4 +1,4 @@
-//! The text of a `--term`: the name of a P, and then its `key=value` words. Nothing here depends on the rest of the command.
+//! The text of a `--term`: the name of a P, and then its `key=value` words. It needs only `list`, so that it can be fuzzed alone.
 
 /// A P that a term can name, with the keys that it needs and those that it may have.
 struct Grammar {
@@ -123,7 +123,7 @@ impl Term {
 
     /// The value of a key that takes a vector, if that is written out with commas or is one number. Any other is a file's name.
     pub fn listed(&self, key: &str) -> Option<Vec<f64>> {
-        crate::input::listed(self.value(key)?)
+        crate::list::listed(self.value(key)?)
     }
 
     /// The files that its keys other than `map` name.

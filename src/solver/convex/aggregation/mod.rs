@@ -100,7 +100,7 @@ fn solve_reduced(
     monitor: &mut Monitor,
 ) -> Option<()> {
     let Reduced { form, sources, start } = Reduced::of(newton, forest, lone, nearness)?;
-    let system = NewtonSystem::analyse(&form, budget)?;
+    let system = NewtonSystem::analyse(&form, budget, monitor)?;
     let (Newton { form, .. }, found) = super::solve(Newton::new(form, system), Some(start), None, monitor);
     found.passes(monitor.tolerance).then_some(())?;
     let (roots, z): (Vec<f64>, Vec<f64>) = (form.user_x(&found.x), form.user_z(&found.z));

@@ -165,10 +165,8 @@ impl<'a> WorkingSet<'a> {
                 _ => FORCING,
             };
             self.take_in_candidates();
-            self.improve(
-                (share * longest).max(0.3 * goal),
-                most_work.min(self.model.work + LONGEST_STAY * self.model.size()),
-            );
+            let stay = (LONGEST_STAY * self.model.size()).min(0.2 * monitor.work_left());
+            self.improve((share * longest).max(0.3 * goal), most_work.min(self.model.work + stay));
             monitor.count(Some(longest / misfit), Some(objective * self.form.scaling.objective));
         }
         Ok(false)

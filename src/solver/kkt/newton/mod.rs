@@ -19,6 +19,8 @@ use crate::linalg::saddle::Budget;
 use crate::linalg::vector::{add_scaled, fill, larger, max_abs, update};
 use crate::solver::LinearReport;
 use crate::solver::form::NormalForm;
+use crate::solver::kkt::xstep::while_analysing;
+use crate::solver::monitor::Monitor;
 use banded::Banded;
 use sparse::Sparse;
 
@@ -110,13 +112,14 @@ struct Correction {
 
 impl NewtonSystem {
     /// `None` if no factor fits the budget.
-    pub fn analyse(form: &NormalForm, budget: Budget) -> Option<Self> {
+    pub fn analyse(form: &NormalForm, budget: Budget, monitor: &mut Monitor) -> Option<Self> {
         let (factor, cost): (Box<dyn Factor>, Cost) = match Banded::plan(form).filter(|_| !budget.by_sprs) {
             Some(plan) => {
                 let cost = plan.cost;
                 budget.allows(cost.fill, 0.0, 0).then(|| (Box::new(Banded::new(form, plan)) as _, cost))?
             }
-            None => Sparse::analyse(form, budget).map(|(sparse, cost)| (Box::new(sparse) as _, cost))?,
+            None => Sparse::analyse(form, budget, &mut while_analysing(monitor))
+                .map(|(sparse, cost)| (Box::new(sparse) as _, cost))?,
         };
         let report = LinearReport {
             method: factor.name(),

@@ -77,7 +77,12 @@ impl Sparse {
         size as f64 * ((size as f64).powi(2) / 3.0 + form.lines.values.len() as f64)
     }
 
-    pub fn analyse(form: &NormalForm, budget: Budget) -> Option<(Self, Cost)> {
+    pub fn analyse(
+        form: &NormalForm,
+        budget: Budget,
+        go_on: &mut dyn FnMut() -> bool,
+    ) -> Option<(Self, Cost)> {
+        (form.lines.lines() <= budget.entries(1)).then_some(())?;
         let (lines, is_folded) = (&form.lines, is_folded(form));
         let (folded, kept): (Vec<usize>, Vec<usize>) = (0..lines.lines()).partition(|&line| is_folded[line]);
         let first_fixed = if form.smooth.is_quadratic() { form.sample_lines().start } else { usize::MAX };
@@ -89,12 +94,12 @@ impl Sparse {
             + form.smooth.off_diagonal.as_ref().map_or(0, |q| q.values.len());
         budget.allows(0.0, varying.flops() + fixed.flops(), entries).then_some(())?;
 
-        let mut triangle = pattern(form, [&varying, &fixed], budget.bytes / BYTES_PER_ENTRY)?;
+        let mut triangle = pattern(form, [&varying, &fixed], budget.entries(BYTES_PER_ENTRY))?;
         triangle.width += kept.len();
         for (own, &line) in (lines.width..).zip(&kept) {
             triangle.push_line(lines.line(line).chain([(own, 0.0)]));
         }
-        let plan = Plan::new(&triangle)?;
+        let plan = Plan::new(&triangle, go_on)?;
         let cost = Cost { fill: plan.fill, flops: plan.flops + varying.flops() };
         budget.allows(cost.fill, cost.flops, entries).then_some(())?;
         let ldl = Ldl::analyse(&triangle, plan, budget.by_sprs)?;

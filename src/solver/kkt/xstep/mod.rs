@@ -20,7 +20,7 @@ use crate::linalg::vector::{add_scaled, sum, update};
 use crate::operator::norms::column_squares;
 use crate::operator::{LinearOperator, Structure, rows_of};
 use crate::scalar::epsilon_to;
-use crate::solver::monitor::Flow;
+use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::{LinearReport, LinearSolver, Settings, Status};
 use crate::{Error, Result, Scalar};
 pub(crate) use hessian::Hessian;
@@ -39,16 +39,26 @@ pub(crate) struct LinearCache {
     pub report: LinearReport,
 }
 
-/// The factorisation that the settings allow, if any.
-pub(crate) fn budget(settings: &Settings) -> Option<Budget> {
-    match settings.linear_solver {
+/// The share of the time that is left which an analysis or one factorisation may take.
+const ANALYSIS_SHARE: f64 = 0.5;
+
+/// The factorisation that the settings and the time allow, if any.
+pub(crate) fn budget(monitor: &Monitor) -> Option<Budget> {
+    let Settings { linear_solver, factor_budget: bytes, .. } = monitor.settings;
+    match linear_solver {
         LinearSolver::Auto => {
-            Some(Budget { bytes: settings.factor_budget, flops_per_entry: 2e4, by_sprs: false })
+            let work = ANALYSIS_SHARE * monitor.work_left();
+            Some(Budget { bytes, flops_per_entry: 2e4, work, by_sprs: false })
         }
         LinearSolver::Ldl => Some(Budget::UNLIMITED),
         LinearSolver::SprsLdl => Some(Budget { by_sprs: true, ..Budget::UNLIMITED }),
         LinearSolver::Cg => None,
     }
+}
+
+/// Tells an analysis that begins now whether it may go on. One that the user did not ask for leaves time for another method.
+pub(crate) fn while_analysing(monitor: &mut Monitor) -> impl FnMut() -> bool {
+    monitor.allowing(if monitor.settings.linear_solver == LinearSolver::Auto { ANALYSIS_SHARE } else { 1.0 })
 }
 
 /// The matrices of the system.
@@ -124,7 +134,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
         operator: &'a dyn LinearOperator<T>,
         hessian: Hessian<'a, T>,
         weighted: bool,
-        settings: &Settings,
+        monitor: &mut Monitor,
         cache: &'a mut LinearCache,
     ) -> Result<Self> {
         let (m, n) = operator.shape();
@@ -145,12 +155,14 @@ impl<'a, T: Scalar> XStep<'a, T> {
         let backend = if system.hessian.is_diagonal() && system.gram_diagonal.is_some() {
             (cache.report.method, cache.report.system) = ("diagonal", "I + βM*M");
             Backend::Division(zeros(n))
-        } else if budget(settings).is_some_and(|budget| analyse(&system, budget, cache).is_some()) {
+        } else if budget(monitor).is_some_and(|budget| analyse(&system, budget, cache, monitor).is_some()) {
             if system.gram_diagonal.is_some() {
                 system.least_diagonal = direct::least_diagonal(&system.hessian);
             }
             Backend::Factorisation
-        } else if matches!(settings.linear_solver, LinearSolver::Ldl | LinearSolver::SprsLdl) {
+        } else if matches!(monitor.settings.linear_solver, LinearSolver::Ldl | LinearSolver::SprsLdl)
+            && !(system.hessian.is_explicit() && monitor.is_out_of_time())
+        {
             return Err(Error::unsupported(
                 "LDLᵀ needs a quadratic x-step, operators with a sparse form, and room for the factor; \
                  choose conjugate gradients or the automatic solver",
@@ -163,7 +175,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
             backend,
             cache,
             stale: true,
-            deadline: settings.deadline,
+            deadline: monitor.settings.deadline,
             late_solves: 0,
             spare_weights: None,
             tolerance: 1e-10,
@@ -350,7 +362,12 @@ impl<'a, T: Scalar> XStep<'a, T> {
 }
 
 /// Leaves an analysed matrix for this system in the cache, reusing the one there if it is the same.
-fn analyse<T: Scalar>(system: &System<'_, T>, budget: Budget, cache: &mut LinearCache) -> Option<()> {
+fn analyse<T: Scalar>(
+    system: &System<'_, T>,
+    budget: Budget,
+    cache: &mut LinearCache,
+    monitor: &mut Monitor,
+) -> Option<()> {
     system.hessian.is_explicit().then_some(())?;
     let folded = system.gram_diagonal.is_some();
     let parts: Vec<_> = (!folded).then_some(system.operator).into_iter().chain(system.hessian.gram).collect();
@@ -361,7 +378,7 @@ fn analyse<T: Scalar>(system: &System<'_, T>, budget: Budget, cache: &mut Linear
     }) {
         cache.saddle = None;
         cache.saddle = Some((
-            Saddle::analyse(rows, weighted_rows, definite, budget)?,
+            Saddle::analyse(rows, weighted_rows, definite, budget, &mut while_analysing(monitor))?,
             (definite, weighted_rows, budget.by_sprs),
         ));
         cache.report.analyses += 1;

@@ -163,7 +163,7 @@ impl<'a, T: Scalar> Run<'a, T> {
     pub fn at_adaptive_beta(&mut self, stage: &'static str, beta: f64) -> Result<(Flow, f64)> {
         let (stationarity, natural) = (self.stationarity(), self.natural_beta());
         let Self { problem, monitor, point, phi, cache, recovery, .. } = self;
-        let mut engine = AdmmStep::new(problem, *phi, false, &monitor.settings, &mut cache.linear)?;
+        let mut engine = AdmmStep::new(problem, *phi, false, monitor, &mut cache.linear)?;
         engine.xstep.tolerance = LINEAR_TOLERANCES[0];
         let (largest, convex) = (natural / T::epsilon().f64(), problem.is_convex());
         let mut own = Adaptive {

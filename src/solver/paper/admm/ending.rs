@@ -183,10 +183,8 @@ impl<T: Scalar> Run<'_, T> {
             (point.x, point.y) = (x, y);
         } else {
             // P is a set that Mx has not reached. One more solve moves x to Mx = y, where M allows it.
-            let (mut engine, mut held) = (
-                AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?,
-                point.duplicate(),
-            );
+            let (mut engine, mut held) =
+                (AdmmStep::new(problem, *phi, true, monitor, &mut cache.linear)?, point.duplicate());
             let weights = engine.natural_weights();
             if engine.solve_held(&mut held, &weights, |_| true, monitor.tolerance) == Ok(true) {
                 point.x = held.x;
@@ -215,8 +213,7 @@ impl<T: Scalar> Run<'_, T> {
         };
         let beta = if required.max(least) > 0.0 { least.max(1.01 * required) } else { last_beta };
         let Run { problem, monitor, point, phi, cache, notes, .. } = self;
-        let change =
-            fastest_step(problem, *phi, &monitor.settings, 1e-6, &mut cache.linear)?.try_step(point, beta);
+        let change = fastest_step(problem, *phi, monitor, 1e-6, &mut cache.linear)?.try_step(point, beta);
         monitor.count(change.ok().map(|change| change.relative(beta)), None);
         // A move is judged against the length of a gradient step on h, which an offset in x does not inflate.
         let mut gradient = zeros(point.x.len());

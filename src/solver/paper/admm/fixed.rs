@@ -45,7 +45,7 @@ impl<T: Scalar> Run<'_, T> {
         if warm {
             problem.operator.apply(&point.x, &mut point.y);
         }
-        let mut engine = fastest_step(problem, *phi, &monitor.settings, 0.01 * tolerance, &mut cache.linear)?;
+        let mut engine = fastest_step(problem, *phi, monitor, 0.01 * tolerance, &mut cache.linear)?;
         let (mut watch, mut next_check, mut last_beta) = (Watch::default(), 0, beta);
         let mut iterate = || -> Flow {
             for t in 1.. {

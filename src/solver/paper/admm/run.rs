@@ -14,7 +14,7 @@ use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::point::{Point, Step};
 use crate::solver::problem::positive_or_one;
 use crate::solver::recovery::Recovery;
-use crate::solver::{LinearReport, LinearSolver, Problem, Residuals, Route, Settings, Theory};
+use crate::solver::{LinearReport, LinearSolver, Problem, Residuals, Route, Theory};
 use crate::{Result, Scalar};
 
 /// What a solver remembers of the last operator.
@@ -91,7 +91,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             return spectrum;
         }
         self.monitor.enter("spectrum");
-        let budget = budget(&self.monitor.settings);
+        let budget = budget(self.monitor);
         let spectrum =
             bounds(&*self.problem.operator, Some(self.norm), budget, &mut || self.monitor.poll().is_ok());
         // A bound that was cut short is safe, but not worth keeping.
@@ -155,17 +155,17 @@ impl<'a, T: Scalar> Run<'a, T> {
 pub(crate) fn fastest_step<'s, T: Scalar>(
     problem: &'s Problem<'s, T>,
     phi: Phi<'s, T>,
-    settings: &Settings,
+    monitor: &mut Monitor,
     tolerance: f64,
     cache: &'s mut LinearCache,
 ) -> Result<Box<dyn Step<T> + 's>> {
     if matches!(phi, Phi::Zero)
-        && matches!(settings.linear_solver, LinearSolver::Auto | LinearSolver::Ldl)
+        && matches!(monitor.settings.linear_solver, LinearSolver::Auto | LinearSolver::Ldl)
         && let Some(parts) = FusedStep::parts(problem)
     {
         return Ok(Box::new(FusedStep::new(parts, &mut cache.report)));
     }
-    let mut general = AdmmStep::new(problem, phi, false, settings, cache)?;
+    let mut general = AdmmStep::new(problem, phi, false, monitor, cache)?;
     general.xstep.tolerance = tolerance;
     Ok(Box::new(general))
 }

@@ -6,8 +6,9 @@ use crate::linalg::select::Largest;
 use crate::linalg::vector::{add_scaled, copy, distance, fill, norm, update};
 use crate::solver::kkt::xstep::{LinearCache, XStep};
 use crate::solver::monitor::Flow;
+use crate::solver::monitor::Monitor;
 use crate::solver::point::{Change, Point, Step};
-use crate::solver::{Problem, Settings, Status};
+use crate::solver::{Problem, Status};
 use crate::{Result, Scalar};
 
 /// The first refinement corrects Δx, and that correction leaves noise of its own in Δz.
@@ -64,11 +65,11 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
         problem: &'a Problem<'a, T>,
         phi: Phi<'a, T>,
         weighted: bool,
-        settings: &Settings,
+        monitor: &mut Monitor,
         cache: &'a mut LinearCache,
     ) -> Result<Self> {
         let (m, n) = problem.shape();
-        let xstep = XStep::new(&*problem.operator, phi.hessian(&*problem.loss), weighted, settings, cache)?;
+        let xstep = XStep::new(&*problem.operator, phi.hessian(&*problem.loss), weighted, monitor, cache)?;
         let ([previous_y, dz, mx], dx) = ([m; 3].map(zeros), zeros(n));
         let newton = [if xstep.system.hessian.varies || xstep.is_direct() { n } else { 0 }; 2].map(zeros);
         Ok(Self {

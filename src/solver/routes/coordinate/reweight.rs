@@ -61,7 +61,9 @@ impl Coordinates<'_> {
             columns.push_line(image.entries().enumerate());
         }
 
-        let Some(mut saddle) = Saddle::analyse(columns.transposed(), m, true, Budget::UNLIMITED) else {
+        let Some(mut saddle) =
+            Saddle::analyse(columns.transposed(), m, true, Budget::UNLIMITED, &mut || true)
+        else {
             return Ok(None);
         };
         // The first step gives the x of least norm, whose size sets the unit.

@@ -4,7 +4,7 @@ mod penalties;
 mod pipeline;
 
 use super::nonconvex::{self, Request, SpecialRoute};
-use super::{convex, first_order};
+use super::{convex, first_order, unstarted};
 use crate::error::{check_finite, check_length, check_positive};
 use crate::linalg::memory::{Scratch, copy_of, has_room, zeros};
 use crate::linalg::parallel::in_pool;
@@ -22,6 +22,9 @@ use crate::{Error, Result, Scalar};
 
 /// The ADMM holds about this many vectors as long as Mx.
 const COPIES: usize = 14;
+/// The work of its set-up and of its ending, for each row and unknown. On a chain both are slight.
+const SET_UP_WORK: usize = 60;
+const ENDING_WORK: usize = 80;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Start<'a, T: Scalar> {
@@ -31,6 +34,12 @@ pub(crate) enum Start<'a, T: Scalar> {
     Point(&'a [T], Option<&'a [T]>),
     /// The solution of a convex problem with the same h and M.
     Relaxation(&'a Problem<'a, T>),
+}
+
+impl<'a, T: Scalar> Start<'a, T> {
+    fn x(self) -> Option<&'a [T]> {
+        if let Self::Point(x, _) = self { Some(x) } else { None }
+    }
 }
 
 /// Refuses a Hankel matrix that is too large to store. No other M is far longer than the data that defines it.
@@ -178,7 +187,8 @@ impl<'a, T: Scalar> Admm<'a, T> {
                 None => {}
             }
         }
-        if let Some(outcome) = (is_free && suits_first_order(problem))
+        let is_hurried = !monitor.has_time_for((SET_UP_WORK + ENDING_WORK) * costly_size(problem));
+        if let Some(outcome) = (is_free && (is_hurried || suits_first_order(problem)))
             .then(|| first_order::solve(problem, warm, monitor))
             .flatten()
         {
@@ -209,6 +219,12 @@ impl<'a, T: Scalar> Admm<'a, T> {
         monitor: &mut Monitor,
     ) -> Result<Outcome<T>> {
         let (m, n) = problem.shape();
+        let in_time = unstarted::find_curvature(problem, monitor);
+        if let Err(status) = in_time.and_then(|()| monitor.expect(SET_UP_WORK * costly_size(problem))) {
+            let (route, x) = (if is_plain { Route::Admm } else { Route::General }, start.x());
+            return Ok(unstarted::outcome(problem, route, x, status));
+        }
+        monitor.reserve_for(ENDING_WORK * costly_size(problem));
         problem.check_curvature()?;
         let phi = self.bregman.resolve(problem)?;
         let first = || {
@@ -271,7 +287,8 @@ impl<'a, T: Scalar> Admm<'a, T> {
         {
             evidence.add_theory(theory::tall());
         }
-        if evidence.claim.is_err() || (m > n && matches!(self.bregman, Bregman::Auto)) {
+        let is_tall = m > n && matches!(self.bregman, Bregman::Auto);
+        if evidence.claim.is_err() || is_tall || unstarted::find_curvature(problem, monitor).is_err() {
             return Ok(Outcome { point, evidence });
         }
         problem.check_curvature()?;
@@ -286,6 +303,10 @@ impl<'a, T: Scalar> Admm<'a, T> {
             Ok(Outcome { point: run.point, evidence })
         })
     }
+}
+
+fn costly_size<T: Scalar>(problem: &Problem<'_, T>) -> usize {
+    if problem.series().is_some() { 0 } else { problem.size() }
 }
 
 /// Whether h is a sum of squares and P nothing but one count, or one penalty of each row. The pipeline is then several times as fast

@@ -97,10 +97,11 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
         let (problem, xstep, penalty) = (self.engine.problem, &self.engine.xstep, self.penalty);
         let is_dear = problem.is_even_distance() && xstep.refactorisation_cost() > DEAR_FACTOR;
         let budget = engine_budget(monitor).filter(|_| self.exact && xstep.is_direct() && !is_dear);
-        let mut convex = match budget.and_then(|budget| Reweighted::new(problem, penalty.centre(), budget)) {
-            Some(interior) => Convex::SecondOrder(Box::new(interior)),
-            None => Convex::FirstOrder(Box::new(Rounds::new(problem, penalty.centre(), point, monitor))),
-        };
+        let mut convex =
+            match budget.and_then(|budget| Reweighted::new(problem, penalty.centre(), budget, monitor)) {
+                Some(interior) => Convex::SecondOrder(Box::new(interior)),
+                None => Convex::FirstOrder(Box::new(Rounds::new(problem, penalty.centre(), point, monitor)?)),
+            };
         let by_products = matches!(convex, Convex::FirstOrder(_));
         let (mut continuation, mut sizes) =
             (Continuation::new(penalty, self.natural, relaxed), copy_of(&self.deviations));

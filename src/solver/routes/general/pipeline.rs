@@ -65,7 +65,7 @@ fn by_continuation<T: Scalar>(
 ) -> Result<Flow<Claim>> {
     let Run { problem, monitor, point, phi, cache, .. } = run;
     monitor.enter("setup");
-    let mut engine = AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?;
+    let mut engine = AdmmStep::new(problem, *phi, true, monitor, &mut cache.linear)?;
     let weights = engine.natural_weights();
     let claim = Stages::new(&mut engine, penalty, &weights.expanded(point.y.len())).run(point, warm, monitor);
     let (Some(prices), Ok(_)) = (penalty.prices(), claim) else { return Ok(claim) };
@@ -96,13 +96,13 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
     let mut flow = Ok(());
     let mut support: Box<dyn Support<T>> = if let Some(series) = problem.series() {
         if explores && !point.y.is_empty() {
-            let mut engine = fastest_step(problem, *phi, &monitor.settings, 1e-3, &mut cache.linear)?;
+            let mut engine = fastest_step(problem, *phi, monitor, 1e-3, &mut cache.linear)?;
             flow = Schedule::around(natural, CHAIN_RAMP, 1).explore(&mut *engine, point, monitor);
         }
         Box::new(BreakSearch::new(series, sparsity.as_jumps()))
     } else {
         monitor.enter("scale");
-        let mut engine = AdmmStep::new(problem, *phi, true, &monitor.settings, &mut cache.linear)?;
+        let mut engine = AdmmStep::new(problem, *phi, true, monitor, &mut cache.linear)?;
         // One weight for a whole group keeps its norm a norm.
         let weights = engine.natural_weights().least_in_each(sparsity.group);
         let is_stiff =

@@ -6,6 +6,7 @@ mod exchange;
 mod flips;
 mod working_set;
 
+use super::unstarted;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::random::fill_normal;
 use crate::linalg::vector::{fill, max_abs, update};
@@ -74,6 +75,9 @@ pub(crate) fn solve<T: Scalar>(
         let mut x = start.map_or_else(|| zeros(problem.shape().1), |x| T::as_f64(x).into_owned());
         let flow = flips.search(&mut x, monitor);
         return Ok(ProximalGradient::conclude(Route::Gradient, problem, T::vec_of(x), flow, monitor));
+    }
+    if let Err(status) = unstarted::find_curvature(problem, monitor) {
+        return Ok(unstarted::outcome(problem, Route::Gradient, start, status));
     }
     let graduated = if start.is_none() { graduated(problem, monitor)? } else { None };
     let first = ProximalGradient::default().run(problem, start.or(graduated.as_deref()), monitor)?;

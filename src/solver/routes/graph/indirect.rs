@@ -8,6 +8,7 @@ use super::field::{Each, Field, Means, jump, spread};
 use super::merging::{merge, regions_of};
 use super::potts::{Fit, charge};
 use super::splitting::{Splitting, Step, ramp};
+use super::work;
 use crate::linalg::cg::Cg;
 use crate::linalg::memory::{Scratch, zeros};
 use crate::linalg::vector::{add_scaled, dot, max_abs, norm, update};
@@ -54,12 +55,27 @@ impl<'a> Indirect<'a> {
 
     pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Fit, Flow) {
         let x = self.explore(monitor);
+        if let Err(status) = monitor.expect(2 * work::REGIONS * self.rows()) {
+            return (self.fit(x), Err(status));
+        }
         monitor.enter("polish");
         let other = start.map(|x| self.polish(x, monitor));
-        let x = self.polish(&x, monitor).or(other).x;
+        let best = self.polish(&x, monitor).or(other);
+        if let Err(status) = monitor.expect(work::ROUND * self.rows()) {
+            return (best, Err(status));
+        }
+        let x = best.x;
         let regions = self.graph.components(|_, ends| jump(&x, self.channels, ends) == 0.0);
         let exact = (1e-3 * monitor.tolerance, 20 * regions.count * self.channels + 100);
         (self.refit(&regions, &x, exact, monitor), monitor.proceed())
+    }
+
+    fn rows(&self) -> usize {
+        self.graph.edges.len() * self.channels
+    }
+
+    fn fit(&self, x: Vec<f64>) -> Fit {
+        Fit { objective: self.loss.value(&x) + charge(self.graph, self.prices, &x), x }
     }
 
     fn field<'f>(&self, values: &'f [f64], weight: &'f [f64; 1]) -> Field<'f> {
@@ -70,6 +86,9 @@ impl<'a> Indirect<'a> {
         monitor.enter("explore");
         let size = self.loss.dimension();
         let flat = flat_fit(self.loss, self.curvature, self.channels);
+        if monitor.expect((work::CHAINS + work::REGIONS) * self.rows()).is_err() {
+            return flat;
+        }
         // A chain breaks where β·curvature·jump² passes the price. At first only a jump as large as the image's contrast should.
         let price = self.prices.0.iter().sum::<f64>() / self.prices.0.len() as f64;
         let scale =
@@ -93,7 +112,7 @@ impl<'a> Indirect<'a> {
             let rate = if round > 0 { beta } else { 0.0 };
             splitting.fit(&self.field(&origin, &[0.0]), Step { rate, beta, least_weight: self.curvature });
             monitor.count(None, None);
-            if monitor.proceed().is_err() {
+            if monitor.proceed().and_then(|()| monitor.expect(3 * work::REGIONS * self.rows())).is_err() {
                 break;
             }
         }
@@ -109,7 +128,7 @@ impl<'a> Indirect<'a> {
             let before = fit.objective;
             for (share, moves_borders) in SHARES.into_iter().flat_map(|share| [(share, false), (share, true)])
             {
-                if monitor.poll().is_err() {
+                if monitor.poll().and_then(|()| monitor.expect(work::REGIONS * self.rows())).is_err() {
                     return fit;
                 }
                 let weight = [share * self.curvature];
@@ -176,8 +195,7 @@ impl<'a> Indirect<'a> {
         };
         cg.solve(multiply, &mut step, tolerance, most);
         add_scaled(&mut levels, -1.0, &step);
-        let x = spread(regions, &levels);
-        Fit { objective: self.loss.value(&x) + charge(self.graph, self.prices, &x), x }
+        self.fit(spread(regions, &levels))
     }
 }
 

@@ -25,9 +25,11 @@ mod proximal;
 mod reweighting;
 mod splitting;
 mod variation;
+mod work;
 
 use std::borrow::Cow;
 
+use super::unstarted;
 use crate::linalg::memory::zeros;
 use crate::loss::{Form, LeastSquares, Loss};
 use crate::operator::Widened;
@@ -40,7 +42,7 @@ use crate::solver::evidence::unevenness::Unevenness;
 use crate::solver::evidence::{BY_DUALITY, CONVEX, Claim, Evidence, Outcome};
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::observed::{Observed, Units};
-use crate::solver::{Point, Problem, Route, Theory};
+use crate::solver::{Point, Problem, Residuals, Route, Theory};
 use crate::{Result, Scalar};
 use charges::Charges;
 use field::{Each, Field};
@@ -112,6 +114,12 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
 
     pub fn solve(&self, start: Option<&[T]>, x_alone: bool, monitor: &mut Monitor) -> Result<Outcome<T>> {
         monitor.enter("setup");
+        monitor.reserve_for(work::ENDING * self.rows());
+        let least_work = if self.weights.is_some() { work::VARIATION } else { work::REGIONS };
+        let in_time = monitor.expect(least_work * self.rows());
+        if let Err(status) = in_time.and_then(|()| unstarted::find_curvature(self.problem, monitor)) {
+            return Ok(unstarted::outcome(self.problem, Route::Graph, start, status));
+        }
         self.problem.check_curvature()?;
         let start = start.map(|x| x.iter().map(|x| x.f64() / self.charges.units.value).collect::<Vec<_>>());
         Ok(match (&self.observed, self.problem.loss.form()) {
@@ -124,6 +132,10 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
             }
             _ => unreachable!("`of` takes no other form"),
         })
+    }
+
+    fn rows(&self) -> usize {
+        self.problem.shape().0
     }
 
     fn solve_for(
@@ -144,9 +156,18 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         };
         let Found { mut x, flows, bound, flow, note } = self.search(loss, check, start, monitor);
         monitor.enter("verify");
-        let (Self { problem, charges, channels, .. }, mut gradient) = (self, zeros(x.len()));
-        loss.gradient(&x, &mut gradient);
-        let (flows, residuals) = check.at(&x, gradient).best(&{ flows });
+        let Self { problem, charges, channels, .. } = self;
+        let in_time = monitor.expect(work::EVIDENCE * self.rows());
+        let (flows, residuals) = if in_time.is_ok() {
+            let mut gradient = zeros(x.len());
+            loss.gradient(&x, &mut gradient);
+            check.at(&x, gradient).best(&{ flows })
+        } else {
+            (
+                if flows.is_empty() { zeros(self.rows()) } else { flows },
+                Residuals::of([Some(0.0), None, None]),
+            )
+        };
 
         let multiplier = |(row, flow): (usize, &f64)| {
             T::of(flow * charges.units.weight * charges.units.value / charges.factor(row / channels))
@@ -163,7 +184,8 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
             Claim::Stationary
         };
         let theory = Theory { sigma_source: "not needed", notes: vec![note.into()], ..Theory::default() };
-        let mut evidence = Evidence::new(Route::Graph, flow.map(|()| claim), objective, residuals, theory);
+        let mut evidence =
+            Evidence::new(Route::Graph, flow.and(in_time).map(|()| claim), objective, residuals, theory);
         evidence.lower_bound = bound.map(|bound| charges.units.restore_cost(bound).min(objective).max(0.0));
         Outcome { point: Point { x, y, z }, evidence }
     }

@@ -4,6 +4,7 @@ use super::expansion::{Borders, Workspace};
 use super::field::{Each, Field, Means, jump, spread};
 use super::merging::{merge, regions_of};
 use super::splitting::{Splitting, Step, ramp};
+use super::work;
 use crate::linalg::memory::Scratch;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
@@ -16,6 +17,8 @@ const AGREEMENT: ([f64; 2], usize) = ([0.2, 40.0], 20);
 const MOST_ROUNDS: usize = 12;
 /// On a graph with no more edges than this, a polish costs less than a step, so every iterate gets one.
 const FEW_EDGES: usize = 500;
+/// Neighbours are close if their weighted squared jump is below this share of their edge's price.
+const CLOSE: f64 = 0.02;
 
 pub(super) struct Potts<'a> {
     pub graph: &'a Graph,
@@ -34,7 +37,11 @@ impl Potts<'_> {
     pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Fit, f64, Flow) {
         let Self { graph, field, prices } = *self;
         let (weight, spaces, mut bound) = (field.typical_weight(), Scratch::default(), 0.0f64);
-        let mut best = start.map(|x| self.polish(regions_of(graph, prices, x, weight), &spaces, monitor));
+        let rows = graph.edges.len() * field.channels;
+        let mut best = start.map(|x| self.polish(x.to_vec(), &spaces, monitor));
+        if let Err(status) = monitor.expect((work::CHAINS + work::STEP) * rows) {
+            return (self.fit(field.values.to_vec()).or(best), bound, Err(status));
+        }
         let mut splitting = Splitting::new(graph, prices, field.values.to_vec());
         let rates = [0.0].into_iter().chain(ramp(ASCENT.0, ASCENT.1));
         let ascent = rates.map(|rate| Step { rate, beta: 0.0, least_weight: 0.0 });
@@ -50,16 +57,15 @@ impl Potts<'_> {
             }
             splitting.agree();
             if graph.edges.len() <= FEW_EDGES {
-                best = Some(
-                    self.polish(regions_of(graph, prices, &splitting.x, weight), &spaces, monitor).or(best),
-                );
+                best = Some(self.polish(splitting.x.clone(), &spaces, monitor).or(best));
             }
             monitor.count(None, best.as_ref().map(|best| best.objective));
             let is_proven = |best: &Fit| best.objective - bound <= 0.1 * monitor.tolerance * best.objective;
             if let Some(best) = best.take_if(|best| is_proven(best)) {
                 return (best, bound, Ok(()));
             }
-            flow = monitor.proceed();
+            // A polish gains far more than a last step.
+            flow = monitor.proceed().and_then(|()| monitor.expect((work::STEP + work::REGIONS) * rows));
             if flow.is_err() {
                 break;
             }
@@ -67,19 +73,24 @@ impl Potts<'_> {
         monitor.enter("polish");
         let x = std::mem::take(&mut splitting.x);
         drop(splitting);
-        let regions = regions_of(graph, prices, &x, weight);
-        drop(x);
-        let fit = self.polish(regions, &spaces, monitor).or(best);
+        let fit = self.polish(x, &spaces, monitor).or(best);
         (fit, bound, flow.and(monitor.proceed()))
     }
 
-    fn polish(&self, mut regions: Partition, workspaces: &Scratch<Workspace>, monitor: &mut Monitor) -> Fit {
+    /// The best fit near the regions of x.
+    fn polish(&self, x: Vec<f64>, workspaces: &Scratch<Workspace>, monitor: &mut Monitor) -> Fit {
         let Self { graph, field, prices } = *self;
+        let rows = graph.edges.len() * field.channels;
+        if monitor.expect(work::REGIONS * rows).is_err() {
+            let joined = monitor.has_time_for(work::JOINING * rows).then(|| self.joined(&x));
+            return self.fit(x).or(joined);
+        }
+        let mut regions = regions_of(graph, prices, &{ x }, field.typical_weight());
         let (borders, mut restless) =
             (Borders { graph, field, prices, workspaces }, vec![true; graph.nodes()]);
         merge(graph, &field, prices, &mut regions);
         for _ in 0..MOST_ROUNDS {
-            if monitor.poll().is_err() {
+            if monitor.poll().and_then(|()| monitor.expect(work::ROUND * rows)).is_err() {
                 break;
             }
             let mut means = field.means(&regions);
@@ -93,8 +104,21 @@ impl Potts<'_> {
             regions = graph.connected(&regions);
             merge(graph, &field, prices, &mut regions);
         }
-        let x = spread(&regions, &field.means(&regions).values);
-        Fit { objective: field.loss(&x) + charge(graph, prices, &x), x }
+        self.fit(spread(&regions, &field.means(&regions).values))
+    }
+
+    /// The fit on the regions that close neighbours make. They leak across weak borders, but cost little to find.
+    fn joined(&self, x: &[f64]) -> Fit {
+        let Self { graph, field, prices } = *self;
+        let weight = field.typical_weight();
+        let regions = graph.components(|edge, ends| {
+            weight * jump(x, field.channels, ends).powi(2) <= CLOSE * prices.at(edge)
+        });
+        self.fit(spread(&regions, &field.means(&regions).values))
+    }
+
+    fn fit(&self, x: Vec<f64>) -> Fit {
+        Fit { objective: self.field.loss(&x) + charge(self.graph, self.prices, &x), x }
     }
 
     /// Gives a region of its own to each node that gains by it. Says whether there was one.

@@ -7,6 +7,7 @@ use super::indirect::{Indirect, contrast, flat_fit, gradient_step};
 use super::multipliers::Check;
 use super::patience::Patience;
 use super::variation::Variation;
+use super::work;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::update;
@@ -36,6 +37,9 @@ impl<T: Scalar> Proximal<'_, T> {
         let (mut ahead, mut target, mut run, mut objective) = (x.clone(), zeros(size), 0.0, f64::INFINITY);
         monitor.enter("accelerated");
         for step in 1.. {
+            if monitor.expect(work::REGIONS * flows.len()).is_err() {
+                break;
+            }
             gradient_step(loss, &ahead, curvature, &mut target);
             let field = Field { values: &target, weights: Each(&weight), channels };
             let mut next = Variation::resumed(graph, field, x.clone(), flows);

@@ -6,6 +6,7 @@ use super::multipliers::Check;
 use super::patience::Patience;
 use super::potts::Potts;
 use super::variation::{ROUGH, Variation, counted};
+use super::work;
 use crate::Scalar;
 
 use crate::linalg::vector::{distance, norm};
@@ -31,6 +32,9 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
     pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> Variation<'a> {
         let mut best = self.continued(monitor);
         for x in self.potts_start(&best, monitor).into_iter().chain(start.map(<[f64]>::to_vec)) {
+            if monitor.expect(work::VARIATION * best.flows.len()).is_err() {
+                break;
+            }
             let mut other = Variation::new(self.graph, self.field);
             other.x = x;
             self.pass(&mut other, ROUGH, monitor);
@@ -49,13 +53,16 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         let (mut patience, work) =
             (Patience::new(monitor), if self.field.channels > 1 { fit.flows.len() } else { 0 });
         for _ in 0..MOST_PASSES {
+            if monitor.expect(work::ROUND * fit.flows.len()).is_err() {
+                break;
+            }
             self.on_regions(fit, monitor);
             let is_spent = patience.is_spent(self.objective(fit), work, monitor);
             if is_spent || monitor.proceed().is_err() || self.is_stationary(fit) {
                 break;
             }
             self.pass(fit, ROUGH * 0.1f64.powi(patience.slow_rounds() as i32), monitor);
-            if self.is_stationary(fit) {
+            if monitor.proceed().is_err() || self.is_stationary(fit) {
                 break;
             }
         }
@@ -86,7 +93,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
 
     /// One step with the tangents at x, which lowers the objective.
     fn pass(&self, fit: &mut Variation<'_>, goal: f64, monitor: &mut Monitor) {
-        if monitor.proceed().is_ok() {
+        if monitor.proceed().and_then(|()| monitor.expect(work::VARIATION * fit.flows.len())).is_ok() {
             monitor.enter("reweight");
             fit.reprice(|edge, jump| self.charges.slope(edge, jump));
             let _ = fit.solve(Some(goal), monitor, counted);
@@ -102,6 +109,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         let mut fit = Variation::new(graph, field);
         let mut solve = |round: Round<'_, T>, sizes: &mut [T]| {
             monitor.enter(if round.index == 0 { "total variation" } else { "reweight" });
+            monitor.expect(work::VARIATION * fit.flows.len())?;
             fit.reprice(|edge, _| charges.price(edge, round.weights[edge].f64()));
             fit.solve(Some(ROUGH), monitor, counted)?;
             sizes
@@ -118,9 +126,10 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
 
     /// Reweighting can hardly move a border. So the Potts fit is a start too, with about the charges of `fit` as its prices.
     fn potts_start(&self, fit: &Variation<'_>, monitor: &mut Monitor) -> Option<Vec<f64>> {
+        monitor.proceed().ok()?;
         let mut jumps: Vec<f64> =
             (0..fit.prices.len()).map(|edge| fit.jump(edge)).filter(|&jump| jump > 0.0).collect();
-        (!jumps.is_empty() && monitor.proceed().is_ok()).then_some(())?;
+        (!jumps.is_empty()).then_some(())?;
         let middle = jumps.len() / 2;
         let prices = self.charges.values(*jumps.select_nth_unstable_by(middle, f64::total_cmp).1);
         Some(Potts { graph: self.graph, field: self.field, prices: Each(&prices) }.solve(None, monitor).0.x)

@@ -6,6 +6,7 @@
 use super::cuts::Cuts;
 use super::field::{Each, Field, jump, spread, squared_norm};
 use super::flows::{Ascent, outflows};
+use super::work;
 use crate::linalg::vector::{extent, least_positive};
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
@@ -120,8 +121,10 @@ impl<'a> Variation<'a> {
         for block in 1.. {
             let flow = (0..self.steps).try_for_each(|_| {
                 ascent.step(graph, &self.stiffened(&target), Each(&self.prices));
-                tick(monitor)
+                tick(monitor)?;
+                monitor.expect(work::VARIATION / 2 * self.flows.len())
             });
+            let flow = flow.and_then(|()| monitor.expect(work::ROUND * self.flows.len()));
             ascent.read(&mut self.flows);
             if channels == 1 && flow.is_ok() {
                 drop(ascent);

@@ -87,11 +87,13 @@ impl<'a, T: Scalar> Deconvolution<'a, T> {
 fn explore<T: Scalar>(problem: &Problem<'_, T>, monitor: &mut Monitor) -> Result<(Vec<T>, Flow)> {
     let (size, curvature, mut cache) = (problem.shape().1, problem.curvature_scale(), LinearCache::default());
     // Each β is used once and keeps the system well conditioned, so conjugate gradients beat a factorisation.
-    let mut settings = monitor.settings.clone();
-    if settings.linear_solver == LinearSolver::Auto {
-        settings.linear_solver = LinearSolver::Cg;
+    let chosen = monitor.settings.linear_solver;
+    if chosen == LinearSolver::Auto {
+        monitor.settings.linear_solver = LinearSolver::Cg;
     }
-    let mut engine = fastest_step(problem, Phi::Zero, &settings, 1e-2, &mut cache)?;
+    let engine = fastest_step(problem, Phi::Zero, monitor, 1e-2, &mut cache);
+    monitor.settings.linear_solver = chosen;
+    let mut engine = engine?;
     let mut point = Point { x: zeros(size), y: zeros(size), z: zeros(size) };
     let flow = Schedule::around(curvature, RAMP, 1).explore(&mut *engine, &mut point, monitor);
     Ok((point.y, flow))

@@ -3,10 +3,11 @@
 use super::compress::Compressed;
 use super::peaks::{peaks, tones};
 use super::section::Section;
-use super::subspace::poles_of;
+use super::subspace::{poles_of, step_work};
 use super::{Fit, Sequence};
 use crate::linalg::qr::StreamingQr;
 use crate::linalg::vector::dot;
+use crate::solver::Status;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::nonconvex::search::Patience;
 
@@ -16,6 +17,8 @@ const ROUGH: (f64, usize) = (1e-3, 25);
 const CHEAP: usize = 2_000_000;
 /// A trade that gains a smaller share has found the same modes again.
 const WORTHWHILE: f64 = 1e-5;
+/// The work of the trade that a limit falls into, and of the answer's values, for each entry.
+const ENDING_WORK: usize = 60;
 
 /// The best fit found with at most `rank` poles, and how the search ended. The poles of `start` compete with the
 /// data's own. A time limit may have put `rank` below the problem's `bound`.
@@ -31,12 +34,15 @@ pub(crate) fn search(
     // A long window resolves close poles, whichever window the rank is asked of.
     let long = if 4 * window > samples && 4 * window < 3 * samples { window } else { samples.div_ceil(2) };
     let mut best = Fit::of_sections(sequence, &[]);
+    // The residual's peaks are a poorer start than the singular vectors, but a far cheaper one.
+    let is_hurried = !monitor.has_time_for(3 * step_work(sequence, rank));
+    monitor.reserve_for(ENDING_WORK * sequence.values.len());
     let mut run = || {
         monitor.enter("subspace");
-        for source in start.into_iter().chain([sequence]) {
+        for source in start.into_iter().chain([sequence]).filter(|_| !is_hurried) {
             keep_better(&mut best, Fit::of_poles(sequence, &poles_of(source, long, rank, monitor)?));
         }
-        if rank < bound {
+        if rank < bound || is_hurried {
             // Singular vectors mix modes of like strength, so with too few of them they show none.
             keep_better(&mut best, Fit::of_sections(sequence, &tones(sequence, rank / 2)));
         }
@@ -63,7 +69,8 @@ pub(crate) fn search(
         best.polish(sequence, 0.1 * monitor.tolerance, 1000, monitor)
     };
     let flow = run();
-    (best, flow)
+    let is_short = (rank < bound || is_hurried) && !is_exact(&best, sequence);
+    (best, if is_short { flow.and(Err(Status::TimeLimit)) } else { flow })
 }
 
 fn keep_better(best: &mut Fit, other: Fit) -> bool {

@@ -27,13 +27,15 @@ use crate::solver::evidence::theory::SURJECTIVE;
 use crate::solver::evidence::{Claim, Evidence, Outcome};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
-use crate::solver::{Condition, Point, Problem, Residuals, Route, Settings, Status, Theory};
+use crate::solver::{Condition, Point, Problem, Residuals, Route, Settings, Theory};
 use fit::Fit;
 use sequence::Sequence;
 use subspace::poles_of;
 
 /// Steps of subspace iteration that measure a fit's singular values. Its rank is nearly exact, so few are needed.
 const MEASURING_STEPS: usize = 2;
+/// The entries of all the singular vectors that a hurried measurement finds.
+const SHORT_ENTRIES: usize = 1 << 18;
 
 /// A bound on the rank of a block Hankel matrix.
 #[derive(Clone, Copy)]
@@ -102,6 +104,16 @@ impl LowRank {
         }
     }
 
+    /// The same bound on the first samples alone: so few that measuring them takes no time to speak of.
+    fn shortened(self) -> Self {
+        let samples = (SHORT_ENTRIES / (self.channels() * (self.rank + 1)))
+            .max(4 * self.rank + 4)
+            .min(self.layout.samples);
+        let window = self.layout.window.min(samples.div_ceil(2));
+        let layout = BlockHankel::of_blocks(samples, window, self.layout.outputs, self.layout.inputs);
+        Self { layout: layout.unwrap_or(self.layout), ..self }
+    }
+
     /// σᵣ₊₁/σ₁ of x's matrix.
     pub fn excess<T: Scalar>(&self, x: &[T]) -> f64 {
         let observed = Observed::of_distance(x, None, self.channels()).map(Observed::normalised);
@@ -129,13 +141,19 @@ impl LowRank {
             start.and_then(|x| Observed::of_distance(x, None, self.channels())).map(Observed::normalised);
         let start = start.as_ref().map(|start| self.sequence(&start.values));
         let rank = pilot::affordable_rank(&sequence, self.rank, monitor);
-        let (fit, mut flow) =
+        let (fit, flow) =
             exchange::search(&sequence, start.as_ref(), self.layout.window, [rank, self.rank], monitor);
-        if rank < self.rank && !exchange::is_exact(&fit, &sequence) {
-            flow = flow.and(Err(Status::TimeLimit));
-        }
         let mut x = fit.values(&sequence);
-        let mut modes = Self { rank, ..*self }.measure(&x, Some(&fit));
+        let (mut measured, mut theory) = (Self { rank, ..*self }, theory());
+        if !monitor.has_time_for(2 * subspace::step_work(&sequence, rank)) {
+            measured = measured.shortened();
+            theory.notes.push(format!(
+                "For want of time, the singular values are those of the first {} samples.",
+                measured.layout.samples
+            ));
+        }
+        let mut modes = measured.measure(&x[..measured.layout.samples * self.channels()], None);
+        modes.system = Some((fit.poles(), fit.state_space(&self.sequence(&x))));
         // Those beyond a lowered rank are rounding, and none exceeds the first of them.
         modes
             .singular_values
@@ -147,7 +165,7 @@ impl LowRank {
         let (claim, objective) =
             (flow.map(|()| Claim::Stationary), observed.units.restore_cost(observed.loss().value(&x)));
         observed.units.restore_values(&mut x);
-        let evidence = Evidence::new(Route::VariableProjection, claim, objective, residuals, theory());
+        let evidence = Evidence::new(Route::VariableProjection, claim, objective, residuals, theory);
         (Outcome { point: Point::of_x(T::vec_of(x)), evidence }, modes)
     }
 }

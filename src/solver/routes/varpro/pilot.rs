@@ -5,7 +5,7 @@
 
 use std::time::Instant;
 
-use super::subspace::poles_of;
+use super::subspace::{poles_of, step_work};
 use super::{Fit, Sequence};
 use crate::solver::monitor::Monitor;
 
@@ -22,6 +22,9 @@ pub(super) fn affordable_rank(sequence: &Sequence<'_>, rank: usize, monitor: &mu
     let Some(deadline) = monitor.settings.deadline.filter(|_| is_long) else { return rank };
     monitor.enter("subspace");
     let mut pilot = FIRST_RANK.min(rank);
+    if !monitor.has_time_for(3 * step_work(sequence, pilot)) {
+        return pilot;
+    }
     loop {
         let started = Instant::now();
         if let Ok(poles) = poles_of(sequence, sequence.samples().div_ceil(2), pilot, monitor) {

@@ -17,6 +17,11 @@ const EXTRA: usize = 4;
 /// Entries that all the steps may transform. The poles are only a start, so a long series gets few steps.
 const WORK: usize = 20_000_000;
 
+/// The work of one step that seeks so many singular vectors.
+pub(super) fn step_work(sequence: &Sequence<'_>, rank: usize) -> usize {
+    15 * sequence.values.len() * (rank + EXTRA)
+}
+
 fn first_step(matrix: &HankelMatrix, count: usize) -> Option<Truncated> {
     let (rows, cols) = matrix.shape();
     Truncated::new(matrix, &random_block(cols, count.min(rows).min(cols)))
@@ -60,7 +65,7 @@ pub(crate) fn poles_of(
         (WORK / (sequence.values.len() * (rank + EXTRA))).clamp(if typical.is_some() { 4 } else { 1 }, 16);
     for _ in 0..affordable {
         // A run that must stop still gets poles, and so an answer of the right rank.
-        if monitor.proceed().is_err() {
+        if monitor.proceed().is_err() || !monitor.has_time_for(2 * step_work(sequence, rank)) {
             break;
         }
         if let Some(typical) = typical {
