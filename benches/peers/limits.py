@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ ALLOWED = 0.5
 Call = Callable[..., Any]
 
 
-def of_signals(proxsplit: Any, n: int, random: np.random.Generator) -> Iterator[tuple[str, Call]]:
+def of_signals(proxsplit: ModuleType, n: int, random: np.random.Generator) -> Iterator[tuple[str, Call]]:
     noise, times = random.normal(size=n), np.linspace(0, 1, n)
     walk, waves = np.cumsum(random.normal(size=n)) / 30 + noise, np.sin(3000 * times) + noise
     yield "`segment`, 2,000 pieces", partial(proxsplit.segment, walk, pieces=2000)
@@ -33,7 +34,7 @@ def of_signals(proxsplit: Any, n: int, random: np.random.Generator) -> Iterator[
         yield f"`hankel`, rank {rank}", partial(proxsplit.hankel, waves, rank=rank)
 
 
-def of_images(proxsplit: Any, side: int, random: np.random.Generator) -> Iterator[tuple[str, Call]]:
+def of_images(proxsplit: ModuleType, side: int, random: np.random.Generator) -> Iterator[tuple[str, Call]]:
     blocks = np.kron(random.random((20, 20)), np.ones((side // 20, side // 20)))
     fit = partial(proxsplit.regions, blocks + 0.1 * random.normal(size=blocks.shape))
     yield "`regions`, automatic", fit
@@ -47,7 +48,7 @@ def of_images(proxsplit: Any, side: int, random: np.random.Generator) -> Iterato
         )
 
 
-def of_matrices(proxsplit: Any, n: int, random: np.random.Generator) -> Iterator[tuple[str, Call]]:
+def of_matrices(proxsplit: ModuleType, n: int, random: np.random.Generator) -> Iterator[tuple[str, Call]]:
     loss, prox = proxsplit.loss, proxsplit.prox
     a = sparse.random_array((n // 2, n), density=5 / n, format="csr", rng=random)
     a = a + sparse.eye_array(n // 2, n, format="csr")
