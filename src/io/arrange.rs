@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 
 use super::clock::Unread;
-use super::data::{Labels, Table};
+use super::data::Table;
 use super::error::{Fault, Result};
+use super::labels::Labels;
 use super::number::{Cell, Notation};
 use super::settings::{Settings, Spacing};
 use super::sheet::{Lines, Sheet};

@@ -38,9 +38,10 @@ pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -
                 .then_some(Choice { data, ..Choice::default() })
                 .ok_or_else(no_numbers)?
         }
-        Purpose::Edges => {
-            Choice { data: super::edges::columns(columns, &mut chooser.warnings)?, ..Choice::default() }
-        }
+        Purpose::Edges => Choice {
+            data: super::edge_columns::columns(columns, &mut chooser.warnings)?,
+            ..Choice::default()
+        },
     };
     Ok(Choice { warnings: chooser.warnings, ..choice })
 }

@@ -3,7 +3,7 @@
 use jiff::SignedDuration;
 use jiff::civil::Date;
 
-use super::data::Labels;
+use super::labels::Labels;
 use super::number::is_missing;
 use super::stamps::{DAY, Order, Stamp};
 

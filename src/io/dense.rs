@@ -2,8 +2,9 @@
 
 use super::choice::{Choice, choose};
 use super::column::{Columns, Kind, Trend};
-use super::data::{Labels, Matrix, Table};
+use super::data::{Matrix, Table};
 use super::error::{Fault, Result};
+use super::labels::Labels;
 use super::memory::{self, zeros};
 use super::number::Notation;
 use super::settings::{Purpose, Settings};

@@ -3,8 +3,9 @@
 use sprs::CsMat;
 
 use super::arrange::number_groups;
-use super::data::{Labels, Matrix};
+use super::data::Matrix;
 use super::error::{Fault, Result};
+use super::labels::Labels;
 use super::number::is_missing;
 use super::sheet::Sheet;
 use super::text::{is_one_of, quote};

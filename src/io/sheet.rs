@@ -1,7 +1,8 @@
 //! The chosen columns of a file, as they stand in it.
 
 use super::choice::Choice;
-use super::data::{Labels, Table};
+use super::data::Table;
+use super::labels::Labels;
 use super::number::Notation;
 
 pub(super) struct Sheet {

@@ -1,7 +1,7 @@
 //! Sorts rows by their times, and says where those are not as a model assumes.
 
-use super::data::Labels;
 use super::error::{Fault, Result};
+use super::labels::Labels;
 use super::settings::{Settings, Spacing};
 use super::sheet::Lines;
 use super::text::quote;

@@ -1,7 +1,8 @@
 //! A column of labels as times, and the spacing of those.
 
 use super::clock::{Clock, Unread};
-use super::data::{Labels, Times};
+use super::data::Times;
+use super::labels::Labels;
 use super::number::{Cell, Notation, is_missing};
 use super::stamps::Order;
 

@@ -8,6 +8,7 @@
 
 use std::ops::Range;
 
+use super::incumbent::Search;
 use super::priced::{Beat, Optimum, Program, ROUNDING};
 use super::prices::{Estimate, Fit};
 use crate::Scalar;
@@ -51,29 +52,6 @@ impl Bracket {
         let price = self.untried.end / self.cut;
         self.cut = self.cut.powi(3).min(LEAST_CUT.1);
         price
-    }
-}
-
-/// The best feasible fit so far and its cost; and the price that gave the best bound.
-pub(super) struct Search {
-    pub best: Optimum,
-    pub cost: f64,
-    pub price: f64,
-}
-
-impl Search {
-    /// Takes a feasible fit if it is clearly better, so that ties keep the first.
-    fn keep_if_better(&mut self, breaks: Vec<usize>, cost: f64) {
-        if cost < self.cost * (1.0 - ROUNDING) {
-            (self.best.breaks, self.cost) = (breaks, cost);
-        }
-    }
-
-    /// Takes in a lower bound, and says whether the best fit is now proven optimal.
-    pub fn bound_by(&mut self, bound: f64) -> bool {
-        self.best.bound = self.best.bound.max(bound).min(self.cost);
-        self.best.proven = self.best.bound >= self.cost * (1.0 - 2.0 * ROUNDING);
-        self.best.proven
     }
 }
 

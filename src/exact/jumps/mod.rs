@@ -21,6 +21,7 @@
 mod cells;
 mod counted;
 mod envelope;
+mod incumbent;
 mod lanes;
 mod layers;
 mod merging;

@@ -4,7 +4,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::cells::{Cells, Coarse};
-use super::counted::Search;
+use super::incumbent::Search;
 use super::narrowing::FEWEST_SAMPLES;
 use super::priced::{Beat, Program, STRIDE};
 use super::sweep::Sweep;

@@ -3,7 +3,7 @@
 //! Any fit that is better than the best so far has a priced cost within that gap of the priced optimum. Few positions allow a
 //! break so cheaply, and the problem is solved exactly on those.
 
-use super::counted::Search;
+use super::incumbent::Search;
 use super::priced::{Beat, Program};
 use crate::Scalar;
 

@@ -9,7 +9,7 @@ mod rows;
 
 use super::blocks::{Blocks, Head};
 use super::choice::choose;
-use super::edges;
+use super::edge_columns;
 use super::error::{Cause, Fault, Result};
 use super::number::{Notation, is_number};
 use super::settings::{Purpose, Settings};
@@ -37,9 +37,9 @@ pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings, purpose:
         );
     }
     if purpose == Purpose::Edges {
-        sample
-            .iter()
-            .try_for_each(|record| edges::check_line(record.text).map_err(|fault| fault.at(record.line)))?;
+        sample.iter().try_for_each(|record| {
+            edge_columns::check_line(record.text).map_err(|fault| fault.at(record.line))
+        })?;
     }
     let layout = Layout::find(&sample, delimiter, settings)?;
     let mut choice = choose(&layout.columns, settings, purpose)?;

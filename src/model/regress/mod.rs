@@ -6,6 +6,7 @@
 mod centred;
 mod choice;
 mod columns;
+mod general;
 mod hints;
 mod path;
 mod result;

@@ -1,20 +1,15 @@
 //! Any regression as terms for the general solver.
 
+use super::Regress;
 use super::columns::Columns;
 use super::samples::{Part, Samples};
-use super::walk::{Clock, Walk};
-use super::{Regress, RegressLoss, Regression, STANDARDISED};
 use crate::linalg::vector::max_abs;
 use crate::loss::Zero;
 use crate::operator::{Identity, LinearOperator, Selection, Sparse, matrix_from_rows};
 use crate::prox::{Blocks, Bounds, Grouped, Penalty, Prox, Squares};
-use crate::solver::monitor::Monitor;
 use crate::solver::routes::coordinate::{Level, Term};
-use crate::{Problem, Result, Scalar, Status, Terms};
+use crate::{Problem, Result, Status, Terms};
 
-/// Huber's scale is found again from each fit's residuals, so many times at most, for as long as it falls to this share.
-const MOST_SCALES: usize = 12;
-const SETTLED: f64 = 0.9;
 /// A logistic fit of this size is a probability within 10⁻⁸ of 0 or 1.
 const CERTAIN: f64 = 18.0;
 
@@ -23,40 +18,6 @@ pub(super) struct Statement<'a> {
     pub samples: &'a Samples,
     pub columns: &'a Columns,
     pub matrix: &'a Sparse<'a>,
-}
-
-impl Regress {
-    pub(super) fn fit_stated<T: Scalar>(
-        &self,
-        operator: &dyn LinearOperator<T>,
-        rhs: &[f64],
-        mut monitor: Monitor,
-    ) -> Result<Regression> {
-        monitor.enter("setup");
-        let standardize = self.standardize.unwrap_or(self.is_automatic());
-        let mut samples = Samples::new(self.loss, rhs, self.weights.as_deref(), self.intercept)?;
-        let columns = Columns::new(self, operator, &samples, standardize)?;
-        let (matrix, mut clock) = (Sparse::borrowed(&columns.matrix)?, Clock::new(monitor));
-        let mut scales_left = if self.loss == RegressLoss::Huber(None) { MOST_SCALES } else { 1 };
-        loop {
-            let statement = Statement { model: self, samples: &samples, columns: &columns, matrix: &matrix };
-            let (mut fit, u) = Walk::run(&statement, &mut clock)?;
-            let fits = statement.fits(&u);
-            fit.warnings.extend(statement.separation(&fits, fit.report.status));
-            fit.report.theory.notes.extend(standardize.then(|| STANDARDISED.into()));
-            scales_left -= 1;
-            // The residuals of a fit that has half as many coefficients as rows say little of the noise.
-            let may_go_on = scales_left > 0
-                && fit.report.status == Status::Converged
-                && 2 * fit.support.len() < fits.len();
-            match fit.scale.filter(|_| may_go_on).map(|scale| [scale, samples.huber_scale(&fits)]) {
-                Some([last, next]) if next > f64::EPSILON.sqrt() * last && next < SETTLED * last => {
-                    samples.loss = RegressLoss::Huber(Some(next));
-                }
-                _ => return Ok(fit),
-            }
-        }
-    }
 }
 
 impl<'a> Statement<'a> {
@@ -138,7 +99,7 @@ impl<'a> Statement<'a> {
     }
 
     /// A warning, where the logistic loss has no minimum or next to none.
-    fn separation(&self, fits: &[f64], status: Status) -> Option<String> {
+    pub fn separation(&self, fits: &[f64], status: Status) -> Option<String> {
         let is_whole = self.samples.are_separated_by(fits);
         let has_vanished = is_whole && self.samples.misfit(fits) <= 1e-6 * self.samples.total_weight();
         let runs_away =

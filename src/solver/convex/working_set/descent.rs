@@ -2,14 +2,12 @@
 //! (Bertrand and Massias, 2021), and then a line search.
 
 use super::model::Model;
-use super::terms::Merged;
+use super::terms::{LEAST_CURVATURE, Merged};
 use crate::linalg::vector::{fill, larger};
 use crate::solver::form::Smooth;
 
 /// The passes that one extrapolation combines.
 const MEMORY: usize = 5;
-/// An unknown's curvature counts as at least this share of its first, since that of a logistic loss can vanish.
-pub(super) const LEAST_CURVATURE: f64 = 1e-10;
 
 /// The problem on the working set. Vectors have an entry for each of its `terms`' entries.
 #[derive(Default)]

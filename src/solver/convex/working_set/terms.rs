@@ -2,9 +2,11 @@
 
 use std::ops::Range;
 
-use super::descent::LEAST_CURVATURE;
 use crate::linalg::shortage::foresee;
 use crate::solver::form::{BlockKind, NormalForm};
+
+/// An unknown's curvature counts as at least this share of its first, since that of a logistic loss can vanish.
+pub(super) const LEAST_CURVATURE: f64 = 1e-10;
 
 /// All that P asks of one unknown, and the terms of h that have it alone.
 #[derive(Clone, Copy)]

@@ -6,29 +6,12 @@
 
 use super::descent::{Coordinates, Term};
 use super::design::Image;
-use crate::linalg::cholesky::Cholesky;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::vector::{dot, scale};
 use crate::operator::LinearOperator;
 
 /// A column depends on the others if they span all but this share of its squared length.
 const DEPENDENT: f64 = 1e-11;
-
-/// Columns that are independent, and the factor of their Gram matrix.
-#[derive(Default)]
-pub(super) struct Basis {
-    columns: Vec<usize>,
-    factor: Cholesky,
-    /// The flops that steps without it have taken.
-    pub rival_work: f64,
-}
-
-impl Basis {
-    fn remove(&mut self, index: usize) {
-        self.columns.remove(index);
-        self.factor.remove(index);
-    }
-}
 
 impl Coordinates<'_> {
     /// Whether the factor takes no more room than A, and the other steps have cost enough for it to be worth making.

@@ -2,7 +2,7 @@
 //! Gramfort and Salmon's Celer, 2018). A column's correlation is its product with the residual.
 
 use super::Level;
-use super::active_set::Basis;
+use super::basis::Basis;
 use super::design::{Design, Image};
 use crate::linalg::select::Largest;
 use crate::linalg::vector::update_here;

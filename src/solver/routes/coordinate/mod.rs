@@ -5,6 +5,7 @@
 //! absorbed by solving for y = Mx, whose design is AM⁻¹.
 
 mod active_set;
+mod basis;
 mod columns;
 mod descent;
 mod design;
