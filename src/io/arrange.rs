@@ -7,7 +7,7 @@ use super::data::Table;
 use super::error::{Fault, Result};
 use super::labels::Labels;
 use super::number::{Cell, Notation};
-use super::settings::{Settings, Spacing};
+use super::settings::{ReadSettings, Spacing};
 use super::sheet::{Lines, Sheet};
 use super::text::{plain_spaces, quote};
 use super::timeline::{ABSENT, Timeline};
@@ -15,7 +15,7 @@ use super::times;
 
 pub(super) fn table(
     Sheet { mut table, texts, choice, lines, notation }: Sheet,
-    settings: &Settings,
+    settings: &ReadSettings,
 ) -> Result<Table> {
     if settings.weights.is_some() {
         split_off_weights(&mut table, &lines)?;

@@ -17,7 +17,7 @@ const BLOCK_BYTES: usize = 1 << 18;
 const PENDING_BLOCKS: usize = 32;
 
 /// Whole lines, each ended by a line feed whatever the file used.
-pub(super) struct Block {
+pub(super) struct TextBlock {
     pub text: Vec<u8>,
     pub first_line: u64,
 }
@@ -31,7 +31,7 @@ pub(super) struct Line<'a> {
     pub end: usize,
 }
 
-impl Block {
+impl TextBlock {
     pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
         let mut start = 0;
         memchr::memchr_iter(b'\n', &self.text).zip(self.first_line..).map(move |(end, number)| {
@@ -55,11 +55,11 @@ impl Block {
 
 /// The start of a file, from which its form is found.
 pub(super) struct Head {
-    pub block: Block,
+    pub block: TextBlock,
     pub is_whole_file: bool,
 }
 
-pub(super) struct Blocks<'a> {
+pub(super) struct TextBlocks<'a> {
     stream: Stream<'a>,
     /// Bytes read past the last cut.
     carried: Vec<u8>,
@@ -70,14 +70,14 @@ pub(super) struct Blocks<'a> {
     ended: bool,
 }
 
-impl<'a> Blocks<'a> {
+impl<'a> TextBlocks<'a> {
     pub fn new(stream: Stream<'a>, max_line_length: usize) -> Self {
         Self { stream, carried: Vec::new(), spare: Vec::new(), next_line: 1, max_line_length, ended: false }
     }
 
     /// The first blocks as one: enough of them for 200 lines of content, unless that is very much text.
     pub fn head(&mut self) -> Result<Head> {
-        let mut head = Block { text: Vec::new(), first_line: 1 };
+        let mut head = TextBlock { text: Vec::new(), first_line: 1 };
         let (mut lines, mut blocks) = (0, 0);
         while lines < 200 && (blocks < 3 || head.text.len() < 16 << 20) {
             let Some(block) = self.next()? else { break };
@@ -95,9 +95,9 @@ impl<'a> Blocks<'a> {
     /// The calling thread reads and consumes while the pool parses.
     pub fn parse<T: Send>(
         mut self,
-        first: Block,
-        parse: impl Fn(&Block) -> Result<T> + Sync,
-        mut consume: impl FnMut(&Block, T) -> Result<()>,
+        first: TextBlock,
+        parse: impl Fn(&TextBlock) -> Result<T> + Sync,
+        mut consume: impl FnMut(&TextBlock, T) -> Result<()>,
     ) -> Result<()> {
         consume(&first, parse(&first)?)?;
         // A short file starts no thread.
@@ -126,7 +126,7 @@ impl<'a> Blocks<'a> {
         })
     }
 
-    fn next(&mut self) -> Result<Option<Block>> {
+    fn next(&mut self) -> Result<Option<TextBlock>> {
         let (mut text, mut length) = (std::mem::take(&mut self.spare), self.carried.len());
         if text.is_empty() && !self.ended {
             // Fresh zeros cost nothing until they are written, and a short file writes few.
@@ -152,13 +152,13 @@ impl<'a> Blocks<'a> {
             return Ok(None);
         }
         unify_line_ends(&mut text);
-        let block = Block { text, first_line: self.next_line };
+        let block = TextBlock { text, first_line: self.next_line };
         self.check_lengths(&block)?;
         self.next_line += count(b'\n', &block.text) as u64;
         Ok(Some(block))
     }
 
-    fn check_lengths(&self, block: &Block) -> Result<()> {
+    fn check_lengths(&self, block: &TextBlock) -> Result<()> {
         let (mut rest, mut number) = (&block.text[..], block.first_line);
         while rest.len() > self.max_line_length {
             let (line, later) = split_line(rest);

@@ -1,12 +1,12 @@
 //! Which columns hold the data, and which labels the rows.
 
-use super::column::{Columns, Kind, Trend};
+use super::column::{ColumnKind, Columns, IndexLikeness};
 use super::error::{Cause, Fault, Result};
-use super::settings::{Purpose, Settings, Spacing};
+use super::settings::{Purpose, ReadSettings, Spacing};
 use super::text::{decode, plain_spaces, quote, spells};
 
 #[derive(Default)]
-pub(super) struct Choice {
+pub(super) struct ColumnChoice {
     /// The columns of numbers. Those of a series end with its weights, if it has any.
     pub data: Vec<usize>,
     /// The columns of text: the one that groups a series, or a matrix's categories.
@@ -21,9 +21,9 @@ pub(super) struct Choice {
     pub warnings: Vec<String>,
 }
 
-pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -> Result<Choice> {
+pub(super) fn choose(columns: &Columns, settings: &ReadSettings, purpose: Purpose) -> Result<ColumnChoice> {
     let mut chooser =
-        Chooser { columns, index: find_index(columns), taken: Vec::new(), warnings: Vec::new() };
+        ColumnChooser { columns, index: find_index(columns), taken: Vec::new(), warnings: Vec::new() };
     let choice = match purpose {
         Purpose::Series => chooser.for_series(settings)?,
         Purpose::Matrix => chooser.for_matrix(settings)?,
@@ -35,15 +35,15 @@ pub(super) fn choose(columns: &Columns, settings: &Settings, purpose: Purpose) -
             let data = columns.matching(|column| column < width && !columns.is_row_number(column));
             data.iter()
                 .any(|&column| columns.kinds[column].is_numeric())
-                .then_some(Choice { data, ..Choice::default() })
+                .then_some(ColumnChoice { data, ..ColumnChoice::default() })
                 .ok_or_else(no_numbers)?
         }
-        Purpose::Edges => Choice {
+        Purpose::Edges => ColumnChoice {
             data: super::edge_columns::columns(columns, &mut chooser.warnings)?,
-            ..Choice::default()
+            ..ColumnChoice::default()
         },
     };
-    Ok(Choice { warnings: chooser.warnings, ..choice })
+    Ok(ColumnChoice { warnings: chooser.warnings, ..choice })
 }
 
 fn no_numbers() -> Fault {
@@ -53,14 +53,15 @@ fn no_numbers() -> Fault {
 /// The numeric column that is most like an index, where there is another column beside it.
 fn find_index(columns: &Columns) -> Option<usize> {
     let all = 0..columns.kinds.len();
-    let has_stamps = columns.kinds.contains(&Kind::Stamps);
-    let first = columns.trend(0) >= if has_stamps { Trend::Counter } else { Trend::Rising };
-    let counter = || all.clone().find(|&column| !has_stamps && columns.trend(column) == Trend::Counter);
+    let has_stamps = columns.kinds.contains(&ColumnKind::Stamps);
+    let first = columns.trend(0) >= if has_stamps { IndexLikeness::Counter } else { IndexLikeness::Rising };
+    let counter =
+        || all.clone().find(|&column| !has_stamps && columns.trend(column) == IndexLikeness::Counter);
     let named = all.clone().find(|&column| columns.is_named_index(column));
     named.or(first.then_some(0)).or_else(counter).filter(|_| all.len() > 1)
 }
 
-struct Chooser<'a> {
+struct ColumnChooser<'a> {
     columns: &'a Columns,
     index: Option<usize>,
     /// The columns that have been given another role.
@@ -68,15 +69,15 @@ struct Chooser<'a> {
     warnings: Vec<String>,
 }
 
-impl Chooser<'_> {
-    fn for_series(&mut self, settings: &Settings) -> Result<Choice> {
+impl ColumnChooser<'_> {
+    fn for_series(&mut self, settings: &ReadSettings) -> Result<ColumnChoice> {
         let (columns, time, by) =
             (self.columns, self.role(&settings.time, "--time")?, self.role(&settings.by, "--by")?);
         let weights = self.role(&settings.weights, "--weights")?;
         let time = time.or_else(|| self.node_numbers(settings));
         // A column that only rises is data once the times are known to be elsewhere.
         self.index = self.index.filter(|&index| {
-            !self.taken.contains(&index) && (time.is_none() || columns.trend(index) == Trend::Counter)
+            !self.taken.contains(&index) && (time.is_none() || columns.trend(index) == IndexLikeness::Counter)
         });
         let mut data = if settings.columns.is_empty() {
             vec![self.only_series()?]
@@ -87,9 +88,9 @@ impl Chooser<'_> {
             return Err(no_numbers());
         }
         data.extend(weights);
-        let stamps = columns.kinds.iter().position(|&kind| kind == Kind::Stamps);
+        let stamps = columns.kinds.iter().position(|&kind| kind == ColumnKind::Stamps);
         let clock = (0..columns.kinds.len()).find(|&column| columns.is_named_time(column));
-        let names = (columns.kinds[0] == Kind::Text).then_some(0);
+        let names = (columns.kinds[0] == ColumnKind::Text).then_some(0);
         let is_free = |label: &usize| !data.contains(label) && Some(*label) != by;
         let named =
             self.index.filter(|&index| columns.is_named_index(index) && !columns.is_row_number(index));
@@ -98,18 +99,18 @@ impl Chooser<'_> {
             || label.is_some_and(|label| {
                 Some(label) != names && !columns.is_row_number(label) && !columns.is_named_place(label)
             });
-        Ok(Choice {
+        Ok(ColumnChoice {
             data,
             texts: by.into_iter().collect(),
             label,
             has_times,
             is_time_named: time.is_some(),
-            ..Choice::default()
+            ..ColumnChoice::default()
         })
     }
 
     /// The column that numbers a graph's nodes, unless it is wanted as data.
-    fn node_numbers(&mut self, settings: &Settings) -> Option<usize> {
+    fn node_numbers(&mut self, settings: &ReadSettings) -> Option<usize> {
         let is_free = |name: &&str| {
             settings.spacing == Spacing::Nodes
                 && settings.columns.iter().all(|column| !column.eq_ignore_ascii_case(name))
@@ -121,7 +122,7 @@ impl Chooser<'_> {
         Some(column)
     }
 
-    fn for_matrix(&mut self, settings: &Settings) -> Result<Choice> {
+    fn for_matrix(&mut self, settings: &ReadSettings) -> Result<ColumnChoice> {
         let (columns, response) = (self.columns, self.role(&settings.response, "--response")?);
         let mut chosen = if settings.columns.is_empty() {
             self.matrix(settings)
@@ -129,12 +130,12 @@ impl Chooser<'_> {
             self.resolve_all(&settings.columns)?
         };
         chosen.retain(|&column| Some(column) != response);
-        let is_text = |column: &usize| settings.reads_text() && columns.kinds[*column] == Kind::Text;
+        let is_text = |column: &usize| settings.reads_text() && columns.kinds[*column] == ColumnKind::Text;
         let (texts, data): (Vec<usize>, Vec<usize>) = chosen.into_iter().chain(response).partition(is_text);
         if data.is_empty() {
             return Err(no_numbers());
         }
-        Ok(Choice { data, texts, response, ..Choice::default() })
+        Ok(ColumnChoice { data, texts, response, ..ColumnChoice::default() })
     }
 
     /// The one column that an option names, if it is given.
@@ -166,7 +167,8 @@ impl Chooser<'_> {
                 columns.describe(index)
             ));
         }
-        let numbers_rows = |column| column == 0 && self.index.is_some() && columns.trend(0) == Trend::Counter;
+        let numbers_rows =
+            |column| column == 0 && self.index.is_some() && columns.trend(0) == IndexLikeness::Counter;
         let is_index =
             |column| self.index == Some(column) || columns.is_named_index(column) || numbers_rows(column);
         columns.matching(|column| {
@@ -180,7 +182,7 @@ impl Chooser<'_> {
         match data[..] {
             [column] => {
                 if columns.is_named_index(column)
-                    || columns.trend(column) == Trend::Counter && columns.rows >= 10
+                    || columns.trend(column) == IndexLikeness::Counter && columns.rows >= 10
                 {
                     let column = columns.describe(column);
                     self.warnings
@@ -205,14 +207,15 @@ impl Chooser<'_> {
         }
     }
 
-    fn matrix(&mut self, settings: &Settings) -> Vec<usize> {
+    fn matrix(&mut self, settings: &ReadSettings) -> Vec<usize> {
         let columns = self.columns;
-        let is_text = |column: usize| columns.kinds[column] == Kind::Text;
+        let is_text = |column: usize| columns.kinds[column] == ColumnKind::Text;
         let is_kept = |column: usize| {
             columns.kinds[column].is_numeric() && !columns.is_row_number(column)
                 || settings.reads_text() && is_text(column)
         };
-        let left_out = columns.matching(|column| !is_kept(column) && columns.kinds[column] != Kind::Empty);
+        let left_out =
+            columns.matching(|column| !is_kept(column) && columns.kinds[column] != ColumnKind::Empty);
         if !left_out.is_empty() {
             let list = columns.list(&left_out);
             let advice = if left_out.iter().any(|&column| is_text(column)) {
@@ -233,8 +236,9 @@ impl Chooser<'_> {
         // An empty column is kept, and so refused, unless it only comes of a delimiter at a line's edge.
         let is_inner = |column| column > 0 && column + 1 < columns.kinds.len();
         let is_named = |column| columns.name(column).is_some_and(|name| !name.is_empty());
-        let is_gap =
-            |column: usize| columns.kinds[column] == Kind::Empty && (is_named(column) || is_inner(column));
+        let is_gap = |column: usize| {
+            columns.kinds[column] == ColumnKind::Empty && (is_named(column) || is_inner(column))
+        };
         let gaps = columns.matching(is_gap);
         if settings.response.is_some() && !gaps.is_empty() {
             self.warnings.push(format!("left out of the matrix as empty: column {}", columns.list(&gaps)));

@@ -25,7 +25,7 @@ impl Unread {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Unit {
+enum TimeUnit {
     Second,
     /// Of 24 hours.
     Day,
@@ -42,7 +42,7 @@ enum Unit {
 pub(super) struct Clock {
     origin: Stamp,
     order: Order,
-    unit: Unit,
+    unit: TimeUnit,
 }
 
 /// Days from one date to another.
@@ -60,12 +60,12 @@ impl Clock {
         let is_gap = |label: &str| label == "NaT" || is_missing(label.as_bytes());
         let (first, label) = labels.iter().enumerate().find(|own| !is_gap(own.1)).ok_or(Unread::at(0))?;
         let origin = Stamp::parse(label, order).ok_or(Unread::at(first))?;
-        let mut clock = Self { origin, order, unit: Unit::Second };
+        let mut clock = Self { origin, order, unit: TimeUnit::Second };
         let mut units = vec![];
         if origin.date.is_some() {
-            let of_months =
-                [12, 1].map(|count| [true, false].map(|from_last_day| Unit::Months { count, from_last_day }));
-            units.extend(of_months.into_iter().flatten().chain([Unit::WallDay, Unit::Day]));
+            let of_months = [12, 1]
+                .map(|count| [true, false].map(|from_last_day| TimeUnit::Months { count, from_last_day }));
+            units.extend(of_months.into_iter().flatten().chain([TimeUnit::WallDay, TimeUnit::Day]));
         }
         // The stamps are kept only while a unit longer than the second may still suit them.
         let (mut seconds, mut stamps, mut is_ambiguous) = (Vec::new(), Vec::new(), false);
@@ -90,10 +90,10 @@ impl Clock {
 
     pub fn unit(&self) -> &'static str {
         match self.unit {
-            Unit::Second => "second",
-            Unit::Day | Unit::WallDay => "day",
-            Unit::Months { count: 12, .. } => "year",
-            Unit::Months { .. } => "month",
+            TimeUnit::Second => "second",
+            TimeUnit::Day | TimeUnit::WallDay => "day",
+            TimeUnit::Months { count: 12, .. } => "year",
+            TimeUnit::Months { .. } => "month",
         }
     }
 
@@ -101,7 +101,7 @@ impl Clock {
     pub fn read(&self, text: &str) -> Option<f64> {
         let stamp = Stamp::parse(text, self.order)
             .or_else(|| Stamp::parse(text, Order::DayFirst).filter(|own| !own.is_ambiguous))?;
-        let is_on_the_wall = !matches!(self.unit, Unit::Second | Unit::Day);
+        let is_on_the_wall = !matches!(self.unit, TimeUnit::Second | TimeUnit::Day);
         self.check(stamp)
             .err()
             .is_none_or(|is_in_another_zone| is_in_another_zone && is_on_the_wall)
@@ -129,16 +129,16 @@ impl Clock {
         self.wall_seconds(stamp) - (stamp.zone.seconds - self.origin.zone.seconds)
     }
 
-    fn is_whole(&self, stamp: Stamp, unit: Unit) -> bool {
+    fn is_whole(&self, stamp: Stamp, unit: TimeUnit) -> bool {
         let Some((start, date)) = self.origin.date.zip(stamp.date) else { return false };
         // An hour that repeats at the end of summer is not the same time twice.
         let most_shift = if date == start { 0.0 } else { SUMMER };
         let is_on_the_wall = (stamp.zone.seconds - self.origin.zone.seconds).abs() <= most_shift;
         match unit {
-            Unit::Second => true,
-            Unit::Day => self.seconds(stamp) % DAY == 0.0,
-            Unit::WallDay => is_on_the_wall && self.wall_seconds(stamp) % DAY == 0.0,
-            Unit::Months { count, from_last_day } => {
+            TimeUnit::Second => true,
+            TimeUnit::Day => self.seconds(stamp) % DAY == 0.0,
+            TimeUnit::WallDay => is_on_the_wall && self.wall_seconds(stamp) % DAY == 0.0,
+            TimeUnit::Months { count, from_last_day } => {
                 let day = if from_last_day { date.days_in_month() } else { start.day() };
                 is_on_the_wall
                     && stamp.seconds == self.origin.seconds
@@ -150,10 +150,10 @@ impl Clock {
 
     fn time(&self, stamp: Stamp) -> Option<f64> {
         let (count, from_last_day) = match self.unit {
-            Unit::Second => return Some(self.seconds(stamp)),
-            Unit::Day => return Some(self.seconds(stamp) / DAY),
-            Unit::WallDay => return Some(self.wall_seconds(stamp) / DAY),
-            Unit::Months { count, from_last_day } => (count, from_last_day),
+            TimeUnit::Second => return Some(self.seconds(stamp)),
+            TimeUnit::Day => return Some(self.seconds(stamp) / DAY),
+            TimeUnit::WallDay => return Some(self.wall_seconds(stamp) / DAY),
+            TimeUnit::Months { count, from_last_day } => (count, from_last_day),
         };
         // With the origin moved to the start of a month, a stamp is whole months and a share of the next.
         let (origin, since) = (self.origin.date?, self.wall_seconds(stamp) / DAY);

@@ -12,15 +12,15 @@ const AXES: [&str; 10] = ["month", "week", "day", "hour", "seconds", "sample", "
 const PLACES: [&str; 3] = ["position", "pos", "depth"];
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Numbers(Trend),
+pub(super) enum ColumnKind {
+    Numbers(IndexLikeness),
     /// Dates or times of day.
     Stamps,
     Text,
     Empty,
 }
 
-impl Kind {
+impl ColumnKind {
     pub fn is_numeric(self) -> bool {
         matches!(self, Self::Numbers(_))
     }
@@ -28,7 +28,7 @@ impl Kind {
 
 /// How much a column's values look like an index, from least to most.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Trend {
+pub(super) enum IndexLikeness {
     None,
     /// Nearly always one way, as a clock that is sometimes set back.
     Ordered,
@@ -40,7 +40,7 @@ pub(super) enum Trend {
     Counter,
 }
 
-impl Trend {
+impl IndexLikeness {
     pub fn of(values: &[f64]) -> Self {
         let steps = || values.windows(2).map(|pair| pair[1] - pair[0]);
         let count = steps().len();
@@ -61,7 +61,7 @@ impl Trend {
 }
 
 pub(super) struct Columns {
-    pub kinds: Vec<Kind>,
+    pub kinds: Vec<ColumnKind>,
     /// Rows of names, each as long as `kinds`: the header, then any rows of units or groups.
     pub headings: Vec<Vec<Vec<u8>>>,
     /// The number of rows that were looked at.
@@ -96,13 +96,13 @@ impl Columns {
         (0..self.kinds.len()).filter(|&column| test(column)).collect()
     }
 
-    pub fn trend(&self, column: usize) -> Trend {
-        if let Kind::Numbers(trend) = self.kinds[column] { trend } else { Trend::None }
+    pub fn trend(&self, column: usize) -> IndexLikeness {
+        if let ColumnKind::Numbers(trend) = self.kinds[column] { trend } else { IndexLikeness::None }
     }
 
     /// Whether both the name and the values are an index's.
     pub fn is_named_index(&self, column: usize) -> bool {
-        self.trend(column) >= Trend::Ordered
+        self.trend(column) >= IndexLikeness::Ordered
             && self.name(column).is_some_and(|name| names_index(&name) && (column == 0 || !name.is_empty()))
     }
 

@@ -1,13 +1,13 @@
 //! Turns what a file holds into the table or the matrix that was asked for.
 
-use super::choice::{Choice, choose};
-use super::column::{Columns, Kind, Trend};
+use super::choice::{ColumnChoice, choose};
+use super::column::{ColumnKind, Columns, IndexLikeness};
 use super::data::{Matrix, Table};
 use super::error::{Fault, Result};
 use super::labels::Labels;
 use super::memory::{self, zeros};
 use super::number::Notation;
-use super::settings::{Purpose, Settings};
+use super::settings::{Purpose, ReadSettings};
 use super::sheet::{Lines, Sheet};
 use super::{arrange, features};
 
@@ -42,7 +42,7 @@ pub(super) fn row_major(values: Vec<f64>, shape: &[usize]) -> Result<Vec<f64>> {
     Ok(turned)
 }
 
-pub(super) fn into_table(content: Content, settings: &Settings) -> Result<Table> {
+pub(super) fn into_table(content: Content, settings: &ReadSettings) -> Result<Table> {
     let mut table = match content {
         Content::Chosen(sheet) => return arrange::table(sheet, settings),
         Content::Array(table) => table,
@@ -61,7 +61,7 @@ pub(super) fn into_table(content: Content, settings: &Settings) -> Result<Table>
     arrange::table(sheet, settings)
 }
 
-pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matrix> {
+pub(super) fn into_matrix(content: Content, settings: &ReadSettings) -> Result<Matrix> {
     let is_whole = settings.columns.is_empty() && settings.response.is_none();
     let sheet = match content {
         Content::Sparse(matrix) if is_whole => return Ok(matrix),
@@ -73,7 +73,7 @@ pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matri
         }
         Content::Sparse(matrix) => select(fill(matrix, settings)?, settings, Purpose::Matrix)?,
         Content::Array(table) if is_whole => {
-            let choice = Choice { data: (0..table.columns).collect(), ..Choice::default() };
+            let choice = ColumnChoice { data: (0..table.columns).collect(), ..ColumnChoice::default() };
             Sheet { table, texts: Vec::new(), choice, lines: Lines::default(), notation: Notation::PLAIN }
         }
         Content::Array(table) => select(table, settings, Purpose::Matrix)?,
@@ -88,7 +88,7 @@ pub(super) fn into_matrix(content: Content, settings: &Settings) -> Result<Matri
 }
 
 /// Writes out the zeros of a sparse matrix, if the file's size justifies the memory.
-pub(super) fn fill(Matrix { entries, warnings, .. }: Matrix, settings: &Settings) -> Result<Table> {
+pub(super) fn fill(Matrix { entries, warnings, .. }: Matrix, settings: &ReadSettings) -> Result<Table> {
     let (rows, columns) = entries.shape();
     let (size, limit) = (rows.saturating_mul(columns), settings.dimension_limit(entries.nnz()));
     if size > limit {
@@ -103,11 +103,11 @@ pub(super) fn fill(Matrix { entries, warnings, .. }: Matrix, settings: &Settings
     Ok(Table { warnings, ..Table::of(values, rows, columns) })
 }
 
-fn select(mut table: Table, settings: &Settings, purpose: Purpose) -> Result<Sheet> {
+fn select(mut table: Table, settings: &ReadSettings, purpose: Purpose) -> Result<Sheet> {
     const SAMPLE_ROWS: usize = 5000;
     let width = table.columns;
     let column = |column: usize| table.values[column..].iter().step_by(width).copied();
-    let kind = |at| Kind::Numbers(Trend::of(&column(at).take(SAMPLE_ROWS).collect::<Vec<_>>()));
+    let kind = |at| ColumnKind::Numbers(IndexLikeness::of(&column(at).take(SAMPLE_ROWS).collect::<Vec<_>>()));
     let columns = Columns {
         kinds: (0..width).map(kind).collect(),
         headings: Vec::new(),

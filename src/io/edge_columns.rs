@@ -1,6 +1,6 @@
 //! Which columns of a text file hold a graph's edges.
 
-use super::column::{Columns, Kind};
+use super::column::{ColumnKind, Columns};
 use super::error::{Fault, Result};
 use super::text::{is_one_of, quote};
 
@@ -22,7 +22,8 @@ pub(super) fn columns(columns: &Columns, warnings: &mut Vec<String>) -> Result<V
     if nodes.len() > 2 && columns.is_row_number(nodes[0]) {
         nodes.remove(0);
     }
-    let words = columns.matching(|column| matches!(columns.kinds[column], Kind::Text | Kind::Stamps));
+    let words =
+        columns.matching(|column| matches!(columns.kinds[column], ColumnKind::Text | ColumnKind::Stamps));
     let is_remark = |column: usize| match nodes[..] {
         [tail, head, ..] => {
             !is_weight(column) && (column > head || [tail, head].iter().all(|&node| is_named(node, ENDS)))
@@ -36,7 +37,7 @@ pub(super) fn columns(columns: &Columns, warnings: &mut Vec<String>) -> Result<V
     } else if !words.is_empty() {
         warnings.push(format!("left out of the edges as text: column {}", columns.list(&words)));
     }
-    let empty = columns.matching(|column| columns.kinds[column] == Kind::Empty && is_weight(column));
+    let empty = columns.matching(|column| columns.kinds[column] == ColumnKind::Empty && is_weight(column));
     if !empty.is_empty() {
         warnings.push(format!("left out of the edges as empty: column {}", columns.list(&empty)));
     }

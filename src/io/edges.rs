@@ -3,7 +3,7 @@
 use super::data::{Matrix, Table};
 use super::dense::Content;
 use super::error::{Fault, Result};
-use super::settings::Settings;
+use super::settings::ReadSettings;
 
 /// The edges of a graph that has no directions. None is a loop, and none repeats.
 #[derive(Clone, Debug)]
@@ -18,10 +18,15 @@ pub struct EdgeList {
 }
 
 /// An edge as the file lists it: its nodes, and its weight.
-type Listed = (usize, usize, f64);
+type ListedEdge = (usize, usize, f64);
 
 /// `is_market` says that an array is an adjacency matrix even where it could be a table of edges.
-pub(super) fn read(content: Content, is_market: bool, nodes: usize, settings: &Settings) -> Result<EdgeList> {
+pub(super) fn read(
+    content: Content,
+    is_market: bool,
+    nodes: usize,
+    settings: &ReadSettings,
+) -> Result<EdgeList> {
     let first = settings.first_node.unwrap_or(1);
     let table = match content {
         Content::Sparse(Matrix { entries, warnings, .. }) => {
@@ -59,7 +64,7 @@ fn check_square((rows, columns): (usize, usize), nodes: usize) -> Result<()> {
 fn of_table(
     Table { values, columns, mut warnings, .. }: Table,
     nodes: usize,
-    settings: &Settings,
+    settings: &ReadSettings,
 ) -> Result<EdgeList> {
     if !(2..=3).contains(&columns) {
         return Err(Fault::malformed(format!(
@@ -91,7 +96,7 @@ fn of_table(
 }
 
 /// An edge that is listed both ways is one edge, and the weights of one that repeats add up. Messages count nodes from `first`.
-fn joined(mut listed: Vec<Listed>, first: usize, mut warnings: Vec<String>) -> Result<EdgeList> {
+fn joined(mut listed: Vec<ListedEdge>, first: usize, mut warnings: Vec<String>) -> Result<EdgeList> {
     let name = |(a, b): (usize, usize)| format!("the edge between the nodes {} and {}", a + first, b + first);
     let before = listed.len();
     listed.retain(|edge| edge.0 != edge.1);
@@ -107,7 +112,7 @@ fn joined(mut listed: Vec<Listed>, first: usize, mut warnings: Vec<String>) -> R
             name((a, b))
         )));
     }
-    let pair = |&(a, b, _): &Listed| (a.min(b), a.max(b));
+    let pair = |&(a, b, _): &ListedEdge| (a.min(b), a.max(b));
     listed.sort_by_key(pair);
     let (mut edges, mut weights, mut repeats) = (Vec::new(), Vec::new(), 0);
     for same in listed.chunk_by(|a, b| pair(a) == pair(b)) {

@@ -4,7 +4,7 @@ use super::data::Table;
 use super::dense::{Content, fill};
 use super::error::{Fault, Result};
 use super::npy::Array;
-use super::settings::Settings;
+use super::settings::ReadSettings;
 
 /// A picture or an array from a file.
 #[derive(Clone, Debug)]
@@ -34,7 +34,7 @@ impl Image {
         Ok(Self::of(values, shape, Vec::new()))
     }
 
-    pub(super) fn of_content(content: Content, settings: &Settings) -> Result<Self> {
+    pub(super) fn of_content(content: Content, settings: &ReadSettings) -> Result<Self> {
         let Table { values, rows, columns, warnings, .. } = match content {
             Content::Chosen(sheet) => sheet.table,
             Content::Array(table) => table,
@@ -43,7 +43,7 @@ impl Image {
         Ok(Self::of(values, vec![rows, columns], warnings))
     }
 
-    pub(super) fn checked(self, settings: &Settings) -> Result<Self> {
+    pub(super) fn checked(self, settings: &ReadSettings) -> Result<Self> {
         settings.check_pixels(&self.shape[..self.shape.len().min(2)])?;
         let Some(mut index) = self.values.iter().position(|value| value.is_infinite()) else {
             return Ok(self);

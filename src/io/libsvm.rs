@@ -1,12 +1,12 @@
 //! The LIBSVM and SVMlight format: on each line a label, then `index:value` for each feature that is not zero.
 
-use super::blocks::{Block, Blocks, Head};
+use super::blocks::{Head, TextBlock, TextBlocks};
 use super::data::Matrix;
 use super::error::{Fault, Result};
-use super::market::{Entry, assemble};
+use super::market::{MarketEntry, assemble};
 use super::memory;
 use super::number::{Cell, Notation, is_number};
-use super::settings::Settings;
+use super::settings::ReadSettings;
 use super::text::{quote, words};
 
 /// The label and the features of a line, without a remark or a query's number.
@@ -22,7 +22,7 @@ fn feature(word: &[u8]) -> Option<(u32, &[u8])> {
 }
 
 /// Whether the first lines are of this form, and are not a number beside times of day.
-pub(super) fn is_libsvm(head: &Head, name: &str, settings: &Settings) -> bool {
+pub(super) fn is_libsvm(head: &Head, name: &str, settings: &ReadSettings) -> bool {
     let lines = || head.block.content().take(200).map(|line| line.text);
     let features = || lines().flat_map(|line| fields(line).skip(1).take(100));
     let has_label =
@@ -48,8 +48,8 @@ fn number(word: &[u8], role: &str) -> Result<f64> {
 }
 
 /// The labels, and the entries with rows counted from the block's first.
-fn parse(block: &Block) -> Result<(Vec<f64>, Vec<Entry>)> {
-    let (mut labels, mut entries) = (Vec::new(), Vec::<Entry>::new());
+fn parse(block: &TextBlock) -> Result<(Vec<f64>, Vec<MarketEntry>)> {
+    let (mut labels, mut entries) = (Vec::new(), Vec::<MarketEntry>::new());
     for line in block.content() {
         let (mut words, row, first) = (fields(line.text), labels.len() as u32, entries.len());
         labels
@@ -58,7 +58,7 @@ fn parse(block: &Block) -> Result<(Vec<f64>, Vec<Entry>)> {
             let fault = || Fault::malformed(format!("{} is not a feature such as 3:0.5", quote(word)));
             let entry = feature(word)
                 .ok_or_else(fault)
-                .and_then(|(column, value)| Ok(Entry { row, column, value: number(value, "value")? }));
+                .and_then(|(column, value)| Ok(MarketEntry { row, column, value: number(value, "value")? }));
             entries.push(entry.map_err(|fault| fault.at(line.number))?);
         }
         entries[first..].sort_by_key(|entry| entry.column);
@@ -71,7 +71,7 @@ fn parse(block: &Block) -> Result<(Vec<f64>, Vec<Entry>)> {
     Ok((labels, entries))
 }
 
-pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings) -> Result<Matrix> {
+pub(super) fn read(head: Head, blocks: TextBlocks<'_>, settings: &ReadSettings) -> Result<Matrix> {
     let (mut labels, mut parts, mut count) = (Vec::new(), Vec::new(), 0);
     blocks.parse(head.block, parse, |_, (own, mut entries)| {
         let rows = u32::try_from(labels.len() + own.len())
@@ -80,7 +80,7 @@ pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings) -> Resul
         count += entries.len();
         labels.extend(own);
         parts.push(entries);
-        settings.check_entries(count + labels.len()).and(memory::check::<Entry>(count))
+        settings.check_entries(count + labels.len()).and(memory::check::<MarketEntry>(count))
     })?;
     let columns = || parts.iter().flatten().map(|entry| entry.column);
     let (first, last) = (columns().min().unwrap_or(1).min(1), columns().max().unwrap_or(0));

@@ -7,12 +7,12 @@ use super::dense::row_major;
 use super::error::{Fault, Result};
 use super::memory::{reserve, room_for};
 use super::number::complex;
-use super::settings::Settings;
+use super::settings::ReadSettings;
 use super::text::quote;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 
-pub(super) fn read(stream: impl Read, settings: &Settings) -> Result<Table> {
+pub(super) fn read(stream: impl Read, settings: &ReadSettings) -> Result<Table> {
     let Array { shape, values } = read_array(stream, 2, settings)?;
     let (rows, columns) = (shape.first().copied().unwrap_or(1), shape.get(1).copied().unwrap_or(1));
     settings.check_shape(rows, columns, values.len())?;
@@ -31,7 +31,7 @@ pub(super) fn shape(mut stream: impl Read) -> Option<Vec<usize>> {
     value_of(&read_header(&mut stream).ok()?, "shape").and_then(parse_shape)
 }
 
-pub(super) fn read_array(mut stream: impl Read, most_axes: usize, settings: &Settings) -> Result<Array> {
+pub(super) fn read_array(mut stream: impl Read, most_axes: usize, settings: &ReadSettings) -> Result<Array> {
     let header = read_header(&mut stream)?;
     let bad = |key| Fault::malformed(format!("the .npy header has no valid '{key}'"));
     let element = Element::parse(value_of(&header, "descr").ok_or_else(|| bad("descr"))?)?;

@@ -2,13 +2,13 @@
 
 use std::{fs::File, io::Read, path::Path};
 
-use super::blocks::Blocks;
+use super::blocks::TextBlocks;
 use super::data::{Matrix, Table};
 use super::dense::{self, Content};
 use super::edges::{self, EdgeList};
 use super::error::{Error, Fault, Result};
 use super::image::Image;
-use super::settings::{Purpose, Settings, Spacing};
+use super::settings::{Purpose, ReadSettings, Spacing};
 use super::source::{self, Source};
 use super::{Format, delimited, libsvm, market, npy};
 
@@ -20,7 +20,7 @@ use super::{Format, delimited, libsvm, market, npy};
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Reader {
-    settings: Settings,
+    settings: ReadSettings,
 }
 
 impl Reader {
@@ -252,7 +252,7 @@ impl Reader {
             #[cfg(feature = "archives")]
             Source::Zip(bytes) => return super::archive::read(bytes, settings, purpose),
             Source::Npy(bytes) => return npy::read(bytes, settings).map(Content::Array),
-            Source::Text(text) => Blocks::new(text, settings.max_line_length),
+            Source::Text(text) => TextBlocks::new(text, settings.max_line_length),
         };
         let head = blocks.head()?;
         let expected = Format::from_path(name) == Some(Format::Mtx);

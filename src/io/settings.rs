@@ -21,7 +21,7 @@ pub(super) enum Purpose {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Settings {
+pub(super) struct ReadSettings {
     pub columns: Vec<String>,
     /// Columns that have a role other than data.
     pub time: Option<String>,
@@ -46,7 +46,7 @@ pub(super) struct Settings {
     pub first_node: Option<usize>,
 }
 
-impl Default for Settings {
+impl Default for ReadSettings {
     fn default() -> Self {
         Self {
             columns: Vec::new(),
@@ -73,7 +73,7 @@ impl Default for Settings {
     }
 }
 
-impl Settings {
+impl ReadSettings {
     pub fn validate(&self) -> Result<()> {
         let separates = |c: char| matches!(c, ' ' | '\t') || c.is_ascii_punctuation() && !"\".+-".contains(c);
         let problem = match (self.delimiter, self.decimal) {

@@ -1,6 +1,6 @@
 //! The chosen columns of a file, as they stand in it.
 
-use super::choice::Choice;
+use super::choice::ColumnChoice;
 use super::data::Table;
 use super::labels::Labels;
 use super::number::Notation;
@@ -10,7 +10,7 @@ pub(super) struct Sheet {
     pub table: Table,
     /// The choice's `texts`.
     pub texts: Vec<Labels>,
-    pub choice: Choice,
+    pub choice: ColumnChoice,
     pub lines: Lines,
     /// How the label spells numbers.
     pub notation: Notation,

@@ -7,7 +7,7 @@ use flate2::bufread::GzDecoder;
 
 use super::error::{Fault, Result};
 use super::npy;
-use super::settings::Settings;
+use super::settings::ReadSettings;
 
 pub(super) type Stream<'a> = Box<dyn Read + 'a>;
 
@@ -41,7 +41,7 @@ const FOREIGN: [(&[u8], &str); 10] = [
     (b"\0\0\xFE\xFF", "UTF-32 text; save it as UTF-8"),
 ];
 
-pub(super) fn open<'a>(stream: &'a mut dyn Read, settings: &'a Settings) -> Result<Source<'a>> {
+pub(super) fn open<'a>(stream: &'a mut dyn Read, settings: &'a ReadSettings) -> Result<Source<'a>> {
     settings.validate()?;
     let (start, mut stream) = peek(Box::new(stream))?;
     if start.starts_with(b"\x1F\x8B") {
@@ -144,7 +144,7 @@ impl Read for Gzip<'_> {
 pub(super) struct Limited<'a> {
     pub stream: Stream<'a>,
     pub read: u64,
-    pub settings: &'a Settings,
+    pub settings: &'a ReadSettings,
 }
 
 impl Read for Limited<'_> {

@@ -2,7 +2,7 @@
 
 use super::error::{Fault, Result};
 use super::labels::Labels;
-use super::settings::{Settings, Spacing};
+use super::settings::{ReadSettings, Spacing};
 use super::sheet::Lines;
 use super::text::quote;
 use super::{memory, times};
@@ -22,7 +22,7 @@ pub(super) struct Timeline<'a> {
 }
 
 /// A row after the first of its group, and the time since the one before.
-struct Step {
+struct TimeStep {
     row: usize,
     length: f64,
 }
@@ -30,7 +30,7 @@ struct Step {
 impl Timeline<'_> {
     /// Returns the time from each row to the next, if that is always the same. Times that were named sort
     /// the rows. Each row has this many `columns`.
-    pub fn arrange(mut self, settings: &Settings, is_named: bool, columns: usize) -> Result<Option<f64>> {
+    pub fn arrange(mut self, settings: &ReadSettings, is_named: bool, columns: usize) -> Result<Option<f64>> {
         let (steps, is_sorted) = self.sort(is_named);
         if settings.spacing == Spacing::Nodes {
             return self.check_numbers(&steps).map(|()| None);
@@ -68,7 +68,7 @@ impl Timeline<'_> {
         Ok(None)
     }
 
-    fn check_numbers(&self, steps: &[Step]) -> Result<()> {
+    fn check_numbers(&self, steps: &[TimeStep]) -> Result<()> {
         let stray = self.times.iter().position(|&number| number < 0.0 || number.fract() != 0.0);
         let Some(row) = stray.or(steps.iter().find(|step| step.length != 1.0).map(|step| step.row)) else {
             return Ok(());
@@ -84,17 +84,17 @@ impl Timeline<'_> {
         format!("{} ({})", self.lines.place(row), quote(self.labels.get(row).unwrap_or_default().as_bytes()))
     }
 
-    fn steps(&self) -> Vec<Step> {
+    fn steps(&self) -> Vec<TimeStep> {
         let row = |index: usize| self.order.as_ref().map_or(index, |order| order[index]);
         let pairs = (1..self.times.len()).map(|index| (row(index - 1), row(index)));
         pairs
             .filter(|&(before, row)| self.groups.get(before) == self.groups.get(row))
-            .map(|(before, row)| Step { row, length: self.times[row] - self.times[before] })
+            .map(|(before, row)| TimeStep { row, length: self.times[row] - self.times[before] })
             .collect()
     }
 
     /// Sorts each group's rows if it `may`. Returns the steps, and whether none goes back.
-    fn sort(&mut self, may: bool) -> (Vec<Step>, bool) {
+    fn sort(&mut self, may: bool) -> (Vec<TimeStep>, bool) {
         let steps = self.steps();
         let Some(row) = steps.iter().filter(|step| step.length < 0.0).map(|step| step.row).min() else {
             return (steps, true);
@@ -115,7 +115,7 @@ impl Timeline<'_> {
     }
 
     /// Puts the rows on an even grid, and returns its step.
-    fn fill_grid(&mut self, settings: &Settings, columns: usize) -> Result<f64> {
+    fn fill_grid(&mut self, settings: &ReadSettings, columns: usize) -> Result<f64> {
         let rows = self.times.len();
         let known = self.order.take().unwrap_or_else(|| (0..rows).collect());
         let (step, places) = times::grid(&known.iter().map(|&row| self.times[row]).collect::<Vec<_>>())

@@ -97,7 +97,7 @@ pub(crate) fn reduce<R: Send>(
 }
 
 /// Work on a chunk, given its offset.
-type Leaf<'a, E, R> = dyn Fn(usize, &mut [E]) -> R + Sync + 'a;
+type ChunkWork<'a, E, R> = dyn Fn(usize, &mut [E]) -> R + Sync + 'a;
 
 /// Calls `leaf(offset, chunk)` on chunks of `out` that start at multiples of `grain`, and adds the results.
 pub(crate) fn sum_chunks<E: Send, const K: usize>(
@@ -109,7 +109,7 @@ pub(crate) fn sum_chunks<E: Send, const K: usize>(
         offset: usize,
         out: &mut [E],
         grain: usize,
-        leaf: &Leaf<'_, E, [f64; K]>,
+        leaf: &ChunkWork<'_, E, [f64; K]>,
     ) -> [f64; K] {
         if out.len() <= grain {
             return leaf(offset, out);

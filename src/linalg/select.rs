@@ -15,12 +15,12 @@ const RUN: usize = 64;
 const RESERVED: usize = 1 << 16;
 
 /// An index and its value.
-pub(crate) type Entry<T> = (usize, T);
+pub(crate) type IndexedValue<T> = (usize, T);
 
 /// Workspace of the selection: a short list for each thread.
 #[derive(Default)]
 pub(crate) struct Largest<T> {
-    lists: Vec<Vec<Entry<T>>>,
+    lists: Vec<Vec<IndexedValue<T>>>,
 }
 
 impl<T: Scalar> Largest<T> {
@@ -32,7 +32,7 @@ impl<T: Scalar> Largest<T> {
         count: usize,
         bar: T,
         produce: impl Fn(usize, &mut [T]) + Sync,
-    ) -> &mut [Entry<T>] {
+    ) -> &mut [IndexedValue<T>] {
         self.select_among(length, count, bar, |_| true, produce)
     }
 
@@ -44,7 +44,7 @@ impl<T: Scalar> Largest<T> {
         bar: T,
         may_hold: impl Fn(Range<usize>) -> bool + Sync,
         produce: impl Fn(usize, &mut [T]) + Sync,
-    ) -> &mut [Entry<T>] {
+    ) -> &mut [IndexedValue<T>] {
         let count = count.min(length);
         if count == 0 {
             return &mut [];
@@ -80,7 +80,7 @@ fn shortlist<T: Scalar>(
     mut bar: T,
     may_hold: &impl Fn(Range<usize>) -> bool,
     produce: &impl Fn(usize, &mut [T]),
-    list: &mut Vec<Entry<T>>,
+    list: &mut Vec<IndexedValue<T>>,
 ) {
     let mut tile = [T::zero(); TILE];
     for start in range.clone().step_by(TILE) {
@@ -109,13 +109,13 @@ fn shortlist<T: Scalar>(
 }
 
 /// Cuts the list to its `count` largest entries; if any go, the least of those kept comes last.
-fn keep_largest<T: Scalar>(list: &mut Vec<Entry<T>>, count: usize) {
+fn keep_largest<T: Scalar>(list: &mut Vec<IndexedValue<T>>, count: usize) {
     if list.len() > count {
         list.select_nth_unstable_by(count - 1, larger_first);
         list.truncate(count);
     }
 }
 
-fn larger_first<T: Scalar>(a: &Entry<T>, b: &Entry<T>) -> Ordering {
+fn larger_first<T: Scalar>(a: &IndexedValue<T>, b: &IndexedValue<T>) -> Ordering {
     b.1.f64().abs().total_cmp(&a.1.f64().abs()).then(a.0.cmp(&b.0))
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::fitted::Fitted;
-use super::{Boxed, Curvature, Form, Inner, Loss};
+use super::{BoxedLoss, Curvature, Form, Inner, Loss};
 use crate::error::check_weights;
 use crate::linalg::memory::mapped;
 use crate::linalg::vector::{sum, update};
@@ -107,11 +107,11 @@ impl<T: Scalar> Loss<T> for LeastSquares<'_, T> {
         Some(self.fitted.inner("A"))
     }
 
-    fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<Boxed<'b, T>> {
+    fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<BoxedLoss<'b, T>> {
         Some(Box::new(LeastSquares::of(self.fitted.over(operator))))
     }
 
-    fn with_data<'b>(&'b self, data: &'b [T]) -> Result<Boxed<'b, T>> {
+    fn with_data<'b>(&'b self, data: &'b [T]) -> Result<BoxedLoss<'b, T>> {
         let mut fitted = self.fitted.with_data(data)?;
         if let Some(roots) = &self.roots {
             update(fitted.data.to_mut(), [roots], |datum, [root]| root * datum);

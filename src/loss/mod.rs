@@ -35,7 +35,7 @@ pub use quadratic::Quadratic;
 pub(crate) use sampled::Sampled;
 pub use zero::Zero;
 
-type Boxed<'a, T> = Box<dyn Loss<T> + 'a>;
+type BoxedLoss<'a, T> = Box<dyn Loss<T> + 'a>;
 
 /// A twice differentiable function on ℝⁿ whose Hessian is bounded.
 pub trait Loss<T: Scalar = f64>: Send + Sync {
@@ -88,14 +88,14 @@ pub trait Loss<T: Scalar = f64>: Send + Sync {
 
     /// The same h over an equal operator, if it has an inner one.
     #[doc(hidden)]
-    fn over<'a>(&'a self, operator: &'a dyn LinearOperator<T>) -> Option<Boxed<'a, T>> {
+    fn over<'a>(&'a self, operator: &'a dyn LinearOperator<T>) -> Option<BoxedLoss<'a, T>> {
         let Form::LeastSquares { rhs, .. } = self.form() else { return None };
         Some(Box::new(LeastSquares::unchecked(operator, rhs)))
     }
 
     /// The same h with another point, right-hand side, vector of labels or linear term.
     #[doc(hidden)]
-    fn with_data<'a>(&'a self, data: &'a [T]) -> Result<Boxed<'a, T>> {
+    fn with_data<'a>(&'a self, data: &'a [T]) -> Result<BoxedLoss<'a, T>> {
         let check = |what, old: &[T]| {
             check_length(what, data.len(), "the one that it replaces", old.len())?;
             check_data(what, data)
@@ -209,10 +209,10 @@ macro_rules! forward_loss {
             fn inner_operator(&self) -> Option<Inner<'_, T>> {
                 (**self).inner_operator()
             }
-            fn over<'a>(&'a self, operator: &'a dyn LinearOperator<T>) -> Option<Boxed<'a, T>> {
+            fn over<'a>(&'a self, operator: &'a dyn LinearOperator<T>) -> Option<BoxedLoss<'a, T>> {
                 (**self).over(operator)
             }
-            fn with_data<'a>(&'a self, data: &'a [T]) -> Result<Boxed<'a, T>> {
+            fn with_data<'a>(&'a self, data: &'a [T]) -> Result<BoxedLoss<'a, T>> {
                 (**self).with_data(data)
             }
         }

@@ -1,6 +1,6 @@
 //! −h.
 
-use super::{Boxed, Curvature, Form, Inner, LocalModel, Loss};
+use super::{BoxedLoss, Curvature, Form, Inner, LocalModel, Loss};
 use crate::linalg::vector::scale;
 use crate::operator::LinearOperator;
 use crate::{Properties, Result, Scalar};
@@ -53,11 +53,11 @@ impl<T: Scalar, H: Loss<T>> Loss<T> for Negated<H> {
         self.0.inner_operator()
     }
 
-    fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<Boxed<'b, T>> {
+    fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<BoxedLoss<'b, T>> {
         Some(Box::new(Negated(self.0.over(operator)?)))
     }
 
-    fn with_data<'b>(&'b self, data: &'b [T]) -> Result<Boxed<'b, T>> {
+    fn with_data<'b>(&'b self, data: &'b [T]) -> Result<BoxedLoss<'b, T>> {
         Ok(Box::new(Negated(self.0.with_data(data)?)))
     }
 

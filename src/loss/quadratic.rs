@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::fitted::Fitted;
-use super::{Boxed, Curvature, Form, Inner, LocalModel, Loss};
+use super::{BoxedLoss, Curvature, Form, Inner, LocalModel, Loss};
 use crate::error::check_length;
 use crate::linalg::definite::is_semidefinite;
 use crate::linalg::lanczos::{Ritz, extremes};
@@ -119,11 +119,11 @@ impl<T: Scalar> Loss<T> for Quadratic<'_, T> {
         Some(self.parts.inner("Q"))
     }
 
-    fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<Boxed<'b, T>> {
+    fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<BoxedLoss<'b, T>> {
         Some(Box::new(Quadratic::unexamined(self.parts.over(operator))))
     }
 
-    fn with_data<'b>(&'b self, data: &'b [T]) -> Result<Boxed<'b, T>> {
+    fn with_data<'b>(&'b self, data: &'b [T]) -> Result<BoxedLoss<'b, T>> {
         Ok(Box::new(Quadratic {
             parts: self.parts.with_data(data)?,
             is_semidefinite: self.is_semidefinite.clone(),

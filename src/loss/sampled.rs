@@ -212,10 +212,10 @@ macro_rules! wrap_sampled {
             fn inner_operator(&self) -> Option<super::Inner<'_, T>> {
                 self.0.inner_operator()
             }
-            fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<super::Boxed<'b, T>> {
+            fn over<'b>(&'b self, operator: &'b dyn LinearOperator<T>) -> Option<super::BoxedLoss<'b, T>> {
                 Some(Box::new($name(self.0.with_parts(self.0.fitted.over(operator)))))
             }
-            fn with_data<'b>(&'b self, data: &'b [T]) -> Result<super::Boxed<'b, T>> {
+            fn with_data<'b>(&'b self, data: &'b [T]) -> Result<super::BoxedLoss<'b, T>> {
                 let same = self.0.with_parts(self.0.fitted.with_data(data)?);
                 Ok(Box::new($name(same.checked()?)))
             }

@@ -14,13 +14,13 @@ pub(super) const LEAST_RISE: f64 = 1.03;
 
 /// One channel's noise, at unit weight.
 #[derive(Clone, Copy)]
-pub(super) struct Level {
+pub(super) struct NoiseLevel {
     pub variance: f64,
     /// The square of the least difference that is not zero: the step to which the readings are rounded, if they are.
     grain: f64,
 }
 
-impl Level {
+impl NoiseLevel {
     /// From the differences of samples that are `lag` apart.
     pub fn at_lag<T: Scalar>(series: &Series<'_, T>, channel: usize, lag: usize) -> Self {
         let entries = (channel..series.values.len())
@@ -119,8 +119,13 @@ pub(super) fn for_variances<T: Scalar>(
 ///
 /// What a fit misses looks like correlation in its residuals. But it hardly moves the differences, whose variances at the
 /// lags 2 and 1 have the ratio 1 + φ in autoregressive noise. `level` is that at lag 1.
-pub(super) fn ceiling<T: Scalar>(series: &Series<'_, T>, channel: usize, level: Level, least: f64) -> f64 {
-    let phi = (Level::at_lag(series, channel, 2).variance / level.variance - 1.0).max(0.0);
+pub(super) fn ceiling<T: Scalar>(
+    series: &Series<'_, T>,
+    channel: usize,
+    level: NoiseLevel,
+    least: f64,
+) -> f64 {
+    let phi = (NoiseLevel::at_lag(series, channel, 2).variance / level.variance - 1.0).max(0.0);
     if phi < 1.0 { least * (1.0 + phi) / (1.0 - phi).powi(2) } else { f64::MAX }
 }
 

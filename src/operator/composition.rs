@@ -3,7 +3,7 @@
 use super::{Adjoint, LinearOperator, Product, Scaled, Stack, Structure, Sum};
 use crate::{Result, Scalar};
 
-type Boxed<'a, T> = Box<dyn LinearOperator<T> + 'a>;
+type BoxedOperator<'a, T> = Box<dyn LinearOperator<T> + 'a>;
 
 /// Nothing outside the crate can name this type.
 pub enum Composition<'a, T: Scalar> {
@@ -15,7 +15,7 @@ pub enum Composition<'a, T: Scalar> {
     Measured(&'a [T]),
     /// These entries, row by row.
     Dense(&'a [T]),
-    Stack(&'a [Boxed<'a, T>]),
+    Stack(&'a [BoxedOperator<'a, T>]),
     /// The left factor and the right one.
     Product([&'a dyn LinearOperator<T>; 2]),
     Sum([&'a dyn LinearOperator<T>; 2]),
@@ -66,7 +66,7 @@ pub(crate) fn only_multiplies<T: Scalar>(operator: &dyn LinearOperator<T>) -> bo
 pub(crate) fn with_leaves<'a, T: Scalar>(
     operator: &dyn LinearOperator<T>,
     others: &mut dyn Iterator<Item = &'a dyn LinearOperator<T>>,
-) -> Result<Boxed<'a, T>> {
+) -> Result<BoxedOperator<'a, T>> {
     Ok(match operator.composition() {
         Composition::Stack(parts) => Box::new(Stack::new(
             parts.iter().map(|part| with_leaves(&**part, others)).collect::<Result<_>>()?,

@@ -28,11 +28,11 @@ const MAX_ORDER: usize = 26;
 pub struct HigherDifference<T: Scalar = f64> {
     samples: usize,
     order: usize,
-    rows: Rows<T>,
+    rows: Stencils<T>,
 }
 
 #[derive(Clone, Debug)]
-enum Rows<T: Scalar> {
+enum Stencils<T: Scalar> {
     /// The same in each row: M and M*.
     Even([Filter<T>; 2]),
     /// The order + 1 entries of each row in turn.
@@ -51,7 +51,7 @@ impl<T: Scalar> HigherDifference<T> {
             taps.insert(0, T::zero());
             (1..taps.len()).for_each(|j| taps[j - 1] = taps[j - 1] - taps[j]);
         }
-        Ok(Self { samples, order, rows: Rows::Even(Filter::with_adjoint(taps, 0, None)) })
+        Ok(Self { samples, order, rows: Stencils::Even(Filter::with_adjoint(taps, 0, None)) })
     }
 
     /// The same for samples at these rising times. Each row is the change of the (k − 1)-th derivative between the polynomials
@@ -71,7 +71,7 @@ impl<T: Scalar> HigherDifference<T> {
         let taps: Vec<T> = times.windows(order + 1).flat_map(taps).map(T::of).collect();
         match taps.iter().position(|tap| !tap.is_normal()) {
             Some(entry) => Err(refusal(entry / (order + 1), "in units where the powers of its steps exist")),
-            None => Ok(Self { rows: Rows::Uneven { times, taps }, ..even }),
+            None => Ok(Self { rows: Stencils::Uneven { times, taps }, ..even }),
         }
     }
 }
@@ -83,8 +83,8 @@ impl<T: Scalar> LinearOperator<T> for HigherDifference<T> {
 
     fn apply(&self, x: &[T], out: &mut [T]) {
         match &self.rows {
-            Rows::Even([forward, _]) => forward.apply(x, out),
-            Rows::Uneven { taps, .. } => for_chunks(out, GRAIN, |first, out| {
+            Stencils::Even([forward, _]) => forward.apply(x, out),
+            Stencils::Uneven { taps, .. } => for_chunks(out, GRAIN, |first, out| {
                 for (row, out) in (first..).zip(out) {
                     let own = &taps[row * (self.order + 1)..][..=self.order];
                     *out = own.iter().zip(&x[row..]).fold(T::zero(), |sum, (&tap, &x)| sum + tap * x);
@@ -95,8 +95,8 @@ impl<T: Scalar> LinearOperator<T> for HigherDifference<T> {
 
     fn adjoint(&self, y: &[T], out: &mut [T]) {
         match &self.rows {
-            Rows::Even([_, backward]) => backward.apply(y, out),
-            Rows::Uneven { taps, .. } => for_chunks(out, GRAIN, |first, out| {
+            Stencils::Even([_, backward]) => backward.apply(y, out),
+            Stencils::Uneven { taps, .. } => for_chunks(out, GRAIN, |first, out| {
                 for (column, out) in (first..).zip(out) {
                     let rows = column.saturating_sub(self.order)..y.len().min(column + 1);
                     *out = rows.fold(T::zero(), |sum, row| sum + taps[row * self.order + column] * y[row]);
@@ -110,13 +110,13 @@ impl<T: Scalar> LinearOperator<T> for HigherDifference<T> {
     }
 
     fn sample_times(&self) -> Option<&[f64]> {
-        if let Rows::Uneven { times, .. } = &self.rows { Some(times) } else { None }
+        if let Stencils::Uneven { times, .. } = &self.rows { Some(times) } else { None }
     }
 
     fn sparse(&self) -> Option<Cow<'_, CsMat<T>>> {
         Some(Cow::Owned(match &self.rows {
-            Rows::Even([forward, _]) => forward.matrix(self.shape()),
-            Rows::Uneven { taps, .. } => matrix_from_rows(self.shape(), |row| {
+            Stencils::Even([forward, _]) => forward.matrix(self.shape()),
+            Stencils::Uneven { taps, .. } => matrix_from_rows(self.shape(), |row| {
                 (row..).zip(taps[row * (self.order + 1)..][..=self.order].iter().copied())
             }),
         }))

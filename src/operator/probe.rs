@@ -82,7 +82,7 @@ struct Probe<'a> {
 }
 
 /// A row, a column and the entry there.
-type Entry = (usize, usize, f64);
+type Triplet = (usize, usize, f64);
 
 impl<'a> Probe<'a> {
     fn new(operator: &'a dyn LinearOperator, noise: f64) -> Self {
@@ -172,13 +172,13 @@ impl<'a> Probe<'a> {
     }
 
     /// Whether an entry is more than noise in its row or in its column.
-    fn is_significant(&self, &(row, column, value): &Entry) -> bool {
+    fn is_significant(&self, &(row, column, value): &Triplet) -> bool {
         let size = (self.row_sizes[row] / self.units[column]).min(self.column_sizes[column]);
         value.abs() > self.noise * size / 16.0
     }
 
     /// Reads these rows, with one product each, and forgets what was known of them.
-    fn by_rows(&mut self, rows: &[usize], allowance: &mut Allowance<'_>) -> Option<Vec<Entry>> {
+    fn by_rows(&mut self, rows: &[usize], allowance: &mut Allowance<'_>) -> Option<Vec<Triplet>> {
         let (mut y, mut line, mut found) = (zeros(self.known.lines()), zeros(self.known.width), Vec::new());
         for &row in rows {
             ((allowance.may_go_on)() && found.len() <= allowance.entries).then_some(())?;
@@ -193,7 +193,7 @@ impl<'a> Probe<'a> {
     }
 
     /// Reads every column, with one product each.
-    fn by_columns(&mut self, allowance: &mut Allowance<'_>) -> Option<Vec<Entry>> {
+    fn by_columns(&mut self, allowance: &mut Allowance<'_>) -> Option<Vec<Triplet>> {
         let (mut x, mut line, mut found) = (zeros(self.known.width), zeros(self.known.lines()), Vec::new());
         fill(&mut self.known.values, 0.0);
         for column in 0..x.len() {
@@ -213,7 +213,7 @@ impl<'a> Probe<'a> {
         modulus: usize,
         open: &[usize],
         allowance: &mut Allowance<'_>,
-    ) -> Option<Vec<Entry>> {
+    ) -> Option<Vec<Triplet>> {
         let ((m, n), random) = (self.operator.shape(), &self.witnesses[0][0]);
         let (mut products, mut found) = ([(); 3].map(|()| [zeros(n), zeros(m)]), Vec::new());
         for class in 0..modulus {
@@ -243,13 +243,13 @@ impl<'a> Probe<'a> {
     }
 
     /// Adds these to the known entries.
-    fn learn(&mut self, mut found: Vec<Entry>) {
+    fn learn(&mut self, mut found: Vec<Triplet>) {
         let rows = self.known.lines();
         found.extend(
             (0..rows).flat_map(|row| self.known.line(row).map(move |(column, value)| (row, column, value))),
         );
         found.sort_by_key(|&(row, column, _)| (row, column));
-        let total = |run: &[Entry]| (run[0].0, run[0].1, run.iter().map(|entry| entry.2).sum::<f64>());
+        let total = |run: &[Triplet]| (run[0].0, run[0].1, run.iter().map(|entry| entry.2).sum::<f64>());
         let merged = found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(total);
         let mut entries = merged.filter(|entry| entry.2 != 0.0).peekable();
         self.known = Compressed::new(self.known.width);

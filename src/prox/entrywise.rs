@@ -14,7 +14,7 @@ use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::linalg::vector::{add_scaled, max_abs};
 
-struct Block<'a, T> {
+struct PenaltyBlock<'a, T> {
     rows: Range<usize>,
     shape: Shape,
     lambda: f64,
@@ -30,7 +30,7 @@ pub(crate) struct Relaxed {
 }
 
 pub(crate) struct Entrywise<'a, T> {
-    blocks: Vec<Block<'a, T>>,
+    blocks: Vec<PenaltyBlock<'a, T>>,
     rows: usize,
     /// Unless P is shifted, its zeros are only stored once they are asked for.
     centre: OnceLock<Vec<T>>,
@@ -50,7 +50,7 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
                 else {
                     return None;
                 };
-                Some((Self::of_block(Block { rows: 0..length / size, shape, lambda, weights }), size))
+                Some((Self::of_block(PenaltyBlock { rows: 0..length / size, shape, lambda, weights }), size))
             }
             (_, Some(count)) => {
                 (count.as_jumps().is_priced() && count.centre.is_none() && count.min_length == 1)
@@ -62,18 +62,19 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
 
     /// The same penalty on each row.
     pub fn uniform(shape: Shape, lambda: f64, rows: usize, centre: Option<&[T]>) -> Self {
-        let own = Self::of_block(Block { rows: 0..rows, shape, lambda, weights: None });
+        let own = Self::of_block(PenaltyBlock { rows: 0..rows, shape, lambda, weights: None });
         Self { centre: centre.map_or_else(OnceLock::new, |centre| copy_of(centre).into()), ..own }
     }
 
     /// From consecutive runs of rows, each with its shape, λ and weights.
     pub fn of_runs(runs: impl Iterator<Item = (Range<usize>, Shape, f64, Option<&'a [T]>)>) -> Self {
-        let blocks: Vec<_> =
-            runs.map(|(rows, shape, lambda, weights)| Block { rows, shape, lambda, weights }).collect();
+        let blocks: Vec<_> = runs
+            .map(|(rows, shape, lambda, weights)| PenaltyBlock { rows, shape, lambda, weights })
+            .collect();
         Self { rows: blocks.last().map_or(0, |block| block.rows.end), blocks, centre: OnceLock::new() }
     }
 
-    fn of_block(block: Block<'a, T>) -> Self {
+    fn of_block(block: PenaltyBlock<'a, T>) -> Self {
         Self { rows: block.rows.end, blocks: vec![block], centre: OnceLock::new() }
     }
 
@@ -93,7 +94,7 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
         match prox.kind() {
             Kind::Penalty(penalty) => {
                 let (shape, lambda, weights) = penalty.entrywise()?;
-                self.blocks.push(Block { rows, shape, lambda, weights });
+                self.blocks.push(PenaltyBlock { rows, shape, lambda, weights });
             }
             Kind::Shifted { inner, centre } => {
                 let mut total = self.centre.take().unwrap_or_else(|| zeros(self.rows));
@@ -150,7 +151,7 @@ impl<'a, T: Scalar> Entrywise<'a, T> {
 
     /// The slope at zero, if all rows have the same.
     pub fn common_slope(&self) -> Option<f64> {
-        matches!(&self.blocks[..], [Block { rows, weights: None, .. }] if !rows.is_empty())
+        matches!(&self.blocks[..], [PenaltyBlock { rows, weights: None, .. }] if !rows.is_empty())
             .then(|| self.slope(0, 0.0))
     }
 

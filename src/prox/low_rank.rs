@@ -1,7 +1,7 @@
 //! A bound on the rank of a matrix, and its convex relaxation.
 
 use super::membership::{indicator, slack};
-use super::singular::Layout;
+use super::singular::MatrixLayout;
 use super::{Kind, Prox, Shape};
 use crate::error::check_nonnegative;
 use crate::linalg::vector::norm;
@@ -14,13 +14,13 @@ use crate::{Properties, Result, Scalar};
 #[derive(Clone, Debug)]
 pub struct Rank {
     rank: usize,
-    layout: Layout,
+    layout: MatrixLayout,
 }
 
 impl Rank {
     /// The `rows` × `cols` matrices of rank at most `rank`.
     pub fn at_most(rank: usize, rows: usize, cols: usize) -> Result<Self> {
-        Ok(Self { rank, layout: Layout::new(rows, cols)? })
+        Ok(Self { rank, layout: MatrixLayout::new(rows, cols)? })
     }
 
     /// The bound, if it is on matrices of this shape.
@@ -81,14 +81,14 @@ impl<T: Scalar> Prox<T> for Rank {
 #[derive(Clone, Debug)]
 pub struct NuclearNorm {
     pub(super) lambda: f64,
-    layout: Layout,
+    layout: MatrixLayout,
 }
 
 impl NuclearNorm {
     /// The penalty of strength `lambda` ≥ 0 on `rows` × `cols` matrices.
     pub fn new(lambda: f64, rows: usize, cols: usize) -> Result<Self> {
         check_nonnegative("lambda", lambda)?;
-        Ok(Self { lambda, layout: Layout::new(rows, cols)? })
+        Ok(Self { lambda, layout: MatrixLayout::new(rows, cols)? })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The scalar penalties, with their derivatives and proximal maps.
 
-use super::shrink::{Ramp, half_threshold, log_ratio, log_sum, log_sum_threshold, power};
+use super::shrink::{Shrinkage, half_threshold, log_ratio, log_sum, log_sum_threshold, power};
 use crate::error::check_positive;
 use crate::{Error, Result};
 
@@ -119,27 +119,27 @@ impl Shape {
             Self::LHalf => half_threshold(price),
             Self::LTwoThirds => 2.0 * (price / 1.5).sqrt().sqrt().powi(3),
             Self::LogSum(epsilon) => log_sum_threshold(price, epsilon),
-            _ => self.ramp(lambda, step).map_or(0.0, Ramp::threshold),
+            _ => self.ramp(lambda, step).map_or(0.0, Shrinkage::threshold),
         }
     }
 
     /// The proximal map, where it is piecewise linear.
     #[inline(always)]
-    pub(super) fn ramp(self, lambda: f64, step: f64) -> Option<Ramp> {
+    pub(super) fn ramp(self, lambda: f64, step: f64) -> Option<Shrinkage> {
         let price = step * lambda;
         Some(match self {
-            Self::L0 => Ramp::hard((2.0 * step).sqrt() * lambda.sqrt()),
-            Self::L1 => Ramp::soft(price),
+            Self::L0 => Shrinkage::hard((2.0 * step).sqrt() * lambda.sqrt()),
+            Self::L1 => Shrinkage::soft(price),
             Self::Mcp(gamma) if step < gamma => {
-                Ramp::firm(price, price, step / (gamma - step), gamma * lambda)
+                Shrinkage::firm(price, price, step / (gamma - step), gamma * lambda)
             }
-            Self::Mcp(gamma) => Ramp::hard(lambda * step.sqrt() * gamma.sqrt()),
+            Self::Mcp(gamma) => Shrinkage::hard(lambda * step.sqrt() * gamma.sqrt()),
             Self::Scad(a) if step < a - 1.0 => {
-                Ramp::firm(price, lambda + price, step / (a - 1.0 - step), a * lambda)
+                Shrinkage::firm(price, lambda + price, step / (a - 1.0 - step), a * lambda)
             }
             // The objective is concave along the parabola, so only the two straight parts compete.
-            Self::Scad(a) => Ramp::capped(price, 0.5 * (a + 1.0) * lambda),
-            Self::CappedL1(cap) => Ramp::capped(price, cap),
+            Self::Scad(a) => Shrinkage::capped(price, 0.5 * (a + 1.0) * lambda),
+            Self::CappedL1(cap) => Shrinkage::capped(price, cap),
             Self::LHalf | Self::LTwoThirds | Self::LogSum(_) => return None,
         })
     }

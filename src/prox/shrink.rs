@@ -3,14 +3,14 @@
 /// A piecewise linear shrinkage: 0 up to `dead`, then of slope 1, steeper by `extra` from `knee` on,
 /// and the identity beyond `release`.
 #[derive(Clone, Copy)]
-pub(super) struct Ramp {
+pub(super) struct Shrinkage {
     dead: f64,
     knee: f64,
     extra: f64,
     release: f64,
 }
 
-impl Ramp {
+impl Shrinkage {
     #[inline(always)]
     pub fn firm(dead: f64, knee: f64, extra: f64, release: f64) -> Self {
         Self { dead, knee, extra, release }

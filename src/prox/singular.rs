@@ -21,12 +21,12 @@ const SOLVED: f64 = 1e-13;
 
 /// How a vector is read as a matrix.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Layout {
+pub(super) struct MatrixLayout {
     rows: usize,
     cols: usize,
 }
 
-impl Layout {
+impl MatrixLayout {
     pub fn new(rows: usize, cols: usize) -> Result<Self> {
         if rows.checked_mul(cols).is_some_and(|length| length > 0) {
             return Ok(Self { rows, cols });
@@ -49,14 +49,17 @@ impl Layout {
 
     /// The singular values, largest first. They are NaN for a matrix that is not finite.
     pub fn singular_values<T: Scalar>(self, entries: &[T]) -> Vec<f64> {
-        let find = |matrix: &Matrix<'_>| {
+        let find = |matrix: &ScaledTranspose<'_>| {
             let by_sketch = sketched(matrix.view()).map(|found| found.values);
             let mut values = by_sketch.or_else(|| singular_values(&matrix.view().to_owned(), None))?;
             values.resize(self.full_rank(), 0.0);
             scale(&mut values, matrix.unit);
             Some(values)
         };
-        Matrix::of(self, entries).as_ref().and_then(find).unwrap_or_else(|| vec![f64::NAN; self.full_rank()])
+        ScaledTranspose::of(self, entries)
+            .as_ref()
+            .and_then(find)
+            .unwrap_or_else(|| vec![f64::NAN; self.full_rank()])
     }
 
     /// Writes v with its k-th singular value σ replaced by `resize(k, σ)`, which must keep their order.
@@ -68,9 +71,9 @@ impl Layout {
         expected: usize,
         resize: &dyn Fn(usize, f64) -> f64,
     ) {
-        let factors = Matrix::of(self, v).and_then(|matrix| {
+        let factors = ScaledTranspose::of(self, v).and_then(|matrix| {
             let stays = |k: usize, value: f64| resize(k, value * matrix.unit) != 0.0;
-            let last = || Matrix::of(self, y).and_then(|last| sketched(last.view()));
+            let last = || ScaledTranspose::of(self, y).and_then(|last| sketched(last.view()));
             let Truncated { mut left, values, right } = leading(matrix.view(), &last, expected, &stays)?;
             let rank = staying(&values, &stays);
             for (k, value) in values[..rank].iter().enumerate() {
@@ -90,15 +93,15 @@ impl Layout {
 }
 
 /// The transpose of a row-major matrix, which is column-major, in a unit at which its squares exist.
-struct Matrix<'a> {
-    layout: Layout,
+struct ScaledTranspose<'a> {
+    layout: MatrixLayout,
     entries: Cow<'a, [f64]>,
     unit: f64,
 }
 
-impl<'a> Matrix<'a> {
+impl<'a> ScaledTranspose<'a> {
     /// `None` if it is not finite.
-    fn of<T: Scalar>(layout: Layout, entries: &'a [T]) -> Option<Self> {
+    fn of<T: Scalar>(layout: MatrixLayout, entries: &'a [T]) -> Option<Self> {
         all_finite(entries).then_some(())?;
         let (greatest, mut entries, mut unit) = (max_abs(entries), T::as_f64(entries), 1.0);
         if greatest > 0.0 && !(1e-50..1e50).contains(&greatest) {

@@ -4,18 +4,18 @@ use super::Prox;
 use crate::Scalar;
 use crate::linalg::memory::{Scratch, narrowed};
 
-pub(crate) struct Widened<'a, T: Scalar> {
+pub(crate) struct WidenedProx<'a, T: Scalar> {
     prox: &'a dyn Prox<T>,
     buffers: Scratch<[Vec<T>; 2]>,
 }
 
-impl<'a, T: Scalar> Widened<'a, T> {
+impl<'a, T: Scalar> WidenedProx<'a, T> {
     pub fn new(prox: &'a dyn Prox<T>) -> Self {
         Self { prox, buffers: Scratch::default() }
     }
 }
 
-impl<T: Scalar> Prox for Widened<'_, T> {
+impl<T: Scalar> Prox for WidenedProx<'_, T> {
     fn value(&self, y: &[f64]) -> f64 {
         narrowed(y, &mut [], &self.buffers, |y, _| self.prox.value(y))
     }

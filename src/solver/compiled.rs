@@ -4,23 +4,23 @@
 //! two scalar types, so the ways in go through a table of functions that this crate compiles for both.
 
 use super::plan::{Answer, Request};
-use super::routes::general::Start;
+use super::routes::general::AdmmStart;
 use super::{Admm, Problem, ProximalGradient, Solution, monitor::Monitor, plan};
 use crate::{Result, Scalar};
 
-type Plan<T> = fn(&Problem<'_, T>, &Request<'_, T>, Monitor) -> Result<Answer<T>>;
-type ByAdmm<T> = fn(&Admm<'_, T>, &Problem<'_, T>, Start<'_, T>) -> Result<Solution<T>>;
+type ByPlan<T> = fn(&Problem<'_, T>, &Request<'_, T>, Monitor) -> Result<Answer<T>>;
+type ByAdmm<T> = fn(&Admm<'_, T>, &Problem<'_, T>, AdmmStart<'_, T>) -> Result<Solution<T>>;
 type ByGradient<T> = fn(&ProximalGradient, &Problem<'_, T>, &[T]) -> Result<Solution<T>>;
 
-pub struct Entries<T: Scalar> {
-    pub(super) plan: Plan<T>,
+pub struct EntryPoints<T: Scalar> {
+    pub(super) plan: ByPlan<T>,
     pub(super) admm: ByAdmm<T>,
     pub(super) gradient: ByGradient<T>,
 }
 
 /// A supertrait of [`Scalar`] that nothing outside can name.
 pub trait Compiled: Sized {
-    fn compiled() -> Entries<Self>
+    fn compiled() -> EntryPoints<Self>
     where
         Self: Scalar;
 }
@@ -29,8 +29,8 @@ macro_rules! compile_for {
     ($($scalar:ty),*) => {$(
         impl Compiled for $scalar {
             #[inline(never)]
-            fn compiled() -> Entries<Self> {
-                Entries {
+            fn compiled() -> EntryPoints<Self> {
+                EntryPoints {
                     plan: plan::run,
                     admm: |solver, problem, start| solver.solve_at(problem, start),
                     gradient: ProximalGradient::solve_at,

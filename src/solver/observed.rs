@@ -16,17 +16,17 @@ pub(crate) struct Observed<'a, T: Scalar> {
     pub weights: Option<Cow<'a, [T]>>,
     pub channels: usize,
     pub missing: usize,
-    pub units: Units,
+    pub units: DataUnits,
 }
 
 /// The powers of two that the values and the weights were divided by.
 #[derive(Clone, Copy)]
-pub(crate) struct Units {
+pub(crate) struct DataUnits {
     pub value: f64,
     pub weight: f64,
 }
 
-impl Units {
+impl DataUnits {
     /// A price in these units. They are taken one at a time here and below, since their product may overflow.
     pub fn reduce_cost(self, cost: f64) -> f64 {
         (cost / (self.value * self.weight) / self.value).min(1e300)
@@ -129,7 +129,7 @@ impl<'a, T: Scalar> Observed<'a, T> {
                 }
             }
         }
-        Ok(Self { values, weights, channels, missing: 0, units: Units { value: 1.0, weight: 1.0 } })
+        Ok(Self { values, weights, channels, missing: 0, units: DataUnits { value: 1.0, weight: 1.0 } })
     }
 
     pub fn samples(&self) -> usize {

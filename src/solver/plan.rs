@@ -9,11 +9,11 @@ use super::nonconvex::search::breaks::JumpCount;
 use super::restated::Warm;
 use super::routes::coordinate::{Design, Separable};
 use super::routes::factors::Completion;
-use super::routes::general::Start;
+use super::routes::general::AdmmStart;
 use super::routes::graph::OnGraph;
 use super::routes::potts::Potts;
 use super::routes::potts_indirect::Deconvolution;
-use super::routes::total_variation::Variation;
+use super::routes::total_variation::ChainVariation;
 use super::routes::trend::Kinked;
 use super::routes::varpro::{LowRank, Modes};
 use super::routes::{convex, first_order, general, gradient, local_models, nonconvex, prox, tangents};
@@ -224,7 +224,7 @@ fn special_route<T: Scalar>(
         })
     } else if let Some(deconvolution) = Deconvolution::of(problem, pattern) {
         deconvolution.solve(start, monitor)
-    } else if let Some(variation) = Variation::of(problem, pattern) {
+    } else if let Some(variation) = ChainVariation::of(problem, pattern) {
         variation.solve(start, monitor)
     } else if let Some(kinked) = Kinked::of(problem, pattern) {
         Ok(kinked.solve(start, monitor))
@@ -308,9 +308,9 @@ fn by_admm<T: Scalar>(
 ) -> Result<Outcome<T>> {
     general::check_size(problem, &monitor.settings)?;
     let start = match (request.relaxation, request.start) {
-        (Some(relaxation), _) => Start::Relaxation(relaxation),
-        (_, Some(x)) => Start::Point(x, request.multipliers),
-        _ => Start::Default,
+        (Some(relaxation), _) => AdmmStart::Relaxation(relaxation),
+        (_, Some(x)) => AdmmStart::Point(x, request.multipliers),
+        _ => AdmmStart::Default,
     };
     let by_special_route = |part: &Problem<'_, T>, monitor: &mut Monitor| {
         // The engine is about to restart the whole problem.

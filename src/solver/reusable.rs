@@ -50,7 +50,7 @@ pub struct Solver<'a, T: Scalar = f64> {
     changes: Changes<T>,
     settings: Settings,
     kept: Kept<T>,
-    start: Option<Start<T>>,
+    start: Option<LastAnswer<T>>,
     /// See [`Request::descends`].
     pub(crate) descends: bool,
 }
@@ -62,7 +62,7 @@ struct Changes<T: Scalar> {
     terms: Vec<Option<Arc<dyn Prox<T>>>>,
 }
 
-struct Start<T> {
+struct LastAnswer<T> {
     x: Vec<T>,
     z: Option<Vec<T>>,
     /// h(x) under the data that x is the answer to, once other data has replaced that.
@@ -107,7 +107,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     pub fn start_from(&mut self, x: &[T]) -> Result<()> {
         self.first.check_point("the starting x", x)?;
         (self.start, self.kept.is_solved) =
-            (Some(Start { x: copy_of(x), z: None, former_loss: None }), false);
+            (Some(LastAnswer { x: copy_of(x), z: None, former_loss: None }), false);
         Ok(())
     }
 
@@ -155,7 +155,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         let has_failed =
             report.certificate.is_some() || matches!(report.status, Status::Diverged | Status::Breakdown);
         let is_start = !has_failed && all_finite(x) && all_finite(z);
-        self.start = is_start.then(|| Start { x: copy_of(x), z: Some(copy_of(z)), former_loss: None });
+        self.start = is_start.then(|| LastAnswer { x: copy_of(x), z: Some(copy_of(z)), former_loss: None });
         self.kept.is_solved = report.status == Status::Converged;
         Ok(solution)
     }
@@ -195,7 +195,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
     }
 }
 
-impl<T: Scalar> Start<T> {
+impl<T: Scalar> LastAnswer<T> {
     /// Whether it is of any use for the present data. A poor start costs a convex problem only time, so there it need only keep half
     /// of its gain over zero. A nonconvex problem could end at a poor minimum, so its loss may no more than double.
     fn suits(&self, problem: &Problem<'_, T>) -> bool {

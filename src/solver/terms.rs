@@ -9,7 +9,7 @@ use crate::prox::{Blocks, Bounds, Kind, Prox};
 use crate::{Error, Result, Scalar};
 
 /// P and M. A term with no map acts on x.
-type Term<'a, T> = (Box<dyn Prox<T> + 'a>, Option<Box<dyn LinearOperator<T> + 'a>>);
+type StatedTerm<'a, T> = (Box<dyn Prox<T> + 'a>, Option<Box<dyn LinearOperator<T> + 'a>>);
 
 /// P₀(M₀x) + P₁(M₁x) + …, for [`Problem::of_terms`].
 ///
@@ -25,7 +25,7 @@ type Term<'a, T> = (Box<dyn Prox<T> + 'a>, Option<Box<dyn LinearOperator<T> + 'a
 /// ```
 #[derive(Default)]
 pub struct Terms<'a, T: Scalar = f64> {
-    list: Vec<Term<'a, T>>,
+    list: Vec<StatedTerm<'a, T>>,
 }
 
 impl<'a, T: Scalar> Terms<'a, T> {

@@ -8,9 +8,9 @@
 
 use std::ops::Range;
 
-use super::incumbent::Search;
+use super::incumbent::Incumbent;
 use super::priced::{Beat, Optimum, Program, ROUNDING};
-use super::prices::{Estimate, Fit};
+use super::prices::{BreakFit, Estimate};
 use crate::Scalar;
 
 /// Ends a search for the price that converges slowly. The restricted program is exact from any price.
@@ -28,8 +28,8 @@ const NEAR_ENOUGH: f64 = 0.02;
 
 /// The nearest fits found within the limit and beyond it, and the prices between theirs.
 struct Bracket {
-    fewer: Option<Fit>,
-    more: Option<Fit>,
+    fewer: Option<BreakFit>,
+    more: Option<BreakFit>,
     untried: Range<f64>,
     /// The least factor by which the next price falls, while `more` is unknown.
     cut: f64,
@@ -39,7 +39,7 @@ impl Bracket {
     const OPEN: Self = Self { fewer: None, more: None, untried: 0.0..f64::INFINITY, cut: LEAST_CUT.0 };
 
     /// Takes in the fit that is optimal at this price.
-    fn tighten(&mut self, fit: Fit, price: f64, limit: usize) {
+    fn tighten(&mut self, fit: BreakFit, price: f64, limit: usize) {
         if fit.breaks.len() <= limit {
             (self.fewer, self.untried.end) = (Some(fit), price);
         } else {
@@ -61,10 +61,11 @@ impl<T: Scalar> Program<'_, T> {
         self.search(limit, start, guess).best
     }
 
-    pub(super) fn search(&mut self, limit: usize, start: Vec<usize>, guess: Option<f64>) -> Search {
+    pub(super) fn search(&mut self, limit: usize, start: Vec<usize>, guess: Option<f64>) -> Incumbent {
         let cost = self.series.cost(&start);
         let price = guess.unwrap_or(COLD_PRICE_SHARE * cost / limit as f64);
-        let mut search = Search { best: Optimum { breaks: start, bound: 0.0, proven: false }, cost, price };
+        let mut search =
+            Incumbent { best: Optimum { breaks: start, bound: 0.0, proven: false }, cost, price };
         let only_fit = limit == 0 || self.series.samples() < 2 * self.min_length;
         if !search.bound_by(if only_fit { cost } else { 0.0 })
             && let Some(bound) = self.search_prices(limit, &mut search)
@@ -75,7 +76,7 @@ impl<T: Scalar> Program<'_, T> {
     }
 
     /// Lets a feasible fit replace the best one, if it costs less.
-    pub(super) fn consider(&self, breaks: Vec<usize>, search: &mut Search) {
+    pub(super) fn consider(&self, breaks: Vec<usize>, search: &mut Incumbent) {
         if breaks != search.best.breaks {
             let cost = self.series.cost(&breaks);
             search.keep_if_better(breaks, cost);
@@ -83,7 +84,7 @@ impl<T: Scalar> Program<'_, T> {
     }
 
     /// Returns the bound at the best price, if a gap is left and the caller allows more.
-    fn search_prices(&mut self, limit: usize, search: &mut Search) -> Option<f64> {
+    fn search_prices(&mut self, limit: usize, search: &mut Incumbent) -> Option<f64> {
         (self.go_on)(Beat::Stage("price search")).then_some(())?;
         let (mut bracket, mut sweeps_all) = (Bracket::OPEN, false);
         let (mut price, mut tightest) = (search.price, f64::NEG_INFINITY);
@@ -102,7 +103,7 @@ impl<T: Scalar> Program<'_, T> {
             if sweeps_all && search.cost - tightest <= NEAR_ENOUGH * price {
                 break;
             }
-            bracket.tighten(Fit { breaks, cost }, price, limit);
+            bracket.tighten(BreakFit { breaks, cost }, price, limit);
             price = match (&bracket.fewer, &bracket.more) {
                 (Some(fewer), None) => {
                     let lower = self.split(&fewer.breaks, limit).1.min(bracket.cut_price());

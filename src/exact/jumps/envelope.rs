@@ -10,18 +10,18 @@
 
 use super::cells::{Cells, Stretch};
 use super::screening::Candidate;
-use super::table::Table;
+use super::table::SweepTable;
 
 /// The part of the envelope from the previous arc's upper level to this one's.
 #[derive(Clone, Copy)]
-pub(super) struct Arc {
+pub(super) struct Parabola {
     pub upper: f64,
     /// The cells from `start` to the envelope's node, with the start's entry added to their cost.
     pub piece: Stretch,
     pub start: u32,
 }
 
-impl Arc {
+impl Parabola {
     /// For a start that has just joined, and so has its entry at every level.
     #[inline(always)]
     fn fresh(upper: f64, entry: f64, start: usize) -> Self {
@@ -32,7 +32,7 @@ impl Arc {
 /// Adds a cell to each arc. Returns the least total with its start, or `best` if none is below that.
 #[inline(always)]
 pub(super) fn add_cell<'a>(
-    arcs: impl Iterator<Item = &'a mut Arc>,
+    arcs: impl Iterator<Item = &'a mut Parabola>,
     cell: Stretch,
     best: (f64, u32),
 ) -> (f64, u32) {
@@ -45,9 +45,9 @@ pub(super) fn add_cell<'a>(
 pub(super) struct Envelope {
     /// The level at which the first arc begins.
     pub lowest: f64,
-    pub arcs: Vec<Arc>,
+    pub arcs: Vec<Parabola>,
     /// Where `cut` builds the next list of arcs.
-    spare: Vec<Arc>,
+    spare: Vec<Parabola>,
     /// The arcs hold the cells before this node, and the node itself has joined as a start.
     pub node: usize,
     lag: Lag,
@@ -74,29 +74,29 @@ impl Lag {
 
 impl Envelope {
     pub fn new([lowest, upper]: [f64; 2], entry: f64) -> Self {
-        let arcs = vec![Arc::fresh(upper, entry, 0)];
+        let arcs = vec![Parabola::fresh(upper, entry, 0)];
         Self { lowest, arcs, spare: Vec::new(), node: 0, lag: Lag::default(), general_until: 0 }
     }
 
     /// The arcs, with the cells up to the last node that has a value.
     pub fn candidates(&self) -> Vec<Candidate> {
         let (tail, mut lower) = (self.lag.merged(), self.lowest);
-        let candidate = |arc: &Arc| Candidate {
+        let candidate = |arc: &Parabola| Candidate {
             lower: std::mem::replace(&mut lower, arc.upper),
-            arc: Arc { piece: arc.piece.and(tail), ..*arc },
+            arc: Parabola { piece: arc.piece.and(tail), ..*arc },
         };
         self.arcs.iter().map(candidate).collect()
     }
 
     /// Gives all levels to the present node as a start, and returns the arcs that had them.
-    pub fn restart(&mut self, entry: f64) -> Vec<Arc> {
-        let whole = Arc::fresh(self.arcs[self.arcs.len() - 1].upper, entry, self.node);
+    pub fn restart(&mut self, entry: f64) -> Vec<Parabola> {
+        let whole = Parabola::fresh(self.arcs[self.arcs.len() - 1].upper, entry, self.node);
         std::mem::replace(&mut self.arcs, vec![whole])
     }
 
     /// One step with no minimum length: adds a cell, records the next node's value, and prunes.
     #[inline(always)]
-    pub fn step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
+    pub fn step<C: Cells>(&mut self, table: &mut SweepTable<'_, C>) {
         let (total, start) = add_cell(self.arcs.iter_mut(), table.cell(self.node, 0), (f64::INFINITY, 0));
         table.record(total, start);
         self.node += 1;
@@ -105,7 +105,7 @@ impl Envelope {
 
     /// One step with a minimum length. It first records the value of each node that is too near for the next
     /// start to serve, since the envelope already holds every start that is legal there.
-    pub fn lagged_step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
+    pub fn lagged_step<C: Cells>(&mut self, table: &mut SweepTable<'_, C>) {
         while table.values.len() <= table.last() && !table.is_long_enough(self.node + 1, table.values.len()) {
             let end = table.values.len();
             self.lag.late = self.lag.late.and(table.cell(end - 1, 0));
@@ -139,7 +139,7 @@ impl Envelope {
         if entry == f64::INFINITY {
             return;
         }
-        let fresh = |upper: f64| Arc::fresh(upper, entry, self.node);
+        let fresh = |upper: f64| Parabola::fresh(upper, entry, self.node);
         let (kept, mut lower, mut covered) = (&mut self.spare, self.lowest, self.lowest);
         kept.clear();
         for arc in &self.arcs {
@@ -166,7 +166,7 @@ impl Envelope {
             if from > covered {
                 kept.push(fresh(from));
             }
-            kept.push(Arc { upper: to, ..*arc });
+            kept.push(Parabola { upper: to, ..*arc });
             covered = to;
         }
         if lower > covered {

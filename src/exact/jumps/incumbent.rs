@@ -3,13 +3,13 @@
 use super::priced::{Optimum, ROUNDING};
 
 /// The best feasible fit so far and its cost; and the price that gave the best bound.
-pub(super) struct Search {
+pub(super) struct Incumbent {
     pub best: Optimum,
     pub cost: f64,
     pub price: f64,
 }
 
-impl Search {
+impl Incumbent {
     /// Takes a feasible fit if it is clearly better, so that ties keep the first.
     pub fn keep_if_better(&mut self, breaks: Vec<usize>, cost: f64) {
         if cost < self.cost * (1.0 - ROUNDING) {

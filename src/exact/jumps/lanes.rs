@@ -8,8 +8,8 @@
 use std::ops::Range;
 
 use super::cells::{Cells, Stretch};
-use super::envelope::{Arc, Envelope};
-use super::table::Table;
+use super::envelope::{Envelope, Parabola};
+use super::table::SweepTable;
 use crate::linalg::parallel::vectorised;
 use crate::linalg::vector::{larger, smaller};
 
@@ -51,7 +51,7 @@ fn bits(slots: Range<usize>) -> u64 {
 }
 
 impl Lanes {
-    fn new(lowest: f64, arcs: &[Arc]) -> Self {
+    fn new(lowest: f64, arcs: &[Parabola]) -> Self {
         let (first, zero) = ((SLOTS - arcs.len()) / 2, [0.0; SLOTS]);
         let (end, cost) = (first + arcs.len(), [f64::INFINITY; SLOTS]);
         let mut lanes = Self {
@@ -74,14 +74,14 @@ impl Lanes {
     }
 
     #[inline(always)]
-    fn put(&mut self, slot: usize, lower: f64, Arc { upper, piece, start }: Arc) {
+    fn put(&mut self, slot: usize, lower: f64, Parabola { upper, piece, start }: Parabola) {
         let slot = slot % SLOTS;
         (self.weight[slot], self.mean[slot], self.cost[slot]) = (piece.weight, piece.mean, piece.cost);
         (self.lower[slot], self.upper[slot], self.start[slot]) = (lower, upper, start);
     }
 
-    fn arc(&self, slot: usize) -> Arc {
-        Arc {
+    fn arc(&self, slot: usize) -> Parabola {
+        Parabola {
             upper: self.upper[slot],
             piece: Stretch { weight: self.weight[slot], mean: self.mean[slot], cost: self.cost[slot] },
             start: self.start[slot],
@@ -152,7 +152,8 @@ impl Lanes {
         };
         let (from, to) = (crossing(left, -1.0), crossing(right, 1.0));
         (self.lower[left], self.upper[right]) = (from, to);
-        let fresh = |upper: f64| Arc { upper, piece: Stretch { weight: 0.0, mean: 0.0, cost: entry }, start };
+        let fresh =
+            |upper: f64| Parabola { upper, piece: Stretch { weight: 0.0, mean: 0.0, cost: entry }, start };
         self.put(left - 1, lowest, fresh(from));
         self.put(right + 1, to, fresh(highest));
         (self.first, self.end) = (left - 1, right + 2);
@@ -163,7 +164,7 @@ impl Lanes {
 
 impl Envelope {
     /// Steps towards node `end`, at least once, while the arcs stay fewer than `crowd`.
-    pub fn run_in_lanes<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize, crowd: usize) {
+    pub fn run_in_lanes<C: Cells>(&mut self, table: &mut SweepTable<'_, C>, end: usize, crowd: usize) {
         let mut lanes = Lanes::new(self.lowest, &self.arcs);
         let (levels, mut node, mut best) =
             ([self.lowest, lanes.upper[lanes.end - 1]], self.node, lanes.first);

@@ -5,7 +5,7 @@ use super::cells::{Cells, Coarse};
 use super::narrowing::Narrowed;
 use super::priced::{Beat, Program, STRIDE};
 use super::sweep::Sweep;
-use super::table::Entries;
+use super::table::ArrivalCosts;
 use crate::Scalar;
 
 /// A restricted layer often ends after a few nodes, so it first checks for its end after this many.
@@ -25,7 +25,8 @@ impl<T: Scalar> Program<'_, T> {
         // For each layer, the nodes at which the start of the last piece changes, with that start. They are few.
         let mut layers: Vec<Vec<[u32; 2]>> = Vec::new();
         while optima.len() < most {
-            let mut sweep = Sweep::new(&cells, 0, self.min_length, Entries::Given(&entries), self.levels);
+            let mut sweep =
+                Sweep::new(&cells, 0, self.min_length, ArrivalCosts::Given(&entries), self.levels);
             while !sweep.is_done() {
                 if !(self.go_on)(Beat::Waiting) {
                     return optima;
@@ -60,7 +61,8 @@ impl<T: Scalar> Program<'_, T> {
         let (mut first, mut entries, mut layers, mut best) = (0, vec![0.0], Vec::new(), (f64::INFINITY, 0));
         for breaks in 0..=limit {
             let paid = price * breaks as f64;
-            let mut sweep = Sweep::new(cells, first, self.min_length, Entries::Given(&entries), self.levels);
+            let mut sweep =
+                Sweep::new(cells, first, self.min_length, ArrivalCosts::Given(&entries), self.levels);
             // The layer ends early at a node where the priced optimum plus a break beats it by more than the
             // slack. As in PELT, a piece that runs on through that node can never make up the difference.
             let mut beaten = None;

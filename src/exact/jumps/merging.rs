@@ -1,17 +1,17 @@
 //! The lower envelope of two envelopes at one node, of which one has the older starts.
 
 use super::cells::Stretch;
-use super::envelope::Arc;
+use super::envelope::Parabola;
 use crate::linalg::vector::{larger, smaller};
 
 /// Both lists cover the same levels, from `lowest` on.
-pub(super) fn merge(lowest: f64, older: &[Arc], newer: &[Arc], merged: &mut Vec<Arc>) {
+pub(super) fn merge(lowest: f64, older: &[Parabola], newer: &[Parabola], merged: &mut Vec<Parabola>) {
     let (mut left, mut right, mut lower) = (0, 0, lowest);
     merged.clear();
-    let mut push = |arc: &Arc, lower: f64, upper: f64| match merged.last_mut() {
+    let mut push = |arc: &Parabola, lower: f64, upper: f64| match merged.last_mut() {
         _ if upper <= lower => (),
         Some(last) if last.start == arc.start => last.upper = upper,
-        _ => merged.push(Arc { upper, ..*arc }),
+        _ => merged.push(Parabola { upper, ..*arc }),
     };
     while let (Some(old), Some(new)) = (older.get(left), newer.get(right)) {
         let upper = smaller(old.upper, new.upper);

@@ -9,7 +9,7 @@ use super::cells::{Cells, Coarse, Directed};
 use super::partition::{Fate, LOOSEST};
 use super::priced::{Program, ROUNDING};
 use super::sweep::Sweep;
-use super::table::{Entries, Table};
+use super::table::{ArrivalCosts, SweepTable};
 use crate::Scalar;
 use crate::linalg::parallel::map_indices;
 
@@ -72,8 +72,8 @@ impl Narrowed {
 
 /// A sweep from each end over the same cells.
 pub(super) struct Sides<'a, C> {
-    pub forward: Table<'a, C>,
-    pub backward: Table<'a, C>,
+    pub forward: SweepTable<'a, C>,
+    pub backward: SweepTable<'a, C>,
     pub price: f64,
 }
 
@@ -97,7 +97,7 @@ impl<C: Cells> Sides<'_, C> {
 
     /// About what a break inside this cell gains from its floor. Just past a true break, only one side knows the level.
     fn gain(&self, index: usize) -> f64 {
-        let own = |table: &Table<'_, C>, node: usize| table.settled_at(node) - table.values[node];
+        let own = |table: &SweepTable<'_, C>, node: usize| table.settled_at(node) - table.values[node];
         own(&self.forward, index + 1).min(own(&self.backward, self.forward.last() - index))
     }
 
@@ -174,7 +174,7 @@ impl<T: Scalar> Program<'_, T> {
     fn best_on(&self, cells: &Coarse, allowed: impl Fn(usize) -> bool, price: f64) -> f64 {
         let last = cells.count();
         let few = Coarse::new(cells, (0..=last).filter(|&node| node % last == 0 || allowed(node)).collect());
-        let mut sweep = Sweep::new(&few, 0, 1, Entries::Priced(price), self.levels);
+        let mut sweep = Sweep::new(&few, 0, 1, ArrivalCosts::Priced(price), self.levels);
         sweep.advance(few.count());
         sweep.table.values.get(few.count()).copied().unwrap_or(f64::INFINITY)
     }

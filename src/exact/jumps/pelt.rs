@@ -10,7 +10,7 @@
 //! counter do, so in noise a step updates a logarithmic number of starts.
 
 use super::cells::{Cells, Stretch};
-use super::table::Table;
+use super::table::SweepTable;
 
 /// Starts are dropped and put to sleep once in this many steps.
 const STEPS_AWAKE: usize = 8;
@@ -18,7 +18,7 @@ const STEPS_AWAKE: usize = 8;
 const NEAR: f64 = 0.5;
 
 #[derive(Clone, Copy)]
-struct Start {
+struct PieceStart {
     node: usize,
     entry: f64,
     /// The entry plus the cost of its stretches.
@@ -29,14 +29,14 @@ struct Start {
 
 #[derive(Default)]
 struct Starts {
-    starts: Vec<Start>,
+    starts: Vec<PieceStart>,
     /// For each start in turn, a stretch for each channel.
     stretches: Vec<Stretch>,
 }
 
 impl Starts {
     fn begin(&mut self, node: usize, entry: f64, channels: usize) {
-        self.starts.push(Start { node, entry, total: entry, beaten_by: None });
+        self.starts.push(PieceStart { node, entry, total: entry, beaten_by: None });
         self.stretches.resize(self.starts.len() * channels, Stretch::default());
     }
 
@@ -65,7 +65,7 @@ pub(super) struct Survivors {
 
 impl Survivors {
     /// Finds the next node's value.
-    pub fn step<C: Cells>(&mut self, table: &mut Table<'_, C>) {
+    pub fn step<C: Cells>(&mut self, table: &mut SweepTable<'_, C>) {
         let (node, channels) = (table.values.len(), table.cells.channels());
         if table.entry(node - 1).is_finite() {
             self.awake.begin(node - 1, table.entry(node - 1), channels);
@@ -76,8 +76,8 @@ impl Survivors {
         self.stand_ins.absorb(&self.cell);
         self.work += self.awake.stretches.len() + self.stand_ins.stretches.len();
 
-        let best_of = |starts: &[Start], best: (f64, usize)| {
-            let is_better = |start: &Start, best: (f64, usize)| {
+        let best_of = |starts: &[PieceStart], best: (f64, usize)| {
+            let is_better = |start: &PieceStart, best: (f64, usize)| {
                 (start.total, start.node) < best && table.is_long_enough(start.node, node)
             };
             starts.iter().fold(
@@ -111,7 +111,7 @@ impl Survivors {
 
     /// Drops the starts that are beaten, and puts those far from the `best` to sleep. A better start can only take over a
     /// minimum length later, so the one that it beats stays until then.
-    fn thin<C: Cells>(&mut self, table: &Table<'_, C>, node: usize, best: f64) {
+    fn thin<C: Cells>(&mut self, table: &SweepTable<'_, C>, node: usize, best: f64) {
         let (entry, channels) = (table.entry(node), table.cells.channels());
         for group in (0..self.asleep.len()).rev() {
             let is_small =

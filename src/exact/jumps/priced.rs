@@ -3,7 +3,7 @@
 use super::cells::{Cells, Directed, Samples};
 use super::narrowing::{FEWEST_SAMPLES, Sides};
 use super::sweep::Sweep;
-use super::table::Entries;
+use super::table::ArrivalCosts;
 use crate::Scalar;
 use crate::linalg::parallel::{STEP_WORK, join};
 use crate::linalg::series::Series;
@@ -125,7 +125,7 @@ impl<'a, T: Scalar> Program<'a, T> {
     pub(super) fn sweep_both<'c, C: Cells>(&mut self, cells: &'c [C; 2], price: f64) -> [Sweep<'c, C>; 2] {
         let [mut forward, mut backward] = cells
             .each_ref()
-            .map(|cells| Sweep::new(cells, 0, self.min_length, Entries::Priced(price), self.levels));
+            .map(|cells| Sweep::new(cells, 0, self.min_length, ArrivalCosts::Priced(price), self.levels));
         while !(forward.is_done() && backward.is_done() || forward.is_too_dear() || backward.is_too_dear())
             && (self.go_on)(Beat::Waiting)
         {

@@ -4,11 +4,11 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::cells::{Cells, Coarse};
-use super::incumbent::Search;
+use super::incumbent::Incumbent;
 use super::narrowing::FEWEST_SAMPLES;
 use super::priced::{Beat, Program, STRIDE};
 use super::sweep::Sweep;
-use super::table::Entries;
+use super::table::ArrivalCosts;
 use crate::Scalar;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::series::{Series, piece};
@@ -19,7 +19,7 @@ const MOST_LOOKS: usize = 12;
 const POOL: (usize, usize) = (32, 8);
 
 #[derive(Clone)]
-pub(super) struct Fit {
+pub(super) struct BreakFit {
     pub breaks: Vec<usize>,
     pub cost: f64,
 }
@@ -85,7 +85,7 @@ impl<T: Scalar> Program<'_, T> {
         let (values, weights) = self.series.pooled(&nodes);
         let pools = Series { values: &values, weights: Some(&weights), channels: self.series.channels };
         let mut go_on = |_| (self.go_on)(Beat::Waiting);
-        let Search { best, price, .. } =
+        let Incumbent { best, price, .. } =
             Program::new(pools, 1, &mut go_on).search(limit, Vec::new(), Some(guess));
         (best.proven && price > 0.0)
             .then(|| (best.breaks.iter().map(|node| nodes[node - 1]).collect(), price))
@@ -97,12 +97,12 @@ impl<T: Scalar> Program<'_, T> {
     /// Fearnhead 2017), but where CROPS visits every optimal fit in a range of prices, this follows only the limit.
     pub(super) fn price_between(
         &mut self,
-        fewer: Option<&Fit>,
-        more: &Fit,
+        fewer: Option<&BreakFit>,
+        more: &BreakFit,
         limit: usize,
     ) -> Option<Estimate> {
         let mut fewer =
-            fewer.cloned().unwrap_or_else(|| Fit { breaks: Vec::new(), cost: self.series.cost(&[]) });
+            fewer.cloned().unwrap_or_else(|| BreakFit { breaks: Vec::new(), cost: self.series.cost(&[]) });
         let [samples, _] = self.ends(self.series.samples(), 0);
         let mut nodes = [&[0, samples.count][..], &fewer.breaks, &more.breaks].concat();
         nodes.sort_unstable();
@@ -110,7 +110,7 @@ impl<T: Scalar> Program<'_, T> {
         let (cells, mut more) = (Coarse::new(&samples, nodes), more.clone());
         loop {
             let price = ((fewer.cost - more.cost) / (more.breaks.len() - fewer.breaks.len()) as f64).max(0.0);
-            let mut sweep = Sweep::new(&cells, 0, self.min_length, Entries::Priced(price), self.levels);
+            let mut sweep = Sweep::new(&cells, 0, self.min_length, ArrivalCosts::Priced(price), self.levels);
             while !sweep.is_done() {
                 ((self.go_on)(Beat::Waiting) && !sweep.is_too_dear()).then_some(())?;
                 sweep.advance(STRIDE);
@@ -129,7 +129,7 @@ impl<T: Scalar> Program<'_, T> {
                     fits: [fewer.breaks].into_iter().chain(spliced).collect(),
                 });
             }
-            *(if count < limit { &mut fewer } else { &mut more }) = Fit { breaks, cost };
+            *(if count < limit { &mut fewer } else { &mut more }) = BreakFit { breaks, cost };
         }
     }
 }

@@ -3,7 +3,7 @@
 //! Any fit that is better than the best so far has a priced cost within that gap of the priced optimum. Few positions allow a
 //! break so cheaply, and the problem is solved exactly on those.
 
-use super::incumbent::Search;
+use super::incumbent::Incumbent;
 use super::priced::{Beat, Program};
 use crate::Scalar;
 
@@ -43,7 +43,7 @@ impl Slack {
 impl<T: Scalar> Program<'_, T> {
     /// Solves the problem on the positions that a slack admits, and widens the slack until that proves the best fit
     /// optimal. `bound` is that at the search's price. The caller learns the result from `search`.
-    pub(super) fn close_gap(&mut self, limit: usize, bound: f64, search: &mut Search) -> Option<()> {
+    pub(super) fn close_gap(&mut self, limit: usize, bound: f64, search: &mut Incumbent) -> Option<()> {
         (self.go_on)(Beat::Stage("restricted program")).then_some(())?;
         let (series, samples, price) = (self.series, self.series.samples(), search.price);
         let entries = |sample: usize| &series.values[sample * series.channels..][..series.channels];

@@ -12,8 +12,8 @@
 use std::ops::Range;
 
 use super::cells::{Cells, Stretch};
-use super::envelope::{Arc, add_cell};
-use super::table::Table;
+use super::envelope::{Parabola, add_cell};
+use super::table::SweepTable;
 use crate::linalg::vector::{larger, smaller};
 
 /// An arc must fail by this share of the totals, so that rounding cannot remove one that is needed.
@@ -28,7 +28,7 @@ const PARTS: usize = 4;
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
     pub lower: f64,
-    pub arc: Arc,
+    pub arc: Parabola,
 }
 
 impl Candidate {
@@ -46,7 +46,7 @@ impl Candidate {
     }
 }
 
-impl<C: Cells> Table<'_, C> {
+impl<C: Cells> SweepTable<'_, C> {
     /// Offers the best candidate to the node after each of these cells, and returns the cells as one stretch.
     /// The candidates hold the cells before those.
     pub fn offer(&mut self, candidates: &[Candidate], cells: Range<usize>) -> Stretch {

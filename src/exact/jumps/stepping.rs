@@ -13,7 +13,7 @@
 use super::cells::Cells;
 use super::envelope::Envelope;
 use super::merging::merge;
-use super::table::Table;
+use super::table::SweepTable;
 
 /// From this many arcs on, they are set aside. It must leave the lanes some of their 64 slots to grow into.
 const MANY_ARCS: usize = 40;
@@ -26,7 +26,7 @@ const LANE_PAUSE: usize = 16;
 
 impl Envelope {
     /// Steps to node `end`.
-    pub fn run<C: Cells>(&mut self, table: &mut Table<'_, C>, end: usize) {
+    pub fn run<C: Cells>(&mut self, table: &mut SweepTable<'_, C>, end: usize) {
         while self.node < end {
             let (from, is_crowded) = (self.node, self.arcs.len() >= MANY_ARCS);
             if is_crowded && end - from >= SHORTEST_RUN {
@@ -44,7 +44,7 @@ impl Envelope {
     }
 
     /// Steps to node `stop` with the present arcs set aside.
-    fn run_aside<C: Cells>(&mut self, table: &mut Table<'_, C>, stop: usize) {
+    fn run_aside<C: Cells>(&mut self, table: &mut SweepTable<'_, C>, stop: usize) {
         let (from, reached) = (self.node, table.values.len() - 1);
         // The steps find the values of the nodes that are too near for `stop` to serve as a start.
         let end = (reached.max(stop)..table.last()).find(|&node| table.is_long_enough(stop, node + 1));

@@ -6,7 +6,7 @@
 use super::cells::Cells;
 use super::envelope::Envelope;
 use super::pelt::Survivors;
-use super::table::{Entries, Table};
+use super::table::{ArrivalCosts, SweepTable};
 use crate::linalg::memory::zeros;
 
 /// The stretches that PELT may update in one call of `advance`. Its work for a node grows with the surviving
@@ -17,7 +17,7 @@ const AFFORDABLE: (usize, usize) = (100_000_000, 200);
 
 /// A pass that can be paused. It uses either the envelope or the survivors, never both.
 pub(super) struct Sweep<'a, C> {
-    pub table: Table<'a, C>,
+    pub table: SweepTable<'a, C>,
     pub envelope: Envelope,
     survivors: Survivors,
 }
@@ -28,11 +28,11 @@ impl<'a, C: Cells> Sweep<'a, C> {
         cells: &'a C,
         first: usize,
         min_length: usize,
-        entries: Entries<'a>,
+        entries: ArrivalCosts<'a>,
         levels: [f64; 2],
     ) -> Self {
-        let room = if matches!(entries, Entries::Priced(_)) { cells.count() + 1 } else { 0 };
-        let mut table = Table {
+        let room = if matches!(entries, ArrivalCosts::Priced(_)) { cells.count() + 1 } else { 0 };
+        let mut table = SweepTable {
             cells,
             first,
             min_length,

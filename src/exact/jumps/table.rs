@@ -8,7 +8,7 @@ use crate::linalg::vector::smaller;
 
 /// What it costs to arrive at a node and start a piece there.
 #[derive(Clone, Copy)]
-pub(super) enum Entries<'a> {
+pub(super) enum ArrivalCosts<'a> {
     /// The node's own value plus the price of a break. The first node needs no break, and is free.
     Priced(f64),
     /// Listed from the first node on. No piece may start beyond the end of the list.
@@ -16,11 +16,11 @@ pub(super) enum Entries<'a> {
 }
 
 /// The state of one sweep. Its nodes are counted from node `first` of the cells.
-pub(super) struct Table<'a, C> {
+pub(super) struct SweepTable<'a, C> {
     pub cells: &'a C,
     pub first: usize,
     pub min_length: usize,
-    pub entries: Entries<'a>,
+    pub entries: ArrivalCosts<'a>,
     /// The least total for the cells before each node reached so far, short of the price of a break there or in the cell before.
     pub values: Vec<f64>,
     /// Where the last piece of each value starts.
@@ -31,24 +31,24 @@ pub(super) struct Table<'a, C> {
     pub offers: VecDeque<(f64, u32)>,
 }
 
-impl<C: Cells> Table<'_, C> {
+impl<C: Cells> SweepTable<'_, C> {
     /// [`entry`](Self::entry) for a node after the first whose value is at hand, which saves loading it.
     #[inline(always)]
     pub fn entry_after(&self, node: usize, value: f64) -> f64 {
-        if let Entries::Priced(price) = self.entries { value + price } else { self.entry(node) }
+        if let ArrivalCosts::Priced(price) = self.entries { value + price } else { self.entry(node) }
     }
 
     #[inline(always)]
     pub fn entry(&self, node: usize) -> f64 {
         match self.entries {
-            Entries::Priced(price) => {
+            ArrivalCosts::Priced(price) => {
                 if node == 0 {
                     0.0
                 } else {
                     self.values[node] + price
                 }
             }
-            Entries::Given(entries) => entries.get(node).copied().unwrap_or(f64::INFINITY),
+            ArrivalCosts::Given(entries) => entries.get(node).copied().unwrap_or(f64::INFINITY),
         }
     }
 
@@ -92,7 +92,8 @@ impl<C: Cells> Table<'_, C> {
         let (total, start) =
             self.offers.pop_front().filter(|offer| offer.0 <= total).unwrap_or((total, start));
         let mut value = total;
-        if let (Some(floor), Entries::Priced(price)) = (self.cells.floor(self.values.len() - 1), self.entries)
+        if let (Some(floor), ArrivalCosts::Priced(price)) =
+            (self.cells.floor(self.values.len() - 1), self.entries)
         {
             value = smaller(total, self.settled.last().unwrap_or(&0.0) + floor);
             self.settled.push(smaller(total, value + price));

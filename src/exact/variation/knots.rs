@@ -24,7 +24,7 @@ pub(crate) struct Staircase {
 
 /// The derivative slope·x + offset.
 #[derive(Clone, Copy)]
-struct Line {
+struct LinearSlope {
     slope: f64,
     offset: f64,
 }
@@ -97,7 +97,7 @@ impl Denoiser {
         self.ranges.clear();
         self.ranges.resize(series.samples() - 1, [f64::NEG_INFINITY, f64::INFINITY]);
         // The derivative before the first knot and after the last.
-        let [mut left, mut right] = [Line { slope: 0.0, offset: 0.0 }; 2];
+        let [mut left, mut right] = [LinearSlope { slope: 0.0, offset: 0.0 }; 2];
         // A jump across samples with no weight takes the cheapest of their links.
         let (mut cheapest, mut last_weight): (Option<(usize, f64)>, _) = (None, 0.0);
         for (sample, value) in series.values.iter().enumerate() {
@@ -115,10 +115,11 @@ impl Denoiser {
                 self.knots.push_front([low, rising]);
                 self.knots.push_back([high, -falling]);
                 self.ranges[link] = [low, high];
-                (left, right) = (Line { slope: 0.0, offset: -price }, Line { slope: 0.0, offset: price });
+                (left, right) =
+                    (LinearSlope { slope: 0.0, offset: -price }, LinearSlope { slope: 0.0, offset: price });
             }
             for line in [&mut left, &mut right] {
-                *line = Line {
+                *line = LinearSlope {
                     slope: line.slope + weight,
                     offset: line.offset - weight * (value.f64() - centre),
                 };
@@ -130,29 +131,29 @@ impl Denoiser {
 
     /// Where the derivative reaches `height`, and its slope there, which is at least `least`. Drops the knots before.
     #[inline(always)]
-    fn cross_from_left(&mut self, mut line: Line, height: f64, least: f64) -> (f64, f64) {
+    fn cross_from_left(&mut self, mut line: LinearSlope, height: f64, least: f64) -> (f64, f64) {
         while let Some(&[at, change]) =
             self.knots.front().filter(|knot| line.slope * knot[0] + line.offset < height)
         {
-            line = Line { slope: line.slope + change, offset: line.offset - change * at };
+            line = LinearSlope { slope: line.slope + change, offset: line.offset - change * at };
             self.knots.pop_front();
         }
         line.crossing(height, least)
     }
 
     #[inline(always)]
-    fn cross_from_right(&mut self, mut line: Line, height: f64, least: f64) -> (f64, f64) {
+    fn cross_from_right(&mut self, mut line: LinearSlope, height: f64, least: f64) -> (f64, f64) {
         while let Some(&[at, change]) =
             self.knots.back().filter(|knot| line.slope * knot[0] + line.offset > height)
         {
-            line = Line { slope: line.slope - change, offset: line.offset + change * at };
+            line = LinearSlope { slope: line.slope - change, offset: line.offset + change * at };
             self.knots.pop_back();
         }
         line.crossing(height, least)
     }
 }
 
-impl Line {
+impl LinearSlope {
     #[inline(always)]
     fn crossing(self, height: f64, least: f64) -> (f64, f64) {
         let slope = if self.slope > least { self.slope } else { least };

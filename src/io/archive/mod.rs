@@ -11,13 +11,13 @@ use zip::ZipArchive;
 use super::dense::Content;
 use super::error::{Fault, Result};
 use super::memory::reserve;
-use super::settings::{Purpose, Settings};
+use super::settings::{Purpose, ReadSettings};
 use super::source::{Limited, Stream};
 use super::text::quote;
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
-pub(super) fn read(mut stream: Stream<'_>, settings: &Settings, purpose: Purpose) -> Result<Content> {
+pub(super) fn read(mut stream: Stream<'_>, settings: &ReadSettings, purpose: Purpose) -> Result<Content> {
     // An archive's index is at its end, and the stream may be a pipe.
     const CHUNK: usize = 1 << 16;
     let mut bytes = Vec::new();
@@ -58,7 +58,7 @@ fn list(names: &[&str]) -> String {
 }
 
 /// The sheets or arrays that the settings allow.
-fn allowed<'a>(names: &[&'a str], settings: &Settings, kind: &str) -> Result<Vec<&'a str>> {
+fn allowed<'a>(names: &[&'a str], settings: &ReadSettings, kind: &str) -> Result<Vec<&'a str>> {
     let is_allowed =
         |name: &&str| settings.parts.is_empty() || settings.parts.iter().any(|part| part == name);
     let allowed: Vec<&str> = names.iter().copied().filter(is_allowed).collect();

@@ -6,15 +6,15 @@ use super::{Archive, allowed, damaged, list};
 use crate::io::data::Matrix;
 use crate::io::dense::Content;
 use crate::io::error::{Fault, Result};
-use crate::io::market::{Entry, assemble};
+use crate::io::market::{MarketEntry, assemble};
 use crate::io::npy::{self, Array};
-use crate::io::settings::{Purpose, Settings};
+use crate::io::settings::{Purpose, ReadSettings};
 use crate::io::source::Limited;
 use crate::io::{memory, text::quote};
 
 struct Npz<'a> {
     archive: Archive<'a>,
-    settings: &'a Settings,
+    settings: &'a ReadSettings,
     /// The bytes unpacked so far.
     read: u64,
 }
@@ -22,7 +22,7 @@ struct Npz<'a> {
 pub(super) fn read<'a>(
     archive: Archive<'a>,
     names: Vec<&str>,
-    settings: &'a Settings,
+    settings: &'a ReadSettings,
     purpose: Purpose,
 ) -> Result<Content> {
     let mut npz = Npz { archive, settings, read: 0 };
@@ -96,7 +96,7 @@ impl Npz<'_> {
         };
         let Array { shape, values } = self.array("data")?;
         self.settings.check_shape(rows as usize, columns as usize, values.len())?;
-        memory::check::<(Entry, [i64; 2])>(values.len())?;
+        memory::check::<(MarketEntry, [i64; 2])>(values.len())?;
         let places: Vec<[i64; 2]> = match (&format[format.len().saturating_sub(3)..], &shape[..]) {
             (b"csr", [_]) => self.compressed(rows)?,
             (b"csc", [_]) => {
@@ -146,7 +146,7 @@ impl Npz<'_> {
         let mut entries = Vec::with_capacity(values.len());
         for ([row, column], value) in places.into_iter().zip(values) {
             match ((0..rows).contains(&row) && (0..columns).contains(&column), value.is_finite()) {
-                (true, true) => entries.extend((value != 0.0).then_some(Entry {
+                (true, true) => entries.extend((value != 0.0).then_some(MarketEntry {
                     row: row as u32,
                     column: column as u32,
                     value,

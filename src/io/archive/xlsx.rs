@@ -12,7 +12,7 @@ use crate::io::dense::Content;
 use crate::io::error::{Cause, Fault, Result};
 use crate::io::memory::reserve;
 use crate::io::number::is_number;
-use crate::io::settings::{Purpose, Settings};
+use crate::io::settings::{Purpose, ReadSettings};
 use crate::io::text::quote;
 
 /// The size of Excel's grid.
@@ -38,7 +38,7 @@ pub(super) fn asks_to_be_computed(description: &[u8]) -> bool {
 pub(super) fn read(
     bytes: &[u8],
     is_uncomputed: bool,
-    settings: &Settings,
+    settings: &ReadSettings,
     purpose: Purpose,
 ) -> Result<Content> {
     let mut workbook = Workbook::new(Cursor::new(bytes)).map_err(damaged)?;
@@ -105,7 +105,7 @@ fn spell(
     name: &str,
     is_uncomputed: bool,
     warnings: &mut Vec<String>,
-    settings: &Settings,
+    settings: &ReadSettings,
 ) -> Result<Option<Vec<u8>>> {
     let mut reader = workbook.worksheet_cells_reader(name).map_err(damaged)?;
     let (mut cells, mut text, mut has_number) = (Vec::new(), Vec::new(), false);
@@ -166,7 +166,11 @@ fn spell(
 }
 
 /// Lays out cells, each with its place and its range of the `text`.
-fn in_lines(mut cells: Vec<((u32, u32), Range<usize>)>, text: &[u8], settings: &Settings) -> Result<Vec<u8>> {
+fn in_lines(
+    mut cells: Vec<((u32, u32), Range<usize>)>,
+    text: &[u8],
+    settings: &ReadSettings,
+) -> Result<Vec<u8>> {
     cells.sort_by_key(|cell| cell.0);
     let columns = || cells.iter().map(|cell| cell.0.1);
     let (first, last) = columns().min().zip(columns().max()).unwrap_or_default();

@@ -1,14 +1,14 @@
 //! Finds what separates the fields, and whether a comma does or belongs to a number.
 
 use super::records::{BLANKS, declared_delimiter, split};
-use crate::io::blocks::{Block, Line};
-use crate::io::column::Trend;
+use crate::io::blocks::{Line, TextBlock};
+use crate::io::column::IndexLikeness;
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation, is_number};
-use crate::io::settings::{Purpose, Settings};
+use crate::io::settings::{Purpose, ReadSettings};
 use crate::io::text::{has_digit, quote, words};
 
-pub fn find(head: &Block, settings: &Settings, purpose: Purpose) -> Result<u8> {
+pub fn find(head: &TextBlock, settings: &ReadSettings, purpose: Purpose) -> Result<u8> {
     const SHOWN_BYTES: usize = 1 << 16;
     let shorten = |line: Line<'_>| line.text.len().min(SHOWN_BYTES);
     let lines: Vec<_> =
@@ -36,7 +36,7 @@ fn separates(lines: &[&[u8]], delimiter: u8) -> bool {
     rows.len() * 2 >= lines.len() && rows.iter().flatten().any(|field| is_number(field))
 }
 
-fn has_tabs_throughout(head: &Block) -> bool {
+fn has_tabs_throughout(head: &TextBlock) -> bool {
     let lines = || head.text.split(|&byte| byte == b'\n').take(1000).filter(|line| has_digit(line));
     let is_spaced = |line: &[u8]| split(line, b'\t').iter().any(|field| is_several_numbers(field));
     lines().all(|line| line.contains(&b'\t') && !is_spaced(line))
@@ -57,7 +57,7 @@ fn only_aligns(lines: &[&[u8]]) -> bool {
 }
 
 /// Decides whether `1,5` is two numbers or one.
-fn comma_or_blanks(lines: &[Line], probe: &[&[u8]], settings: &Settings, purpose: Purpose) -> Result<u8> {
+fn comma_or_blanks(lines: &[Line], probe: &[&[u8]], settings: &ReadSettings, purpose: Purpose) -> Result<u8> {
     let has_comma = |text: &&[u8]| text.contains(&b',');
     let start = lines.iter().position(|line| split(line.text, b',').iter().any(|field| is_number(field)));
     let (above, data) = lines.split_at(start.unwrap_or(0));
@@ -113,5 +113,6 @@ fn counts_rows(lines: &[Line]) -> bool {
         Cell::Number(value) => value,
         _ => f64::NAN,
     };
-    lines.len() >= 5 && Trend::of(&lines.iter().map(first).collect::<Vec<_>>()) == Trend::Counter
+    lines.len() >= 5
+        && IndexLikeness::of(&lines.iter().map(first).collect::<Vec<_>>()) == IndexLikeness::Counter
 }

@@ -3,10 +3,10 @@
 use super::delimiter::cuts_number;
 use super::profile::{self, is_stamp};
 use super::records::{BLANKS, Record, append_text, split};
-use crate::io::column::{Columns, Kind, Trend, names_index};
+use crate::io::column::{ColumnKind, Columns, IndexLikeness, names_index};
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Notation, complex, is_complex, is_missing, is_number};
-use crate::io::settings::Settings;
+use crate::io::settings::ReadSettings;
 use crate::io::text::{decode, has_digit, is_one_of, quote, starts_with_error_value, trim, words};
 
 pub struct Layout {
@@ -19,8 +19,8 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn find(records: &[Record], delimiter: u8, settings: &Settings) -> Result<Self> {
-        let shape = Shape::find(records, delimiter)?;
+    pub fn find(records: &[Record], delimiter: u8, settings: &ReadSettings) -> Result<Self> {
+        let shape = RowShape::find(records, delimiter)?;
         let (above, data) = records.split_at(shape.start(records, settings.header)?);
         let Some(first) = data.first() else {
             return Err(Fault::malformed("there is no data below the header"));
@@ -67,12 +67,12 @@ impl Layout {
 }
 
 /// What a row of data looks like, judged from the last rows of the sample.
-struct Shape {
-    kinds: Vec<Kind>,
+struct RowShape {
+    kinds: Vec<ColumnKind>,
     delimiter: u8,
 }
 
-impl Shape {
+impl RowShape {
     fn find(records: &[Record], delimiter: u8) -> Result<Self> {
         let numeric: Vec<_> = records.iter().filter(|record| record.has_number()).collect();
         let mut probe = numeric[(numeric.len() / 2).max(numeric.len().saturating_sub(100))..].to_vec();
@@ -90,7 +90,10 @@ impl Shape {
     fn without_numbers(records: &[Record], delimiter: u8) -> Result<Self> {
         let Some(last) = records.last() else { return Err(Fault::malformed("the file holds no data")) };
         if last.fields.iter().all(|field| is_missing(field)) {
-            return Ok(Self { kinds: vec![Kind::Numbers(Trend::None); last.fields.len()], delimiter });
+            return Ok(Self {
+                kinds: vec![ColumnKind::Numbers(IndexLikeness::None); last.fields.len()],
+                delimiter,
+            });
         }
         if let Some(field) = last.fields.iter().find(|field| is_complex(field)) {
             return Err(complex(&quote(field)).at(last.line));
@@ -101,10 +104,10 @@ impl Shape {
     }
 
     fn fits(&self, record: &Record) -> bool {
-        let fits = |(column, kind): (usize, &Kind)| match (kind, record.fields.get(column)) {
-            (Kind::Numbers(_), Some(cell)) => is_number(cell) || is_missing(cell),
-            (Kind::Stamps, Some(cell)) => is_stamp(cell) || is_missing(cell),
-            (Kind::Numbers(_), None) => false,
+        let fits = |(column, kind): (usize, &ColumnKind)| match (kind, record.fields.get(column)) {
+            (ColumnKind::Numbers(_), Some(cell)) => is_number(cell) || is_missing(cell),
+            (ColumnKind::Stamps, Some(cell)) => is_stamp(cell) || is_missing(cell),
+            (ColumnKind::Numbers(_), None) => false,
             _ => true,
         };
         (self.delimiter != BLANKS || self.spans(record)) && self.kinds.iter().enumerate().all(fits)
@@ -156,7 +159,7 @@ impl Shape {
             Some(true) if records[after_headings - 1].fields.len() + 1 < self.kinds.len() => {
                 Ok(after_headings + 1)
             }
-            None if is_pandas && self.kinds[0] != Kind::Empty => Ok(after_headings + 1),
+            None if is_pandas && self.kinds[0] != ColumnKind::Empty => Ok(after_headings + 1),
             None if clean > after_headings && (self.spans(next) || self.kinds.len() == 1) => {
                 let question = format!(
                     "{} may be a header, or data with a value that is not a number",
@@ -199,14 +202,15 @@ impl Shape {
     /// A name for each column, unless the line is a title.
     fn names<'a>(&self, text: &'a [u8], fields: &[&'a [u8]]) -> Option<Vec<&'a [u8]>> {
         let width = self.kinds.len();
-        let labels_rows = !self.kinds[0].is_numeric() || self.kinds[0] == Kind::Numbers(Trend::Counter);
+        let labels_rows =
+            !self.kinds[0].is_numeric() || self.kinds[0] == ColumnKind::Numbers(IndexLikeness::Counter);
         if width == 1 && fields.len() > 1 && self.delimiter == BLANKS {
             Some(vec![text])
         } else if fields.len() == width || fields.len() > width && self.delimiter != BLANKS {
             Some(fields.to_vec())
         } else if fields.len() + 1 != width {
             None
-        } else if self.kinds[width - 1] == Kind::Empty {
+        } else if self.kinds[width - 1] == ColumnKind::Empty {
             Some(fields.to_vec())
         } else {
             // R leaves out the name of the row labels.

@@ -7,18 +7,23 @@ mod profile;
 mod records;
 mod rows;
 
-use super::blocks::{Blocks, Head};
+use super::blocks::{Head, TextBlocks};
 use super::choice::choose;
 use super::edge_columns;
 use super::error::{Cause, Fault, Result};
 use super::number::{Notation, is_number};
-use super::settings::{Purpose, Settings};
+use super::settings::{Purpose, ReadSettings};
 use super::sheet::Sheet;
 use across::Across;
 use layout::Layout;
 use records::Record;
 
-pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings, purpose: Purpose) -> Result<Sheet> {
+pub(super) fn read(
+    head: Head,
+    blocks: TextBlocks<'_>,
+    settings: &ReadSettings,
+    purpose: Purpose,
+) -> Result<Sheet> {
     let delimiter = delimiter::find(&head.block, settings, purpose)?;
     let sample = records::sample(&head.block, delimiter);
     if purpose == Purpose::Series
@@ -55,7 +60,7 @@ pub(super) fn read(head: Head, blocks: Blocks<'_>, settings: &Settings, purpose:
 }
 
 /// The file's only row of numbers, if it has several and no header makes them a row of a table.
-fn lone_row<'a>(records: &'a [Record<'a>], settings: &Settings) -> Option<&'a Record<'a>> {
+fn lone_row<'a>(records: &'a [Record<'a>], settings: &ReadSettings) -> Option<&'a Record<'a>> {
     let (row, titles) = records.split_last()?;
     let is_title = |record: &Record| record.fields.len() < row.fields.len() && !record.has_number();
     let has_several = row.fields.iter().filter(|field| is_number(field)).nth(1).is_some();
@@ -64,7 +69,7 @@ fn lone_row<'a>(records: &'a [Record<'a>], settings: &Settings) -> Option<&'a Re
 }
 
 /// Reads a row as the column that it would be with a field on each line.
-fn read_row(row: &Record, settings: &Settings) -> Result<Sheet> {
+fn read_row(row: &Record, settings: &ReadSettings) -> Result<Sheet> {
     let fields = row.fields.strip_suffix(&[&b""[..]]).unwrap_or(&row.fields);
     let mut column = Vec::new();
     for field in fields {
@@ -79,13 +84,13 @@ fn read_row(row: &Record, settings: &Settings) -> Result<Sheet> {
 }
 
 /// Reads a table whose times run along its header as the one that has them down its first column.
-fn read_across(across: &Across<'_>, is_possible: bool, settings: &Settings) -> Result<Sheet> {
+fn read_across(across: &Across<'_>, is_possible: bool, settings: &ReadSettings) -> Result<Sheet> {
     let cause = "the columns are named by years or dates";
     if !is_possible {
         return Err(Fault::ambiguous(format!("{cause}, or this row is data"), "--header yes or --header no")
             .at(across.line()));
     }
-    let settings = Settings { header: Some(true), ..settings.clone() };
+    let settings = ReadSettings { header: Some(true), ..settings.clone() };
     let mut sheet = read_made(&across.transposed(), &settings, Purpose::Series).map_err(|mut fault| {
         if let Cause::Malformed(what) | Cause::Column(what) | Cause::Ambiguous { question: what, .. } =
             &mut fault.cause
@@ -102,8 +107,10 @@ fn read_across(across: &Across<'_>, is_possible: bool, settings: &Settings) -> R
 }
 
 /// Reads text that was made here, with `|` between its fields.
-pub(super) fn read_made(text: &[u8], settings: &Settings, purpose: Purpose) -> Result<Sheet> {
-    let (settings, mut blocks) =
-        (Settings { delimiter: Some('|'), ..settings.clone() }, Blocks::new(Box::new(text), usize::MAX));
+pub(super) fn read_made(text: &[u8], settings: &ReadSettings, purpose: Purpose) -> Result<Sheet> {
+    let (settings, mut blocks) = (
+        ReadSettings { delimiter: Some('|'), ..settings.clone() },
+        TextBlocks::new(Box::new(text), usize::MAX),
+    );
     read(blocks.head()?, blocks, &settings, purpose)
 }

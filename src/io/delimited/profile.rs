@@ -1,7 +1,7 @@
 //! Finds what each column holds, and how it writes its numbers.
 
 use super::records::Record;
-use crate::io::column::{Kind, Trend};
+use crate::io::column::{ColumnKind, IndexLikeness};
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation, is_missing, is_number};
 use crate::io::stamps::starts_as_a_month;
@@ -59,12 +59,12 @@ pub fn check_points(records: &[&Record], column: usize, delimiter: u8) -> Result
     }))
 }
 
-pub fn kinds(records: &[&Record], notations: &[Notation]) -> Vec<Kind> {
+pub fn kinds(records: &[&Record], notations: &[Notation]) -> Vec<ColumnKind> {
     notations.iter().enumerate().map(|(column, &notation)| kind(cells(records, column), notation)).collect()
 }
 
 /// A column with much text among its numbers is still numeric, so that the text is reported.
-fn kind<'a>(cells: impl Iterator<Item = &'a [u8]>, notation: Notation) -> Kind {
+fn kind<'a>(cells: impl Iterator<Item = &'a [u8]>, notation: Notation) -> ColumnKind {
     let (mut values, mut numbers, mut stamps, mut texts) = (Vec::new(), 0, 0, 0);
     for cell in cells {
         if let Cell::Number(value) = notation.read(cell) {
@@ -79,10 +79,10 @@ fn kind<'a>(cells: impl Iterator<Item = &'a [u8]>, notation: Notation) -> Kind {
         }
     }
     match (numbers, stamps + texts) {
-        (0, 0) => Kind::Empty,
-        (_, others) if numbers * 4 >= others => Kind::Numbers(Trend::of(&values)),
-        _ if stamps > texts => Kind::Stamps,
-        _ => Kind::Text,
+        (0, 0) => ColumnKind::Empty,
+        (_, others) if numbers * 4 >= others => ColumnKind::Numbers(IndexLikeness::of(&values)),
+        _ if stamps > texts => ColumnKind::Stamps,
+        _ => ColumnKind::Text,
     }
 }
 

@@ -1,13 +1,13 @@
 //! Splits lines into fields.
 
-use crate::io::blocks::Block;
+use crate::io::blocks::TextBlock;
 use crate::io::number::is_number;
 use crate::io::text::{TYPED, count, is_blank, is_comment, split_line, trim};
 
 /// The delimiter that stands for any run of spaces and tabs.
 pub const BLANKS: u8 = b' ';
 
-pub enum Row<'a> {
+pub enum RowKind<'a> {
     Fields,
     /// Nothing but blanks and delimiters.
     Empty,
@@ -22,21 +22,21 @@ pub struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(block: &'a Block, delimiter: u8) -> Self {
+    pub fn new(block: &'a TextBlock, delimiter: u8) -> Self {
         Self { rest: &block.text, line: block.first_line, delimiter }
     }
 
     /// Moves past one row. Its fields are trimmed and lose their outer quotes.
-    pub fn next(&mut self, fields: &mut Vec<&'a [u8]>) -> Row<'a> {
+    pub fn next(&mut self, fields: &mut Vec<&'a [u8]>) -> RowKind<'a> {
         let (line, later) = split_line(self.rest);
         let line = trim(line);
         let row = if line.iter().all(|&byte| byte == self.delimiter || is_blank(byte)) {
-            Row::Empty
+            RowKind::Empty
         } else if is_comment(line) {
-            Row::Comment(line)
+            RowKind::Comment(line)
         } else {
             self.split(fields);
-            return Row::Fields;
+            return RowKind::Fields;
         };
         (self.rest, self.line) = (later, self.line + 1);
         row
@@ -133,18 +133,18 @@ impl Record<'_> {
 pub const SAMPLE: usize = 5000;
 
 /// The first records of a file.
-pub fn sample(block: &Block, delimiter: u8) -> Vec<Record<'_>> {
+pub fn sample(block: &TextBlock, delimiter: u8) -> Vec<Record<'_>> {
     let mut cursor = Cursor::new(block, delimiter);
     let (mut records, mut comment) = (Vec::new(), None);
     while !cursor.rest.is_empty() && records.len() < SAMPLE {
         let (text, line) = (trim(split_line(cursor.rest).0), cursor.line);
         let (offset, mut fields) = (block.text.len() - cursor.rest.len(), Vec::new());
         match cursor.next(&mut fields) {
-            Row::Fields if declared_delimiter(text).is_none() => {
+            RowKind::Fields if declared_delimiter(text).is_none() => {
                 records.push(Record { fields, text, line, offset, comment: comment.take() });
             }
-            Row::Comment(text) => comment = Some(text),
-            Row::Fields | Row::Empty => {}
+            RowKind::Comment(text) => comment = Some(text),
+            RowKind::Fields | RowKind::Empty => {}
         }
     }
     records

@@ -1,29 +1,29 @@
 //! Reads the chosen columns of every row.
 
 use super::layout::Layout;
-use super::records::{BLANKS, Cursor, Row, append_text};
-use crate::io::blocks::{Block, Blocks};
-use crate::io::choice::Choice;
-use crate::io::column::Kind;
+use super::records::{BLANKS, Cursor, RowKind, append_text};
+use crate::io::blocks::{TextBlock, TextBlocks};
+use crate::io::choice::ColumnChoice;
+use crate::io::column::ColumnKind;
 use crate::io::data::Table;
 use crate::io::error::{Fault, Result};
 use crate::io::labels::Labels;
 use crate::io::memory::reserve;
 use crate::io::number::{Cell, Notation, complex, is_complex, is_missing, is_number, leading_number};
-use crate::io::settings::{Purpose, Settings};
+use crate::io::settings::{Purpose, ReadSettings};
 use crate::io::sheet::{Lines, Sheet};
 use crate::io::text::{TYPED, has_digit, is_one_of, quote};
 
 pub fn read(
-    first: Block,
-    blocks: Blocks<'_>,
+    first: TextBlock,
+    blocks: TextBlocks<'_>,
     layout: &Layout,
-    choice: Choice,
-    settings: &Settings,
+    choice: ColumnChoice,
+    settings: &ReadSettings,
     purpose: Purpose,
 ) -> Result<Sheet> {
     let parser = Parser::new(layout, &choice, settings, purpose);
-    let mut all = Part::default();
+    let mut all = RowRun::default();
     blocks.parse(
         first,
         |block| parser.parse(block),
@@ -75,7 +75,7 @@ pub fn read(
 
 /// The rows of one block, or of several in a run.
 #[derive(Default)]
-struct Part {
+struct RowRun {
     values: Vec<f64>,
     labels: Vec<u8>,
     texts: Vec<Vec<u8>>,
@@ -88,7 +88,7 @@ struct Part {
     wrapped: Option<u64>,
 }
 
-impl Part {
+impl RowRun {
     fn append(&mut self, next: Self, columns: usize) -> Result<()> {
         if !next.values.is_empty() {
             self.inner_gap = self.gap.or(next.inner_gap);
@@ -111,7 +111,7 @@ impl Part {
 
 struct Parser<'a> {
     layout: &'a Layout,
-    choice: &'a Choice,
+    choice: &'a ColumnChoice,
     purpose: Purpose,
     allows_missing: bool,
     allows_infinite: bool,
@@ -126,7 +126,7 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(layout: &'a Layout, choice: &'a Choice, settings: &Settings, purpose: Purpose) -> Self {
+    fn new(layout: &'a Layout, choice: &'a ColumnChoice, settings: &ReadSettings, purpose: Purpose) -> Self {
         let kinds = &layout.columns.kinds;
         let numeric = kinds.iter().rposition(|kind| kind.is_numeric());
         let last_needed = choice.data.iter().copied().chain(numeric).max().unwrap_or(0);
@@ -140,21 +140,24 @@ impl<'a> Parser<'a> {
             allows_infinite: settings.infinities,
             fewest: if layout.delimiter == BLANKS { kinds.len() } else { last_needed + 1 },
             passed_over: layout.columns.matching(|column| {
-                is_automatic && kinds[column] == Kind::Empty && !choice.data.contains(&column)
+                is_automatic && kinds[column] == ColumnKind::Empty && !choice.data.contains(&column)
             }),
-            clock: choice.label.map(|label| label + 1).filter(|&next| kinds.get(next) == Some(&Kind::Stamps)),
+            clock: choice
+                .label
+                .map(|label| label + 1)
+                .filter(|&next| kinds.get(next) == Some(&ColumnKind::Stamps)),
             has_stub: !choice.data.contains(&0),
         }
     }
 
-    fn parse(&self, block: &Block) -> Result<Part> {
+    fn parse(&self, block: &TextBlock) -> Result<RowRun> {
         let is_plain = self.choice.data == [0]
             && self.choice.label.is_none()
             && self.choice.texts.is_empty()
             && matches!(self.layout.notations[..], [Notation { decimal: b'.', .. }]);
         let mut cursor = Cursor::new(block, self.layout.delimiter);
         let (mut part, mut fields) =
-            (Part { texts: vec![Vec::new(); self.choice.texts.len()], ..Part::default() }, Vec::new());
+            (RowRun { texts: vec![Vec::new(); self.choice.texts.len()], ..RowRun::default() }, Vec::new());
         while !cursor.rest.is_empty() {
             let (line, before) = (cursor.line, part.values.len());
             if is_plain {
@@ -162,9 +165,9 @@ impl<'a> Parser<'a> {
             }
             if part.values.len() == before {
                 match cursor.next(&mut fields) {
-                    Row::Fields => self.read_row(&fields, &mut part).map_err(|fault| fault.at(line))?,
-                    Row::Empty => part.gap = part.gap.or(Some(line)),
-                    Row::Comment(_) => {}
+                    RowKind::Fields => self.read_row(&fields, &mut part).map_err(|fault| fault.at(line))?,
+                    RowKind::Empty => part.gap = part.gap.or(Some(line)),
+                    RowKind::Comment(_) => {}
                 }
                 part.wrapped = part.wrapped.or((cursor.line > line + 1).then_some(line));
             }
@@ -176,7 +179,7 @@ impl<'a> Parser<'a> {
         Ok(part)
     }
 
-    fn read_row(&self, fields: &[&[u8]], part: &mut Part) -> Result<()> {
+    fn read_row(&self, fields: &[&[u8]], part: &mut RowRun) -> Result<()> {
         self.check_row(fields)?;
         for &column in &self.choice.data {
             part.values.push(match self.layout.notations[column].read(fields[column]) {
@@ -289,12 +292,12 @@ fn read_plain_lines(cursor: &mut Cursor, values: &mut Vec<f64>) {
 }
 
 /// Whether a row's first cell says "Total", or is a word where the other rows have a time or a number.
-fn is_summary(cell: &[u8], kind: Kind) -> bool {
+fn is_summary(cell: &[u8], kind: ColumnKind) -> bool {
     match kind {
-        Kind::Numbers(_) | Kind::Stamps => {
+        ColumnKind::Numbers(_) | ColumnKind::Stamps => {
             !has_digit(cell) && !is_missing(cell) && !is_number(cell) && cell != b"NaT"
         }
-        Kind::Text | Kind::Empty => {
+        ColumnKind::Text | ColumnKind::Empty => {
             is_one_of(cell, &["total", "totals", "grand total", "sum", "mean", "average"])
         }
     }

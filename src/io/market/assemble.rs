@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use sprs::CsMat;
 
-use super::entries::Entry;
+use super::entries::MarketEntry;
 use crate::io::error::{Fault, Result};
 use crate::io::memory::{check, reserve, room_for, zeros};
 
@@ -14,7 +14,12 @@ use crate::io::memory::{check, reserve, room_for, zeros};
 const BANDS: usize = 256;
 const BAND: usize = 1 << 14;
 
-pub fn matrix(rows: usize, columns: usize, parts: Vec<Vec<Entry>>, by_columns: bool) -> Result<CsMat<f64>> {
+pub fn matrix(
+    rows: usize,
+    columns: usize,
+    parts: Vec<Vec<MarketEntry>>,
+    by_columns: bool,
+) -> Result<CsMat<f64>> {
     let mut assembly = Assembly::new(rows, columns, parts.iter().map(Vec::len).sum(), by_columns);
     parts.into_iter().try_for_each(|part| assembly.add(part))?;
     assembly.finish()
@@ -30,7 +35,7 @@ pub struct Assembly {
     indices: Vec<usize>,
     data: Vec<f64>,
     /// The others. A band has 2^`shift` lines.
-    bands: Vec<Vec<Entry>>,
+    bands: Vec<Vec<MarketEntry>>,
     shift: u32,
     expected: usize,
     count: usize,
@@ -45,13 +50,13 @@ impl Assembly {
         Self { lines, width, by_columns, starts, indices, data, bands: Vec::new(), shift, expected, count: 0 }
     }
 
-    pub fn add(&mut self, mut entries: Vec<Entry>) -> Result<()> {
+    pub fn add(&mut self, mut entries: Vec<MarketEntry>) -> Result<()> {
         if self.by_columns {
             entries.iter_mut().for_each(|entry| (entry.row, entry.column) = (entry.column, entry.row));
         }
-        let place = |entry: &Entry| (entry.row as usize + 1, entry.column as usize);
+        let place = |entry: &MarketEntry| (entry.row as usize + 1, entry.column as usize);
         let mut last = (self.starts.len(), self.indices.last().copied().unwrap_or(0));
-        let follows = |entry: &&Entry| {
+        let follows = |entry: &&MarketEntry| {
             self.bands.is_empty() && std::mem::replace(&mut last, place(entry)) < place(entry)
         };
         let (in_order, others) = entries.split_at(entries.iter().take_while(follows).count());
@@ -73,13 +78,13 @@ impl Assembly {
             self.data.shrink_to_fit();
             let count = self.lines.div_ceil(1 << self.shift);
             let room = Some(self.expected.saturating_sub(self.data.len()))
-                .filter(|&left| check::<[Entry; 2]>(left).is_ok());
+                .filter(|&left| check::<[MarketEntry; 2]>(left).is_ok());
             self.bands.resize_with(count, || {
                 Vec::with_capacity(room.map_or(0, |left| left / count + left / count / 4))
             });
         }
         others.iter().for_each(|entry| self.bands[entry.row as usize >> self.shift].push(*entry));
-        check::<Entry>(self.count)
+        check::<MarketEntry>(self.count)
     }
 
     pub fn finish(mut self) -> Result<CsMat<f64>> {
@@ -108,7 +113,7 @@ impl Assembly {
             let length = dealt.len() + (self.starts[first + ends.len()] - self.starts[first]);
             let (indices, data);
             ((indices, rest.0), (data, rest.1)) = (rest.0.split_at_mut(length), rest.1.split_at_mut(length));
-            tasks.push((dealt, Band { first, offset, ends, indices, data }));
+            tasks.push((dealt, LineRun { first, offset, ends, indices, data }));
             offset += length;
         }
         let duplicates =
@@ -122,7 +127,7 @@ impl Assembly {
 }
 
 /// A run of lines, with its share of the output.
-struct Band<'a> {
+struct LineRun<'a> {
     /// Its first line, and the entries before that.
     first: usize,
     offset: usize,
@@ -131,9 +136,9 @@ struct Band<'a> {
     data: &'a mut [f64],
 }
 
-impl Band<'_> {
+impl LineRun<'_> {
     /// Places and sorts the entries that came in order and those that were `dealt`, and says whether any share a place.
-    fn fill(self, in_order: &Assembly, dealt: &[Entry], order: &mut Vec<usize>) -> bool {
+    fn fill(self, in_order: &Assembly, dealt: &[MarketEntry], order: &mut Vec<usize>) -> bool {
         dealt.iter().for_each(|entry| self.ends[entry.row as usize - self.first] += 1);
         // Each line's slot starts at the place of its first dealt entry, and so finishes at its end.
         let mut total = 0;

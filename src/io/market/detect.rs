@@ -4,15 +4,20 @@ use super::banner::{Banner, Symmetry};
 use super::entries;
 use super::fields::fields;
 use super::header::Header;
-use crate::io::blocks::{Block, Head, Line};
+use crate::io::blocks::{Head, Line, TextBlock};
 use crate::io::error::{Fault, Result};
-use crate::io::settings::Settings;
+use crate::io::settings::ReadSettings;
 use crate::io::text::words;
 
 impl Header {
     /// Gives `None` for a text that is to be read as a table. A file that is `expected` to be Matrix Market
     /// never is.
-    pub fn find(head: &Head, expected: bool, may_infer: bool, settings: &Settings) -> Result<Option<Self>> {
+    pub fn find(
+        head: &Head,
+        expected: bool,
+        may_infer: bool,
+        settings: &ReadSettings,
+    ) -> Result<Option<Self>> {
         let size_line = head.block.content().next();
         let is_above = |line: &Line| size_line.is_none_or(|size| line.number < size.number);
         for line in head.block.lines().take_while(is_above).filter(|line| line.text.starts_with(b"%")) {
@@ -75,7 +80,7 @@ impl Header {
 }
 
 /// Its third line opens with a type such as `RUA`, and its fourth with a Fortran format.
-fn is_harwell_boeing(head: &Block) -> bool {
+fn is_harwell_boeing(head: &TextBlock) -> bool {
     let mut lines = head.lines().skip(2).map(|line| words(line.text).next().unwrap_or_default());
     let is_type = |word: &[u8]| match word.to_ascii_uppercase()[..] {
         [field, symmetry, storage] => {

@@ -3,7 +3,7 @@
 use super::fields::{fields, whole_number};
 use super::header::Header;
 use super::scanner::Scanner;
-use crate::io::blocks::Block;
+use crate::io::blocks::TextBlock;
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation};
 use crate::io::text::{count, is_comment, quote, split_line, trim};
@@ -11,20 +11,20 @@ use crate::linalg::parallel::vectorised;
 
 /// An entry with indices from 0.
 #[derive(Clone, Copy)]
-pub struct Entry {
+pub struct MarketEntry {
     pub row: u32,
     pub column: u32,
     pub value: f64,
 }
 
-pub fn values(block: &Block, header: &Header) -> Result<Vec<f64>> {
+pub fn values(block: &TextBlock, header: &Header) -> Result<Vec<f64>> {
     block
         .content()
         .map(|line| lone_value(line.text, header.infinities).map_err(|fault| fault.at(line.number)))
         .collect()
 }
 
-pub fn coordinates(block: &Block, header: &Header) -> Result<Vec<Entry>> {
+pub fn coordinates(block: &TextBlock, header: &Header) -> Result<Vec<MarketEntry>> {
     let mut entries = Vec::with_capacity(count(b'\n', &block.text));
     let (mut rest, mut number) = (&block.text[..], block.first_line);
     loop {
@@ -47,7 +47,7 @@ pub fn coordinates(block: &Block, header: &Header) -> Result<Vec<Entry>> {
 }
 
 /// The fast path: takes the valid lines of a matrix in the usual spelling. Returns the text from the first other line on.
-fn usual_entries<'a>(mut text: &'a [u8], header: &Header, entries: &mut Vec<Entry>) -> &'a [u8] {
+fn usual_entries<'a>(mut text: &'a [u8], header: &Header, entries: &mut Vec<MarketEntry>) -> &'a [u8] {
     vectorised(
         #[inline(always)]
         move || {
@@ -63,15 +63,15 @@ fn usual_entries<'a>(mut text: &'a [u8], header: &Header, entries: &mut Vec<Entr
 }
 
 #[inline(always)]
-fn usual_entry(scanner: &mut Scanner<'_>, header: &Header) -> Option<Entry> {
+fn usual_entry(scanner: &mut Scanner<'_>, header: &Header) -> Option<MarketEntry> {
     let (row, column) = (scanner.index()?.checked_sub(1)?, scanner.index()?.checked_sub(1)?);
     let value = if header.banner.pattern { 1.0 } else { scanner.number()? };
     let is_valid = row < header.rows as u64 && column < header.columns as u64 && scanner.is_done();
-    is_valid.then_some(Entry { row: row as u32, column: column as u32, value })
+    is_valid.then_some(MarketEntry { row: row as u32, column: column as u32, value })
 }
 
 /// Reads any spelling of a coordinate entry, or says what is wrong with it.
-pub fn entry(line: &[u8], header: &Header) -> Result<Entry> {
+pub fn entry(line: &[u8], header: &Header) -> Result<MarketEntry> {
     let banner = header.banner;
     let indices = if banner.vector { 1 } else { 2 };
     let (found, needed) = (fields(line).count(), indices + usize::from(!banner.pattern));
@@ -103,7 +103,7 @@ pub fn entry(line: &[u8], header: &Header) -> Result<Entry> {
         )));
     }
     let value = fields.next().map_or(Ok(1.0), |word| value(word, header.infinities))?;
-    Ok(Entry { row: (row - 1) as u32, column: (column - 1) as u32, value })
+    Ok(MarketEntry { row: (row - 1) as u32, column: (column - 1) as u32, value })
 }
 
 pub fn lone_value(line: &[u8], infinities: bool) -> Result<f64> {

@@ -4,7 +4,7 @@ use super::banner::{Banner, Symmetry};
 use super::fields::{fields, whole_number};
 use crate::io::blocks::Line;
 use crate::io::error::{Fault, Result};
-use crate::io::settings::Settings;
+use crate::io::settings::ReadSettings;
 use crate::io::text::quote;
 
 pub struct Header {
@@ -65,7 +65,7 @@ impl Header {
         })
     }
 
-    pub(super) fn check(self, settings: &Settings) -> Result<Self> {
+    pub(super) fn check(self, settings: &ReadSettings) -> Result<Self> {
         settings.check_shape(self.rows, self.columns, self.entries)?;
         if u32::try_from(self.rows.max(self.columns)).is_err() {
             return Err(Fault::unsupported(format!("no more than {} rows or columns can be read", u32::MAX)));

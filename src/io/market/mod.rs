@@ -12,17 +12,17 @@ mod scanner;
 
 use std::collections::HashSet;
 
-use super::blocks::{Block, Blocks, Head};
+use super::blocks::{Head, TextBlock, TextBlocks};
 use super::data::{Matrix, Table};
 use super::dense::{Content, row_major};
 use super::error::{Fault, Result};
 use super::memory;
 use assemble::Assembly;
 use banner::Symmetry;
-pub(super) use entries::Entry;
+pub(super) use entries::MarketEntry;
 pub(super) use header::Header;
 
-pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: bool) -> Result<Content> {
+pub(super) fn read(header: &Header, head: Head, blocks: TextBlocks<'_>, by_columns: bool) -> Result<Content> {
     let first = head.block.skip(header.end);
     let mut warnings: Vec<_> = header.warning.iter().cloned().collect();
     if !header.banner.coordinate {
@@ -33,7 +33,7 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
         }));
         return Ok(Content::Array(Table { warnings, ..unpack(header, values, has_diagonal)? }));
     }
-    let parse = |block: &Block| entries::coordinates(block, header);
+    let parse = |block: &TextBlock| entries::coordinates(block, header);
     if header.banner.symmetry == Symmetry::General {
         let mut assembly = Assembly::new(header.rows, header.columns, header.entries, by_columns);
         each_part(header, first, blocks, parse, |part| assembly.add(part))?;
@@ -41,13 +41,16 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
     }
     let mut parts = collect(header, first, blocks, parse)?;
     check_triangles(header, &parts)?;
-    let is_diagonal = |entry: &Entry| entry.row == entry.column && entry.value != 0.0;
+    let is_diagonal = |entry: &MarketEntry| entry.row == entry.column && entry.value != 0.0;
     if header.banner.symmetry == Symmetry::Skew && parts.iter().flatten().any(is_diagonal) {
         warnings.push("the banner says skew-symmetric, but the diagonal is not zero; it is kept".to_owned());
     }
     if let Some(sign) = header.banner.symmetry.mirror_sign() {
-        let mirror =
-            |entry: &Entry| Entry { row: entry.column, column: entry.row, value: sign * entry.value };
+        let mirror = |entry: &MarketEntry| MarketEntry {
+            row: entry.column,
+            column: entry.row,
+            value: sign * entry.value,
+        };
         for part in &mut parts {
             let images: Vec<_> = part.iter().filter(|entry| entry.row != entry.column).map(mirror).collect();
             part.extend(images);
@@ -61,9 +64,9 @@ pub(super) fn read(header: &Header, head: Head, blocks: Blocks<'_>, by_columns: 
 
 fn collect<T: Send>(
     header: &Header,
-    first: Block,
-    blocks: Blocks<'_>,
-    parse: impl Fn(&Block) -> Result<Vec<T>> + Sync,
+    first: TextBlock,
+    blocks: TextBlocks<'_>,
+    parse: impl Fn(&TextBlock) -> Result<Vec<T>> + Sync,
 ) -> Result<Vec<Vec<T>>> {
     let (mut parts, mut found) = (Vec::new(), 0);
     each_part(header, first, blocks, parse, |part| {
@@ -77,9 +80,9 @@ fn collect<T: Send>(
 /// Hands on the entries of each block, which together must be as many as the size line says.
 fn each_part<T: Send>(
     header: &Header,
-    first: Block,
-    blocks: Blocks<'_>,
-    parse: impl Fn(&Block) -> Result<Vec<T>> + Sync,
+    first: TextBlock,
+    blocks: TextBlocks<'_>,
+    parse: impl Fn(&TextBlock) -> Result<Vec<T>> + Sync,
     mut take: impl FnMut(Vec<T>) -> Result<()>,
 ) -> Result<()> {
     let (mut found, declared) = (0, header.entries);
@@ -130,7 +133,7 @@ fn unpack(header: &Header, stored: Vec<f64>, has_diagonal: bool) -> Result<Table
 }
 
 /// Refuses entries that would be counted twice by mirroring, or that may be waiting for it.
-fn check_triangles(header: &Header, parts: &[Vec<Entry>]) -> Result<()> {
+fn check_triangles(header: &Header, parts: &[Vec<MarketEntry>]) -> Result<()> {
     let above = || parts.iter().flatten().filter(|entry| entry.row < entry.column);
     let below = || parts.iter().flatten().filter(|entry| entry.row > entry.column);
     match header.banner.symmetry {

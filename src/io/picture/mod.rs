@@ -10,11 +10,11 @@ use image::{DynamicImage, ImageDecoder, ImageError, ImageFormat, ImageReader};
 use super::error::{Fault, Result};
 use super::image::Image;
 use super::memory::{self, zeros};
-use super::settings::Settings;
+use super::settings::ReadSettings;
 
 const FIRST_ONLY: &str = "only the first of its pages is read; save a stack as .npy";
 
-pub(super) fn read(mut stream: impl Read, settings: &Settings) -> Result<Image> {
+pub(super) fn read(mut stream: impl Read, settings: &ReadSettings) -> Result<Image> {
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes)?;
     let mut reader = ImageReader::new(Cursor::new(&bytes)).with_guessed_format()?;

@@ -10,17 +10,17 @@ use super::tags::{self, Colour, Decoder, Meaning, refusal, refused};
 use crate::io::error::Result;
 use crate::io::image::Image;
 use crate::io::memory::{self, zeros};
-use crate::io::settings::Settings;
+use crate::io::settings::ReadSettings;
 
 /// Every sample of every pixel, as it is stored.
-struct Samples {
+struct StoredSamples {
     values: DecodingResult,
     bits: usize,
     /// The bits from one row, one column and one sample to the next.
     strides: [usize; 3],
 }
 
-impl Samples {
+impl StoredSamples {
     fn at(&self, row: usize, column: usize, sample: usize) -> f64 {
         let bit = row * self.strides[0] + column * self.strides[1] + sample * self.strides[2];
         match &self.values {
@@ -36,7 +36,7 @@ impl Samples {
     }
 }
 
-pub(super) fn read(mut bytes: Vec<u8>, settings: &Settings) -> Result<Image> {
+pub(super) fn read(mut bytes: Vec<u8>, settings: &ReadSettings) -> Result<Image> {
     let mut decoder = Decoder::new(Cursor::new(&bytes[..])).map_err(refusal)?;
     let meaning = Meaning::of(&mut decoder)?;
     let [(width, height), tile] = [decoder.dimensions().map_err(refusal)?, decoder.chunk_dimensions()];
@@ -73,7 +73,7 @@ pub(super) fn read(mut bytes: Vec<u8>, settings: &Settings) -> Result<Image> {
         Decoder::new(Cursor::new(&bytes[..])).map_err(refusal)?.with_limits(Limits::unlimited());
     decoder.read_image_to_buffer(&mut values).map_err(refusal)?;
     let strides = [row, pixel, if is_planar { sides[0] * row } else { bits }];
-    pixels(&Samples { values, bits, strides }, sides, meaning)
+    pixels(&StoredSamples { values, bits, strides }, sides, meaning)
 }
 
 /// The start and the length of each strip or tile of an image that has so many `bytes` once it is unpacked.
@@ -142,7 +142,7 @@ fn declare_grey(bytes: &mut [u8], directory: usize) -> Option<()> {
     Some(())
 }
 
-fn pixels(samples: &Samples, [height, width]: [usize; 2], meaning: Meaning) -> Result<Image> {
+fn pixels(samples: &StoredSamples, [height, width]: [usize; 2], meaning: Meaning) -> Result<Image> {
     let Meaning { colour, full, alpha, no_data, orientation, warnings, .. } = meaning;
     let (is_turned, channels) = (orientation >= 5, if matches!(colour, Colour::Grey { .. }) { 1 } else { 3 });
     let mut shape = if is_turned { vec![width, height] } else { vec![height, width] };

@@ -4,7 +4,7 @@ use jiff::civil::{Date, ISOWeekDate, Weekday};
 
 use super::TimeOfDay;
 use crate::io::text::is_one_of;
-use Part::{Month, Number, Period, Week};
+use DatePart::{Month, Number, Period, Week};
 
 /// In English, German, French, Spanish, Italian, Portuguese and Dutch.
 const MONTHS: [&[&str]; 12] = [
@@ -35,7 +35,7 @@ pub(in crate::io) enum Order {
 }
 
 #[derive(Clone, Copy)]
-enum Part {
+enum DatePart {
     /// Its value, and how many digits it has.
     Number(i32, usize),
     Month(i32),
@@ -74,7 +74,7 @@ pub(super) fn parse(text: &str, clock: Option<&TimeOfDay>, order: Order) -> Opti
     weekday.is_none_or(is_that_weekday).then_some((date, is_ambiguous))
 }
 
-fn day(parts: &[Part], text: &str) -> Option<Date> {
+fn day(parts: &[DatePart], text: &str) -> Option<Date> {
     match *parts {
         [Number(year, 4), Number(month, 1 | 2) | Month(month), Number(day, 1 | 2)]
         | [Number(day, 1 | 2), Month(month), Number(year, 4)]
@@ -91,7 +91,7 @@ fn day(parts: &[Part], text: &str) -> Option<Date> {
     }
 }
 
-fn period(parts: &[Part], text: &str) -> Option<Date> {
+fn period(parts: &[DatePart], text: &str) -> Option<Date> {
     match *parts {
         [Number(both, 6)] => date(both / 100, both % 100, 1),
         [Number(year, 4), Month(month)] | [Month(month) | Number(month, 2), Number(year, 4)] => {
@@ -132,7 +132,7 @@ fn in_full(year: i32) -> i32 {
 }
 
 /// The parts, and the day of the week if it is named, from 0 for Monday. `None` if a word or a mark has no place in a date.
-fn parts_of(mut text: &str) -> Option<(Vec<Part>, Option<usize>)> {
+fn parts_of(mut text: &str) -> Option<(Vec<DatePart>, Option<usize>)> {
     let (mut parts, mut weekday) = (Vec::with_capacity(4), None);
     while let Some(first) = text.chars().next() {
         let is_alike = |letter: char| {
@@ -155,7 +155,7 @@ fn parts_of(mut text: &str) -> Option<(Vec<Part>, Option<usize>)> {
 }
 
 /// A month may be cut short to three letters or more, if they start no other.
-fn part_of(word: &str) -> Option<Part> {
+fn part_of(word: &str) -> Option<DatePart> {
     let months = (1..).zip(MONTHS).filter(|(_, names)| names.iter().any(|name| name.starts_with(word)));
     match word {
         "w" | "wk" | "week" | "kw" | "cw" => Some(Week),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Terms, span};
+use super::{BandTerms, span};
 use crate::linalg::compressed::Compressed;
 use crate::linalg::memory::zeros;
 use crate::linalg::parallel::vectorised;
@@ -73,7 +73,7 @@ impl Half {
     }
 
     /// This half's part of d at an index.
-    fn diagonal(&self, terms: &Terms<'_>, index: usize) -> f64 {
+    fn diagonal(&self, terms: &BandTerms<'_>, index: usize) -> f64 {
         match self.mirrored {
             true if index < self.own => terms.diagonal[terms.diagonal.len() - 1 - index],
             false if index < self.own + self.shared => terms.diagonal[index],
@@ -83,7 +83,7 @@ impl Half {
 
     /// Forms the matrix, with its diagonal raised by the share `lift`, and eliminates this half's own pivots. It goes
     /// a block of columns at a time, which stays in the cache. Returns the number of negative pivots.
-    pub fn factorise<const S: usize>(&mut self, terms: &Terms<'_>, lift: f64) -> Option<usize> {
+    pub fn factorise<const S: usize>(&mut self, terms: &BandTerms<'_>, lift: f64) -> Option<usize> {
         let (first_fixed, fixed) = &mut self.fixed;
         if fixed.is_empty() && *first_fixed < terms.lines.lines() {
             *fixed = zeros(self.factor.len());
@@ -117,7 +117,7 @@ impl Half {
     }
 
     /// Adds the lines after the first `done` that start before the column `end`. Returns their number.
-    fn assemble<const S: usize>(&mut self, terms: &Terms<'_>, done: usize, end: usize) -> usize {
+    fn assemble<const S: usize>(&mut self, terms: &BandTerms<'_>, done: usize, end: usize) -> usize {
         let columns = &mut self.factor.as_chunks_mut::<S>().0[S..];
         let lines = self.order[done..].iter().map(|&line| line as usize);
         vectorised(
@@ -188,7 +188,7 @@ impl Half {
     }
 
     /// Leaves each pivot itself in its column.
-    pub fn rotate<const S: usize>(&mut self, terms: &Terms<'_>) {
+    pub fn rotate<const S: usize>(&mut self, terms: &BandTerms<'_>) {
         for index in 0..self.overlap().end {
             let own = self.diagonal(terms, index);
             self.columns::<S>()[index] = std::array::from_fn(|k| if k == 0 { own } else { 0.0 });

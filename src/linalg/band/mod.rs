@@ -15,7 +15,7 @@ use super::compressed::Compressed;
 use super::memory::zeros;
 use super::parallel::join;
 use half::Half;
-pub(crate) use terms::Terms;
+pub(crate) use terms::BandTerms;
 
 /// An entry of a half costs as much as this many of a vector pass.
 const ENTRY_WORK: usize = 4;
@@ -87,7 +87,7 @@ impl Band {
 
     /// By rotations, which need d ≥ 0 and w ≥ 0, or by elimination with the diagonal raised by the share `lift`.
     /// Returns the number of negative pivots, or `None` if a pivot was zero or not finite.
-    pub fn factorise(&mut self, terms: &Terms<'_>, by_rotations: bool, lift: f64) -> Option<usize> {
+    pub fn factorise(&mut self, terms: &BandTerms<'_>, by_rotations: bool, lift: f64) -> Option<usize> {
         if by_rotations { at_stride!(self.rotate(terms)) } else { at_stride!(self.eliminate(terms, lift)) }
     }
 
@@ -105,7 +105,7 @@ impl Band {
         join(ENTRY_WORK * first.own * self.stride, || work(first), || work(second))
     }
 
-    fn rotate<const S: usize>(&mut self, terms: &Terms<'_>) -> Option<usize> {
+    fn rotate<const S: usize>(&mut self, terms: &BandTerms<'_>) -> Option<usize> {
         let (left, right) = self.on_both(|half| {
             half.rotate::<S>(terms);
             half.invert_pivots::<S>(0..half.own)
@@ -115,7 +115,7 @@ impl Band {
         left.and(right).and(first.invert_pivots::<S>(first.overlap())).map(|()| 0)
     }
 
-    fn eliminate<const S: usize>(&mut self, terms: &Terms<'_>, lift: f64) -> Option<usize> {
+    fn eliminate<const S: usize>(&mut self, terms: &BandTerms<'_>, lift: f64) -> Option<usize> {
         let (left, right) = self.on_both(|half| half.factorise::<S>(terms, lift));
         let [first, second] = &mut self.halves;
         Some(left? + right? + first.eliminate_overlap::<S>(second)?)
@@ -176,7 +176,7 @@ mod tests {
                     .for_each(|(index, value)| image[index] += weight * product * value * scales[index]);
             }
             let terms =
-                Terms { lines: &lines, diagonal: &diagonal, weights: &weights, scales: Some(&scales) };
+                BandTerms { lines: &lines, diagonal: &diagonal, weights: &weights, scales: Some(&scales) };
             let mut band = Band::new(&lines, Band::stride_for(&lines).unwrap(), usize::MAX);
             for by_rotations in [false, true, false] {
                 assert_eq!(band.factorise(&terms, by_rotations, 0.0), Some(0));

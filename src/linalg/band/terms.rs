@@ -4,7 +4,7 @@ use super::WIDEST;
 use crate::linalg::compressed::Compressed;
 
 /// The matrix to factorise.
-pub(crate) struct Terms<'a> {
+pub(crate) struct BandTerms<'a> {
     pub lines: &'a Compressed,
     pub diagonal: &'a [f64],
     pub weights: &'a [f64],
@@ -12,7 +12,7 @@ pub(crate) struct Terms<'a> {
     pub scales: Option<&'a [f64]>,
 }
 
-impl Terms<'_> {
+impl BandTerms<'_> {
     /// Adds a line's term to the columns of a band, whose indices count from the last if it is `mirrored`.
     #[inline(always)]
     pub(super) fn add<const S: usize>(&self, line: usize, mirrored: bool, columns: &mut [[f64; S]]) {

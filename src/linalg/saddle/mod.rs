@@ -11,13 +11,13 @@ mod solve;
 mod sparse;
 mod unit;
 
-use super::band::{Band, Terms};
+use super::band::{Band, BandTerms};
 use super::compressed::Compressed;
 use super::gram::is_dense;
 use super::memory::zeros;
 use super::vector::{extent, fill, update};
 use sparse::SparseFactor;
-pub(crate) use unit::Unit;
+pub(crate) use unit::UnitSide;
 
 /// A dense B with more entries than this is multiplied out by blocks, however narrow it is.
 const SMALL: usize = 4096;
@@ -28,7 +28,7 @@ const LEAST_DIAGONAL: f64 = 1e-12;
 pub(crate) const ROWS_SYSTEM: &str = "I + βMM*";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Form {
+enum SaddleForm {
     /// (I + SB d⁻¹ B*S) u = S(g − B d⁻¹ f). A full column of B fills it.
     Rows,
     /// (d + B*S²B) p = f + B*S²g. A full row of B fills it.
@@ -69,19 +69,19 @@ impl Budget {
 }
 
 /// B by rows and by columns, d and S.
-struct Parts {
+struct SaddleData {
     rows: Compressed,
     columns: Compressed,
     diagonal: Vec<f64>,
     scales: Vec<f64>,
 }
 
-enum Factor {
+enum SaddleFactor {
     Band(Box<Band>),
     Sparse(Box<SparseFactor>),
 }
 
-impl Factor {
+impl SaddleFactor {
     fn solve(&mut self, x: &mut [f64]) {
         match self {
             Self::Band(band) => band.solve(x),
@@ -91,9 +91,9 @@ impl Factor {
 }
 
 pub(crate) struct Saddle {
-    parts: Parts,
-    form: Form,
-    factor: Factor,
+    parts: SaddleData,
+    form: SaddleForm,
+    factor: SaddleFactor,
     pub fill: usize,
     pub flops: f64,
     /// The mean squared length of a column in the rows whose scale is always 1.
@@ -117,12 +117,12 @@ impl Saddle {
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<Self> {
         let (mut columns, m, n) = (rows.transposed(), rows.lines(), rows.width);
-        let forms: &[Form] = match (definite, m <= n) {
-            (true, true) => &[Form::Rows, Form::Columns, Form::Augmented],
-            (true, false) => &[Form::Columns, Form::Rows, Form::Augmented],
-            (false, _) => &[Form::Columns],
+        let forms: &[SaddleForm] = match (definite, m <= n) {
+            (true, true) => &[SaddleForm::Rows, SaddleForm::Columns, SaddleForm::Augmented],
+            (true, false) => &[SaddleForm::Columns, SaddleForm::Rows, SaddleForm::Augmented],
+            (false, _) => &[SaddleForm::Columns],
         };
-        let lines = |form: Form| if form == Form::Rows { &columns } else { &rows };
+        let lines = |form: SaddleForm| if form == SaddleForm::Rows { &columns } else { &rows };
         let bands = forms
             .iter()
             .take(2)
@@ -132,14 +132,14 @@ impl Saddle {
         let (form, factor, fill, flops) = if let Some((form, stride)) = band {
             let entries = (lines(form).width * stride) as f64;
             budget.allows(entries, 0.0, 0).then_some(())?;
-            let band = Band::new(lines(form), stride, if form == Form::Rows { n } else { first_fixed });
-            (form, Factor::Band(Box::new(band)), entries, entries * stride as f64)
+            let band = Band::new(lines(form), stride, if form == SaddleForm::Rows { n } else { first_fixed });
+            (form, SaddleFactor::Band(Box::new(band)), entries, entries * stride as f64)
         } else {
             let sparse = SparseFactor::analyse(&rows, &columns, forms, budget, go_on)?;
             let (form, fill, flops) = (sparse.form, sparse.fill, sparse.flops);
-            (form, Factor::Sparse(Box::new(sparse)), fill, flops)
+            (form, SaddleFactor::Sparse(Box::new(sparse)), fill, flops)
         };
-        if form == Form::Columns && first_fixed < m && matches!(factor, Factor::Band(_)) {
+        if form == SaddleForm::Columns && first_fixed < m && matches!(factor, SaddleFactor::Band(_)) {
             // Now they only multiply g.
             let entries = rows.starts[first_fixed];
             columns = Compressed::transpose_of(
@@ -151,7 +151,7 @@ impl Saddle {
         }
         let fixed_curvature =
             rows.values[rows.starts[first_fixed]..].iter().map(|value| value * value).sum::<f64>() / n as f64;
-        let parts = Parts { rows, columns, diagonal: vec![1.0; n], scales: vec![1.0; m] };
+        let parts = SaddleData { rows, columns, diagonal: vec![1.0; n], scales: vec![1.0; m] };
         let (vector, work) = (zeros(n + m), [n, m].map(zeros));
         Some(Self {
             parts,
@@ -168,16 +168,16 @@ impl Saddle {
 
     pub fn method(&self) -> &'static str {
         match &self.factor {
-            Factor::Band(_) => "banded ldl",
-            Factor::Sparse(sparse) => sparse.ldl.name(),
+            SaddleFactor::Band(_) => "banded ldl",
+            SaddleFactor::Sparse(sparse) => sparse.ldl.name(),
         }
     }
 
     pub fn system(&self) -> &'static str {
         match self.form {
-            Form::Rows => ROWS_SYSTEM,
-            Form::Columns => "I + βM*M",
-            Form::Augmented => "quasi-definite",
+            SaddleForm::Rows => ROWS_SYSTEM,
+            SaddleForm::Columns => "I + βM*M",
+            SaddleForm::Augmented => "quasi-definite",
         }
     }
 
@@ -187,21 +187,21 @@ impl Saddle {
 
     /// Whether a solve divides by d, so that none of it may be tiny.
     pub fn divides_by_diagonal(&self) -> bool {
-        self.form != Form::Columns
+        self.form != SaddleForm::Columns
     }
 
     pub fn is_banded(&self) -> bool {
-        matches!(self.factor, Factor::Band(_))
+        matches!(self.factor, SaddleFactor::Band(_))
     }
 
     /// Whether the factor comes from rotations, and so stays accurate up to an S² of about 1/ε^1.4.
     pub fn rotates(&self) -> bool {
-        matches!(&self.factor, Factor::Band(band) if band.rotates)
+        matches!(&self.factor, SaddleFactor::Band(band) if band.rotates)
     }
 
     /// Uses rotations from now on, if B is banded. Returns whether it is.
     pub fn start_rotating(&mut self) -> bool {
-        let Factor::Band(band) = &mut self.factor else { return false };
+        let SaddleFactor::Band(band) = &mut self.factor else { return false };
         self.factored &= std::mem::replace(&mut band.rotates, true);
         true
     }
@@ -210,7 +210,7 @@ impl Saddle {
     /// Returns whether that took any work, or `None` if it failed.
     /// If rounding spoils a pivot the diagonal is raised slightly, which callers that solve for increments absorb.
     pub fn factor(&mut self, set: impl FnOnce(&mut [f64], &mut [f64])) -> Option<bool> {
-        let Parts { diagonal, scales, .. } = &mut self.parts;
+        let SaddleData { diagonal, scales, .. } = &mut self.parts;
         let [new_diagonal, new_scales] = &mut self.work;
         set(new_diagonal, new_scales);
         if self.factored && new_scales == scales && new_diagonal == diagonal {
@@ -218,7 +218,7 @@ impl Saddle {
         }
         std::mem::swap(diagonal, new_diagonal);
         std::mem::swap(scales, new_scales);
-        let negatives = Some(if self.form == Form::Augmented { scales.len() } else { 0 });
+        let negatives = Some(if self.form == SaddleForm::Augmented { scales.len() } else { 0 });
         let [least, most] = extent(diagonal);
         let floor = Some(LEAST_DIAGONAL * most.max(self.fixed_curvature))
             .filter(|&floor| floor > 0.0 && least >= 0.0);
@@ -235,29 +235,29 @@ impl Saddle {
         let (negatives, m, n) =
             (self.factorise(None, 0.0)?, self.parts.scales.len(), self.parts.diagonal.len());
         Some(match self.form {
-            Form::Rows => negatives,
-            Form::Columns => n - negatives,
-            Form::Augmented => m + n - negatives,
+            SaddleForm::Rows => negatives,
+            SaddleForm::Columns => n - negatives,
+            SaddleForm::Augmented => m + n - negatives,
         })
     }
 
     /// By rotations, if there is a `floor` for d.
     fn factorise(&mut self, floor: Option<f64>, lift: f64) -> Option<usize> {
         let band = match &mut self.factor {
-            Factor::Sparse(sparse) => return sparse.factorise(&self.parts, lift),
-            Factor::Band(band) => band,
+            SaddleFactor::Sparse(sparse) => return sparse.factorise(&self.parts, lift),
+            SaddleFactor::Band(band) => band,
         };
-        let Parts { rows, columns, diagonal, scales } = &self.parts;
+        let SaddleData { rows, columns, diagonal, scales } = &self.parts;
         let [by_column, by_row] = &mut self.work;
-        let terms = if self.form == Form::Rows {
+        let terms = if self.form == SaddleForm::Rows {
             update(by_column, [diagonal], |_, [own]| own.recip());
             fill(by_row, 1.0);
-            Terms { lines: columns, diagonal: by_row, weights: by_column, scales: Some(scales) }
+            BandTerms { lines: columns, diagonal: by_row, weights: by_column, scales: Some(scales) }
         } else {
             let least = floor.unwrap_or(f64::NEG_INFINITY);
             update(by_column, [diagonal], |_, [own]| if own > least { own } else { least });
             update(by_row, [scales], |_, [scale]| scale * scale);
-            Terms { lines: rows, diagonal: by_column, weights: by_row, scales: None }
+            BandTerms { lines: rows, diagonal: by_column, weights: by_row, scales: None }
         };
         band.factorise(&terms, floor.is_some(), lift)
     }

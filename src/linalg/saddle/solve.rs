@@ -1,17 +1,17 @@
 //! A solve with the present factor. Its time goes to reading long vectors, so scalings share the passes of the products where they can.
 
-use super::{Form, Parts, Saddle};
+use super::{Saddle, SaddleData, SaddleForm};
 use crate::Scalar;
 use crate::linalg::vector::{convert, fill, update};
 
 impl Saddle {
     /// Turns f into p, and g into S·u. `g` covers exactly the rows before the fixed ones.
     pub fn solve<T: Scalar>(&mut self, f: &mut [T], g: &mut [T]) {
-        let Self { parts: Parts { rows, columns, diagonal, scales }, factor, vector, form, .. } = self;
+        let Self { parts: SaddleData { rows, columns, diagonal, scales }, factor, vector, form, .. } = self;
         let (n, given) = (f.len(), g.len());
         let (p, u) = vector.split_at_mut(n);
         match form {
-            Form::Rows => {
+            SaddleForm::Rows => {
                 convert(p, f, [diagonal], |f, [d]| f.f64() / d);
                 rows.multiply_into(p, u, |row, _, product| {
                     scales[row] * g.get(row).map_or(0.0, |g| g.f64()) - scales[row] * product
@@ -22,7 +22,7 @@ impl Saddle {
                     .multiply_into(u, f, |column, f, product| T::of((f.f64() + product) / diagonal[column]));
                 convert(g, u, [], |scaled, []| T::of(scaled));
             }
-            Form::Columns => {
+            SaddleForm::Columns => {
                 convert(&mut u[..given], g, [scales], |g, [scale]| scale * (scale * g.f64()));
                 fill(&mut u[given..columns.width], 0.0);
                 columns.multiply_into(&u[..columns.width], p, |column, _, product| f[column].f64() + product);
@@ -32,7 +32,7 @@ impl Saddle {
                 });
                 convert(f, p, [], |p, []| T::of(p));
             }
-            Form::Augmented => {
+            SaddleForm::Augmented => {
                 convert(p, f, [], |f, []| f.f64());
                 convert(&mut u[..given], g, [scales], |g, [scale]| scale * g.f64());
                 fill(&mut u[given..], 0.0);
@@ -70,7 +70,11 @@ mod tests {
     fn each_form_meets_both_equations_with_any_number_of_fixed_rows() {
         let n = 400;
         let draw = |seed: usize| (0..n).map(|k| 0.5 + uniform((seed * n + k) as u64)).collect::<Vec<_>>();
-        let forms = [(Form::Rows, false, true), (Form::Columns, false, false), (Form::Augmented, true, true)];
+        let forms = [
+            (SaddleForm::Rows, false, true),
+            (SaddleForm::Columns, false, false),
+            (SaddleForm::Augmented, true, true),
+        ];
         for ((form, is_arrow, definite), given) in
             forms.into_iter().flat_map(|form| [n, n / 2, 0].map(|given| (form, given)))
         {

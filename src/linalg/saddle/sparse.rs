@@ -1,12 +1,12 @@
 //! The system as a general sparse matrix, in the form that has the least fill.
 
-use super::{Budget, Form, Parts};
+use super::{Budget, SaddleData, SaddleForm};
 use crate::linalg::compressed::Compressed;
 use crate::linalg::gram::{Gram, is_dense};
 use crate::linalg::ldl::{Ldl, Plan};
 
 pub(super) struct SparseFactor {
-    pub form: Form,
+    pub form: SaddleForm,
     gram: Option<Gram>,
     triangle: Compressed,
     pub ldl: Ldl,
@@ -19,7 +19,7 @@ impl SparseFactor {
     pub fn analyse(
         rows: &Compressed,
         columns: &Compressed,
-        forms: &[Form],
+        forms: &[SaddleForm],
         budget: Budget,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<Self> {
@@ -28,7 +28,7 @@ impl SparseFactor {
         (size <= budget.entries(1)).then_some(())?;
         let limit =
             if forms.len() > 1 { budget.entries(32).min(8 * size + 10_000) } else { budget.entries(32) };
-        let mut best: Option<(f64, Form, Option<Gram>, Compressed, Plan)> = None;
+        let mut best: Option<(f64, SaddleForm, Option<Gram>, Compressed, Plan)> = None;
         // The later forms must win clearly: at a large S they are worse conditioned than the first.
         for (&form, handicap) in forms.iter().zip([1.0, 1.5, 1.5]) {
             // Fill that comes from the structure of the problem, as on a grid, is there in every form. Only a long
@@ -40,13 +40,13 @@ impl SparseFactor {
                 break;
             }
             let gram = match form {
-                Form::Rows => Gram::new(rows, columns, limit),
-                Form::Columns => Gram::new(columns, rows, limit),
-                Form::Augmented => None,
+                SaddleForm::Rows => Gram::new(rows, columns, limit),
+                SaddleForm::Columns => Gram::new(columns, rows, limit),
+                SaddleForm::Augmented => None,
             };
             let triangle = match &gram {
                 Some(gram) => gram.triangle.clone(),
-                None if form == Form::Augmented && m + n <= Compressed::<f64>::MAX_WIDTH => {
+                None if form == SaddleForm::Augmented && m + n <= Compressed::<f64>::MAX_WIDTH => {
                     augmented_pattern(rows)
                 }
                 None => continue,
@@ -65,13 +65,13 @@ impl SparseFactor {
     /// With the diagonal raised by the share `lift`. Returns the number of negative pivots.
     pub fn factorise(
         &mut self,
-        Parts { rows, columns, diagonal, scales }: &Parts,
+        SaddleData { rows, columns, diagonal, scales }: &SaddleData,
         lift: f64,
     ) -> Option<usize> {
         let Self { gram, triangle, .. } = self;
         let n = rows.width;
         let factor = match (self.form, gram.as_mut()) {
-            (Form::Rows, Some(gram)) => gram.weigh(rows, columns, |k| 1.0 / diagonal[k]),
+            (SaddleForm::Rows, Some(gram)) => gram.weigh(rows, columns, |k| 1.0 / diagonal[k]),
             (_, Some(gram)) => gram.weigh(columns, rows, |k| scales[k] * scales[k]),
             (_, None) => 0.0,
         };
@@ -79,7 +79,7 @@ impl SparseFactor {
             let values = &mut triangle.values[triangle.starts[line]..triangle.starts[line + 1]];
             let last = values.len() - 1;
             match (self.form, gram.as_ref()) {
-                (Form::Rows, Some(gram)) => {
+                (SaddleForm::Rows, Some(gram)) => {
                     for (value, (other, entry)) in values.iter_mut().zip(gram.triangle.line(line)) {
                         *value = factor * entry * scales[line] * scales[other];
                     }

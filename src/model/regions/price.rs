@@ -1,7 +1,7 @@
 //! The automatic λ: just enough that noise is not expected to give any node a region of its own.
 
 use crate::linalg::series::Series;
-use crate::model::noise::Level;
+use crate::model::noise::NoiseLevel;
 use crate::prox::Shape;
 
 /// Nodes that equal none of their neighbours are noise only if they are more than this share of all.
@@ -83,6 +83,6 @@ fn variances(series: &Series<'_, f64>, channel: usize, edges: &[[u32; 2]]) -> [f
     }
     let skips_flat = share(|seen| seen[0]) >= LEAST_ROUGH;
     let counted = edges.iter().filter(|ends| !skips_flat || ends.iter().any(|&node| seen[node as usize][0]));
-    let level = Level::of_differences(counted.filter_map(square), edges.len(), 2.0);
+    let level = NoiseLevel::of_differences(counted.filter_map(square), edges.len(), 2.0);
     [level.variance, level.for_tails().max(CLEAN * least)]
 }

@@ -2,7 +2,7 @@
 
 use super::{PathPoint, Regress};
 use crate::prox::Shape;
-use crate::solver::routes::coordinate::{Level, Term};
+use crate::solver::routes::coordinate::{EntryPenalty, Regulariser};
 
 /// The fall of the correlation that makes a column enter, from one point to the next; and the most points.
 const FALL: f64 = 0.9;
@@ -31,7 +31,7 @@ impl Size {
 }
 
 /// Follows the criterion along a path.
-pub(super) struct Choice<'a> {
+pub(super) struct PathChoice<'a> {
     model: &'a Regress,
     samples: f64,
     /// The samples less the coefficients that every fit has.
@@ -45,7 +45,7 @@ pub(super) struct Choice<'a> {
     last_size: usize,
 }
 
-impl<'a> Choice<'a> {
+impl<'a> PathChoice<'a> {
     pub fn new(model: &'a Regress, rows: usize, free: usize, all: Size) -> Self {
         let samples = model.counted_samples(rows);
         let rows = (samples - free as f64).max(1.0);
@@ -94,13 +94,16 @@ impl<'a> Choice<'a> {
     }
 
     /// The level after this one, unless the path has none or has reached the level that was given.
-    pub fn next(&self, level: Level) -> Option<Level> {
+    pub fn next(&self, level: Regulariser) -> Option<Regulariser> {
         let next = match level {
-            Level::Penalty(Term { shape, lambda }) if lambda > 0.0 => {
-                Level::Penalty(Term { shape, lambda: lambda * FALL.powf(correlation_exponent(shape)) })
+            Regulariser::Penalty(EntryPenalty { shape, lambda }) if lambda > 0.0 => {
+                Regulariser::Penalty(EntryPenalty {
+                    shape,
+                    lambda: lambda * FALL.powf(correlation_exponent(shape)),
+                })
             }
-            Level::Count(count) if count < self.all.groups => {
-                Level::Count((count + 1 + count / 16).min(self.all.groups))
+            Regulariser::Count(count) if count < self.all.groups => {
+                Regulariser::Count((count + 1 + count / 16).min(self.all.groups))
             }
             _ => return None,
         };
@@ -108,10 +111,10 @@ impl<'a> Choice<'a> {
     }
 
     /// This level, unless the one that was given comes no later.
-    pub fn before_end(&self, level: Level) -> Option<Level> {
+    pub fn before_end(&self, level: Regulariser) -> Option<Regulariser> {
         match (level, self.model.given_level()) {
-            (Level::Penalty(own), Some(Level::Penalty(end))) if own.lambda <= end.lambda => None,
-            (Level::Count(own), Some(Level::Count(end))) if own >= end => None,
+            (Regulariser::Penalty(own), Some(Regulariser::Penalty(end))) if own.lambda <= end.lambda => None,
+            (Regulariser::Count(own), Some(Regulariser::Count(end))) if own >= end => None,
             _ => Some(level),
         }
     }
@@ -138,7 +141,7 @@ impl<'a> Choice<'a> {
 /// loss along it.
 pub(super) fn entry_lambda(columns: impl Iterator<Item = (f64, f64)>, shape: Shape) -> f64 {
     columns.fold(0.0, |lambda: f64, (correlation, square)| {
-        let enters = |lambda: f64| Term { shape, lambda }.minimiser(0.0, correlation, square) != 0.0;
+        let enters = |lambda: f64| EntryPenalty { shape, lambda }.minimiser(0.0, correlation, square) != 0.0;
         if !enters(lambda) {
             return lambda;
         }

@@ -6,7 +6,7 @@ use std::ops::Range;
 use sprs::CsMat;
 
 use super::Regress;
-use super::samples::Samples;
+use super::samples::WeightedRows;
 use crate::linalg::memory::advise_huge_pages;
 use crate::linalg::parallel::join;
 use crate::linalg::shortage::foresee;
@@ -36,8 +36,8 @@ pub(super) struct Group {
     pub factor: f64,
 }
 
-pub(super) struct Columns {
-    /// It has a row for each of the [`Samples`].
+pub(super) struct DesignColumns {
+    /// It has a row for each of the [`WeightedRows`].
     pub matrix: CsMat<f64>,
     pub unknowns: Vec<Unknown>,
     pub groups: Vec<Group>,
@@ -57,11 +57,11 @@ struct Moments {
     square: f64,
 }
 
-impl Columns {
+impl DesignColumns {
     pub fn new<T: Scalar>(
         model: &Regress,
         operator: &dyn LinearOperator<T>,
-        samples: &Samples,
+        samples: &WeightedRows,
         standardize: bool,
     ) -> Result<Self> {
         let given = csr_of(operator).ok_or_else(|| {

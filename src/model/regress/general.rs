@@ -1,9 +1,9 @@
 //! A regression through the general solver: its walk along the prices, again for each scale of Huber's loss.
 
-use super::columns::Columns;
-use super::samples::Samples;
+use super::columns::DesignColumns;
+use super::samples::WeightedRows;
 use super::stated::Statement;
-use super::walk::{Clock, Walk};
+use super::walk::{SharedLimits, Walk};
 use super::{Regress, RegressLoss, Regression, STANDARDISED};
 use crate::operator::{LinearOperator, Sparse};
 use crate::solver::monitor::Monitor;
@@ -22,9 +22,9 @@ impl Regress {
     ) -> Result<Regression> {
         monitor.enter("setup");
         let standardize = self.standardize.unwrap_or(self.is_automatic());
-        let mut samples = Samples::new(self.loss, rhs, self.weights.as_deref(), self.intercept)?;
-        let columns = Columns::new(self, operator, &samples, standardize)?;
-        let (matrix, mut clock) = (Sparse::borrowed(&columns.matrix)?, Clock::new(monitor));
+        let mut samples = WeightedRows::new(self.loss, rhs, self.weights.as_deref(), self.intercept)?;
+        let columns = DesignColumns::new(self, operator, &samples, standardize)?;
+        let (matrix, mut clock) = (Sparse::borrowed(&columns.matrix)?, SharedLimits::new(monitor));
         let mut scales_left = if self.loss == RegressLoss::Huber(None) { MOST_SCALES } else { 1 };
         loop {
             let statement = Statement { model: self, samples: &samples, columns: &columns, matrix: &matrix };

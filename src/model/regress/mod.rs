@@ -20,7 +20,7 @@ use crate::linalg::parallel::in_pool;
 use crate::operator::LinearOperator;
 use crate::prox::Shape;
 use crate::solver::monitor::Monitor;
-use crate::solver::routes::coordinate::{Level, Term};
+use crate::solver::routes::coordinate::{EntryPenalty, Regulariser};
 use crate::{Error, Result, Scalar, Settings};
 pub use result::{PathPoint, Regression};
 pub use samples::RegressLoss;
@@ -261,10 +261,10 @@ impl Regress {
     }
 
     /// P, if λ or the count of a bound is given.
-    fn given_level(&self) -> Option<Level> {
+    fn given_level(&self) -> Option<Regulariser> {
         match self.shape {
-            Some(shape) => self.lambda.map(|lambda| Level::Penalty(Term { shape, lambda })),
-            None => self.count.map(Level::Count),
+            Some(shape) => self.lambda.map(|lambda| Regulariser::Penalty(EntryPenalty { shape, lambda })),
+            None => self.count.map(Regulariser::Count),
         }
     }
 

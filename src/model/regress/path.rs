@@ -1,41 +1,43 @@
 //! The warm-started path of plain least squares from x = 0, and the choice of a point on it.
 
-use super::choice::{Choice, EXACT, POINTS, Size, entry_lambda};
+use super::choice::{EXACT, POINTS, PathChoice, Size, entry_lambda};
 use super::{PathPoint, Regress};
 use crate::linalg::vector::nonzeros;
 use crate::operator::LinearOperator;
 use crate::prox::Shape;
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::routes::coordinate::{Coordinates, Design, Level, Term};
+use crate::solver::routes::coordinate::{Coordinates, Design, EntryPenalty, Regulariser};
 
-pub(super) struct Path<'a> {
+pub(super) struct PricePath<'a> {
     model: &'a Regress,
-    choice: Choice<'a>,
+    choice: PathChoice<'a>,
     point: Coordinates<'a>,
     /// The level of `point`.
-    pub level: Level,
+    pub level: Regulariser,
     points: Vec<PathPoint>,
     /// The index of the point that the answer is at; past the last where the level was given.
     chosen: usize,
     null_loss: f64,
 }
 
-impl<'a> Path<'a> {
+impl<'a> PricePath<'a> {
     /// Follows the path, and stops at the given level or goes back to the best. A limit that ends this also ends
     /// what follows.
     pub fn follow(model: &'a Regress, design: &'a Design<'a>, rhs: &'a [f64], monitor: &mut Monitor) -> Self {
         let point = Coordinates::new(design, rhs, monitor.tolerance);
         let ((m, n), columns) =
             (design.shape(), point.correlations.iter().copied().zip(design.squares.iter().copied()));
-        let choice = Choice::new(model, m, usize::from(model.intercept || model.is_centred), Size::plain(n));
-        let first = |shape| Level::Penalty(Term { shape, lambda: entry_lambda(columns, shape) });
-        let level = model.shape.map_or(Level::Count(0), first);
+        let choice =
+            PathChoice::new(model, m, usize::from(model.intercept || model.is_centred), Size::plain(n));
+        let first =
+            |shape| Regulariser::Penalty(EntryPenalty { shape, lambda: entry_lambda(columns, shape) });
+        let level = model.shape.map_or(Regulariser::Count(0), first);
         let mut path =
             Self { model, choice, null_loss: point.loss(), point, level, points: Vec::new(), chosen: 0 };
         let is_automatic = model.is_automatic();
         if is_automatic && model.shape == Some(Shape::L0) && path.null_loss > level.term().lambda {
             // Several columns may pay together where none does alone, but not at the price of the whole loss.
-            path.level = Level::Penalty(Term { shape: Shape::L0, lambda: path.null_loss });
+            path.level = Regulariser::Penalty(EntryPenalty { shape: Shape::L0, lambda: path.null_loss });
             let empty = path.record();
             (path.level, path.points) = (level, vec![empty]);
         }
@@ -87,15 +89,18 @@ impl<'a> Path<'a> {
     /// Moves to a minimum at the present level, with no exchange.
     fn descend(&mut self, monitor: &mut Monitor) -> Flow {
         match self.level {
-            Level::Penalty(term) => self.point.descend(term, monitor),
-            Level::Count(count) => self.point.grow(count, monitor),
+            Regulariser::Penalty(term) => self.point.descend(term, monitor),
+            Regulariser::Count(count) => self.point.grow(count, monitor),
         }
     }
 
-    fn level_of(&self, point: &PathPoint) -> Level {
-        let penalty =
-            self.model.shape.zip(point.lambda).map(|(shape, lambda)| Level::Penalty(Term { shape, lambda }));
-        penalty.unwrap_or(Level::Count(point.coefficients.len()))
+    fn level_of(&self, point: &PathPoint) -> Regulariser {
+        let penalty = self
+            .model
+            .shape
+            .zip(point.lambda)
+            .map(|(shape, lambda)| Regulariser::Penalty(EntryPenalty { shape, lambda }));
+        penalty.unwrap_or(Regulariser::Count(point.coefficients.len()))
     }
 
     /// Goes back along the path, and keeps each point that is better. Columns that explain b only together are found late,

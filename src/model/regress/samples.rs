@@ -58,13 +58,13 @@ pub(crate) fn check_quantile(quantile: f64) -> Result<()> {
 }
 
 /// The part of a problem that the samples are: h, or a term of their fits.
-pub(super) enum Part<'a, A> {
+pub(super) enum SampleRole<'a, A> {
     Smooth(Box<dyn Loss + 'a>),
     Term(Box<dyn Prox + 'a>, A),
 }
 
 /// The rows that have any weight.
-pub(super) struct Samples {
+pub(super) struct WeightedRows {
     pub loss: RegressLoss,
     /// Their indices, unless they are all the rows.
     pub rows: Option<Vec<usize>>,
@@ -76,7 +76,7 @@ pub(super) struct Samples {
     pub classes: Option<[f64; 2]>,
 }
 
-impl Samples {
+impl WeightedRows {
     /// An `intercept` can take up an offset.
     pub fn new(loss: RegressLoss, rhs: &[f64], weights: Option<&[f64]>, intercept: bool) -> Result<Self> {
         let classes = (loss == RegressLoss::Logistic).then(|| classes(rhs)).transpose()?;
@@ -121,9 +121,9 @@ impl Samples {
     }
 
     /// The loss of the fits matrix·x.
-    pub fn part<'a, A: LinearOperator + 'a>(&'a self, matrix: A) -> Result<Part<'a, A>> {
+    pub fn part<'a, A: LinearOperator + 'a>(&'a self, matrix: A) -> Result<SampleRole<'a, A>> {
         let (data, mut weights) = (&self.data[..], self.is_weighted.then_some(&self.weights[..]).into_iter());
-        Ok(Part::Smooth(match self.loss {
+        Ok(SampleRole::Smooth(match self.loss {
             RegressLoss::Squared => {
                 Box::new(weights.try_fold(LeastSquares::new(matrix, data)?, LeastSquares::weighted)?)
             }
@@ -139,7 +139,7 @@ impl Samples {
             // The term is of f − b, so its quantile is the mirror image.
             RegressLoss::Quantile(quantile) => {
                 let pinball = weights.try_fold(Quantile::new(1.0 - quantile, 1.0)?, Quantile::weighted)?;
-                return Ok(Part::Term(Box::new(Shifted::new(pinball, data)?), matrix));
+                return Ok(SampleRole::Term(Box::new(Shifted::new(pinball, data)?), matrix));
             }
         }))
     }

@@ -1,7 +1,7 @@
 //! Least squares under one penalty of every coefficient, which has a route and a path of its own.
 
 use super::centred::Centred;
-use super::path::Path;
+use super::path::PricePath;
 use super::{Regress, Regression, STANDARDISED, hints};
 use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::{LEAST_SQUARABLE, dot, max_abs, nonzeros, sum};
@@ -113,7 +113,7 @@ impl Regress {
         let (level, path) = match (self.given_level().filter(|_| !self.path), &design) {
             (Some(level), _) => (level, None),
             (None, Some(design)) => {
-                let path = Path::follow(self, design, rhs, &mut monitor);
+                let path = PricePath::follow(self, design, rhs, &mut monitor);
                 (path.level, Some(path))
             }
             (None, None) => {
@@ -125,7 +125,7 @@ impl Regress {
         let problem =
             Problem::new(LeastSquares::new(centred, rhs)?, level.prox()?, Identity::new(means.len())?)?;
         let request = Request {
-            start: path.as_ref().map(Path::x),
+            start: path.as_ref().map(PricePath::x),
             columns: design.as_ref(),
             restarts_by_default: true,
             ..Request::by(Method::Auto)

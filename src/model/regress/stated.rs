@@ -1,13 +1,13 @@
 //! Any regression as terms for the general solver.
 
 use super::Regress;
-use super::columns::Columns;
-use super::samples::{Part, Samples};
+use super::columns::DesignColumns;
+use super::samples::{SampleRole, WeightedRows};
 use crate::linalg::vector::max_abs;
 use crate::loss::Zero;
 use crate::operator::{Identity, LinearOperator, Selection, Sparse, matrix_from_rows};
 use crate::prox::{Blocks, Bounds, Grouped, Penalty, Prox, Squares};
-use crate::solver::routes::coordinate::{Level, Term};
+use crate::solver::routes::coordinate::{EntryPenalty, Regulariser};
 use crate::{Problem, Result, Status, Terms};
 
 /// A logistic fit of this size is a probability within 10⁻⁸ of 0 or 1.
@@ -15,19 +15,19 @@ const CERTAIN: f64 = 18.0;
 
 pub(super) struct Statement<'a> {
     pub model: &'a Regress,
-    pub samples: &'a Samples,
-    pub columns: &'a Columns,
+    pub samples: &'a WeightedRows,
+    pub columns: &'a DesignColumns,
     pub matrix: &'a Sparse<'a>,
 }
 
 impl<'a> Statement<'a> {
     /// The whole problem, whose first term is the penalty if anything is penalised.
-    pub fn problem(&self, level: Level) -> Result<Problem<'a>> {
-        let (Columns { unknowns, penalised, .. }, size) = (self.columns, self.matrix.shape().1);
+    pub fn problem(&self, level: Regulariser) -> Result<Problem<'a>> {
+        let (DesignColumns { unknowns, penalised, .. }, size) = (self.columns, self.matrix.shape().1);
         let (part, ridge) = (self.samples.part(self.matrix)?, self.model.ridge);
         let part = match part {
             // With M = I, the routes for that apply.
-            Part::Smooth(loss) if *penalised > 0 && ridge == 0.0 && !self.model.nonnegative => {
+            SampleRole::Smooth(loss) if *penalised > 0 && ridge == 0.0 && !self.model.nonnegative => {
                 let mut prox = self.penalty(level)?;
                 if *penalised < size {
                     let free = Bounds::uniform(f64::NEG_INFINITY, f64::INFINITY)?;
@@ -56,7 +56,7 @@ impl<'a> Statement<'a> {
     /// Adds the signs and the samples to these terms of so many unknowns.
     fn join(
         &self,
-        part: Part<'a, impl LinearOperator + 'a>,
+        part: SampleRole<'a, impl LinearOperator + 'a>,
         mut terms: Terms<'a>,
         size: usize,
     ) -> Result<Problem<'a>> {
@@ -65,12 +65,12 @@ impl<'a> Statement<'a> {
             terms = terms.with(Bounds::nonnegative(), Selection::new(0..coefficients, size)?);
         }
         match part {
-            Part::Smooth(loss) => Problem::of_terms(loss, terms),
-            Part::Term(prox, matrix) => Problem::of_terms(Zero::new(size), terms.with(prox, matrix)),
+            SampleRole::Smooth(loss) => Problem::of_terms(loss, terms),
+            SampleRole::Term(prox, matrix) => Problem::of_terms(Zero::new(size), terms.with(prox, matrix)),
         }
     }
 
-    fn penalty(&self, level: Level) -> Result<Box<dyn Prox>> {
+    fn penalty(&self, level: Regulariser) -> Result<Box<dyn Prox>> {
         let groups = &self.columns.groups;
         let labels: Vec<usize> = groups
             .iter()
@@ -79,9 +79,9 @@ impl<'a> Statement<'a> {
             .collect();
         let is_plain = groups.len() == labels.len();
         Ok(match level {
-            Level::Count(_) if is_plain => level.prox()?,
-            Level::Count(count) => Box::new(Grouped::at_most(count, &labels)?),
-            Level::Penalty(Term { shape, lambda }) => {
+            Regulariser::Count(_) if is_plain => level.prox()?,
+            Regulariser::Count(count) => Box::new(Grouped::at_most(count, &labels)?),
+            Regulariser::Penalty(EntryPenalty { shape, lambda }) => {
                 let mut penalty = Penalty::new(shape, lambda)?;
                 if self.model.factors.is_some() {
                     penalty =

@@ -1,14 +1,14 @@
 //! One `Solver` taken through the levels of a stated regression: a list of prices, or a path from the fit that has no
 //! penalised coefficient.
 
-use super::choice::{Choice, EXACT, POINTS, Size, entry_lambda};
+use super::choice::{EXACT, POINTS, PathChoice, Size, entry_lambda};
 use super::stated::Statement;
 use super::{PathPoint, RegressLoss, Regression};
 use crate::linalg::vector::nonzeros;
 use crate::operator::LinearOperator;
 use crate::prox::Shape;
 use crate::solver::monitor::Monitor;
-use crate::solver::routes::coordinate::{Level, Term};
+use crate::solver::routes::coordinate::{EntryPenalty, Regulariser};
 use crate::{Report, Result, Settings, Solution, Solver, Stage, Status, Update};
 
 /// A path starts this far above the λ at which the first group would enter, which is only an estimate for some losses.
@@ -21,14 +21,14 @@ const UNSHRUNK: f64 = 1e-5;
 const SEPARATED: f64 = 1e-6;
 
 /// The limits of a fit, which all its solves share.
-pub(super) struct Clock {
+pub(super) struct SharedLimits {
     settings: Settings,
     first: Option<Monitor>,
     /// That of the last solve, with all the work so far as one stage.
     so_far: Option<Report>,
 }
 
-impl Clock {
+impl SharedLimits {
     pub fn new(monitor: Monitor) -> Self {
         Self { settings: monitor.settings.clone(), first: Some(monitor), so_far: None }
     }
@@ -56,8 +56,8 @@ impl Clock {
 }
 
 /// What a point of the path is to the solver.
-struct Step {
-    level: Level,
+struct PathStep {
+    level: Regulariser,
     nonzeros: Vec<(usize, f64)>,
     size: Size,
     /// The least misfit that is known for its support.
@@ -66,25 +66,28 @@ struct Step {
 
 pub(super) struct Walk<'a> {
     statement: &'a Statement<'a>,
-    clock: &'a mut Clock,
+    clock: &'a mut SharedLimits,
     solver: Solver<'a>,
-    choice: Choice<'a>,
+    choice: PathChoice<'a>,
     points: Vec<PathPoint>,
-    steps: Vec<Step>,
+    steps: Vec<PathStep>,
     null_misfit: f64,
     warnings: Vec<String>,
 }
 
 impl<'a> Walk<'a> {
     /// The fit, and its unknowns.
-    pub fn run(statement: &'a Statement<'a>, clock: &'a mut Clock) -> Result<(Regression, Vec<f64>)> {
+    pub fn run(statement: &'a Statement<'a>, clock: &'a mut SharedLimits) -> Result<(Regression, Vec<f64>)> {
         let Statement { model, samples, columns, matrix } = *statement;
-        let priced =
-            |lambda| model.shape.map_or(Level::Count(0), |shape| Level::Penalty(Term { shape, lambda }));
+        let priced = |lambda| {
+            model
+                .shape
+                .map_or(Regulariser::Count(0), |shape| Regulariser::Penalty(EntryPenalty { shape, lambda }))
+        };
         let mut solver = Solver::new(statement.problem(model.given_level().unwrap_or(priced(1.0)))?);
         solver.descends = true;
         let all = Size { coefficients: columns.penalised, groups: columns.groups.len() };
-        let choice = Choice::new(model, samples.weights.len(), matrix.shape().1 - columns.penalised, all);
+        let choice = PathChoice::new(model, samples.weights.len(), matrix.shape().1 - columns.penalised, all);
         let (points, steps, warnings) = Default::default();
         let mut walk = Self { statement, clock, solver, choice, points, steps, null_misfit: 0.0, warnings };
         if let Some(level) = model.given_level().filter(|_| !model.path && model.earlier_lambdas.is_none()) {
@@ -106,7 +109,7 @@ impl<'a> Walk<'a> {
             return walk.answer(level, Some(end));
         }
         let index = walk.choice.chosen(&walk.points, |index| walk.steps[index].size).unwrap_or(0);
-        let (Step { level, nonzeros, .. }, mut start) = (&walk.steps[index], vec![0.0; null.len()]);
+        let (PathStep { level, nonzeros, .. }, mut start) = (&walk.steps[index], vec![0.0; null.len()]);
         nonzeros.iter().for_each(|&(place, u)| start[place] = u);
         let level = *level;
         walk.solver.start_from(&start)?;
@@ -114,11 +117,11 @@ impl<'a> Walk<'a> {
     }
 
     /// Solves at a level, from the last answer. Its x has the exact zeros and signs of its y.
-    fn solve(&mut self, level: Level, is_answer: bool) -> Result<Solution> {
+    fn solve(&mut self, level: Regulariser, is_answer: bool) -> Result<Solution> {
         let Statement { model, columns, .. } = *self.statement;
         let update = match level {
-            Level::Penalty(term) => Update::Lambda(0, term.lambda),
-            Level::Count(count) => Update::Count(0, count),
+            Regulariser::Penalty(term) => Update::Lambda(0, term.lambda),
+            Regulariser::Count(count) => Update::Count(0, count),
         };
         self.solver.update(Some(update).filter(|_| columns.penalised > 0))?;
         let mut solution = self.clock.solve(&mut self.solver, is_answer)?;
@@ -172,7 +175,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Gives each of these levels a point.
-    fn visit(&mut self, levels: impl Iterator<Item = Level>) -> Result<()> {
+    fn visit(&mut self, levels: impl Iterator<Item = Regulariser>) -> Result<()> {
         for level in levels {
             let Solution { x, report, .. } = self.solve(level, true)?;
             if self.clock.has_run_out() {
@@ -187,7 +190,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Follows the path from its `first` level, at which the `null` fit is the answer.
-    fn follow(&mut self, first: Level, null: &[f64]) -> Result<()> {
+    fn follow(&mut self, first: Regulariser, null: &[f64]) -> Result<()> {
         let Statement { model, samples, columns, .. } = *self.statement;
         let mut next = self.choice.before_end(first);
         while let Some(level) = next.filter(|_| self.points.len() < POINTS) {
@@ -201,7 +204,7 @@ impl<'a> Walk<'a> {
                 self.record(level, &x, Some(report.objective))?
             };
             let last = self.steps.len() - 1;
-            let Step { size, least_misfit, .. } = self.steps[last];
+            let PathStep { size, least_misfit, .. } = self.steps[last];
             let is_done = self.choice.see(self.points[last].criterion, size);
             let is_exact = misfit <= EXACT * self.null_misfit
                 || (samples.classes.is_some() && least_misfit <= SEPARATED * self.null_misfit);
@@ -214,7 +217,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Adds a point, and returns its misfit. Its `objective` is its loss unless one is given.
-    fn record(&mut self, level: Level, u: &[f64], objective: Option<f64>) -> Result<f64> {
+    fn record(&mut self, level: Regulariser, u: &[f64], objective: Option<f64>) -> Result<f64> {
         let Statement { model, samples, columns, .. } = *self.statement;
         let misfit = samples.misfit(&self.statement.fits(u));
         let nonzeros: Vec<(usize, f64)> = nonzeros(u).into_iter().map(|place| (place, u[place])).collect();
@@ -250,17 +253,17 @@ impl<'a> Walk<'a> {
             objective: objective.unwrap_or(loss),
             criterion: fall + self.choice.charge(size),
         });
-        self.steps.push(Step { level, nonzeros, size, least_misfit });
+        self.steps.push(PathStep { level, nonzeros, size, least_misfit });
         Ok(misfit)
     }
 
     /// Solves at the last level. The answer takes this `place` on the path, if there is a path. A point that was chosen
     /// gets no restarts, which could trade its support for one that the criterion has not judged.
-    fn answer(mut self, mut level: Level, place: Option<usize>) -> Result<(Regression, Vec<f64>)> {
+    fn answer(mut self, mut level: Regulariser, place: Option<usize>) -> Result<(Regression, Vec<f64>)> {
         let Statement { model, samples, columns, .. } = *self.statement;
         let mut solution = self.solve(level, model.given_level().is_some())?;
         // A second search at one λ can find more groups than the first did.
-        while let Level::Penalty(term) = &mut level
+        while let Regulariser::Penalty(term) = &mut level
             && model.count.is_some_and(|count| columns.groups_in(&solution.x) > count)
             && term.lambda.is_normal()
             && !self.clock.has_run_out()

@@ -3,7 +3,7 @@
 use super::losses::stabilised;
 use crate::Scalar;
 use crate::linalg::series::{Series, piece};
-use crate::model::noise::Level;
+use crate::model::noise::NoiseLevel;
 
 /// Channels whose noise differs by more than this factor are worth a warning.
 const UNEQUAL: f64 = 5.0;
@@ -14,7 +14,7 @@ const RATE_CHANGE: f64 = 2.0;
 /// A piece of at most this many samples is a spike.
 const SPIKE: usize = 2;
 
-pub(super) fn unequal_channels(levels: &[Level]) -> Option<String> {
+pub(super) fn unequal_channels(levels: &[NoiseLevel]) -> Option<String> {
     let noisy = || levels.iter().map(|level| level.variance.sqrt()).zip(1..).filter(|entry| entry.0 > 0.0);
     let (quiet, loud) =
         (noisy().min_by(|a, b| a.0.total_cmp(&b.0))?, noisy().max_by(|a, b| a.0.total_cmp(&b.0))?);
@@ -29,7 +29,8 @@ pub(super) fn other_loss<T: Scalar>(series: &Series<'_, T>, breaks: &[usize]) ->
     if series.values.iter().all(|value| *value >= T::zero() && value.fract().is_zero()) {
         let ([least, most], values) =
             (crate::linalg::vector::extent(&series.levels(breaks)), stabilised(series.values));
-        let variance = Level::at_lag(&Series { values: &values, weights: None, channels: 1 }, 0, 1).variance;
+        let variance =
+            NoiseLevel::at_lag(&Series { values: &values, weights: None, channels: 1 }, 0, 1).variance;
         if most > RATE_CHANGE * least && LIKE_POISSON.contains(&variance) {
             return Some("the values look like counts, whose noise grows with their level; --loss poisson allows for that".into());
         }

@@ -4,7 +4,7 @@ use super::price::Price;
 use super::{Segment, SegmentLoss, Segmentation};
 use crate::linalg::memory::{collected, mapped};
 use crate::linalg::series::Series;
-use crate::model::noise::{Level, for_variances};
+use crate::model::noise::{NoiseLevel, for_variances};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
 use crate::solver::routes::potts::{SampleLoss, losses};
@@ -35,7 +35,7 @@ impl Segment {
         }
         let observed = if is_robust { observed.checked_in_range()? } else { observed };
         let series = observed.series();
-        let variance = if is_robust { Level::at_lag(&series, 0, 1).for_tails() } else { 1.0 };
+        let variance = if is_robust { NoiseLevel::at_lag(&series, 0, 1).for_tails() } else { 1.0 };
         // With no noise, no sample differs from both its neighbours, so none is an outlier.
         let cutoff = if variance > 0.0 { CUTOFF * variance.sqrt() } else { f64::MAX.sqrt() };
         let least = for_variances(&series, [variance]);
@@ -43,7 +43,7 @@ impl Segment {
             // The rule for squares applies to a signal that has been made to suit them.
             let values = if is_robust { without_spikes(&series, cutoff) } else { stabilised(series.values) };
             let series = Series { values: &values, ..series };
-            Price::choose(series, &Level::of_each(&series), self.noise, self.min_length, &mut monitor)
+            Price::choose(series, &NoiseLevel::of_each(&series), self.noise, self.min_length, &mut monitor)
                 .at_least(least)
         })?;
         let loss = if is_robust { SampleLoss::Truncated(cutoff) } else { SampleLoss::Poisson };

@@ -6,7 +6,7 @@ mod parts;
 mod price;
 mod result;
 
-use super::noise::Level;
+use super::noise::NoiseLevel;
 use crate::error::check_length;
 use crate::linalg::parallel::in_pool;
 use crate::linalg::series::{Series, breaks_of};
@@ -199,7 +199,7 @@ impl Segment {
         check_length("the signal", measured.len(), "the rows of A", rows)?;
         let (model, series) = (self.clone().noise(Noise::Independent), observed.series());
         let (jumps, price) = self.jumps(&observed, samples, || {
-            Price::choose(series, &Level::of_each(&series), model.noise, 1, &mut monitor)
+            Price::choose(series, &NoiseLevel::of_each(&series), model.noise, 1, &mut monitor)
         })?;
         let problem = Problem::new(observed.loss_behind(operator)?, jumps, Identity::new(samples)?)?;
         let solution = plan::solve(&problem, &Request::by(Method::Auto), monitor)?.solution;
@@ -229,7 +229,8 @@ impl Segment {
             }
             let observed = Observed::new("the signal", signal, weights, self.channels)?.checked_in_range()?;
             let (series, is_automatic) = (observed.series(), self.is_automatic());
-            let levels = if is_automatic || self.channels > 1 { Level::of_each(&series) } else { Vec::new() };
+            let levels =
+                if is_automatic || self.channels > 1 { NoiseLevel::of_each(&series) } else { Vec::new() };
             let (jumps, price) = self.jumps(&observed, observed.samples(), || {
                 Price::choose(series, &levels, self.noise, self.min_length, &mut monitor)
             })?;

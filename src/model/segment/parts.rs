@@ -2,7 +2,7 @@
 
 use super::{Segment, SegmentLoss, Segmentation};
 use crate::linalg::vector::norm_of;
-use crate::model::noise::Level;
+use crate::model::noise::NoiseLevel;
 use crate::solver::observed::Observed;
 use crate::{Error, Result, Scalar, Status};
 
@@ -22,7 +22,7 @@ impl Segment {
             let (values, weights) = (own(&observed.values), observed.weights.as_deref().map(own));
             let alone = Observed::of_distance(&values, weights.as_deref(), 1)?.in_range();
             let noise =
-                alone.units.restore_deviation(Level::at_lag(&alone.series(), 0, 1).for_tails().sqrt());
+                alone.units.restore_deviation(NoiseLevel::at_lag(&alone.series(), 0, 1).for_tails().sqrt());
             let jumps = || {
                 norm_of([&values[1..], &values], |[next, this]| next - this) / (values.len() as f64).sqrt()
             };

@@ -3,7 +3,7 @@
 use super::Noise;
 use crate::Scalar;
 use crate::linalg::series::{Series, piece};
-use crate::model::noise::{LEAST_RISE, Level, ceiling, for_variances, long_run_variance};
+use crate::model::noise::{LEAST_RISE, NoiseLevel, ceiling, for_variances, long_run_variance};
 use crate::prox::Jumps;
 use crate::solver::monitor::Monitor;
 use crate::solver::routes::potts::breaks_at;
@@ -27,7 +27,7 @@ pub(super) struct Price {
 impl Price {
     pub fn choose<T: Scalar>(
         series: Series<'_, T>,
-        levels: &[Level],
+        levels: &[NoiseLevel],
         rule: Noise,
         min_length: usize,
         monitor: &mut Monitor,
@@ -67,11 +67,11 @@ impl Price {
 /// at too low a price hides part of both v and φ, so the price rises for as long as its fit's residuals call for it.
 fn for_correlated_noise<T: Scalar>(
     series: Series<'_, T>,
-    levels: &[Level],
+    levels: &[NoiseLevel],
     min_length: usize,
     monitor: &mut Monitor,
 ) -> f64 {
-    let range = |(channel, level): (usize, &Level)| {
+    let range = |(channel, level): (usize, &NoiseLevel)| {
         [level.for_tails(), ceiling(&series, channel, *level, level.for_tails())]
     };
     let ranges: Vec<[f64; 2]> = levels.iter().enumerate().map(range).collect();

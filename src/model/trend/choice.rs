@@ -1,9 +1,9 @@
 //! The automatic λ: the price of a break in [`Segment`](crate::Segment), from the noise about the trend.
 
-use super::Fitter;
+use super::TrendFitter;
 use crate::linalg::series::Series;
 use crate::linalg::vector::{max_abs, nonzeros};
-use crate::model::noise::{LEAST_RISE, Level, ceiling, for_variances, long_run_variance};
+use crate::model::noise::{LEAST_RISE, NoiseLevel, ceiling, for_variances, long_run_variance};
 use crate::operator::derivative::{even_taps, taps};
 use crate::prox::{Penalty, Shape};
 use crate::solver::monitor::Monitor;
@@ -38,9 +38,9 @@ impl Chosen {
     }
 }
 
-impl Fitter<'_> {
+impl TrendFitter<'_> {
     /// From the differences that vanish on the pieces.
-    fn noise(&self) -> Level {
+    fn noise(&self) -> NoiseLevel {
         let (series, order, known) =
             (self.merged.observed.series(), self.model.degree + 1, self.merged.known().collect::<Vec<_>>());
         let square = |samples: &[usize]| {
@@ -58,7 +58,7 @@ impl Fitter<'_> {
             difference * difference / variance
         };
         let even = even_taps(order).map(|tap| tap * tap).sum();
-        Level::of_differences(known.windows(order + 1).map(square), known.len(), even)
+        NoiseLevel::of_differences(known.windows(order + 1).map(square), known.len(), even)
     }
 
     /// The price that a fit's residuals call for, where their long-run variance is at `least` so much.
@@ -67,7 +67,7 @@ impl Fitter<'_> {
         let residual = |sample: usize| (series.values[sample] - fit.x[sample]) * series.weight(sample).sqrt();
         let values: Vec<f64> = self.merged.known().map(residual).collect();
         let residuals = Series { values: &values, weights: None, channels: 1 };
-        let level = Level::at_lag(&residuals, 0, 1);
+        let level = NoiseLevel::at_lag(&residuals, 0, 1);
         let found = long_run_variance(values.iter().copied(), nonzeros(&fit.y).len() + self.model.degree);
         for_variances(&series, [found.min(ceiling(&residuals, 0, level, least.max(level.variance)))])
     }

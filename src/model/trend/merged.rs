@@ -8,7 +8,7 @@ use crate::linalg::series::{breaks_of, levels_of, staircase};
 use crate::operator::HigherDifference;
 use crate::solver::observed::Observed;
 
-pub(super) struct Merged<'a> {
+pub(super) struct MergedSamples<'a> {
     pub observed: Observed<'a, f64>,
     times: Option<Cow<'a, [f64]>>,
     /// Where any were merged: the first sample at each time after the first, and the number of samples.
@@ -17,7 +17,7 @@ pub(super) struct Merged<'a> {
     pub scatter: f64,
 }
 
-impl<'a> Merged<'a> {
+impl<'a> MergedSamples<'a> {
     /// The times must be in order.
     pub fn of(observed: Observed<'a, f64>, times: Option<&'a [f64]>) -> Self {
         let Some(times) = times.filter(|times| times.windows(2).any(|pair| pair[0] == pair[1])) else {

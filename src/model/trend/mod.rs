@@ -15,7 +15,7 @@ use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
 use crate::solver::plan::{self, Request};
 use crate::{Error, Method, Problem, Report, Result, Scalar, Settings, Solution};
-use merged::Merged;
+use merged::MergedSamples;
 use predict::Curve;
 pub use shaped::{Bend, Monotone};
 
@@ -196,7 +196,8 @@ impl Trend {
         let pinball = self.quantile.map(|quantile| shaped::pinball(quantile, &observed)).transpose()?;
         // Only a price against squares can follow the values into other units.
         let is_priced = self.shape == Shape::L0 && pinball.is_none();
-        let merged = Merged::of(if is_priced { observed.checked_in_range()? } else { observed }, times);
+        let merged =
+            MergedSamples::of(if is_priced { observed.checked_in_range()? } else { observed }, times);
         let (known, units) = (merged.known().count(), merged.observed.units);
         if known <= self.degree {
             let needed = format!("at least {} for the degree {}", self.degree + 1, self.degree);
@@ -206,7 +207,7 @@ impl Trend {
                 needed,
             ));
         }
-        let fitter = Fitter {
+        let fitter = TrendFitter {
             model: self,
             operator: merged.differences(self.degree + 1)?,
             merged: &merged,
@@ -248,15 +249,15 @@ impl Trend {
 }
 
 /// A model with its data.
-struct Fitter<'a> {
+struct TrendFitter<'a> {
     model: &'a Trend,
-    merged: &'a Merged<'a>,
+    merged: &'a MergedSamples<'a>,
     operator: HigherDifference,
     /// The loss of the samples, if it is that of a quantile.
     pinball: Option<&'a dyn Prox>,
 }
 
-impl Fitter<'_> {
+impl TrendFitter<'_> {
     /// Solves under squares, with no other term.
     fn solve(&self, prox: impl Prox, start: Option<&[f64]>, monitor: Monitor) -> Result<Solution> {
         let problem = Problem::new(self.merged.observed.loss(), prox, &self.operator)?;

@@ -1,6 +1,6 @@
 //! A trend that must rise, fall or bend one way, or that follows a quantile: a statement of terms for the general solver.
 
-use super::Fitter;
+use super::TrendFitter;
 use crate::loss::{Loss, Zero};
 use crate::operator::{LinearOperator, Sparse, matrix_from_rows};
 use crate::prox::{Bounds, Prox, Quantile, Shifted};
@@ -35,7 +35,7 @@ pub(super) fn pinball(quantile: f64, samples: &Observed<'_, f64>) -> Result<Box<
     Ok(Box::new(Shifted::new(weighted, &samples.values[..])?))
 }
 
-impl Fitter<'_> {
+impl TrendFitter<'_> {
     /// Solves with every term of the model. The answer's y is that of the `kinks` alone.
     pub(super) fn solve_shaped(&self, kinks: impl Prox, monitor: Monitor) -> Result<Solution> {
         let (model, merged, rows) = (self.model, self.merged, self.operator.shape().0);

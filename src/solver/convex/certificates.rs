@@ -9,7 +9,7 @@ use crate::linalg::memory::{collected, zeros};
 use crate::linalg::saddle::Budget;
 use crate::linalg::vector::{dot, max_abs, update};
 use crate::solver::evidence::optimality::SOLVED;
-use crate::solver::form::{BlockKind, NormalForm, Row, Smooth, Terms, Unfolded};
+use crate::solver::form::{BlockKind, NormalForm, Row, RowTerms, Smooth, Unfolded};
 use crate::solver::kkt::newton::NewtonSystem;
 use crate::solver::monitor::Monitor;
 
@@ -31,7 +31,7 @@ pub(crate) enum Feasibility {
 fn solve(
     smooth: Smooth,
     rows: Compressed,
-    terms: Terms,
+    terms: RowTerms,
     budget: Budget,
     monitor: &mut Monitor,
 ) -> Option<[Vec<f64>; 2]> {
@@ -45,7 +45,7 @@ fn solve(
 /// Minimises ½‖v‖² while Mx + v lies in the sets. At the answer z = v and M*z = 0, so a v that is not zero is a certificate.
 pub(crate) fn feasibility(form: &NormalForm, budget: Budget, monitor: &mut Monitor) -> Feasibility {
     let (own, unknowns) = (&form.terms, form.unknowns());
-    let (mut terms, mut sources) = (Terms::default(), Vec::new());
+    let (mut terms, mut sources) = (RowTerms::default(), Vec::new());
     for block in own.blocks.iter().filter(|block| block.kind.is_set()) {
         let rows = block.rows.clone().filter(|&row| !own.is_free(row));
         sources.extend(rows.clone());
@@ -142,8 +142,8 @@ pub(crate) fn descent_ray(form: &NormalForm, budget: Budget, monitor: &mut Monit
 }
 
 /// P far from the origin, where centres and finite bounds shrink to zero; and an equation for each row of Q, and for each square.
-fn recession_terms(form: &NormalForm) -> Terms {
-    let (own, mut terms) = (&form.terms, Terms::default());
+fn recession_terms(form: &NormalForm) -> RowTerms {
+    let (own, mut terms) = (&form.terms, RowTerms::default());
     let far = |bound: f64| if bound.is_finite() { 0.0 } else { bound };
     for block in &own.blocks {
         let row = |row: usize| Row {

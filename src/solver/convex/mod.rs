@@ -28,8 +28,8 @@ use super::{LinearReport, Status};
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::max_abs;
 pub(super) use finish::Left;
-use interior::Ending;
 use interior::Interior;
+use interior::InteriorEnding;
 pub(super) use newton::{Newton, Regularisation};
 pub(super) use repriced::Repriced;
 pub(super) use reweighted::Reweighted;
@@ -99,13 +99,13 @@ impl Found {
 }
 
 /// The best answer so far. Of two that pass, one with exact zeros is better, and then one with a proven bound.
-struct Best {
+struct BestAnswer {
     found: Option<(Found, bool)>,
     tolerance: f64,
     needs_proof: bool,
 }
 
-impl Best {
+impl BestAnswer {
     fn offer(&mut self, found: Found, is_exact: bool) {
         let rank = |found: &Found, is_exact: bool| {
             let passes = found.passes(self.tolerance);
@@ -132,7 +132,7 @@ pub(super) fn solve(
     monitor: &mut Monitor,
 ) -> (Newton, Found) {
     let (mut interior, mut best) =
-        (Interior::new(newton), Best { found: None, tolerance: monitor.tolerance, needs_proof: true });
+        (Interior::new(newton), BestAnswer { found: None, tolerance: monitor.tolerance, needs_proof: true });
     let mut flow = start.map_or(Ok(()), |start| warm::resume(&mut interior, start, &mut best, monitor));
     if flow.is_ok() && !best.is_final() {
         flow = monitor
@@ -158,7 +158,7 @@ pub(super) fn solve(
 /// Goes on from the interior-point method's present point, and tries the finish at ever smaller gaps.
 fn approach(
     interior: &mut Interior,
-    best: &mut Best,
+    best: &mut BestAnswer,
     stage: Option<&'static str>,
     monitor: &mut Monitor,
 ) -> Flow {
@@ -185,7 +185,7 @@ fn approach(
                 best.offer(Found::at(&interior.newton, states, tolerance), states.is_some());
             }
         }
-        if best.is_final() || ending == Ending::Stalled {
+        if best.is_final() || ending == InteriorEnding::Stalled {
             break;
         }
         gap *= CLOSER;

@@ -1,7 +1,7 @@
 //! One normal form under one set of prices after another, each solved from the answer to the last.
 
-use super::interior::{Ending, Interior};
-use super::{Best, Found, Left, Newton, States, approach, finish};
+use super::interior::{Interior, InteriorEnding};
+use super::{BestAnswer, Found, Left, Newton, States, approach, finish};
 use crate::loss::Link;
 use crate::solver::monitor::{Flow, Monitor};
 
@@ -48,7 +48,7 @@ impl Repriced {
         let ending = self.interior.solve(gap, monitor)?;
         let held = self.interior.held();
         let Newton { form, y, .. } = self.newton();
-        Ok((States::new(&form.terms, y, &held), ending == Ending::Reached))
+        Ok((States::new(&form.terms, y, &held), ending == InteriorEnding::Reached))
     }
 
     /// A nonconvex link starts from the answer under a convex one, which no offset of the data can mislead.
@@ -78,7 +78,7 @@ impl Repriced {
 
     /// Solves to the tolerance with no start, and moves to the answer.
     pub fn anew(&mut self, prices: &[f64], stage: &'static str, monitor: &mut Monitor) -> Flow<Found> {
-        let mut best = Best { found: None, tolerance: monitor.tolerance, needs_proof: false };
+        let mut best = BestAnswer { found: None, tolerance: monitor.tolerance, needs_proof: false };
         self.is_inside = false;
         self.start(prices, RELAXED_GAP, monitor)?;
         approach(&mut self.interior, &mut best, Some(stage), monitor)?;

@@ -7,7 +7,7 @@ use crate::linalg::memory::collected;
 use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::linalg::vector::{fill, greatest, larger, max_abs, relative};
 use crate::solver::evidence::optimality::{ROUNDING, least_terms};
-use crate::solver::form::{Block, BlockKind, NormalForm, Terms};
+use crate::solver::form::{Block, BlockKind, NormalForm, RowTerms};
 
 /// A multiplier may pass its bound by this share before its row is freed, so that rounding frees none.
 const LEEWAY: f64 = 1e-13;
@@ -55,7 +55,7 @@ pub(crate) fn rounding<'a>(form: &'a NormalForm, x: &'a [f64]) -> impl Fn(usize)
 
 impl States {
     /// From whether each row, and then each coupling, is `held`.
-    pub fn new(terms: &Terms, y: &[f64], held: &[bool]) -> Self {
+    pub fn new(terms: &RowTerms, y: &[f64], held: &[bool]) -> Self {
         let mut states = Vec::with_capacity(y.len());
         for block in &terms.blocks {
             let binds = held.get(y.len() + block.couplings.start) == Some(&true);
@@ -124,7 +124,7 @@ impl States {
     }
 
     /// Frees the rows of one norm, in the direction that their multipliers push them.
-    pub fn open(&mut self, rows: Range<usize>, z: &[f64], terms: &Terms) {
+    pub fn open(&mut self, rows: Range<usize>, z: &[f64], terms: &RowTerms) {
         let state =
             if terms.is_grouped(rows.start) { State::Opening } else { State::of_sign(-z[rows.start]) };
         self.0[rows].fill(state);
@@ -136,7 +136,7 @@ impl States {
     }
 
     /// The value at which a row is held, if it is.
-    pub fn held_at(&self, terms: &Terms, row: usize) -> Option<f64> {
+    pub fn held_at(&self, terms: &RowTerms, row: usize) -> Option<f64> {
         match self.0[row] {
             State::AtLower => Some(terms.lower[row]),
             State::AtUpper => Some(terms.upper[row]),
@@ -146,7 +146,7 @@ impl States {
 
     /// The least and the greatest multiplier that a row's state allows, for a row under an ℓ1 norm or in an interval.
     #[inline]
-    pub fn multiplier_range(&self, terms: &Terms, row: usize) -> [f64; 2] {
+    pub fn multiplier_range(&self, terms: &RowTerms, row: usize) -> [f64; 2] {
         let price = terms.prices[row];
         match self.0[row] {
             State::AtLower if price > 0.0 => [-price, price],
@@ -314,7 +314,7 @@ impl States {
     }
 
     fn review_bounds(&mut self, block: &Block, Newton { form, x, y, z, .. }: &Newton, leeway: f64) {
-        let (Terms { lower, upper, .. }, rounding) = (&form.terms, rounding(form, x));
+        let (RowTerms { lower, upper, .. }, rounding) = (&form.terms, rounding(form, x));
         for row in block.rows.clone().filter(|&row| lower[row] < upper[row]) {
             let passes = |excess: f64| excess > 0.0 && excess > 2.0 * rounding(row);
             self.0[row] = match self.0[row] {

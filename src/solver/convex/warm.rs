@@ -1,7 +1,7 @@
 //! A solve from the answer to a problem like this one, by the cheapest means that gets there.
 
 use super::interior::Interior;
-use super::{Best, FIRST_GAP, Found, Left, Newton, States, aggregation, approach, finish};
+use super::{BestAnswer, FIRST_GAP, Found, Left, Newton, States, aggregation, approach, finish};
 use crate::linalg::saddle::Budget;
 use crate::solver::Status;
 use crate::solver::monitor::{Flow, Monitor};
@@ -28,7 +28,7 @@ pub(crate) struct WarmStart {
 pub(super) fn resume(
     interior: &mut Interior,
     WarmStart { x, z, nearness, reduction }: WarmStart,
-    best: &mut Best,
+    best: &mut BestAnswer,
     monitor: &mut Monitor,
 ) -> Flow {
     let (newton, tolerance) = (&mut interior.newton, monitor.tolerance);

@@ -175,7 +175,7 @@ fn judge_rows(form: &NormalForm, [x, y, z]: [&[f64]; 3], tolerance: f64, gap: &m
     (residual, cost)
 }
 
-struct Columns {
+struct ColumnSums {
     loss: f64,
     residual: f64,
     is_balanced: bool,
@@ -210,10 +210,10 @@ fn gradient_and_terms(form: &NormalForm, x: &[f64]) -> Vec<[f64; 3]> {
 
 /// An imbalance r in a column costs the dual function r²/2d if h has the separate curvature d along it. Otherwise it is
 /// charged what moving the unknown by its own size would gain.
-fn judge_columns(form: &NormalForm, x: &[f64], z: &[f64], tolerance: f64, gap: &mut Gap) -> Columns {
+fn judge_columns(form: &NormalForm, x: &[f64], z: &[f64], tolerance: f64, gap: &mut Gap) -> ColumnSums {
     let (mut pull, mut fits) = (zeros(x.len()), zeros(form.smooth.data.len()));
     form.fit(x, &mut fits);
-    let mut columns = Columns { loss: form.smooth.value(x, &fits), residual: 0.0, is_balanced: true };
+    let mut columns = ColumnSums { loss: form.smooth.value(x, &fits), residual: 0.0, is_balanced: true };
     form.columns.multiply(z, &mut pull);
     let gradient = gradient_and_terms(form, x);
     let least = least_terms(gradient.iter().map(|own| own[2]).fold(max_abs(z), larger));

@@ -16,12 +16,12 @@ use crate::solver::{Condition, Problem, Theory};
 
 /// The curvature of the Bregman function φ, and of h + φ.
 #[derive(Clone, Copy)]
-pub(crate) struct Bounds {
+pub(crate) struct BregmanBounds {
     pub phi: Curvature,
     pub sum: Curvature,
 }
 
-impl Bounds {
+impl BregmanBounds {
     /// The value that β must exceed, if any β meets Assumption 1.
     pub fn beta_required(&self, sigma: f64, square: bool) -> Option<f64> {
         let mu = if square { sigma } else { 0.0 };
@@ -155,7 +155,7 @@ fn not_surjective(reason: &str) -> String {
 pub(crate) fn admm<T: Scalar>(
     problem: &Problem<'_, T>,
     spectrum: &Spectrum,
-    bounds: Bounds,
+    bounds: BregmanBounds,
     beta: Option<f64>,
 ) -> Theory {
     let (m, n) = problem.shape();

@@ -2,7 +2,7 @@
 
 use super::profile::pass;
 use super::term::{Function, Term};
-use super::{FirstOrder, Goal, Verdict};
+use super::{FirstOrder, Goal, StepVerdict};
 use crate::linalg::memory::{collected, zeros};
 use crate::linalg::vector::{larger, relative, sum};
 use crate::prox::entrywise::Entrywise;
@@ -29,7 +29,7 @@ impl FirstOrder<'_> {
     }
 
     /// Solves to this share of the objective, from the last answer.
-    pub fn solve_round(&mut self, gap: f64, most_steps: usize, monitor: &mut Monitor) -> (Verdict, Flow) {
+    pub fn solve_round(&mut self, gap: f64, most_steps: usize, monitor: &mut Monitor) -> (StepVerdict, Flow) {
         self.begin_anew();
         self.solve(Goal::Gap(gap), most_steps, monitor)
     }
@@ -62,7 +62,7 @@ impl FirstOrder<'_> {
     }
 
     /// Leads to a stationary point. One that `has_start` takes P's own tangents there, where they are finite.
-    pub fn follow(&mut self, has_start: bool, monitor: &mut Monitor) -> (Verdict, Flow) {
+    pub fn follow(&mut self, has_start: bool, monitor: &mut Monitor) -> (StepVerdict, Flow) {
         let (charges, curvatures) = self.charges();
         let penalty = charges.penalty();
         let mut continuation = Continuation::new(&penalty, &curvatures, true);
@@ -102,7 +102,7 @@ impl FirstOrder<'_> {
         charges: &Charges,
         penalty: &Entrywise<'_, f64>,
         monitor: &mut Monitor,
-    ) -> (Verdict, Flow) {
+    ) -> (StepVerdict, Flow) {
         monitor.enter("reweight");
         let (tolerance, first, mut held) = (monitor.tolerance, self.sizes(), vec![false; penalty.rows()]);
         for charge in charges.list.iter().filter(|charge| charge.is_limited()) {

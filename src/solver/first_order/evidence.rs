@@ -37,7 +37,7 @@ pub(crate) enum Goal {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Verdict {
+pub(crate) struct StepVerdict {
     /// h(x) + P(Mx), with P at y where that is steep.
     pub objective: f64,
     /// Those that are held to the ¾ power of the tolerance are given times its fourth root.
@@ -51,7 +51,7 @@ pub(crate) struct Verdict {
     miss: f64,
 }
 
-impl Verdict {
+impl StepVerdict {
     /// See [`FirstOrder::haste`].
     pub(super) fn haste(&self, goal: Goal) -> f64 {
         const MOST: f64 = 3.0;
@@ -84,7 +84,7 @@ impl Verdict {
 
 /// What the rows add up to.
 #[derive(Default)]
-struct Rows {
+struct RowSums {
     cost: f64,
     gap: f64,
     /// The part of the gap that rounding can explain.
@@ -94,7 +94,7 @@ struct Rows {
 
 impl FirstOrder<'_> {
     /// Judges the point that a look has left.
-    pub(super) fn judge(&mut self, tolerance: f64) -> Verdict {
+    pub(super) fn judge(&mut self, tolerance: f64) -> StepVerdict {
         let unknowns = self.next.len() as f64;
         // In the units of the steps, where the rows have a length of at most 1.
         let size = (total([&self.next, &self.columns], |[x, column]| x * x / column) / unknowns).sqrt();
@@ -137,7 +137,7 @@ impl FirstOrder<'_> {
             self.certificate = self.find_certificate(size);
         }
         let gap = if is_zero { objective.abs() } else { rows.gap.max(0.0) + imbalance };
-        Verdict { objective, residuals, gap, is_proven, gap_share, imbalance_share, miss: rows.miss }
+        StepVerdict { objective, residuals, gap, is_proven, gap_share, imbalance_share, miss: rows.miss }
     }
 
     /// The objective that a gap is measured against, and the least that the forces count for. Neither changes with an offset of the data.
@@ -199,8 +199,8 @@ impl FirstOrder<'_> {
     }
 
     /// `size` is that of a typical unknown.
-    fn judge_rows(&mut self, size: f64) -> Rows {
-        let (Self { parts, next: x, room, duals, .. }, mut sums) = (self, Rows::default());
+    fn judge_rows(&mut self, size: f64) -> RowSums {
+        let (Self { parts, next: x, room, duals, .. }, mut sums) = (self, RowSums::default());
         if let Some((term, _)) = &parts.own {
             let y = &mut room[..x.len()];
             pass(y, [x, &term.centre], |_, [x, centre]| x - centre);

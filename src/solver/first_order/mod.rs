@@ -22,7 +22,7 @@ use super::monitor::{Flow, Monitor};
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::parallel::join;
 use crate::linalg::vector::{add_scaled, copy, fill};
-pub(crate) use evidence::{Goal, Verdict};
+pub(crate) use evidence::{Goal, StepVerdict};
 pub(crate) use parts::Parts;
 use parts::{Map, Primal};
 use profile::{Profile, pass};
@@ -145,7 +145,7 @@ impl<'a> FirstOrder<'a> {
 
     /// Steps until the `goal` is met, but at most so many times. Returns the verdict on the last point, and why it ended if
     /// that was a limit or a fault.
-    pub fn solve(&mut self, goal: Goal, most_steps: usize, monitor: &mut Monitor) -> (Verdict, Flow) {
+    pub fn solve(&mut self, goal: Goal, most_steps: usize, monitor: &mut Monitor) -> (StepVerdict, Flow) {
         if self.tau.is_nan() {
             self.tau = self
                 .curvature

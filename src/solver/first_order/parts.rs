@@ -318,7 +318,7 @@ fn read<'a, T: Scalar>(
             Term::new(
                 rows,
                 profile(centre),
-                Function::Given { prox: Box::new(widened::Widened::new(prox)), kind },
+                Function::Given { prox: Box::new(widened::WidenedProx::new(prox)), kind },
             )
         }
     };

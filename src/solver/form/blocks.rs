@@ -30,13 +30,13 @@ impl BlockKind {
 pub(crate) struct Block {
     pub kind: BlockKind,
     pub rows: Range<usize>,
-    /// Its entries of [`Terms::couplings`].
+    /// Its entries of [`RowTerms::couplings`].
     pub couplings: Range<usize>,
 }
 
 /// The blocks, and the data of each row.
 #[derive(Clone, Default)]
-pub(crate) struct Terms {
+pub(crate) struct RowTerms {
     pub blocks: Vec<Block>,
     /// The bounds of an interval. Under any other kind, both are the centre.
     pub lower: Vec<f64>,
@@ -67,7 +67,7 @@ impl Row {
     }
 }
 
-impl Terms {
+impl RowTerms {
     /// Adds a block after the last. Its `groups` count from its own first row; a ball needs none.
     pub fn push(&mut self, kind: BlockKind, rows: impl Iterator<Item = Row>, groups: &[Range<usize>]) {
         let (first, first_coupling) = (self.lower.len(), self.couplings.len());

@@ -20,7 +20,7 @@ use crate::linalg::memory::collected;
 use crate::loss::LocalModel;
 use crate::operator::{append_columns, append_rows, rows_of};
 use crate::solver::Problem;
-pub(crate) use blocks::{Block, BlockKind, Row, Terms};
+pub(crate) use blocks::{Block, BlockKind, Row, RowTerms};
 pub(crate) use charges::{Charge, Charges};
 pub(crate) use exact::Held;
 use joined::Joined;
@@ -31,7 +31,7 @@ pub(crate) use unfold::Unfolded;
 /// minimise h(x) + Σ P_block((Mx)_block).
 pub(crate) struct NormalForm {
     pub smooth: Smooth,
-    pub terms: Terms,
+    pub terms: RowTerms,
     /// Three matrices, one under another, since the Hessian of every step is a weighted sum over their lines:
     /// the rows of M; a line u*M for each coupling, whose u changes with each step; and the rows of h's matrix A.
     pub lines: Compressed,

@@ -1,6 +1,6 @@
 //! New data in a form that keeps its matrices and its units, and so the analysis of its system.
 
-use super::{BlockKind, NormalForm, Smooth, Terms, Unfolded, joined, scaling};
+use super::{BlockKind, NormalForm, RowTerms, Smooth, Unfolded, joined, scaling};
 use crate::Scalar;
 use crate::linalg::vector::{all_finite, greatest, max_abs};
 use crate::solver::Problem;
@@ -53,7 +53,7 @@ impl NormalForm {
 
     /// The force that moves x, given h's `slope`; and the reach of the sets and of the centres.
     fn sizes(&self, slope: f64) -> [f64; 2] {
-        let Terms { blocks, lower, upper, prices, .. } = &self.terms;
+        let RowTerms { blocks, lower, upper, prices, .. } = &self.terms;
         let finite = |bound: f64| if bound.is_finite() { bound.abs() } else { 0.0 };
         let radius =
             |kind| if let BlockKind::L1Ball(own) | BlockKind::L2Ball(own) = kind { own } else { 0.0 };
@@ -64,11 +64,11 @@ impl NormalForm {
 }
 
 /// Whether they have the same blocks, and the same rows are equations.
-fn have_one_layout(first: &Terms, second: &Terms) -> bool {
-    let shape = |terms: &Terms| -> Vec<_> {
+fn have_one_layout(first: &RowTerms, second: &RowTerms) -> bool {
+    let shape = |terms: &RowTerms| -> Vec<_> {
         terms.blocks.iter().map(|block| (std::mem::discriminant(&block.kind), block.rows.clone())).collect()
     };
-    let role = |terms: &Terms, row: usize| (terms.lower[row] == terms.upper[row], terms.is_free(row));
+    let role = |terms: &RowTerms, row: usize| (terms.lower[row] == terms.upper[row], terms.is_free(row));
     shape(first) == shape(second)
         && first.couplings == second.couplings
         && (0..first.lower.len()).all(|row| role(first, row) == role(second, row))

@@ -86,7 +86,7 @@ fn upper_quartile(values: &mut [f64]) -> Option<f64> {
 }
 
 /// The logarithms of the units, while they are sought.
-struct Search<'a> {
+struct LogUnits<'a> {
     form: &'a NormalForm,
     /// The magnitude of the root of h's curvature along each unknown. It counts as one more row of the matrix.
     roots: Vec<f64>,
@@ -95,7 +95,7 @@ struct Search<'a> {
     unknowns: Vec<f64>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> LogUnits<'a> {
     fn new(form: &'a NormalForm) -> Self {
         let roots = mapped(&form.curvatures, |&curvature| 0.5 * magnitude(curvature));
         let unknowns = mapped(&roots, |&root| if root.is_finite() { -root } else { 0.0 });
@@ -245,7 +245,7 @@ struct Sizes {
 pub(super) fn equilibrate(form: &mut NormalForm) -> Option<()> {
     let [gradient, curvatures] = form.derivatives_at_origin();
     form.curvatures = curvatures;
-    let mut search = Search::new(form);
+    let mut search = LogUnits::new(form);
     let mut known = search.balance();
     if !known.contains(&true) {
         search.scale_lone_unknowns(&gradient, &known, 0.0);

@@ -6,14 +6,14 @@
 use std::iter::{once, repeat_n};
 use std::ops::Range;
 
-use super::{BlockKind, Charge, Charges, Joined, Row, Terms};
+use super::{BlockKind, Charge, Charges, Joined, Row, RowTerms};
 use crate::Scalar;
 use crate::linalg::compressed::Compressed;
 use crate::prox::groups::Groups;
 use crate::prox::{Ball, Kind, Norm, Penalty, Prox, Shape, Sparsity};
 
 pub(crate) struct Unfolded {
-    pub terms: Terms,
+    pub terms: RowTerms,
     /// Each new row, as a combination of the user's.
     pub derived: Compressed,
     pub charges: Charges,
@@ -28,7 +28,7 @@ struct Later {
     rows: Vec<Row>,
 }
 
-struct Reader {
+struct Unfolder {
     unfolded: Unfolded,
     later: Vec<Later>,
 }
@@ -37,8 +37,8 @@ impl Unfolded {
     /// `None` if the rows cannot be counted in 32 bits.
     pub fn of<T: Scalar>(prox: &dyn Prox<T>, rows: usize) -> Option<Self> {
         (rows <= Compressed::<f64>::MAX_WIDTH).then_some(())?;
-        let unfolded = Self { derived: Compressed::new(rows), ..Self::plain(Terms::default()) };
-        let mut reader = Reader { unfolded, later: Vec::new() };
+        let unfolded = Self { derived: Compressed::new(rows), ..Self::plain(RowTerms::default()) };
+        let mut reader = Unfolder { unfolded, later: Vec::new() };
         reader.read(prox, 0..rows, &|_| 0.0);
         for Later { kind, rows } in reader.later {
             reader.unfolded.terms.push(kind, rows.into_iter(), &[]);
@@ -55,13 +55,13 @@ impl Unfolded {
 
     /// Σ |yᵢ − centreᵢ|, whose prices are still to be set.
     pub fn absolute<T: Scalar>(centre: &[T]) -> Self {
-        let mut terms = Terms::default();
+        let mut terms = RowTerms::default();
         terms.push(BlockKind::Absolute, centre.iter().map(|centre| Row::about(centre.f64(), 0.0)), &[]);
         Self::plain(terms)
     }
 
     /// Terms that need no new rows.
-    pub fn plain(terms: Terms) -> Self {
+    pub fn plain(terms: RowTerms) -> Self {
         Self {
             derived: Compressed::new(terms.lower.len()),
             terms,
@@ -72,7 +72,7 @@ impl Unfolded {
     }
 }
 
-impl Reader {
+impl Unfolder {
     /// Reads `prox`(y − centre) on these rows. `centre` counts from the first of them.
     fn read<T: Scalar>(&mut self, prox: &dyn Prox<T>, rows: Range<usize>, centre: &dyn Fn(usize) -> f64) {
         let length = rows.len();

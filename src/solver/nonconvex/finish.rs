@@ -8,7 +8,7 @@
 //! for by momentum while rows change state, and then by conjugate directions.
 
 use super::conjugate::Conjugate;
-use super::states::{Residual, States};
+use super::states::{Residual, RowStates};
 use crate::Scalar;
 use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::linalg::vector::{norm, update};
@@ -64,7 +64,7 @@ impl<'a, T: Scalar> Finish<'a, T> {
         monitor: &mut Monitor,
     ) -> Flow<bool> {
         engine.problem.operator.apply(&point.x, &mut engine.mx);
-        let mut states = States::new(self.penalty, self.natural, deviations, &engine.mx);
+        let mut states = RowStates::new(self.penalty, self.natural, deviations, &engine.mx);
         let flow = self.iterate(&mut states, engine, point, monitor);
         engine.problem.operator.apply(&point.x, &mut point.y);
         states.centre_held_rows(engine.problem, point);
@@ -73,7 +73,7 @@ impl<'a, T: Scalar> Finish<'a, T> {
 
     fn iterate(
         &self,
-        states: &mut States<'_, T>,
+        states: &mut RowStates<'_, T>,
         engine: &mut AdmmStep<'_, T>,
         point: &mut Point<T>,
         monitor: &mut Monitor,
@@ -128,7 +128,7 @@ impl<'a, T: Scalar> Finish<'a, T> {
     }
 
     /// Moves each row's ρ towards its state's limit.
-    fn adapt(&self, states: &States<'_, T>, engine: &mut AdmmStep<'_, T>) {
+    fn adapt(&self, states: &RowStates<'_, T>, engine: &mut AdmmStep<'_, T>) {
         let stiffest = engine.xstep.stiffest();
         for_chunks(engine.xstep.row_weights_mut(), GRAIN, |first, weights| {
             for ((weight, row), natural) in

@@ -1,6 +1,6 @@
 //! Further starts, from supports that seeded numbers choose.
 
-use super::exchange::{Entry, Exchange, ROUGH_REST};
+use super::exchange::{Exchange, ListedUnit, ROUGH_REST};
 use super::fit::{Fit, Fitter, TRIAL};
 use super::path::Path;
 use crate::linalg::memory::zeros;
@@ -67,7 +67,7 @@ fn start_of(restart: usize, fitter: &mut Fitter<'_>, best: &Fit, monitor: &mut M
 }
 
 /// Some of each term's free units, and as many of its held ones or a few more.
-fn shaken(fitter: &Fitter<'_>, fit: &Fit, restart: usize) -> Vec<Entry> {
+fn shaken(fitter: &Fitter<'_>, fit: &Fit, restart: usize) -> Vec<ListedUnit> {
     let (seed, mut toggled) = (mix(restart as u64), Vec::new());
     let lines = &fitter.convex.newton().form.lines;
     let has_entries = |&unit: &usize| fitter.units.rows(unit).any(|row| !lines.slices(row).0.is_empty());
@@ -81,7 +81,7 @@ fn shaken(fitter: &Fitter<'_>, fit: &Fit, restart: usize) -> Vec<Entry> {
             if count < units.len() {
                 units.select_nth_unstable_by_key(count, |&unit| mix(seed ^ unit as u64));
             }
-            toggled.extend(units.iter().take(count).copied().map(Entry::plain));
+            toggled.extend(units.iter().take(count).copied().map(ListedUnit::plain));
         }
     }
     toggled

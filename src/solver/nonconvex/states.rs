@@ -13,7 +13,7 @@ const MOST_MOMENTUM: f64 = 0.8;
 const MET: [f64; 2] = [1024.0, 2.0];
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Row {
+pub(super) struct RowState {
     /// The sign of Mx − c, or zero on a held row.
     pub sign: f64,
     /// |Mx − c| at the last step; and the steps since the row last went uphill.
@@ -49,24 +49,24 @@ impl Residual {
     }
 }
 
-pub(super) struct States<'a, T> {
+pub(super) struct RowStates<'a, T> {
     penalty: &'a Entrywise<'a, T>,
     natural: &'a [T],
     /// The bound on a held row's multiplier.
     bounds: Vec<T>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<RowState>,
 }
 
-impl<'a, T: Scalar> States<'a, T> {
+impl<'a, T: Scalar> RowStates<'a, T> {
     /// From the signs of the `deviations` Mx − c, which are zero on the rows to hold, whatever `mx` is there.
     ///
     /// A held row's bound is pᵢ′(0). For a count that is infinite, yet a row that nearly depends on others can cost far
     /// more than its price to move the last bit to zero. So there it is the force that would do twice that work.
     pub fn new(penalty: &'a Entrywise<'a, T>, natural: &'a [T], deviations: &[T], mx: &[T]) -> Self {
-        let row = |deviation: &T| Row {
+        let row = |deviation: &T| RowState {
             sign: if deviation.is_zero() { 0.0 } else { deviation.f64().signum() },
             size: deviation.f64().abs(),
-            ..Row::default()
+            ..RowState::default()
         };
         let mut bounds = penalty.steepest();
         if penalty.is_count() {
@@ -130,19 +130,19 @@ impl<'a, T: Scalar> States<'a, T> {
                     let momentum = ((run - 1.0) / (run + 2.0)).clamp(0.0, MOST_MOMENTUM);
                     let ahead = slope((size + momentum * moved).max(0.5 * size));
                     (subgradient, free) = (subgradient + gradient * gradient, free + size * size);
-                    *row = Row { sign: row.sign, size, run, z: -row.sign * ahead, gap: 0.0 };
+                    *row = RowState { sign: row.sign, size, run, z: -row.sign * ahead, gap: 0.0 };
                 } else if bound == 0.0 || (row.sign == 0.0 && z.abs() > bound) {
                     let slope = if is_count { 0.0 } else { bound };
                     subgradient += (z.abs() - slope).powi(2);
                     let sign = if bound == 0.0 { deviation.signum() } else { -z.signum() };
-                    *row = Row { sign, z: slope.copysign(z), ..Row::default() };
+                    *row = RowState { sign, z: slope.copysign(z), ..RowState::default() };
                 } else {
                     (primal, rounding) = (primal + deviation * deviation, rounding + noise * noise);
                     subgradient += (z.abs() - bound).max(0.0).powi(2);
                     unmet += f64::from(u8::from(deviation.abs() > MET[0] * noise));
                     // A large ρ would turn rounding into noise in z.
                     let gap = if deviation.abs() > MET[1] * noise { -deviation } else { 0.0 };
-                    *row = Row { z: z.clamp(-bound, bound), gap, ..Row::default() };
+                    *row = RowState { z: z.clamp(-bound, bound), gap, ..RowState::default() };
                 }
                 changes += f64::from(u8::from(row.sign != before));
             }

@@ -23,7 +23,7 @@ const AGREEMENT: f64 = 0.7;
 const DISCARDED: &str = "The entries that probing found did not give the operators' own products at the answer, so the solve went on without them.";
 
 /// A leaf of h's operator or of M.
-struct Part<'a, T: Scalar> {
+struct ProbedLeaf<'a, T: Scalar> {
     leaf: Leaf<'a, T>,
     /// `None` unless it only multiplies.
     counted: Option<Counted<'a, T>>,
@@ -31,7 +31,7 @@ struct Part<'a, T: Scalar> {
     entries: Option<Sparse<'static, T>>,
 }
 
-impl<'a, T: Scalar> Part<'a, T> {
+impl<'a, T: Scalar> ProbedLeaf<'a, T> {
     fn new(leaf: Leaf<'a, T>, precision: f64) -> Self {
         Self {
             counted: leaf.only_multiplies().then(|| Counted::new(leaf.operator)),
@@ -91,11 +91,11 @@ pub(super) fn solve<T: Scalar>(
     let mut parts = Vec::new();
     if let Some(inner) = problem.loss.inner_operator() {
         parts.extend(
-            leaves(inner.operator, inner.name).into_iter().map(|leaf| Part::new(leaf, inner.precision)),
+            leaves(inner.operator, inner.name).into_iter().map(|leaf| ProbedLeaf::new(leaf, inner.precision)),
         );
     }
     for leaf in leaves_of_map(problem) {
-        let mut part = Part::new(leaf, T::epsilon().f64());
+        let mut part = ProbedLeaf::new(leaf, T::epsilon().f64());
         if part.counted.is_some() {
             part.precision = check_untested(part.leaf.operator, &part.leaf.name)?;
         }
@@ -125,7 +125,7 @@ pub(super) fn solve<T: Scalar>(
     let mut outcome = with_stand_ins(problem, &parts, |equal| solve(equal, start, monitor))?;
     if parts.iter().any(|part| part.entries.is_some()) {
         if with_stand_ins(problem, &parts, |equal| Ok(agree([problem, equal], &outcome, precision)))? {
-            let named = |part: &Part<'_, T>| Some(format!("{} in {}", part.found()?, part.leaf.name));
+            let named = |part: &ProbedLeaf<'_, T>| Some(format!("{} in {}", part.found()?, part.leaf.name));
             let names: Vec<String> = parts.iter().filter_map(named).collect();
             outcome.evidence.theory.notes.push(format!(
                 "Probing found the entries: {}. They give the operators' own products at the answer.",
@@ -139,7 +139,7 @@ pub(super) fn solve<T: Scalar>(
             outcome.evidence.theory.notes.push(DISCARDED.into());
         }
     }
-    outcome.evidence.operators = parts.iter().filter_map(Part::report).collect();
+    outcome.evidence.operators = parts.iter().filter_map(ProbedLeaf::report).collect();
     if let Some(kept) = kept.filter(|_| is_probed) {
         kept.entries.put(parts.into_iter().map(|part| part.entries).collect());
     }
@@ -157,10 +157,10 @@ fn leaves_of_map<'a, T: Scalar>(problem: &'a Problem<'_, T>) -> Vec<Leaf<'a, T>>
 
 fn with_stand_ins<T: Scalar, R>(
     problem: &Problem<'_, T>,
-    parts: &[Part<'_, T>],
+    parts: &[ProbedLeaf<'_, T>],
     work: impl FnOnce(&Problem<'_, T>) -> Result<R>,
 ) -> Result<R> {
-    let stand_ins = &mut parts.iter().map(Part::stand_in);
+    let stand_ins = &mut parts.iter().map(ProbedLeaf::stand_in);
     let inner =
         problem.loss.inner_operator().map(|inner| with_leaves(inner.operator, stand_ins)).transpose()?;
     let loss = inner.as_deref().and_then(|inner| problem.loss.over(inner));

@@ -58,7 +58,7 @@ impl Relaxation {
 }
 
 /// The entries that have weight, by rows or by columns.
-struct Observed {
+struct KnownEntries {
     weights: Compressed,
     targets: Vec<f64>,
 }
@@ -67,7 +67,7 @@ pub(crate) struct Completion<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
     rank: usize,
     /// By rows, and by columns. The targets are in this `unit`.
-    sides: [Observed; 2],
+    sides: [KnownEntries; 2],
     unit: f64,
 }
 
@@ -93,8 +93,8 @@ impl<'a, T: Scalar> Completion<'a, T> {
         targets.iter_mut().for_each(|target| *target /= unit);
         let transposed =
             Compressed::transpose_of(columns, &by_rows.starts, &by_rows.indices, &targets).values;
-        let by_columns = Observed { weights: by_rows.transposed(), targets: transposed };
-        Some(Self { problem, rank, sides: [Observed { weights: by_rows, targets }, by_columns], unit })
+        let by_columns = KnownEntries { weights: by_rows.transposed(), targets: transposed };
+        Some(Self { problem, rank, sides: [KnownEntries { weights: by_rows, targets }, by_columns], unit })
     }
 
     pub fn solve(&self, start: Option<&[T]>, monitor: &mut Monitor) -> Outcome<T> {
@@ -156,7 +156,7 @@ impl<T: Scalar> Products for Completion<'_, T> {
     }
 
     fn times(&self, adjoint: bool, block: &Mat<f64>) -> Mat<f64> {
-        let Observed { weights, targets } = &self.sides[usize::from(adjoint)];
+        let KnownEntries { weights, targets } = &self.sides[usize::from(adjoint)];
         Mat::from_fn(weights.lines(), block.ncols(), |line, k| {
             let (vector, entries) =
                 (block.col_as_slice(k), weights.line(line).zip(&targets[weights.starts[line]..]));
@@ -165,7 +165,7 @@ impl<T: Scalar> Products for Completion<'_, T> {
     }
 }
 
-impl Observed {
+impl KnownEntries {
     /// This side's factor that fits best with the `other`, and then the squares of its change, of its size and of the misfit before.
     fn fit(&self, other: &Mat<f64>, before: &Mat<f64>, ridge: f64, relaxation: f64) -> (Mat<f64>, [f64; 3]) {
         let (rank, Self { weights, targets }) = (other.nrows(), self);

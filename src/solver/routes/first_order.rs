@@ -9,7 +9,7 @@ use crate::operator::only_multiplies;
 use crate::prox::own::is_own;
 use crate::prox::{Kind, Prox, VANISHING_STEP};
 use crate::solver::evidence::{BY_DUALITY, CONVEX, Certificate, Claim, Evidence, Outcome};
-use crate::solver::first_order::{FirstOrder, Goal, Parts, Verdict};
+use crate::solver::first_order::{FirstOrder, Goal, Parts, StepVerdict};
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::terms::RowNames;
 use crate::solver::{LinearSolver, Point, Problem, Route, Status, Theory};
@@ -114,7 +114,7 @@ pub(crate) fn solve<T: Scalar>(
 
 /// The tolerance leaves x and the sets with fewer digits than the objective. A problem of this `size` goes on for more of them
 /// if they cost next to nothing.
-fn to_the_tolerance(engine: &mut FirstOrder<'_>, size: usize, monitor: &mut Monitor) -> (Verdict, Flow) {
+fn to_the_tolerance(engine: &mut FirstOrder<'_>, size: usize, monitor: &mut Monitor) -> (StepVerdict, Flow) {
     const SMALL: usize = 10_000;
     const CLOSER: f64 = 1e-5;
     const FURTHER_STEPS: usize = 100;

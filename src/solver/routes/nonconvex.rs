@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::convex::{check_feasibility, engine_budget, user_point};
-use super::pieces::Pieces;
+use super::pieces::OnKinks;
 use super::unstarted;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
@@ -35,7 +35,7 @@ const ENDING_WORK: usize = 140;
 pub(crate) type SpecialRoute<'a, T> = &'a dyn Fn(&Problem<'_, T>, &mut Monitor) -> Option<Outcome<T>>;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Request<'a, T: Scalar> {
+pub(crate) struct EngineRequest<'a, T: Scalar> {
     pub start: Option<&'a [T]>,
     pub special_route: Option<SpecialRoute<'a, T>>,
     /// The most work that one factorisation and its steps may take.
@@ -44,7 +44,7 @@ pub(crate) struct Request<'a, T: Scalar> {
     pub trusts_start: bool,
 }
 
-impl<T: Scalar> Request<'_, T> {
+impl<T: Scalar> EngineRequest<'_, T> {
     pub const UNLIMITED: Self =
         Self { start: None, special_route: None, most_work: f64::INFINITY, trusts_start: true };
 }
@@ -53,7 +53,7 @@ impl<T: Scalar> Request<'_, T> {
 /// The evidence has no theory yet.
 pub(crate) fn solve<T: Scalar>(
     problem: &Problem<'_, T>,
-    Request { start, special_route, most_work, trusts_start }: Request<'_, T>,
+    EngineRequest { start, special_route, most_work, trusts_start }: EngineRequest<'_, T>,
     monitor: &mut Monitor,
 ) -> Option<Outcome<T>> {
     let is_convex = problem.loss.local_model()?.is_convex() && problem.prox.properties().convex;
@@ -68,7 +68,7 @@ pub(crate) fn solve<T: Scalar>(
             return Some(outcome);
         }
         let trend = relaxed.as_ref().filter(|own| own.evidence.route == Route::Trend);
-        let on_kinks = |trend| Pieces::of(problem, &alone, rows)?.solve(trend, route, monitor);
+        let on_kinks = |trend| OnKinks::of(problem, &alone, rows)?.solve(trend, route, monitor);
         match trend.and_then(on_kinks) {
             Some(outcome) if !wants_restarts(problem, monitor) => return Some(outcome),
             outcome => on_pieces = outcome,
@@ -126,7 +126,7 @@ pub(crate) fn solve_on_identity<T: Scalar>(
     (entries_at_most(problem)? <= most_work).then_some(())?;
     monitor.enter("setup");
     let Outcome { point, evidence } =
-        solve(problem, Request { start, most_work, ..Request::UNLIMITED }, monitor)?;
+        solve(problem, EngineRequest { start, most_work, ..EngineRequest::UNLIMITED }, monitor)?;
     problem.check_curvature().ok()?;
     let x = if evidence.claim.is_ok() { point.x } else { point.y };
     let mut outcome = ProximalGradient::conclude(Route::Gradient, problem, x, monitor.proceed(), monitor);
@@ -191,7 +191,8 @@ pub(crate) fn improve<T: Scalar>(
     (16.0 * problem.operator.sparse()?.nnz() as f64 <= most_work).then_some(())?;
     Unfolded::whole(&*problem.prox, rows).filter(|(_, charges)| !charges.list.is_empty())?;
     monitor.enter("restart");
-    let request = Request { start: Some(&point.x[..]), special_route: None, most_work, trusts_start: false };
+    let request =
+        EngineRequest { start: Some(&point.x[..]), special_route: None, most_work, trusts_start: false };
     let other = monitor.quietly(|monitor| solve(problem, request, monitor))?;
     let (own, has_converged) =
         (other.evidence.objective, evidence.status(monitor.tolerance) == Status::Converged);

@@ -17,7 +17,7 @@ use crate::operator::rows_of;
 use crate::prox::{Bounds, Kind, Prox};
 use crate::solver::convex::{self, Newton};
 use crate::solver::evidence::{Claim, Evidence, Outcome};
-use crate::solver::form::{BlockKind, NormalForm, Row, Smooth, Terms, Unfolded};
+use crate::solver::form::{BlockKind, NormalForm, Row, RowTerms, Smooth, Unfolded};
 use crate::solver::kkt::newton::NewtonSystem;
 use crate::solver::monitor::Monitor;
 use crate::solver::nonconvex::engine::UNHINDERED;
@@ -31,7 +31,7 @@ const DEPENDENT: f64 = 1e-10;
 
 const SEARCHED: &str = "The fit is the best on its kinks that meets the other terms. No optimum is proven.";
 
-pub(super) struct Pieces<'a, T: Scalar> {
+pub(super) struct OnKinks<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
     /// The problem with the count alone, and the count's rows of M.
     alone: &'a Problem<'a, T>,
@@ -40,13 +40,13 @@ pub(super) struct Pieces<'a, T: Scalar> {
     target: &'a [T],
     weights: Option<&'a [T]>,
     lines: Compressed,
-    terms: Terms,
+    terms: RowTerms,
 }
 
 /// The rows of the small problem.
-struct Reduced {
+struct PieceRows {
     lines: Compressed,
-    terms: Terms,
+    terms: RowTerms,
     /// The row of M that each of its first rows is. The others join the pieces.
     sources: Vec<usize>,
 }
@@ -59,7 +59,7 @@ enum Joins {
 }
 
 /// The answer to the small problem, on the samples. The multipliers come with their rows of M.
-struct Fitted {
+struct PieceFit {
     x: Vec<f64>,
     multipliers: Vec<(usize, f64)>,
     residuals: Residuals,
@@ -69,7 +69,7 @@ fn better<T: Scalar>(fits: [Option<Outcome<T>>; 2]) -> Option<Outcome<T>> {
     fits.into_iter().flatten().min_by(|a, b| a.evidence.objective.total_cmp(&b.evidence.objective))
 }
 
-impl<'a, T: Scalar> Pieces<'a, T> {
+impl<'a, T: Scalar> OnKinks<'a, T> {
     /// `alone` must be a problem that the route `trend` takes. `None` unless its P is a count.
     pub fn of(problem: &'a Problem<'a, T>, alone: &'a Problem<'a, T>, counted: Range<usize>) -> Option<Self> {
         let Form::Distance { target, weights } = problem.loss.form() else { return None };
@@ -129,7 +129,7 @@ impl<'a, T: Scalar> Pieces<'a, T> {
     fn moved(&self, cuts: &[usize], monitor: &mut Monitor) -> Option<Vec<usize>> {
         let (derivative, length) = (&self.derivative, self.target.len());
         (derivative.order > 1).then_some(())?;
-        let Fitted { x, .. } = self.on_pieces(cuts, Joins::Loose, monitor)?;
+        let PieceFit { x, .. } = self.on_pieces(cuts, Joins::Loose, monitor)?;
         let change_at = |sample: usize| {
             let terms = self.lines.line(self.counted_row(sample)).map(|(column, entry)| entry * x[column]);
             terms.sum::<f64>() / derivative.row_ending_at(sample).1
@@ -148,10 +148,10 @@ impl<'a, T: Scalar> Pieces<'a, T> {
         Some(moved)
     }
 
-    fn on_pieces(&self, cuts: &[usize], joins: Joins, monitor: &mut Monitor) -> Option<Fitted> {
+    fn on_pieces(&self, cuts: &[usize], joins: Joins, monitor: &mut Monitor) -> Option<PieceFit> {
         let basis = self.basis(cuts);
         let (smooth, samples) = self.loss_on(&basis, cuts);
-        let Reduced { lines, terms, sources } = self.rows_on(&basis, cuts, joins);
+        let PieceRows { lines, terms, sources } = self.rows_on(&basis, cuts, joins);
 
         let form = NormalForm::with_samples(smooth, &samples, lines, Unfolded::plain(terms))?;
         let system = NewtonSystem::analyse(&form, engine_budget(monitor)?, monitor)?;
@@ -162,11 +162,11 @@ impl<'a, T: Scalar> Pieces<'a, T> {
         let mut x = zeros(self.target.len());
         basis.multiply(&form.user_x::<f64>(&found.x), &mut x);
         let multipliers = sources.into_iter().zip(form.user_z(&found.z)).collect();
-        Some(Fitted { x, multipliers, residuals: found.verdict.residuals })
+        Some(PieceFit { x, multipliers, residuals: found.verdict.residuals })
     }
 
     fn fit(&self, cuts: &[usize], monitor: &mut Monitor) -> Option<Outcome<T>> {
-        let Fitted { x, multipliers, residuals } = self.on_pieces(cuts, Joins::Tight, monitor)?;
+        let PieceFit { x, multipliers, residuals } = self.on_pieces(cuts, Joins::Tight, monitor)?;
         let x = T::vec_of(x);
         let y = self.problem.image(&x)?;
         let z = self.multipliers([&x, &y], multipliers);
@@ -230,10 +230,13 @@ impl<'a, T: Scalar> Pieces<'a, T> {
     }
 
     /// The rows of the convex terms that ask anything of the coefficients, and the counted rows that join two pieces.
-    fn rows_on(&self, basis: &Compressed, cuts: &[usize], joins: Joins) -> Reduced {
+    fn rows_on(&self, basis: &Compressed, cuts: &[usize], joins: Joins) -> PieceRows {
         let (terms, mut line) = (&self.terms, Vec::new());
-        let mut reduced =
-            Reduced { lines: Compressed::new(basis.width), terms: Terms::default(), sources: Vec::new() };
+        let mut reduced = PieceRows {
+            lines: Compressed::new(basis.width),
+            terms: RowTerms::default(),
+            sources: Vec::new(),
+        };
         for block in &terms.blocks {
             let (first, mut last_bound) = (reduced.sources.len(), None);
             for row in block.rows.clone().filter(|row| !self.counted.contains(row) && !terms.is_free(*row)) {

@@ -31,17 +31,17 @@ struct Edge {
 }
 
 /// [least, greatest].
-type Interval = [f64; 2];
+type Extremes = [f64; 2];
 
-fn times([low, high]: Interval, factor: f64) -> Interval {
+fn times([low, high]: Extremes, factor: f64) -> Extremes {
     if factor > 0.0 { [factor * low, factor * high] } else { [factor * high, factor * low] }
 }
 
-fn widen(total: &mut Interval, [low, high]: Interval) {
+fn widen(total: &mut Extremes, [low, high]: Extremes) {
     *total = [total[0] + low, total[1] + high];
 }
 
-fn clamped(value: f64, [low, high]: Interval) -> f64 {
+fn clamped(value: f64, [low, high]: Extremes) -> f64 {
     smaller(larger(value, low), high)
 }
 
@@ -158,7 +158,7 @@ impl Forest {
 
     /// The forces on a tree add up to what its lone rows can bear, but for the rounding of the reduced solve. That would all land
     /// on the root, so it is shared among the tree's unknowns.
-    fn spread_rounding(&self, own_forces: &[Interval], excess: &mut [f64]) {
+    fn spread_rounding(&self, own_forces: &[Extremes], excess: &mut [f64]) {
         let (mut totals, mut weights) = (vec![[0.0; 2]; self.trees], zeros::<f64>(self.trees));
         for (column, (&tree, &ratio)) in self.tree.iter().zip(&self.ratios).enumerate() {
             widen(

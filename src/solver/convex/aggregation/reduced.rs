@@ -6,7 +6,7 @@ use crate::linalg::compressed::Compressed;
 use crate::linalg::memory::zeros;
 use crate::linalg::parallel::join;
 use crate::solver::convex::{Nearness, Newton, WarmStart};
-use crate::solver::form::{BlockKind, NormalForm, Row, Terms, Unfolded};
+use crate::solver::form::{BlockKind, NormalForm, Row, RowTerms, Unfolded};
 
 /// Its user's units are the units of the whole form.
 pub(super) struct Reduced {
@@ -18,9 +18,9 @@ pub(super) struct Reduced {
 }
 
 /// The rows of the reduced problem while they are gathered, with their multipliers.
-struct Rows {
+struct ReducedRows {
     lines: Compressed,
-    terms: Terms,
+    terms: RowTerms,
     z: Vec<f64>,
 }
 
@@ -30,7 +30,8 @@ impl Reduced {
         let mut x = zeros(forest.trees);
         (0..newton.x.len())
             .for_each(|column| x[forest.tree[column] as usize] = newton.x[column] / forest.ratios[column]);
-        let mut rows = Rows { lines: Compressed::new(forest.trees), terms: Terms::default(), z: Vec::new() };
+        let mut rows =
+            ReducedRows { lines: Compressed::new(forest.trees), terms: RowTerms::default(), z: Vec::new() };
         let gather_rows = || {
             let sources = rows.add_linking(newton, forest);
             rows.add_lone_norms(newton, forest, lone);
@@ -49,7 +50,7 @@ impl Reduced {
     }
 }
 
-impl Rows {
+impl ReducedRows {
     /// Returns the rows that it has taken. One that is left with no entries is constant.
     fn add_linking(&mut self, Newton { form, z, .. }: &Newton, forest: &Forest) -> Vec<usize> {
         let (terms, mut sources, mut line) = (&form.terms, Vec::new(), Vec::new());

@@ -6,7 +6,7 @@
 //! The ball is the same with the equation Σ(p + q) = radius, whose multiplier is a price w that all rows share. Eliminating
 //! the change of that price leaves the block's coupling.
 
-use super::cone::{Aim, Cone, Lengths, RETREAT, Rows, Start};
+use super::cone::{Aim, Cone, ConeRows, Lengths, RETREAT, StartSizes};
 use crate::linalg::memory::{collected, zeros};
 use crate::linalg::vector::{copy, dot, fill, greatest, larger, sum, update, update_all};
 
@@ -17,19 +17,19 @@ pub(super) struct Absolute {
     slacks: [Vec<f64>; 2],
     /// The predictor's Δz.
     predicted: Vec<f64>,
-    step: Step,
+    step: SharedStep,
 }
 
 /// What all rows of a step share.
 #[derive(Clone, Copy, Default)]
-struct Step {
+struct SharedStep {
     aim: Aim,
     /// The change of the price in the predictor, and in this step.
     predicted_price: f64,
     price: f64,
 }
 
-impl Step {
+impl SharedStep {
     /// p and q after the whole step. For p, the pair's equation is a·Δp + p·Δa = μ − pa − (Δp·Δa of the predictor).
     #[inline(always)]
     fn parts(self, [p, q, a, b]: [f64; 4], predicted: f64, dz: f64) -> [f64; 2] {
@@ -46,7 +46,11 @@ impl Step {
 }
 
 impl Absolute {
-    pub fn new(rows: &mut Rows<'_>, radius: Option<f64>, Start { room, mu, least_price }: Start) -> Self {
+    pub fn new(
+        rows: &mut ConeRows<'_>,
+        radius: Option<f64>,
+        StartSizes { room, mu, least_price }: StartSizes,
+    ) -> Self {
         let count = rows.y.len();
         let shared_price = radius.map(|radius| {
             let spare = radius - sum([rows.y, rows.lower], |[y, centre]| (y - centre).abs());
@@ -58,11 +62,11 @@ impl Absolute {
         };
         let (parts, slacks) = ([1.0, -1.0].map(part), [(); 2].map(|()| collected(count, price)));
         fill(rows.z, 0.0);
-        Self { radius, parts, slacks, predicted: zeros(count), step: Step::default() }
+        Self { radius, parts, slacks, predicted: zeros(count), step: SharedStep::default() }
     }
 
     /// The ball's equation, once the rows have their targets and `parts_total` is Σ(p + q) at Δz = 0.
-    fn aim_at_radius(rows: &mut Rows<'_>, radius: f64, parts_total: f64) {
+    fn aim_at_radius(rows: &mut ConeRows<'_>, radius: f64, parts_total: f64) {
         rows.couplings.targets[0] = radius - parts_total + dot(rows.directions, rows.targets);
     }
 }
@@ -72,14 +76,14 @@ impl Cone for Absolute {
         2 * self.predicted.len()
     }
 
-    fn complementarity(&self, _: &Rows<'_>) -> f64 {
+    fn complementarity(&self, _: &ConeRows<'_>) -> f64 {
         let ([p, q], [a, b]) = (&self.parts, &self.slacks);
         sum([p, q, a, b], |[p, q, a, b]| p * a + q * b)
     }
 
-    fn linearise(&mut self, rows: &mut Rows<'_>, softest: f64) {
+    fn linearise(&mut self, rows: &mut ConeRows<'_>, softest: f64) {
         let ([p, q], [a, b]) = (&self.parts, &self.slacks);
-        self.step = Step::default();
+        self.step = SharedStep::default();
         update_all(
             [rows.weights, rows.targets],
             [p, q, a, b, rows.lower, rows.y],
@@ -97,7 +101,7 @@ impl Cone for Absolute {
         Self::aim_at_radius(rows, radius, 0.0);
     }
 
-    fn read_step(&mut self, rows: &Rows<'_>) -> Lengths {
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths {
         self.step.price = rows.couplings.forces.first().map_or(0.0, |force| -force);
         let ([p, q], [a, b], step) = (&self.parts, &self.slacks, self.step);
         let primal = greatest([p, q, a, b, &self.predicted, rows.dz], |[p, q, a, b, predicted, dz]| {
@@ -109,7 +113,7 @@ impl Cone for Absolute {
         Lengths { primal: primal.recip(), dual: dual.recip() }
     }
 
-    fn complementarity_after(&self, rows: &Rows<'_>, lengths: Lengths) -> f64 {
+    fn complementarity_after(&self, rows: &ConeRows<'_>, lengths: Lengths) -> f64 {
         let ([p, q], [a, b], price) = (&self.parts, &self.slacks, self.step.price);
         let product = |part: f64, slack: f64, change: f64| {
             part * (1.0 - lengths.primal * (1.0 + change / slack)) * (slack + lengths.dual * change)
@@ -117,8 +121,8 @@ impl Cone for Absolute {
         sum([p, q, a, b, rows.dz], |[p, q, a, b, dz]| product(p, a, price + dz) + product(q, b, price - dz))
     }
 
-    fn correct(&mut self, rows: &mut Rows<'_>, aim: Aim) {
-        self.step = Step { aim, predicted_price: self.step.price, price: 0.0 };
+    fn correct(&mut self, rows: &mut ConeRows<'_>, aim: Aim) {
+        self.step = SharedStep { aim, predicted_price: self.step.price, price: 0.0 };
         copy(&mut self.predicted, rows.dz);
         let ([p, q], [a, b], step) = (&self.parts, &self.slacks, self.step);
         update(
@@ -137,7 +141,7 @@ impl Cone for Absolute {
         }
     }
 
-    fn advance(&mut self, rows: &Rows<'_>, Lengths { primal, dual }: Lengths) {
+    fn advance(&mut self, rows: &ConeRows<'_>, Lengths { primal, dual }: Lengths) {
         let ([p, q], [a, b], step) = (&mut self.parts, &mut self.slacks, self.step);
         update_all([p, q, a, b], [&self.predicted, rows.dz], |[p, q, a, b], [predicted, dz]| {
             let [new_p, new_q] = step.parts([p, q, a, b], predicted, dz);
@@ -150,12 +154,12 @@ impl Cone for Absolute {
         });
     }
 
-    fn adopt(&mut self, rows: &Rows<'_>, z: &[f64]) {
+    fn adopt(&mut self, rows: &ConeRows<'_>, z: &[f64]) {
         let [a, b] = &mut self.slacks;
         update_all([a, b], [rows.prices, z], |_, [price, z]| [price + z, price - z]);
     }
 
-    fn reprice(&mut self, rows: &mut Rows<'_>, Start { mu, least_price, .. }: Start) {
+    fn reprice(&mut self, rows: &mut ConeRows<'_>, StartSizes { mu, least_price, .. }: StartSizes) {
         let ([p, q], [a, b]) = (&mut self.parts, &mut self.slacks);
         update_all(
             [p, q, a, b, rows.z],

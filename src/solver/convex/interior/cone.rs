@@ -5,14 +5,14 @@
 
 use std::ops::Range;
 
-use crate::solver::form::{Block, Terms};
+use crate::solver::form::{Block, RowTerms};
 use crate::solver::kkt::newton::NewtonSystem;
 
 /// After new prices, z stays at most this share of the way in from its bounds.
 pub(super) const RETREAT: f64 = 0.1;
 
 /// A block's part of the data, of the iterate and of the system.
-pub(super) struct Rows<'a> {
+pub(super) struct ConeRows<'a> {
     pub lower: &'a [f64],
     pub upper: &'a [f64],
     pub prices: &'a [f64],
@@ -34,10 +34,10 @@ pub(super) struct Couplings<'a> {
     pub forces: &'a [f64],
 }
 
-impl<'a> Rows<'a> {
+impl<'a> ConeRows<'a> {
     pub fn of(
         block: &Block,
-        terms: &'a Terms,
+        terms: &'a RowTerms,
         y: &'a [f64],
         z: &'a mut [f64],
         system: &'a mut NewtonSystem,
@@ -67,7 +67,7 @@ impl<'a> Rows<'a> {
 
 /// The sizes at which the blocks start.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Start {
+pub(super) struct StartSizes {
     /// The least slack.
     pub room: f64,
     /// The product of each pair.
@@ -112,27 +112,27 @@ pub(super) trait Cone: Send + Sync {
     fn pairs(&self) -> usize;
 
     /// The sum of their products: the block's part of the duality gap.
-    fn complementarity(&self, rows: &Rows<'_>) -> f64;
+    fn complementarity(&self, rows: &ConeRows<'_>) -> f64;
 
     /// Sets the weights, none above 1/`softest`, and the targets of the predictor, which aims at zero.
-    fn linearise(&mut self, rows: &mut Rows<'_>, softest: f64);
+    fn linearise(&mut self, rows: &mut ConeRows<'_>, softest: f64);
 
     /// Reads the step that has just been solved for. Returns the lengths at which it meets the boundary.
-    fn read_step(&mut self, rows: &Rows<'_>) -> Lengths;
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths;
 
     /// The complementarity after so much of the predictor.
-    fn complementarity_after(&self, rows: &Rows<'_>, lengths: Lengths) -> f64;
+    fn complementarity_after(&self, rows: &ConeRows<'_>, lengths: Lengths) -> f64;
 
     /// Sets the targets of the corrector.
-    fn correct(&mut self, rows: &mut Rows<'_>, aim: Aim);
+    fn correct(&mut self, rows: &mut ConeRows<'_>, aim: Aim);
 
     /// Takes so much of the corrector. The caller moves z.
-    fn advance(&mut self, rows: &Rows<'_>, lengths: Lengths);
+    fn advance(&mut self, rows: &ConeRows<'_>, lengths: Lengths);
 
     /// Takes these multipliers and the present Mx as they are, which may be on the boundary. `reprice` must follow. Only
     /// polyhedral blocks that are no balls are asked to.
-    fn adopt(&mut self, _rows: &Rows<'_>, _z: &[f64]) {}
+    fn adopt(&mut self, _rows: &ConeRows<'_>, _z: &[f64]) {}
 
     /// Moves back into the interior, to products of about μ, after the prices have changed. A ball is never asked to.
-    fn reprice(&mut self, rows: &mut Rows<'_>, start: Start);
+    fn reprice(&mut self, rows: &mut ConeRows<'_>, start: StartSizes);
 }

@@ -6,7 +6,7 @@
 //!
 //! A side that is missing keeps s = 1 and m = 0, so that all rows run the same instructions.
 
-use super::cone::{Aim, Cone, Lengths, Rows, Start};
+use super::cone::{Aim, Cone, ConeRows, Lengths, StartSizes};
 use crate::linalg::memory::{collected, zeros};
 use crate::linalg::vector::{greatest, larger, sum, update, update_all};
 
@@ -77,8 +77,8 @@ fn target(row: [f64; 7], z: f64, aim: Aim, predicted: f64) -> f64 {
 }
 
 impl Interval {
-    pub fn new(rows: &mut Rows<'_>, Start { room, mu, .. }: Start) -> Self {
-        let (count, Rows { lower, upper, y, .. }) = (rows.y.len(), &*rows);
+    pub fn new(rows: &mut ConeRows<'_>, StartSizes { room, mu, .. }: StartSizes) -> Self {
+        let (count, ConeRows { lower, upper, y, .. }) = (rows.y.len(), &*rows);
         let sides = [(1.0, lower), (-1.0, upper)];
         let has = |bounds: &[f64], row: usize| bounds[row].abs() < FARTHEST && lower[row] < upper[row];
         // Mx starts at least `room` inside its bounds, or else between them.
@@ -114,12 +114,12 @@ impl Cone for Interval {
         self.pairs
     }
 
-    fn complementarity(&self, _: &Rows<'_>) -> f64 {
+    fn complementarity(&self, _: &ConeRows<'_>) -> f64 {
         let ([s, t], [m, n]) = (&self.slacks, &self.multipliers);
         sum([s, t, m, n], |[s, t, m, n]| s * m + t * n)
     }
 
-    fn linearise(&mut self, rows: &mut Rows<'_>, softest: f64) {
+    fn linearise(&mut self, rows: &mut ConeRows<'_>, softest: f64) {
         let ([s, t], [m, n]) = (&self.slacks, &self.multipliers);
         self.aim = Aim::default();
         let inputs = [s, t, m, n, rows.lower, rows.upper, rows.y, rows.z];
@@ -129,7 +129,7 @@ impl Cone for Interval {
         });
     }
 
-    fn read_step(&mut self, rows: &Rows<'_>) -> Lengths {
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths {
         let ([s, t], [m, n], aim) = (&self.slacks, &self.multipliers, self.aim);
         // Δz gives the move of a stiff row to many more digits than MΔx would.
         update(&mut self.moved, [s, t, m, n, rows.targets, rows.dz], |_, [s, t, m, n, target, dz]| {
@@ -149,7 +149,7 @@ impl Cone for Interval {
         Lengths { primal: primal.recip(), dual: dual.recip() }
     }
 
-    fn complementarity_after(&self, rows: &Rows<'_>, Lengths { primal, dual }: Lengths) -> f64 {
+    fn complementarity_after(&self, rows: &ConeRows<'_>, Lengths { primal, dual }: Lengths) -> f64 {
         let ([s, t], [m, n]) = (&self.slacks, &self.multipliers);
         sum([s, t, m, n, rows.lower, rows.upper, rows.y, &self.moved], |[row @ .., moved]| {
             let product = |side: Side| {
@@ -161,7 +161,7 @@ impl Cone for Interval {
         })
     }
 
-    fn correct(&mut self, rows: &mut Rows<'_>, aim: Aim) {
+    fn correct(&mut self, rows: &mut ConeRows<'_>, aim: Aim) {
         std::mem::swap(&mut self.predicted, &mut self.moved);
         self.aim = aim;
         let ([s, t], [m, n]) = (&self.slacks, &self.multipliers);
@@ -169,7 +169,7 @@ impl Cone for Interval {
         update(rows.targets, inputs, |_, [row @ .., z, predicted]| target(row, z, aim, predicted));
     }
 
-    fn advance(&mut self, rows: &Rows<'_>, Lengths { primal, dual }: Lengths) {
+    fn advance(&mut self, rows: &ConeRows<'_>, Lengths { primal, dual }: Lengths) {
         let ([s, t], [m, n], aim) = (&mut self.slacks, &mut self.multipliers, self.aim);
         let inputs = [rows.lower, rows.upper, rows.y, &self.predicted, &self.moved];
         update_all([s, t, m, n], inputs, |[s, t, m, n], [lower, upper, y, predicted, moved]| {
@@ -183,7 +183,7 @@ impl Cone for Interval {
         });
     }
 
-    fn adopt(&mut self, rows: &Rows<'_>, z: &[f64]) {
+    fn adopt(&mut self, rows: &ConeRows<'_>, z: &[f64]) {
         let sides =
             self.slacks.iter_mut().zip(&mut self.multipliers).zip([(1.0, rows.lower), (-1.0, rows.upper)]);
         for ((slacks, multipliers), (sign, bounds)) in sides {
@@ -197,7 +197,7 @@ impl Cone for Interval {
         }
     }
 
-    fn reprice(&mut self, rows: &mut Rows<'_>, Start { mu, .. }: Start) {
+    fn reprice(&mut self, rows: &mut ConeRows<'_>, StartSizes { mu, .. }: StartSizes) {
         // The greater of each pair says whether its bound is active, so the lesser one rises.
         let raise = |slack: f64, multiplier: f64| {
             let least = mu / slack.max(multiplier).max(mu.sqrt());

@@ -16,7 +16,7 @@ use crate::linalg::vector::{larger, max_abs, sum};
 use crate::solver::evidence::optimality::ROUNDING;
 use crate::solver::form::BlockKind;
 use crate::solver::monitor::{Flow, Monitor};
-use cone::{Cone, Lengths, Rows, Start};
+use cone::{Cone, ConeRows, Lengths, StartSizes};
 
 /// The method has stalled after so many steps that together cut neither the gap nor the infeasibility to this share.
 const PATIENCE: usize = 20;
@@ -30,7 +30,7 @@ const TELLING_FALL: f64 = 10.0;
 
 /// How a solve ended, where no limit ended it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Ending {
+pub(crate) enum InteriorEnding {
     Reached,
     Stalled,
 }
@@ -40,7 +40,7 @@ pub(crate) struct Interior {
     cones: Vec<Box<dyn Cone>>,
     /// The share of the start's infeasibility that is left.
     infeasibility: f64,
-    start: Start,
+    start: StartSizes,
     first_gap: f64,
     /// The short steps in a row, and the starts after the first that they have called for.
     short_steps: usize,
@@ -64,7 +64,7 @@ impl Interior {
             newton,
             cones: Vec::new(),
             infeasibility: 1.0,
-            start: Start::default(),
+            start: StartSizes::default(),
             first_gap: 0.0,
             short_steps: 0,
             restarts: 0,
@@ -83,11 +83,11 @@ impl Interior {
     }
 
     /// Combines `work` over the cones.
-    fn fold<R>(&mut self, first: R, mut work: impl FnMut(R, &mut dyn Cone, &mut Rows<'_>) -> R) -> R {
+    fn fold<R>(&mut self, first: R, mut work: impl FnMut(R, &mut dyn Cone, &mut ConeRows<'_>) -> R) -> R {
         let Newton { form, system, y, z, .. } = &mut self.newton;
         let blocks = self.cones.iter_mut().zip(&form.terms.blocks);
         blocks.fold(first, |total, (cone, block)| {
-            work(total, &mut **cone, &mut Rows::of(block, &form.terms, y, z, system))
+            work(total, &mut **cone, &mut ConeRows::of(block, &form.terms, y, z, system))
         })
     }
 
@@ -101,7 +101,7 @@ impl Interior {
     }
 
     /// Iterates until the duality gap is this share of the objective.
-    pub fn solve(&mut self, share: f64, monitor: &mut Monitor) -> Flow<Ending> {
+    pub fn solve(&mut self, share: f64, monitor: &mut Monitor) -> Flow<InteriorEnding> {
         let (mut milestone, mut idle) = ([f64::INFINITY; 2], 0);
         let mut last_gap = f64::INFINITY;
         for iteration in 0.. {
@@ -123,7 +123,7 @@ impl Interior {
             }
             last_gap = gap;
             if iteration > 0 && gap + drift <= share * scale && self.infeasibility <= share.sqrt() {
-                return Ok(Ending::Reached);
+                return Ok(InteriorEnding::Reached);
             }
             idle += 1;
             for (left, milestone) in left.into_iter().zip(&mut milestone) {
@@ -148,7 +148,7 @@ impl Interior {
                 break;
             }
         }
-        Ok(Ending::Stalled)
+        Ok(InteriorEnding::Stalled)
     }
 
     /// What the imbalance adds to the gap, beyond its rounding. Where h is quadratic and x and z take one length, it falls with

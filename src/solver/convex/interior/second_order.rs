@@ -13,12 +13,12 @@
 
 use std::ops::Range;
 
-use super::cone::{Aim, Cone, Lengths, RETREAT, Rows, Start};
+use super::cone::{Aim, Cone, ConeRows, Lengths, RETREAT, StartSizes};
 use crate::linalg::parallel::{GRAIN, add, fork};
 
 /// One entry of each tail.
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct TailEntry {
     fixed: f64,
     free: f64,
     fixed_change: f64,
@@ -41,7 +41,7 @@ struct Pair {
     sinh: f64,
 }
 
-fn total(entries: &[Entry], term: impl Fn(&Entry) -> f64) -> f64 {
+fn total(entries: &[TailEntry], term: impl Fn(&TailEntry) -> f64) -> f64 {
     entries.iter().map(term).sum()
 }
 
@@ -52,7 +52,12 @@ fn determinant(head: f64, tail_square: f64) -> f64 {
 }
 
 /// The least positive t at which a vector plus t times its change meets the cone's boundary.
-fn longest_step(head: f64, head_change: f64, entries: &[Entry], tail: impl Fn(&Entry) -> [f64; 2]) -> f64 {
+fn longest_step(
+    head: f64,
+    head_change: f64,
+    entries: &[TailEntry],
+    tail: impl Fn(&TailEntry) -> [f64; 2],
+) -> f64 {
     let [square, mixed, change_square] =
         entries.iter().map(tail).map(|[v, d]| [v * v, v * d, d * d]).fold([0.0; 3], add);
     // The determinant along the step is c + 2bt + at².
@@ -63,7 +68,7 @@ fn longest_step(head: f64, head_change: f64, entries: &[Entry], tail: impl Fn(&E
 }
 
 impl Pair {
-    fn scale(&mut self, entries: &mut [Entry]) {
+    fn scale(&mut self, entries: &mut [TailEntry]) {
         let fixed_size = determinant(self.fixed, total(entries, |entry| entry.fixed.powi(2))).sqrt();
         let free_size = determinant(self.free, total(entries, |entry| entry.free.powi(2))).sqrt();
         let overlap = self.product(entries) / (fixed_size * free_size);
@@ -77,7 +82,7 @@ impl Pair {
         self.eta = (free_size / fixed_size).sqrt();
     }
 
-    fn product(&self, entries: &[Entry]) -> f64 {
+    fn product(&self, entries: &[TailEntry]) -> f64 {
         self.fixed * self.free + total(entries, |entry| entry.fixed * entry.free)
     }
 
@@ -96,21 +101,21 @@ impl Pair {
 
     /// R = −G + W·(v \ (μe − (W⁻¹ΔG)∘(W·ΔF))), where ∘ is the cone's Jordan product, \ its inverse, and the changes
     /// are the predictor's. η cancels throughout.
-    fn aim(&mut self, entries: &mut [Entry], aim: Aim) {
-        let along = |tail: fn(&Entry) -> f64| total(entries, |entry| entry.axis * tail(entry));
+    fn aim(&mut self, entries: &mut [TailEntry], aim: Aim) {
+        let along = |tail: fn(&TailEntry) -> f64| total(entries, |entry| entry.axis * tail(entry));
         let (v_head, v_gain) = self.rotate(1.0, self.fixed, along(|entry| entry.fixed));
         let (f_head, f_gain) = self.rotate(1.0, 0.0, along(|entry| entry.fixed_change));
         let (g_head, g_gain) = self.rotate(-1.0, self.free_change, along(|entry| entry.free_change));
-        let v = |entry: &Entry| entry.fixed + v_gain * entry.axis;
-        let f = |entry: &Entry| entry.fixed_change + f_gain * entry.axis;
-        let g = |entry: &Entry| entry.free_change + g_gain * entry.axis;
+        let v = |entry: &TailEntry| entry.fixed + v_gain * entry.axis;
+        let f = |entry: &TailEntry| entry.fixed_change + f_gain * entry.axis;
+        let g = |entry: &TailEntry| entry.free_change + g_gain * entry.axis;
 
         let wanted_head =
             aim.mu - aim.correction * (f_head * g_head + total(entries, |entry| f(entry) * g(entry)));
-        let wanted = |entry: &Entry| -aim.correction * (f_head * g(entry) + g_head * f(entry));
+        let wanted = |entry: &TailEntry| -aim.correction * (f_head * g(entry) + g_head * f(entry));
         let size = determinant(self.fixed, total(entries, |entry| entry.fixed.powi(2)));
         let quotient_head = (v_head * wanted_head - total(entries, |entry| v(entry) * wanted(entry))) / size;
-        let quotient = |entry: &Entry| (wanted(entry) - quotient_head * v(entry)) / v_head;
+        let quotient = |entry: &TailEntry| (wanted(entry) - quotient_head * v(entry)) / v_head;
 
         let (head, gain) =
             self.rotate(1.0, quotient_head, total(entries, |entry| entry.axis * quotient(entry)));
@@ -119,7 +124,7 @@ impl Pair {
     }
 
     /// Completes the step from Δz, which is the change of F's tail in a group and of G's in a ball.
-    fn follow(&mut self, entries: &mut [Entry], dz: &[f64], is_ball: bool) {
+    fn follow(&mut self, entries: &mut [TailEntry], dz: &[f64], is_ball: bool) {
         let [across, along] = self.stretches();
         let dz_along: f64 = entries.iter().zip(dz).map(|(entry, dz)| entry.axis * dz).sum();
         let fixed_along = if is_ball {
@@ -140,14 +145,14 @@ impl Pair {
 pub(super) struct SecondOrder {
     is_ball: bool,
     pairs: Vec<Pair>,
-    entries: Vec<Entry>,
+    entries: Vec<TailEntry>,
 }
 
 /// Calls `work` on each pair and its entries, on several threads, and returns the least of each result.
 fn for_pairs(
     pairs: &mut [Pair],
-    entries: &mut [Entry],
-    work: &(dyn Fn(&mut Pair, &mut [Entry]) -> Lengths + Sync),
+    entries: &mut [TailEntry],
+    work: &(dyn Fn(&mut Pair, &mut [TailEntry]) -> Lengths + Sync),
 ) -> Lengths {
     let first = pairs[0].rows.start;
     if pairs.len() > 1 && entries.len() > GRAIN / 8 {
@@ -162,9 +167,13 @@ fn for_pairs(
 
 impl SecondOrder {
     /// These `groups` count from the block's first row.
-    pub fn of_groups(rows: &mut Rows<'_>, groups: impl Iterator<Item = Range<usize>>, start: Start) -> Self {
-        let entry = |(y, centre): (&f64, &f64)| Entry { free: y - centre, ..Entry::default() };
-        let entries: Vec<Entry> = rows.y.iter().zip(rows.lower).map(entry).collect();
+    pub fn of_groups(
+        rows: &mut ConeRows<'_>,
+        groups: impl Iterator<Item = Range<usize>>,
+        start: StartSizes,
+    ) -> Self {
+        let entry = |(y, centre): (&f64, &f64)| TailEntry { free: y - centre, ..TailEntry::default() };
+        let entries: Vec<TailEntry> = rows.y.iter().zip(rows.lower).map(entry).collect();
         let pair = |group: Range<usize>| {
             let price = rows.prices[group.start].max(start.least_price);
             let length = total(&entries[group.clone()], |entry| entry.free.powi(2)).sqrt();
@@ -176,7 +185,7 @@ impl SecondOrder {
     }
 
     /// u starts at the centre, wherever Mx is.
-    pub fn of_ball(rows: &mut Rows<'_>, radius: f64, Start { room, mu, .. }: Start) -> Self {
+    pub fn of_ball(rows: &mut ConeRows<'_>, radius: f64, StartSizes { room, mu, .. }: StartSizes) -> Self {
         let count = rows.y.len();
         let reach = room * (count as f64).sqrt();
         let pair = Pair {
@@ -186,10 +195,10 @@ impl SecondOrder {
             ..Pair::default()
         };
         rows.z.fill(0.0);
-        Self { is_ball: true, pairs: vec![pair], entries: vec![Entry::default(); count] }
+        Self { is_ball: true, pairs: vec![pair], entries: vec![TailEntry::default(); count] }
     }
 
-    fn each(&mut self, work: impl Fn(&mut Pair, &mut [Entry]) + Sync) {
+    fn each(&mut self, work: impl Fn(&mut Pair, &mut [TailEntry]) + Sync) {
         for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
             work(pair, entries);
             Lengths::UNLIMITED
@@ -202,7 +211,7 @@ impl SecondOrder {
     }
 
     /// The targets that go with R. They make up for the amount by which u differs from Mx − centre.
-    fn set_targets(&self, rows: &mut Rows<'_>) {
+    fn set_targets(&self, rows: &mut ConeRows<'_>) {
         for (index, pair) in self.pairs.iter().enumerate() {
             let (entries, [across, along]) = (&self.entries[pair.rows.clone()], pair.stretches());
             let right_along = total(entries, |entry| entry.axis * entry.right);
@@ -237,11 +246,11 @@ impl Cone for SecondOrder {
         self.pairs.len()
     }
 
-    fn complementarity(&self, _: &Rows<'_>) -> f64 {
+    fn complementarity(&self, _: &ConeRows<'_>) -> f64 {
         self.pairs.iter().map(|pair| pair.product(&self.entries[pair.rows.clone()]).max(0.0)).sum()
     }
 
-    fn linearise(&mut self, rows: &mut Rows<'_>, softest: f64) {
+    fn linearise(&mut self, rows: &mut ConeRows<'_>, softest: f64) {
         self.each(|pair, entries| {
             pair.scale(entries);
             pair.right = -pair.free;
@@ -258,7 +267,7 @@ impl Cone for SecondOrder {
         self.set_targets(rows);
     }
 
-    fn read_step(&mut self, rows: &Rows<'_>) -> Lengths {
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths {
         let (is_ball, dz) = (self.is_ball, rows.dz);
         let longest = for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
             pair.follow(entries, &dz[pair.rows.clone()], is_ball);
@@ -272,22 +281,22 @@ impl Cone for SecondOrder {
         self.by_role(longest)
     }
 
-    fn complementarity_after(&self, _: &Rows<'_>, lengths: Lengths) -> f64 {
+    fn complementarity_after(&self, _: &ConeRows<'_>, lengths: Lengths) -> f64 {
         let Lengths { primal: of_fixed, dual: of_free } = self.by_role(lengths);
         let heads: f64 =
             self.pairs.iter().map(|pair| pair.fixed * (pair.free + of_free * pair.free_change)).sum();
-        let tails = |entry: &Entry| {
+        let tails = |entry: &TailEntry| {
             (entry.fixed + of_fixed * entry.fixed_change) * (entry.free + of_free * entry.free_change)
         };
         (heads + total(&self.entries, tails)).max(0.0)
     }
 
-    fn correct(&mut self, rows: &mut Rows<'_>, aim: Aim) {
+    fn correct(&mut self, rows: &mut ConeRows<'_>, aim: Aim) {
         self.each(|pair, entries| pair.aim(entries, aim));
         self.set_targets(rows);
     }
 
-    fn advance(&mut self, _: &Rows<'_>, lengths: Lengths) {
+    fn advance(&mut self, _: &ConeRows<'_>, lengths: Lengths) {
         let Lengths { primal: of_fixed, dual: of_free } = self.by_role(lengths);
         self.each(|pair, entries| {
             pair.free += of_free * pair.free_change;
@@ -298,7 +307,7 @@ impl Cone for SecondOrder {
         });
     }
 
-    fn reprice(&mut self, rows: &mut Rows<'_>, Start { mu, least_price, .. }: Start) {
+    fn reprice(&mut self, rows: &mut ConeRows<'_>, StartSizes { mu, least_price, .. }: StartSizes) {
         for pair in &mut self.pairs {
             let entries = &mut self.entries[pair.rows.clone()];
             let price = rows.prices[pair.rows.start].max(least_price);

@@ -1,7 +1,7 @@
 //! Where the interior-point method starts, and starts again.
 
 use super::absolute::Absolute;
-use super::cone::{Cone, Rows, Start};
+use super::cone::{Cone, ConeRows, StartSizes};
 use super::interval::Interval;
 use super::second_order::SecondOrder;
 use super::{Interior, TELLING_FALL};
@@ -91,9 +91,9 @@ impl Interior {
         }
         let (z, least_price) = (copy_of(&newton.z), self.least_price());
         (self.restarts, self.error_times_gap, self.is_repriced) = (0, 0.0, true);
-        self.enter(Start { room: 1.0, mu: 1.0, least_price });
+        self.enter(StartSizes { room: 1.0, mu: 1.0, least_price });
         let pairs: usize = self.cones.iter().map(|cone| cone.pairs()).sum();
-        let (start, mut first) = (Start { room: 0.0, mu: gap / pairs.max(1) as f64, least_price }, 0);
+        let (start, mut first) = (StartSizes { room: 0.0, mu: gap / pairs.max(1) as f64, least_price }, 0);
         self.fold((), |(), cone, rows| {
             cone.adopt(rows, &z[first..first + rows.y.len()]);
             cone.reprice(rows, start);
@@ -139,10 +139,10 @@ impl Interior {
     }
 
     /// Makes the cones about the present x.
-    fn enter(&mut self, start: Start) {
+    fn enter(&mut self, start: StartSizes) {
         let Newton { form, system, y, z, .. } = &mut self.newton;
         let cone = |block: &Block| -> Box<dyn Cone> {
-            let rows = &mut Rows::of(block, &form.terms, y, z, system);
+            let rows = &mut ConeRows::of(block, &form.terms, y, z, system);
             match block.kind {
                 BlockKind::Absolute => Box::new(Absolute::new(rows, None, start)),
                 BlockKind::L1Ball(radius) => Box::new(Absolute::new(rows, Some(radius), start)),
@@ -168,10 +168,10 @@ impl Interior {
     /// Steps stay short while the slacks or the multipliers are far smaller than the solution's. So the method starts again
     /// with both larger, and at least as large as x and z have grown.
     pub(super) fn enter_further(&mut self) {
-        let (Start { room, mu, least_price }, Newton { x, z, .. }) = (self.start, &self.newton);
+        let (StartSizes { room, mu, least_price }, Newton { x, z, .. }) = (self.start, &self.newton);
         let (room, force) = (GROWTH * room.max(max_abs(x)), GROWTH * (mu / room).max(max_abs(z)));
         self.restarts += 1;
-        self.enter(Start { room, mu: room * force, least_price });
+        self.enter(StartSizes { room, mu: room * force, least_price });
     }
 
     fn least_price(&self) -> f64 {
@@ -179,7 +179,7 @@ impl Interior {
         LEAST_PRICE * if greatest > 0.0 { greatest.min(1.0) } else { 1.0 }
     }
 
-    fn first_sizes(&self) -> Start {
+    fn first_sizes(&self) -> StartSizes {
         let Newton { form, system, y, z, gradient, .. } = &self.newton;
         let is_priced = |block: &&Block| !block.kind.is_set();
         let priced_rows: usize =
@@ -192,7 +192,7 @@ impl Interior {
         let force = room.max(max_abs(z));
         let of_prices = form.terms.cost(y) / priced_rows.max(1) as f64;
         let of_sets = if form.terms.has_sets() || of_prices == 0.0 { room * force } else { 0.0 };
-        Start { room, mu: of_prices.max(of_sets), least_price: self.least_price() }
+        StartSizes { room, mu: of_prices.max(of_sets), least_price: self.least_price() }
     }
 
     /// Takes new prices, and moves back into the interior from the last solution, by about as much as they change its cost.
@@ -214,8 +214,11 @@ impl Interior {
         (self.is_repriced, self.short_steps) = (true, 0);
         let least_gap = 2.0 * TELLING_FALL * gap * self.newton.objective().abs().max(1e-10 * self.first_gap);
         let pairs: usize = self.cones.iter().map(|cone| cone.pairs()).sum();
-        let start =
-            Start { room: 0.0, mu: change.max(least_gap) / pairs as f64, least_price: self.least_price() };
+        let start = StartSizes {
+            room: 0.0,
+            mu: change.max(least_gap) / pairs as f64,
+            least_price: self.least_price(),
+        };
         self.fold((), |(), cone, rows| cone.reprice(rows, start));
         Ok(())
     }

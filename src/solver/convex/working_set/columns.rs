@@ -10,7 +10,7 @@ use crate::linalg::vector::{add_scaled, fill};
 
 const UNKNOWN: u32 = u32::MAX;
 
-pub(super) struct Columns<'a> {
+pub(super) struct GatheredColumns<'a> {
     matrix: &'a Compressed,
     rows: Range<usize>,
     /// The columns that have been gathered, and where each column stands among them.
@@ -20,7 +20,7 @@ pub(super) struct Columns<'a> {
     spare: Vec<f64>,
 }
 
-impl<'a> Columns<'a> {
+impl<'a> GatheredColumns<'a> {
     /// Of these `rows` of the matrix.
     pub fn new(matrix: &'a Compressed, rows: Range<usize>) -> Self {
         let (known, places) = (Compressed::new(rows.len()), vec![UNKNOWN; matrix.width]);

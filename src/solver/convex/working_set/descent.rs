@@ -1,8 +1,8 @@
 //! One proximal Newton step on the working set: block coordinate descent on h's model, with Anderson's extrapolation
 //! (Bertrand and Massias, 2021), and then a line search.
 
-use super::model::Model;
-use super::terms::{LEAST_CURVATURE, Merged};
+use super::model::QuadraticModel;
+use super::terms::{LEAST_CURVATURE, MergedTerms};
 use crate::linalg::vector::{fill, larger};
 use crate::solver::form::Smooth;
 
@@ -11,8 +11,8 @@ const MEMORY: usize = 5;
 
 /// The problem on the working set. Vectors have an entry for each of its `terms`' entries.
 #[derive(Default)]
-pub(super) struct Descent {
-    pub terms: Merged,
+pub(super) struct CoordinateDescent {
+    pub terms: MergedTerms,
     pub x: Vec<f64>,
     /// Room for x before the step, for the iterates of a few passes, for an x and its changes, and for those of the fits.
     start: Vec<f64>,
@@ -22,9 +22,15 @@ pub(super) struct Descent {
     moved: Vec<f64>,
 }
 
-impl Descent {
+impl CoordinateDescent {
     /// Takes these units of `all` the terms, at the whole x.
-    pub fn restrict(&mut self, all: &Merged, units: &[usize], x: &[f64], model: &mut Model<'_>) {
+    pub fn restrict(
+        &mut self,
+        all: &MergedTerms,
+        units: &[usize],
+        x: &[f64],
+        model: &mut QuadraticModel<'_>,
+    ) {
         all.copy_units(units, &mut self.terms);
         model.restrict(&self.terms.entries);
         self.x.clear();
@@ -36,7 +42,7 @@ impl Descent {
     }
 
     /// Gives each entry the curvature that its steps will take.
-    pub fn measure_curvatures(&mut self, model: &Model<'_>, first_curvatures: &[f64]) {
+    pub fn measure_curvatures(&mut self, model: &QuadraticModel<'_>, first_curvatures: &[f64]) {
         fill(&mut self.moved, 0.0);
         for (k, entry) in self.terms.entries.iter_mut().enumerate() {
             entry.curvature = model
@@ -58,7 +64,7 @@ impl Descent {
     /// Returns the first pass's move.
     pub fn step(
         &mut self,
-        model: &mut Model<'_>,
+        model: &mut QuadraticModel<'_>,
         smooth: &Smooth,
         goal: impl Fn(f64) -> f64,
         most_work: f64,
@@ -90,7 +96,7 @@ impl Descent {
         first
     }
 
-    fn descend(&mut self, model: &mut Model<'_>, goal: f64, most_work: f64) {
+    fn descend(&mut self, model: &mut QuadraticModel<'_>, goal: f64, most_work: f64) {
         loop {
             self.history.clone_from(&self.x);
             for _ in 0..MEMORY {
@@ -105,7 +111,7 @@ impl Descent {
     }
 
     /// Minimises the model over each unit in turn. Returns the longest move, as the root of twice its quadratic term.
-    fn pass(&mut self, model: &mut Model<'_>) -> f64 {
+    fn pass(&mut self, model: &mut QuadraticModel<'_>) -> f64 {
         let (Self { terms, x, trial, .. }, mut longest) = (self, 0.0);
         for unit in &terms.units {
             for k in unit.members.clone() {
@@ -122,7 +128,7 @@ impl Descent {
     }
 
     /// Tries the combination of the last iterates whose steps, combined alike, are shortest. Keeps it if the model falls.
-    fn extrapolate(&mut self, model: &mut Model<'_>) {
+    fn extrapolate(&mut self, model: &mut QuadraticModel<'_>) {
         let Some(shares) = self.shares() else { return };
         let Self { terms, x, history, trial, changes, moved, .. } = self;
         for (k, entry) in terms.entries.iter().enumerate() {

@@ -18,10 +18,10 @@ use crate::loss::Link;
 use crate::solver::evidence::optimality::SOLVED;
 use crate::solver::form::{Charges, NormalForm};
 use crate::solver::monitor::{Flow, Monitor};
-use descent::Descent;
-use model::Model;
+use descent::CoordinateDescent;
+use model::QuadraticModel;
 use tangents::Tangents;
-use terms::{Entry, Merged};
+use terms::{Entry, MergedTerms};
 
 /// The fewest units that a working set takes in at once.
 const INTAKE: usize = 64;
@@ -40,10 +40,10 @@ const VANISHED: f64 = 1e-3;
 
 pub(crate) struct WorkingSet<'a> {
     form: &'a NormalForm,
-    terms: Merged,
+    terms: MergedTerms,
     tangents: Option<Tangents<'a>>,
-    model: Model<'a>,
-    descent: Descent,
+    model: QuadraticModel<'a>,
+    descent: CoordinateDescent,
     x: Vec<f64>,
     gradient: Vec<f64>,
     /// The units that may move; and those at rest that would, each with the square of its move.
@@ -64,7 +64,7 @@ impl<'a> WorkingSet<'a> {
     /// `None` unless the terms merge, and h has one matrix and is curved along every unknown that it depends on.
     pub fn of(form: &'a NormalForm, start: Option<&[f64]>) -> Option<Self> {
         (form.smooth.off_diagonal.is_none() || form.smooth.data.is_empty()).then_some(())?;
-        let (terms, mut x) = (Merged::of(form)?, zeros(form.unknowns()));
+        let (terms, mut x) = (MergedTerms::of(form)?, zeros(form.unknowns()));
         for entry in &terms.entries {
             x[entry.column] =
                 start.map_or(entry.centre, |start| start[entry.column]).max(entry.lower).min(entry.upper);
@@ -74,8 +74,8 @@ impl<'a> WorkingSet<'a> {
             form,
             terms,
             tangents: None,
-            model: Model::new(form),
-            descent: Descent::default(),
+            model: QuadraticModel::new(form),
+            descent: CoordinateDescent::default(),
             gradient: zeros(x.len()),
             x,
             working: Vec::new(),

@@ -1,6 +1,6 @@
 //! h's quadratic model at a point, read and moved one unknown at a time.
 
-use super::columns::Columns;
+use super::columns::GatheredColumns;
 use super::terms::Entry;
 use crate::linalg::compressed::{Compressed, line_dot};
 use crate::linalg::memory::zeros;
@@ -8,10 +8,10 @@ use crate::linalg::random::uniform;
 use crate::linalg::vector::{add_scaled, copy, dot, fill, sum, update};
 use crate::solver::form::{NormalForm, Smooth};
 
-pub(super) struct Model<'a> {
+pub(super) struct QuadraticModel<'a> {
     smooth: &'a Smooth,
     /// The columns of A; or else those of Q, without its diagonal.
-    all_columns: Columns<'a>,
+    all_columns: GatheredColumns<'a>,
     /// Those of the working set, side by side so that they stay in the cache. An index k below counts these.
     columns: Compressed,
     /// That matrix times the point at which the model was made.
@@ -24,11 +24,11 @@ pub(super) struct Model<'a> {
     pub work: f64,
 }
 
-impl<'a> Model<'a> {
+impl<'a> QuadraticModel<'a> {
     pub fn new(form: &'a NormalForm) -> Self {
         let all_columns = match &form.smooth.off_diagonal {
-            Some(matrix) => Columns::new(matrix, 0..matrix.lines()),
-            None => Columns::new(&form.lines, form.sample_lines()),
+            Some(matrix) => GatheredColumns::new(matrix, 0..matrix.lines()),
+            None => GatheredColumns::new(&form.lines, form.sample_lines()),
         };
         let [fits, slopes] = [all_columns.length(); 2].map(zeros);
         let weights = zeros(if form.smooth.is_quadratic() { 0 } else { fits.len() });

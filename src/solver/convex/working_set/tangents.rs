@@ -1,7 +1,7 @@
 //! Concave penalties in a working set. Each stands as the norm that is its tangent at the present x, which lies above it, so a
 //! step that lowers the norms lowers the penalties too (Zou and Li's local linear approximation, 2008).
 
-use super::terms::{Entry, Merged, entry_of};
+use super::terms::{Entry, MergedTerms, entry_of};
 use crate::linalg::memory::{copy_of, zeros};
 use crate::prox::entrywise::Entrywise;
 use crate::solver::form::{BlockKind, Charges, NormalForm};
@@ -28,7 +28,7 @@ struct Member {
 
 impl<'a> Tangents<'a> {
     /// `None` unless each row has one unknown, and no unknown is charged twice. The slopes at zero must be finite.
-    pub(super) fn of(form: &NormalForm, charges: &'a Charges, terms: &Merged) -> Option<Self> {
+    pub(super) fn of(form: &NormalForm, charges: &'a Charges, terms: &MergedTerms) -> Option<Self> {
         let mut by_column = vec![None; form.unknowns()];
         for (unit, rows) in charges.rows.iter().enumerate() {
             let is_alone = form.terms.block_of(rows.start).kind == BlockKind::Absolute;
@@ -60,8 +60,8 @@ impl<'a> Tangents<'a> {
 
     /// Sets the prices of these terms to the tangents at x, which is read by an entry and its index. Returns what the penalties
     /// cost there beyond those prices.
-    pub(super) fn reprice(&self, terms: &mut Merged, x: impl Fn(usize, &Entry) -> f64) -> f64 {
-        let (Merged { entries, units }, mut beyond) = (terms, 0.0);
+    pub(super) fn reprice(&self, terms: &mut MergedTerms, x: impl Fn(usize, &Entry) -> f64) -> f64 {
+        let (MergedTerms { entries, units }, mut beyond) = (terms, 0.0);
         for own in units {
             let (mut group, mut square) = (None, 0.0);
             for (k, entry) in own.members.clone().zip(&mut entries[own.members.clone()]) {

@@ -28,13 +28,13 @@ pub(super) struct Entry {
 
 /// Unknowns that move together: a group, or one unknown.
 pub(super) struct Unit {
-    /// Its part of [`Merged::entries`].
+    /// Its part of [`MergedTerms::entries`].
     pub members: Range<usize>,
     pub price: f64,
 }
 
 #[derive(Default)]
-pub(super) struct Merged {
+pub(super) struct MergedTerms {
     /// Unit by unit.
     pub entries: Vec<Entry>,
     pub units: Vec<Unit>,
@@ -85,7 +85,7 @@ impl Entry {
     }
 }
 
-impl Merged {
+impl MergedTerms {
     /// `None` unless the joint proximal map of the terms is known.
     pub fn of(form: &NormalForm) -> Option<Self> {
         let terms = &form.terms;

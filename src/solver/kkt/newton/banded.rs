@@ -1,8 +1,8 @@
 //! The system as a band with a border. The few lines that are too wide for the band, such as that of a ball, are kept, and
 //! solved for by their Schur complement.
 
-use super::{Cost, Factor, softness};
-use crate::linalg::band::{Band, STRIDES, Terms, span};
+use super::{Cost, NewtonFactor, softness};
+use crate::linalg::band::{Band, BandTerms, STRIDES, span};
 use crate::linalg::compressed::line_dot;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::{add_scaled, fill};
@@ -11,7 +11,7 @@ use crate::solver::form::{BlockKind, NormalForm};
 /// Each line of the border costs a vector as long as x, and a solve in each factorisation.
 const WIDEST_BORDER: usize = 16;
 
-pub(super) struct Plan {
+pub(super) struct BandPlan {
     stride: usize,
     pub cost: Cost,
 }
@@ -29,7 +29,7 @@ pub(super) struct Banded {
 
 impl Banded {
     /// The cheapest stride, if a band suits the form.
-    pub fn plan(form: &NormalForm) -> Option<Plan> {
+    pub fn plan(form: &NormalForm) -> Option<BandPlan> {
         (form.smooth.off_diagonal.is_none() && !form.smooth.is_indefinite).then_some(())?;
         // The lines that each stride is the first to hold, and the entries that they add to the matrix.
         let mut classes = [(0, 0); STRIDES.len() + 1];
@@ -44,7 +44,7 @@ impl Banded {
             let fill = (form.unknowns() * (stride + border)) as f64;
             let cost = Cost { fill, flops: fill * (stride + 4 * border) as f64 };
             (border <= WIDEST_BORDER && Band::suits(stride, entries, form.unknowns()))
-                .then_some(Plan { stride, cost })
+                .then_some(BandPlan { stride, cost })
         };
         // A form so small that the widest band holds all of it needs no border, which is the less accurate way.
         let whole =
@@ -58,7 +58,7 @@ impl Banded {
         })
     }
 
-    pub fn new(form: &NormalForm, Plan { stride, .. }: Plan) -> Self {
+    pub fn new(form: &NormalForm, BandPlan { stride, .. }: BandPlan) -> Self {
         let first_fixed = if form.smooth.is_quadratic() { form.sample_lines().start } else { usize::MAX };
         let is_wide = |&line: &usize| span(form.lines.slices(line).0) > stride;
         let border: Vec<usize> = (0..form.lines.lines()).filter(is_wide).collect();
@@ -99,7 +99,7 @@ impl Banded {
     }
 }
 
-impl Factor for Banded {
+impl NewtonFactor for Banded {
     fn name(&self) -> &'static str {
         "banded ldl"
     }
@@ -109,7 +109,7 @@ impl Factor for Banded {
     }
 
     fn factorise(&mut self, form: &NormalForm, diagonal: &[f64], weights: &[f64], lift: f64) -> bool {
-        let terms = Terms { lines: &form.lines, diagonal, weights, scales: None };
+        let terms = BandTerms { lines: &form.lines, diagonal, weights, scales: None };
         self.band.factorise(&terms, self.band.rotates, lift) == Some(0)
             && self.factorise_border(form, weights, lift)
     }

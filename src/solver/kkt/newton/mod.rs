@@ -22,7 +22,7 @@ use crate::solver::form::NormalForm;
 use crate::solver::kkt::xstep::while_analysing;
 use crate::solver::monitor::Monitor;
 use banded::Banded;
-use sparse::Sparse;
+use sparse::SparseSystem;
 
 /// A refinement must cut the error to this share to be followed by another, and so many are the most.
 const WORTHWHILE: f64 = 0.3;
@@ -31,7 +31,7 @@ const MOST_REFINEMENTS: usize = 8;
 const LIFTS: [f64; 5] = [0.0, 2e-15, 1e-13, 1e-11, 1e-8];
 
 /// A factorisation of the system with its folded lines eliminated.
-trait Factor: Send + Sync {
+trait NewtonFactor: Send + Sync {
     fn name(&self) -> &'static str;
 
     /// The lines that are not folded, in order.
@@ -93,7 +93,7 @@ pub(crate) struct NewtonSystem {
     pub report: LinearReport,
     /// h's own diagonal, plus the proximal terms.
     diagonal: Vec<f64>,
-    factor: Box<dyn Factor>,
+    factor: Box<dyn NewtonFactor>,
     /// Which of the lifts to try first.
     failures: usize,
     on_kept: Vec<f64>,
@@ -113,12 +113,14 @@ struct Correction {
 impl NewtonSystem {
     /// `None` if no factor fits the budget.
     pub fn analyse(form: &NormalForm, budget: Budget, monitor: &mut Monitor) -> Option<Self> {
-        let (factor, cost): (Box<dyn Factor>, Cost) = match Banded::plan(form).filter(|_| !budget.by_sprs) {
+        let (factor, cost): (Box<dyn NewtonFactor>, Cost) = match Banded::plan(form)
+            .filter(|_| !budget.by_sprs)
+        {
             Some(plan) => {
                 let cost = plan.cost;
                 budget.allows(cost.fill, 0.0, 0).then(|| (Box::new(Banded::new(form, plan)) as _, cost))?
             }
-            None => Sparse::analyse(form, budget, &mut while_analysing(monitor))
+            None => SparseSystem::analyse(form, budget, &mut while_analysing(monitor))
                 .map(|(sparse, cost)| (Box::new(sparse) as _, cost))?,
         };
         let report = LinearReport {
@@ -150,7 +152,7 @@ impl NewtonSystem {
 
     /// About the flops of a factorisation, or more, without the analysis.
     pub fn flops_at_most(form: &NormalForm) -> f64 {
-        Banded::plan(form).map_or_else(|| Sparse::flops_at_most(form), |plan| plan.cost.flops)
+        Banded::plan(form).map_or_else(|| SparseSystem::flops_at_most(form), |plan| plan.cost.flops)
     }
 
     /// The report of a solve. The next one counts from zero.
@@ -315,7 +317,7 @@ fn place_kept(kept: &[usize], values: &[f64], out: &mut [f64]) {
 /// One solve: eliminates the folded lines, solves with the factor, and then finds their ζ.
 fn substitute(
     form: &NormalForm,
-    factor: &mut dyn Factor,
+    factor: &mut dyn NewtonFactor,
     weights: &[f64],
     [forces, targets]: [&[f64]; 2],
     [dx, dz]: [&mut [f64]; 2],

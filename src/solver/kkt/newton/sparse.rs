@@ -1,7 +1,7 @@
 //! The system as a general sparse matrix: the unknowns first, and then the kept lines.
 
 use super::folded::Folded;
-use super::{Cost, Factor, softness};
+use super::{Cost, NewtonFactor, softness};
 use crate::linalg::compressed::Compressed;
 use crate::linalg::ldl::{Ldl, Plan};
 use crate::linalg::memory::zeros;
@@ -11,7 +11,7 @@ use crate::solver::form::{BlockKind, NormalForm};
 /// The bytes that an entry of the triangle takes, with its copies in the ordering and the factorisation.
 const BYTES_PER_ENTRY: usize = 64;
 
-pub(super) struct Sparse {
+pub(super) struct SparseSystem {
     kept: Vec<usize>,
     /// The folded lines whose weights change.
     varying: Folded,
@@ -64,7 +64,7 @@ fn is_folded(form: &NormalForm) -> Vec<bool> {
 /// A group on up to this many unknowns is folded whole.
 const SMALL_GROUP: usize = 16;
 
-impl Sparse {
+impl SparseSystem {
     /// What it would cost to fold every line, or to keep every line of several entries, with a dense factor.
     pub fn flops_at_most(form: &NormalForm) -> f64 {
         let lengths = (0..form.lines.lines()).map(|line| form.lines.slices(line).0.len());
@@ -141,7 +141,7 @@ fn pattern(form: &NormalForm, sums: [&Folded; 2], limit: usize) -> Option<Compre
     Some(triangle)
 }
 
-impl Factor for Sparse {
+impl NewtonFactor for SparseSystem {
     fn name(&self) -> &'static str {
         self.ldl.name()
     }

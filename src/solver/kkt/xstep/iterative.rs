@@ -23,11 +23,11 @@ pub(super) struct Iterative<T> {
     common_weight: Option<T>,
     on_rows: bool,
     /// Where one Gram matrix is most of the system: whose it is, and the multiple of the identity that stands for the rest.
-    dominant: Option<(Gram, f64)>,
+    dominant: Option<(GramSource, f64)>,
 }
 
 #[derive(Clone, Copy)]
-enum Gram {
+enum GramSource {
     OfLoss,
     OfMap,
 }
@@ -84,10 +84,10 @@ impl<T: Scalar> Iterative<T> {
         let has_even_rows = system.row_weights.as_deref().is_none_or(is_even);
         *dominant = if system.hessian.gram.is_some() && of_loss > of_map {
             let rest = system.hessian.diagonal.stored();
-            (has_even_rows && is_even(rest)).then(|| (Gram::OfLoss, mean(rest) + of_map))
+            (has_even_rows && is_even(rest)).then(|| (GramSource::OfLoss, mean(rest) + of_map))
         } else {
             (has_even_rows && (system.hessian.gram.is_some() || is_even(stored)))
-                .then(|| (Gram::OfMap, of_loss / mean_penalty))
+                .then(|| (GramSource::OfMap, of_loss / mean_penalty))
         }
         .filter(|(_, shift)| shift.is_normal());
         *common_weight = system.row_weights.as_deref().filter(|_| *on_rows).and_then(common_value);
@@ -146,8 +146,8 @@ impl<T: Scalar> Iterative<T> {
         } else {
             system.hessian.move_to(x);
             let dominant = self.dominant.and_then(|(gram, shift)| match gram {
-                Gram::OfLoss => system.hessian.gram.map(|own| (own, shift)),
-                Gram::OfMap => Some((operator, shift)),
+                GramSource::OfLoss => system.hessian.gram.map(|own| (own, shift)),
+                GramSource::OfMap => Some((operator, shift)),
             });
             let mut multiply = |v: &[T], out: &mut [T]| {
                 system.hessian.multiply(x, v, out);

@@ -15,7 +15,7 @@ mod iterative;
 use std::time::{Duration, Instant};
 
 use crate::linalg::memory::zeros;
-use crate::linalg::saddle::{Budget, ROWS_SYSTEM, Saddle, Unit};
+use crate::linalg::saddle::{Budget, ROWS_SYSTEM, Saddle, UnitSide};
 use crate::linalg::vector::{add_scaled, sum, update};
 use crate::operator::norms::column_squares;
 use crate::operator::{LinearOperator, Structure, rows_of};
@@ -102,7 +102,7 @@ impl<T: Scalar> System<'_, T> {
     }
 }
 
-enum Backend<T> {
+enum XStepMethod<T> {
     /// H + M*ρM is diagonal; these are its reciprocals.
     Division(Vec<T>),
     Factorisation,
@@ -111,7 +111,7 @@ enum Backend<T> {
 
 pub(crate) struct XStep<'a, T: Scalar> {
     pub system: System<'a, T>,
-    backend: Backend<T>,
+    backend: XStepMethod<T>,
     cache: &'a mut LinearCache,
     stale: bool,
     deadline: Option<Instant>,
@@ -154,12 +154,12 @@ impl<'a, T: Scalar> XStep<'a, T> {
         };
         let backend = if system.hessian.is_diagonal() && system.gram_diagonal.is_some() {
             (cache.report.method, cache.report.system) = ("diagonal", "I + βM*M");
-            Backend::Division(zeros(n))
+            XStepMethod::Division(zeros(n))
         } else if budget(monitor).is_some_and(|budget| analyse(&system, budget, cache, monitor).is_some()) {
             if system.gram_diagonal.is_some() {
                 system.least_diagonal = direct::least_diagonal(&system.hessian);
             }
-            Backend::Factorisation
+            XStepMethod::Factorisation
         } else if matches!(monitor.settings.linear_solver, LinearSolver::Ldl | LinearSolver::SprsLdl)
             && !(system.hessian.is_explicit() && monitor.is_out_of_time())
         {
@@ -168,7 +168,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
                  choose conjugate gradients or the automatic solver",
             ));
         } else {
-            Backend::Iteration(Iterative::new(&system, &mut cache.report))
+            XStepMethod::Iteration(Iterative::new(&system, &mut cache.report))
         };
         Ok(Self {
             system,
@@ -222,16 +222,16 @@ impl<'a, T: Scalar> XStep<'a, T> {
 
     /// Whether a solve is exact, and so costs the same at any weights.
     pub fn is_direct(&self) -> bool {
-        !matches!(self.backend, Backend::Iteration(_))
+        !matches!(self.backend, XStepMethod::Iteration(_))
     }
 
     /// Whether the factor comes from rotations, which keep far larger weights accurate than elimination does.
     pub fn rotates(&self) -> bool {
-        matches!((&self.backend, &self.cache.saddle), (Backend::Factorisation, Some((saddle, _))) if saddle.rotates())
+        matches!((&self.backend, &self.cache.saddle), (XStepMethod::Factorisation, Some((saddle, _))) if saddle.rotates())
     }
 
     pub fn is_banded(&self) -> bool {
-        matches!((&self.backend, &self.cache.saddle), (Backend::Factorisation, Some((saddle, _))) if saddle.is_banded())
+        matches!((&self.backend, &self.cache.saddle), (XStepMethod::Factorisation, Some((saddle, _))) if saddle.is_banded())
     }
 
     /// Whether the factor is that of I + βMM*, which gives Δz itself and not as ρ times a difference.
@@ -253,7 +253,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
 
     /// Uses rotations from now on, if the factor is a band. Returns whether it is.
     pub fn start_rotating(&mut self) -> bool {
-        let (Backend::Factorisation, Some((saddle, _))) = (&self.backend, &mut self.cache.saddle) else {
+        let (XStepMethod::Factorisation, Some((saddle, _))) = (&self.backend, &mut self.cache.saddle) else {
             return false;
         };
         let (before, after) = (saddle.rotates(), saddle.start_rotating());
@@ -270,14 +270,14 @@ impl<'a, T: Scalar> XStep<'a, T> {
     /// About how many solves a new β costs.
     pub fn refactorisation_cost(&self) -> f64 {
         match (&self.backend, &self.cache.saddle) {
-            (Backend::Factorisation, Some((saddle, _))) => saddle.flops / (16.0 * direct::work(saddle)),
+            (XStepMethod::Factorisation, Some((saddle, _))) => saddle.flops / (16.0 * direct::work(saddle)),
             _ => 0.0,
         }
     }
 
     /// Whether a very large ρ makes the solves slow.
     pub fn suffers_from_large_penalty(&self) -> bool {
-        matches!(&self.backend, Backend::Iteration(cg) if !cg.on_rows())
+        matches!(&self.backend, XStepMethod::Iteration(cg) if !cg.on_rows())
             && self.system.gram_diagonal.is_none()
     }
 
@@ -289,7 +289,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
             && (self.late_solves > GRACE_SOLVES || !self.is_direct())
         {
             return Err(Status::TimeLimit);
-        } else if let Backend::Iteration(cg) = &mut self.backend {
+        } else if let XStepMethod::Iteration(cg) = &mut self.backend {
             cg.stop_at(self.deadline.and_then(|deadline| {
                 deadline.checked_add(if overtime.is_some() { GRACE } else { Duration::ZERO })
             }));
@@ -299,8 +299,8 @@ impl<'a, T: Scalar> XStep<'a, T> {
         }
         let Self { system, backend, cache, row_work, column_work, tolerance, .. } = self;
         let eliminates_z =
-            system.gram_diagonal.is_some() || matches!(backend, Backend::Iteration(cg) if !cg.on_rows());
-        if row_work.is_empty() && (eliminates_z || matches!(backend, Backend::Iteration(_))) {
+            system.gram_diagonal.is_some() || matches!(backend, XStepMethod::Iteration(cg) if !cg.on_rows());
+        if row_work.is_empty() && (eliminates_z || matches!(backend, XStepMethod::Iteration(_))) {
             *row_work = zeros(dz.len());
         }
         if eliminates_z {
@@ -309,13 +309,15 @@ impl<'a, T: Scalar> XStep<'a, T> {
             add_scaled(dx, 1.0, column_work);
         }
         match backend {
-            Backend::Division(reciprocals) => update(dx, [reciprocals], |dx, [reciprocal]| dx * reciprocal),
-            Backend::Factorisation => {
+            XStepMethod::Division(reciprocals) => {
+                update(dx, [reciprocals], |dx, [reciprocal]| dx * reciprocal)
+            }
+            XStepMethod::Factorisation => {
                 let (saddle, _) = cache.saddle.as_mut().ok_or(Status::Breakdown)?;
                 saddle.solve(dx, if eliminates_z { &mut [] } else { dz });
                 self.work = direct::work(saddle);
             }
-            Backend::Iteration(cg) => {
+            XStepMethod::Iteration(cg) => {
                 let iterations = cg.solve(system, x, [dx, dz], [column_work, row_work], *tolerance)?;
                 cache.report.cg_iterations += iterations;
                 let (loosest, tightest) = cache.report.cg_tolerances.unwrap_or((*tolerance, *tolerance));
@@ -332,9 +334,10 @@ impl<'a, T: Scalar> XStep<'a, T> {
 
     /// [`solve`](Self::solve) for a right-hand side of one row, if the present factor offers a short way. Leaves Δz in
     /// `dz`, and returns MΔx on the `wanted` rows.
-    pub fn solve_unit(&mut self, unit: Unit, wanted: &[usize], dz: &mut [T]) -> Option<Vec<f64>> {
+    pub fn solve_unit(&mut self, unit: UnitSide, wanted: &[usize], dz: &mut [T]) -> Option<Vec<f64>> {
         let in_time = self.deadline.is_none_or(|deadline| Instant::now() < deadline);
-        let usable = matches!(self.backend, Backend::Factorisation) && self.system.gram_diagonal.is_none();
+        let usable =
+            matches!(self.backend, XStepMethod::Factorisation) && self.system.gram_diagonal.is_none();
         let (saddle, _) = self.cache.saddle.as_mut().filter(|_| usable && in_time && !self.stale)?;
         saddle.solve_unit(unit, wanted, dz)
     }
@@ -342,7 +345,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
     fn refresh(&mut self) -> Flow {
         let system = &self.system;
         match (&mut self.backend, &system.gram_diagonal) {
-            (Backend::Division(reciprocals), Some(squares)) => {
+            (XStepMethod::Division(reciprocals), Some(squares)) => {
                 for (column, entry) in reciprocals.iter_mut().enumerate() {
                     let total = system.folded_diagonal(squares, column);
                     if total < 0.0 {
@@ -351,7 +354,7 @@ impl<'a, T: Scalar> XStep<'a, T> {
                     *entry = T::of(if total > 0.0 { 1.0 / total } else { 0.0 });
                 }
             }
-            (Backend::Iteration(cg), _) => cg.precondition(system),
+            (XStepMethod::Iteration(cg), _) => cg.precondition(system),
             _ => {
                 let (saddle, _) = self.cache.saddle.as_mut().ok_or(Status::Breakdown)?;
                 self.cache.report.factorisations += usize::from(direct::factor(saddle, system)?);

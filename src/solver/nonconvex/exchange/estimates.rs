@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::model::Model;
+use super::model::ExchangeModel;
 use crate::linalg::memory::collected;
 use crate::solver::form::Charge;
 use crate::solver::nonconvex::units::Units;
@@ -34,7 +34,7 @@ pub(super) fn release(units: &Units<'_>, unit: usize, z: &[f64], responses: &[f6
 }
 
 impl Estimates {
-    pub fn new(model: &mut Model<'_>, seed: u64) -> Self {
+    pub fn new(model: &mut ExchangeModel<'_>, seed: u64) -> Self {
         let responses = model.own_responses(PROBES, seed);
         let deviations: Vec<f64> = (0..responses.len()).map(|row| model.deviation(row)).collect();
         let (units, fit) = (model.units, model.fit);
@@ -60,7 +60,7 @@ impl Estimates {
 
     /// The moves that pay, or that the limit calls for, with the best first. Each is one unit or a swap of two.
     /// Neighbours often stand in for each other, so of each run of them only the best moves.
-    pub fn wholesale(&self, model: &Model<'_>, charge: &Charge) -> Vec<Vec<usize>> {
+    pub fn wholesale(&self, model: &ExchangeModel<'_>, charge: &Charge) -> Vec<Vec<usize>> {
         let free: Vec<usize> = model.fit.free_units(charge.units.clone()).collect();
         let held: Vec<usize> = charge.units.clone().filter(|&unit| !model.is_free(unit)).collect();
         let entering = self.least_among_neighbours(&held).filter(|&unit| self.changes[unit] < 0.0);

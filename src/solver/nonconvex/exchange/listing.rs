@@ -10,18 +10,18 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::estimates::{Estimates, release};
-use super::model::Model;
+use super::model::ExchangeModel;
 use crate::linalg::memory::copy_of;
 use crate::linalg::parallel::{GRAIN, reduce};
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::nonconvex::search::{Listed, Shortlist};
+use crate::solver::nonconvex::search::{ListedRow, Shortlist};
 
 /// The relative error that a response is taken to have.
 const ACCURACY: f64 = 1e-6;
 
 /// A unit to list. A held one is charged the tangent of its penalty at this size, in the direction of these multipliers.
 #[derive(Clone)]
-pub(in crate::solver::nonconvex) struct Entry {
+pub(in crate::solver::nonconvex) struct ListedUnit {
     pub unit: usize,
     pub size: f64,
     pub z: Vec<f64>,
@@ -29,12 +29,12 @@ pub(in crate::solver::nonconvex) struct Entry {
 
 pub(super) struct Window {
     span: Range<usize>,
-    waiting: VecDeque<Entry>,
+    waiting: VecDeque<ListedUnit>,
     /// The held units that are still to be chosen by their gains.
     picks: usize,
     /// For each position in the list, its unit and its row.
     members: Vec<(usize, usize)>,
-    entries: Vec<Entry>,
+    entries: Vec<ListedUnit>,
     pub list: Shortlist,
 }
 
@@ -44,10 +44,11 @@ impl Window {
         span: Range<usize>,
         units: &[usize],
         picks: usize,
-        model: &Model<'_>,
+        model: &ExchangeModel<'_>,
         responses: &[f64],
     ) -> Self {
-        let waiting = units.iter().map(|&unit| Entry::of(unit, model, &model.fit.z, responses)).collect();
+        let waiting =
+            units.iter().map(|&unit| ListedUnit::of(unit, model, &model.fit.z, responses)).collect();
         Self {
             span,
             waiting,
@@ -59,30 +60,30 @@ impl Window {
     }
 
     /// The unit at a position in the list.
-    pub fn entry(&self, position: usize) -> Entry {
+    pub fn entry(&self, position: usize) -> ListedUnit {
         let unit = self.members[position].0;
         self.entries.iter().find(|entry| entry.unit == unit).expect("each member has an entry").clone()
     }
 
     /// Two free neighbours often share the work of one unit between them, and then neither can go alone. So this lists
     /// the unit at their centre of mass too.
-    pub fn add_merger(&mut self, [first, second]: [usize; 2], model: &Model<'_>) {
+    pub fn add_merger(&mut self, [first, second]: [usize; 2], model: &ExchangeModel<'_>) {
         let [own, other] = [first, second].map(|unit| model.fit.sizes[unit]);
         let unit = first + ((second - first) as f64 * other / (own + other)).round() as usize;
         if first < unit && unit < second && model.units.rows(unit).len() == model.units.rows(first).len() {
             let z = model.units.rows(first).map(|row| -model.deviation(row)).collect();
-            self.waiting.push_back(Entry { unit, size: own + other, z });
+            self.waiting.push_back(ListedUnit { unit, size: own + other, z });
         }
     }
 }
 
-impl Entry {
+impl ListedUnit {
     /// With no tangent.
     pub fn plain(unit: usize) -> Self {
         Self { unit, size: 0.0, z: Vec::new() }
     }
 
-    fn of(unit: usize, model: &Model<'_>, z: &[f64], responses: &[f64]) -> Self {
+    fn of(unit: usize, model: &ExchangeModel<'_>, z: &[f64], responses: &[f64]) -> Self {
         let rows = model.units.rows(unit);
         if model.is_free(unit) {
             return Self {
@@ -95,7 +96,7 @@ impl Entry {
     }
 
     /// Its row at this offset.
-    fn listed(&self, offset: usize, model: &Model<'_>) -> Listed {
+    fn listed(&self, offset: usize, model: &ExchangeModel<'_>) -> ListedRow {
         let (units, row) = (model.units, model.units.rows(self.unit).start + offset);
         let size = self.size.max(f64::EPSILON);
         let length = self.z.iter().map(|z| z * z).sum::<f64>().sqrt().max(f64::MIN_POSITIVE);
@@ -103,7 +104,7 @@ impl Entry {
         let (is_free, leads) = (model.is_free(self.unit), offset == 0);
         // A tangent holds on its own side alone.
         let own_side = if slope > 0.0 { direction } else { 0.0 };
-        Listed {
+        ListedRow {
             output: if is_free { -model.deviation(row) } else { model.fit.z[row] + slope * direction },
             is_free,
             price: if leads { units.intercept(self.unit, size) } else { 0.0 },
@@ -114,7 +115,7 @@ impl Entry {
 }
 
 /// What the choice of held units goes by.
-struct Chooser<'a> {
+struct UnitChooser<'a> {
     estimates: &'a Estimates,
     is_taken: Vec<bool>,
     /// The multipliers, less what the held units that were picked would take of them.
@@ -123,9 +124,15 @@ struct Chooser<'a> {
     without: [Vec<f64>; 2],
 }
 
-impl Chooser<'_> {
+impl UnitChooser<'_> {
     /// The held unit of the span that gains most.
-    fn best(&self, span: Range<usize>, model: &Model<'_>, z: &[f64], responses: &[f64]) -> Option<Entry> {
+    fn best(
+        &self,
+        span: Range<usize>,
+        model: &ExchangeModel<'_>,
+        z: &[f64],
+        responses: &[f64],
+    ) -> Option<ListedUnit> {
         let (units, is_taken) = (model.units, &self.is_taken);
         let better = |a: (f64, usize), b: (f64, usize)| if b.0 > a.0 { b } else { a };
         let leaf = |span: Range<usize>| {
@@ -134,11 +141,11 @@ impl Chooser<'_> {
             gains.fold((0.0, usize::MAX), better)
         };
         let (gain, unit) = reduce(span, GRAIN / 4, &leaf, &better);
-        (gain > 0.0).then(|| Entry::of(unit, model, z, responses))
+        (gain > 0.0).then(|| ListedUnit::of(unit, model, z, responses))
     }
 
     /// The next unit to measure, and whether it was picked by its gain.
-    fn next(&mut self, window: &mut Window, model: &Model<'_>) -> Option<(Entry, bool)> {
+    fn next(&mut self, window: &mut Window, model: &ExchangeModel<'_>) -> Option<(ListedUnit, bool)> {
         while let Some(entry) = window.waiting.pop_front() {
             if model.is_free(entry.unit) || !std::mem::replace(&mut self.is_taken[entry.unit], true) {
                 return Some((entry, false));
@@ -155,9 +162,9 @@ impl Chooser<'_> {
     fn record(
         &mut self,
         window: &mut Window,
-        (entry, is_picked): &(Entry, bool),
+        (entry, is_picked): &(ListedUnit, bool),
         offset: usize,
-        model: &Model<'_>,
+        model: &ExchangeModel<'_>,
     ) {
         let (row, listed) = (model.units.rows(entry.unit).start + offset, entry.listed(offset, model));
         window.members.push((entry.unit, row));
@@ -196,11 +203,11 @@ impl Chooser<'_> {
 /// Fills the list of each window.
 pub(super) fn measure(
     windows: &mut [Window],
-    model: &mut Model<'_>,
+    model: &mut ExchangeModel<'_>,
     estimates: &Estimates,
     monitor: &mut Monitor,
 ) -> Flow {
-    let mut chooser = Chooser {
+    let mut chooser = UnitChooser {
         estimates,
         is_taken: model.fit.sizes.iter().map(|&size| size > 0.0).collect(),
         deflated: copy_of(&model.fit.z),
@@ -212,9 +219,10 @@ pub(super) fn measure(
         let (units, fit) = (model.units, model.fit);
         let Some(widest) = entries.iter().flatten().map(|own| own.0.z.len()).max() else { return Ok(()) };
         for offset in 0..widest {
-            let has_row = |own: &&(Entry, bool)| offset < own.0.z.len();
-            let input =
-                |own: &(Entry, bool)| (units.rows(own.0.unit).start + offset, fit.sizes[own.0.unit] > 0.0);
+            let has_row = |own: &&(ListedUnit, bool)| offset < own.0.z.len();
+            let input = |own: &(ListedUnit, bool)| {
+                (units.rows(own.0.unit).start + offset, fit.sizes[own.0.unit] > 0.0)
+            };
             model.respond(entries.iter().flatten().filter(has_row).map(input));
             for (window, entry) in windows.iter_mut().zip(&entries) {
                 entry.as_ref().filter(has_row).inspect(|entry| chooser.record(window, entry, offset, model));

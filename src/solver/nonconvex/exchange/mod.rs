@@ -23,9 +23,9 @@ use crate::prox::Shape;
 use crate::solver::form::Charge;
 use crate::solver::monitor::{Flow, Monitor};
 use estimates::{Estimates, release};
-pub(super) use listing::Entry;
+pub(super) use listing::ListedUnit;
 use listing::{Window, measure};
-use model::Model;
+use model::ExchangeModel;
 
 /// The work that one round may spend on its list, and on single moves.
 const LIST_WORK: f64 = 2e8;
@@ -57,7 +57,7 @@ pub(super) struct Exchange {
 }
 
 /// A key of the support that a fit has once these units have changed their state.
-fn key_after(fit: &Fit, toggled: &[Entry]) -> u64 {
+fn key_after(fit: &Fit, toggled: &[ListedUnit]) -> u64 {
     let units = fit.free_units(0..fit.sizes.len()).chain(toggled.iter().map(|entry| entry.unit));
     units.fold(0, |key, unit| key ^ mix(unit as u64))
 }
@@ -104,7 +104,7 @@ impl Exchange {
         let has_excess = fit.count(charge) > charge.limit;
         // Estimates leave out how a tangent changes, so they serve only where there is none.
         if has_excess || (charge.shape == Shape::L0 && !self.skips_wholesale) {
-            let Some(mut model) = Model::at(fitter, fit) else { return Ok(()) };
+            let Some(mut model) = ExchangeModel::at(fitter, fit) else { return Ok(()) };
             let estimates = Estimates::new(&mut model, self.rounds);
             let moves = estimates.wholesale(&model, charge);
             if moves.len() <= length / 2 {
@@ -115,7 +115,7 @@ impl Exchange {
             drop(model);
             let with_gain = |units: &Vec<usize>| {
                 (
-                    units.iter().copied().map(Entry::plain).collect(),
+                    units.iter().copied().map(ListedUnit::plain).collect(),
                     -units.iter().map(|&unit| estimates.changes[unit]).sum::<f64>(),
                 )
             };
@@ -127,7 +127,7 @@ impl Exchange {
                 return Ok(());
             }
         }
-        let Some(mut model) = Model::at(fitter, fit) else { return Ok(()) };
+        let Some(mut model) = ExchangeModel::at(fitter, fit) else { return Ok(()) };
         let estimates = Estimates::new(&mut model, self.rounds);
         let windows = self.listed(&mut model, &estimates, charge, length, monitor)?;
         drop(model);
@@ -137,7 +137,7 @@ impl Exchange {
     /// Several windows if one list cannot hold the free units, until those fail.
     fn listed(
         &self,
-        model: &mut Model<'_>,
+        model: &mut ExchangeModel<'_>,
         estimates: &Estimates,
         charge: &Charge,
         length: usize,
@@ -235,14 +235,15 @@ impl Exchange {
         let mut moves: Vec<_> = window.list.moves(limit, 1.0).collect();
         moves.sort_by(|a, b| a.change.total_cmp(&b.change));
         let (is_exact, first_work, mut trusted) = (fitter.is_modelled_exactly(), fitter.work(), 0);
-        let mut least_bad: Option<(Merit, Vec<Entry>)> = None;
+        let mut least_bad: Option<(Merit, Vec<ListedUnit>)> = None;
         for (rank, own) in moves.into_iter().enumerate() {
             let (spent, is_needed) = (fitter.work() - first_work, own.change < 0.0 || fit.merit.excess > 0);
             let is_settled = !is_needed && (is_exact || (trusted >= TRUSTED && spent > SLIGHT_WORK));
             if is_settled || (spent > SINGLE_WORK && rank >= TRUSTED) {
                 break;
             }
-            let units: Vec<Entry> = own.freed.into_iter().chain(own.held).map(|k| window.entry(k)).collect();
+            let units: Vec<ListedUnit> =
+                own.freed.into_iter().chain(own.held).map(|k| window.entry(k)).collect();
             if self.attempt(fitter, &units, plausible(-own.change, fit), fit, monitor)? {
                 return Ok(());
             }
@@ -267,13 +268,13 @@ impl Exchange {
     fn try_batches(
         &mut self,
         fitter: &mut Fitter<'_>,
-        mut moves: &[(Vec<Entry>, f64)],
+        mut moves: &[(Vec<ListedUnit>, f64)],
         fewest: usize,
         fit: &mut Fit,
         monitor: &mut Monitor,
     ) -> Flow {
         while moves.len() > fewest {
-            let units: Vec<Entry> = moves.iter().flat_map(|own| own.0.iter().cloned()).collect();
+            let units: Vec<ListedUnit> = moves.iter().flat_map(|own| own.0.iter().cloned()).collect();
             let most_rise = plausible(moves.iter().map(|own| own.1).sum(), fit);
             if self.attempt(fitter, &units, most_rise, fit, monitor)? {
                 break;
@@ -287,7 +288,7 @@ impl Exchange {
     fn attempt(
         &mut self,
         fitter: &mut Fitter<'_>,
-        units: &[Entry],
+        units: &[ListedUnit],
         most_rise: f64,
         fit: &mut Fit,
         monitor: &mut Monitor,
@@ -310,11 +311,11 @@ impl Fitter<'_> {
     pub(super) fn toggled(
         &mut self,
         fit: &Fit,
-        entries: &[Entry],
+        entries: &[ListedUnit],
         monitor: &mut Monitor,
     ) -> Flow<Option<Fit>> {
         let (mut prices, mut from) = (self.tangents(&fit.sizes), Cow::Borrowed(fit));
-        for &Entry { unit, size, ref z } in entries {
+        for &ListedUnit { unit, size, ref z } in entries {
             prices[unit] = match (fit.sizes[unit] > 0.0, size > 0.0) {
                 (true, _) => HELD,
                 (false, true) => self.units.slope(unit, size),
@@ -339,7 +340,7 @@ impl Fitter<'_> {
         if self.has_dependent_units() {
             return true;
         }
-        let Some(mut model) = Model::at(self, fit) else { return true };
+        let Some(mut model) = ExchangeModel::at(self, fit) else { return true };
         let Estimates { responses, .. } = Estimates::new(&mut model, 0);
         (0..fit.sizes.len()).filter(|&unit| !model.is_free(unit)).any(|unit| {
             let (gain, size) = release(model.units, unit, &fit.z, &responses);

@@ -12,7 +12,7 @@ use crate::solver::nonconvex::units::Units;
 const LEVERAGE: f64 = 30.0;
 const STIFF: f64 = 1e-20;
 
-pub(super) struct Model<'a> {
+pub(super) struct ExchangeModel<'a> {
     pub fit: &'a Fit,
     pub units: &'a Units<'a>,
     newton: &'a mut Newton,
@@ -26,7 +26,7 @@ pub(super) struct Model<'a> {
     pub moved: Vec<f64>,
 }
 
-impl<'a> Model<'a> {
+impl<'a> ExchangeModel<'a> {
     /// `None` after a breakdown.
     pub fn at(fitter: &'a mut Fitter<'_>, fit: &'a Fit) -> Option<Self> {
         fitter.load(fit, &fit.prices);
@@ -105,7 +105,7 @@ impl<'a> Model<'a> {
     }
 }
 
-impl Drop for Model<'_> {
+impl Drop for ExchangeModel<'_> {
     fn drop(&mut self) {
         self.newton.regularisation = self.regularisation;
         self.newton.system.allow_groups_to_rotate(false);

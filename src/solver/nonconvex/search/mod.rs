@@ -10,7 +10,7 @@ mod shortlist;
 
 use crate::solver::Point;
 use crate::solver::monitor::{Flow, Monitor};
-pub(crate) use shortlist::{Listed, Shortlist};
+pub(crate) use shortlist::{ListedRow, Shortlist};
 
 /// A search on the support of the ADMM's y.
 pub(crate) trait Support<T> {

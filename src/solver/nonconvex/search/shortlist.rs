@@ -34,7 +34,7 @@ pub(crate) struct Shortlist {
 
 /// What the list needs to know of a row, besides its responses.
 #[derive(Clone, Copy)]
-pub(crate) struct Listed {
+pub(crate) struct ListedRow {
     pub output: f64,
     pub is_free: bool,
     pub price: f64,
@@ -68,7 +68,11 @@ impl Shortlist {
     }
 
     /// Adds a row, with the responses to its input of the rows so far and of itself.
-    pub fn push(&mut self, responses: Vec<f64>, Listed { output, is_free, price, side, leads }: Listed) {
+    pub fn push(
+        &mut self,
+        responses: Vec<f64>,
+        ListedRow { output, is_free, price, side, leads }: ListedRow,
+    ) {
         self.response.iter_mut().zip(&responses).for_each(|(row, &response)| row.push(response));
         self.least_pivots.push(self.accuracy * responses[responses.len() - 1].abs());
         self.response.push(responses);

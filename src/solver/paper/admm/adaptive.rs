@@ -38,7 +38,7 @@ const MOST_POLISH_ROUNDS: usize = 40;
 /// A polish that is not stationary must cut the residual to this share to be kept, as it disturbs the iteration.
 const POLISH_GAIN: f64 = 0.01;
 
-struct Penalty {
+struct AdaptiveBeta {
     beta: f64,
     natural: f64,
     largest: f64,
@@ -51,7 +51,7 @@ struct Penalty {
     idle: usize,
 }
 
-impl Penalty {
+impl AdaptiveBeta {
     fn adapt(&mut self, residuals: &Residuals, lightness: f64) {
         self.age += 1;
         self.idle = if residuals.max() < IDLE_SHARE * self.record { 0 } else { self.idle + 1 };
@@ -84,7 +84,7 @@ impl Penalty {
 struct Adaptive<'a, T: Scalar> {
     engine: AdmmStep<'a, T>,
     stationarity: Stationarity<'a, T>,
-    penalty: Penalty,
+    penalty: AdaptiveBeta,
     active_set: Option<ActiveSet<T>>,
     polishes: usize,
     /// The point with the least residual so far, that residual, and its β.
@@ -170,7 +170,7 @@ impl<'a, T: Scalar> Run<'a, T> {
             active_set: engine.xstep.takes_row_weights().then(|| ActiveSet::new(&engine, point)),
             engine,
             stationarity,
-            penalty: Penalty {
+            penalty: AdaptiveBeta {
                 beta,
                 natural,
                 largest,

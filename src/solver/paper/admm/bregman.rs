@@ -8,7 +8,7 @@ use crate::linalg::vector::{add_scaled, dot};
 use crate::loss::{Curvature, Form, Loss};
 use crate::operator::Structure;
 use crate::solver::Problem;
-use crate::solver::evidence::theory::Bounds;
+use crate::solver::evidence::theory::BregmanBounds;
 use crate::solver::kkt::xstep::Hessian;
 use crate::solver::problem::positive_or_one;
 use crate::{Error, Result, Scalar};
@@ -86,7 +86,7 @@ impl<'a, T: Scalar> Phi<'a, T> {
         if h.lower >= 0.0 && exact { Self::Zero } else { Self::Linearising }
     }
 
-    pub fn bounds(self, h: Curvature) -> Bounds {
+    pub fn bounds(self, h: Curvature) -> BregmanBounds {
         let (phi, sum) = match self {
             Self::Zero => (Curvature::between(0.0, 0.0), h),
             Self::Linearising => {
@@ -98,7 +98,7 @@ impl<'a, T: Scalar> Phi<'a, T> {
                 (phi, Curvature::between(h.lower + phi.lower, h.upper + phi.upper))
             }
         };
-        Bounds { phi, sum }
+        BregmanBounds { phi, sum }
     }
 
     pub fn hessian(self, loss: &'a dyn Loss<T>) -> Hessian<'a, T> {

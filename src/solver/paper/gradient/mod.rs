@@ -14,7 +14,7 @@ use crate::solver::restated::{Warm, capping};
 use crate::solver::watch::Watch;
 use crate::solver::{Point, Problem, Route, Settings, Solution, Status};
 use crate::{Error, Result, Scalar};
-pub(crate) use step::Descent;
+pub(crate) use step::GradientDescent;
 
 /// The residual costs about a step, so it is measured when the step is small, and otherwise this seldom.
 const STEPS_BETWEEN_CHECKS: usize = 64;
@@ -147,7 +147,7 @@ impl ProximalGradient {
         monitor: &mut Monitor,
     ) -> Outcome<T> {
         let (mut z, tolerance) = (zeros(x.len()), monitor.tolerance);
-        let mut descent = Descent::new(problem, x, self.step, self.line_search, self.accelerated);
+        let mut descent = GradientDescent::new(problem, x, self.step, self.line_search, self.accelerated);
         let mut stationarity = Stationarity::new(problem, 1.0, tolerance);
         stationarity.is_of_gradient = true;
         if self.paper {
@@ -202,10 +202,10 @@ impl ProximalGradient {
 
     fn iterate<T: Scalar>(
         &self,
-        descent: &mut Descent<'_, T>,
+        descent: &mut GradientDescent<'_, T>,
         monitor: &mut Monitor,
         watch: &mut Watch<T>,
-        mut residual: impl FnMut(&Descent<'_, T>) -> f64,
+        mut residual: impl FnMut(&GradientDescent<'_, T>) -> f64,
     ) -> Flow {
         monitor.enter(if self.paper { "paper" } else { "gradient" });
         let (floor, mut next_check) =

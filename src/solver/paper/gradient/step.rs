@@ -14,7 +14,7 @@ use crate::solver::{Problem, Status};
 /// The growth of a searched step after it passed with room to spare.
 const GROWTH: f64 = 1.3;
 
-pub(crate) struct Descent<'a, T: Scalar> {
+pub(crate) struct GradientDescent<'a, T: Scalar> {
     pub problem: &'a Problem<'a, T>,
     pub x: Vec<T>,
     pub objective: f64,
@@ -36,7 +36,7 @@ pub(crate) struct Descent<'a, T: Scalar> {
     known: Option<f64>,
 }
 
-impl<'a, T: Scalar> Descent<'a, T> {
+impl<'a, T: Scalar> GradientDescent<'a, T> {
     pub fn new(
         problem: &'a Problem<'a, T>,
         x: Vec<T>,

@@ -4,8 +4,8 @@
 //! until an entry reaches zero, which leaves, and so on. Where the support is nearly as large as the number of samples,
 //! coordinate descent and conjugate gradients crawl, and this does not.
 
-use super::descent::{Coordinates, Term};
-use super::design::Image;
+use super::descent::{Coordinates, EntryPenalty};
+use super::design::RowVector;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::vector::{dot, scale};
 use crate::operator::LinearOperator;
@@ -27,7 +27,7 @@ impl Coordinates<'_> {
     }
 
     /// Moves to the minimum among the points with these signs or zeros. The move is kept only if the objective falls.
-    pub(super) fn solve_on_support(&mut self, term: Term) {
+    pub(super) fn solve_on_support(&mut self, term: EntryPenalty) {
         let (support, before) = (self.support(), self.objective(term));
         for index in (0..self.basis.columns.len()).rev() {
             if self.x[self.basis.columns[index]] == 0.0 {
@@ -59,7 +59,7 @@ impl Coordinates<'_> {
     /// Adds a column to the basis. If it depends on the others, it trades with them at no change of the fit, in the direction in
     /// which the ℓ1 norm falls, until it or one of them is zero.
     fn admit(&mut self, column: usize) {
-        let (design, mut image) = (self.design, Image::of(vec![0.0; self.design.shape().0]));
+        let (design, mut image) = (self.design, RowVector::of(vec![0.0; self.design.shape().0]));
         design.add(column, 1.0, &mut image);
         while self.x[column] != 0.0 {
             let members = &self.basis.columns;

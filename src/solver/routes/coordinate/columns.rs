@@ -11,20 +11,20 @@ use crate::operator::{Composition, LinearOperator};
 
 /// A [`Compressed`] whose values may be borrowed.
 #[derive(Clone)]
-pub(super) struct Columns<'a> {
+pub(super) struct ColumnView<'a> {
     pub width: usize,
     pub starts: Vec<usize>,
     rows: Vec<u32>,
     pub values: Cow<'a, [f64]>,
 }
 
-impl From<Compressed> for Columns<'_> {
+impl From<Compressed> for ColumnView<'_> {
     fn from(Compressed { width, starts, indices, values }: Compressed) -> Self {
         Self { width, starts, rows: indices, values: values.into() }
     }
 }
 
-impl<'a> Columns<'a> {
+impl<'a> ColumnView<'a> {
     /// `None` unless the operator has a sparse form.
     pub fn of<T: Scalar>(operator: &'a dyn LinearOperator<T>) -> Option<Self> {
         let (m, n) = operator.shape();
@@ -65,8 +65,8 @@ impl<'a> Columns<'a> {
         Self { width: rows, starts, rows: indices.repeat(columns), values: values.into() }
     }
 
-    pub fn into_owned<'b>(self) -> Columns<'b> {
-        Columns {
+    pub fn into_owned<'b>(self) -> ColumnView<'b> {
+        ColumnView {
             width: self.width,
             starts: self.starts,
             rows: self.rows,

@@ -1,9 +1,9 @@
 //! Cyclic coordinate descent on a working set, which grows by the columns that would gain most (as in Massias,
 //! Gramfort and Salmon's Celer, 2018). A column's correlation is its product with the residual.
 
-use super::Level;
+use super::Regulariser;
 use super::basis::Basis;
-use super::design::{Design, Image};
+use super::design::{Design, RowVector};
 use crate::linalg::select::Largest;
 use crate::linalg::vector::update_here;
 use crate::operator::LinearOperator;
@@ -26,12 +26,12 @@ pub(super) const MOST_EFFORT: usize = 500;
 
 /// The penalty of one entry.
 #[derive(Clone, Copy)]
-pub(crate) struct Term {
+pub(crate) struct EntryPenalty {
     pub shape: Shape,
     pub lambda: f64,
 }
 
-impl Term {
+impl EntryPenalty {
     /// No penalty.
     pub const NONE: Self = Self { shape: Shape::L1, lambda: 0.0 };
 
@@ -53,10 +53,10 @@ pub(crate) struct Coordinates<'a> {
     /// The columns that may move. It holds every nonzero of x.
     pub working: Vec<usize>,
     /// b − Ax.
-    pub(super) residual: Image,
+    pub(super) residual: RowVector,
     /// A*(b − Ax) at the last look at all columns, and b − Ax then.
     pub correlations: Vec<f64>,
-    looked_at: Image,
+    looked_at: RowVector,
     /// ‖b‖, and the share of a residual below which a move counts as none.
     rhs_norm: f64,
     tolerance: f64,
@@ -77,7 +77,7 @@ impl<'a> Coordinates<'a> {
         rhs: &'a [f64],
         tolerance: f64,
         x: impl Iterator<Item = (usize, f64)>,
-        level: Level,
+        level: Regulariser,
     ) -> Self {
         let mut own = Self::unseen(design, rhs, tolerance);
         own.start_from(x, level);
@@ -91,7 +91,7 @@ impl<'a> Coordinates<'a> {
     }
 
     fn unseen(design: &'a Design<'a>, rhs: &'a [f64], tolerance: f64) -> Self {
-        let (n, residual) = (design.shape().1, Image::of(rhs.to_vec()));
+        let (n, residual) = (design.shape().1, RowVector::of(rhs.to_vec()));
         let (rhs_norm, correlations) = ((2.0 * residual.half_square()).sqrt(), vec![0.0; n]);
         Self {
             design,
@@ -112,7 +112,7 @@ impl<'a> Coordinates<'a> {
         self.residual.half_square()
     }
 
-    pub fn objective(&self, term: Term) -> f64 {
+    pub fn objective(&self, term: EntryPenalty) -> f64 {
         self.loss() + self.working.iter().map(|&column| term.value(self.x[column])).sum::<f64>()
     }
 
@@ -142,11 +142,11 @@ impl<'a> Coordinates<'a> {
     }
 
     /// Moves to an x, less the entries whose columns are empty and the weakest of any beyond a count.
-    pub fn start_from(&mut self, x: impl Iterator<Item = (usize, f64)>, level: Level) {
+    pub fn start_from(&mut self, x: impl Iterator<Item = (usize, f64)>, level: Regulariser) {
         let squares = &self.design.squares;
         let mut support: Vec<(usize, f64)> =
             x.filter(|&(column, value)| value != 0.0 && squares[column] > 0.0).collect();
-        if let Level::Count(count) = level {
+        if let Regulariser::Count(count) = level {
             let worth = |&(column, value): &(usize, f64)| value.abs() * squares[column].sqrt();
             support.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
             support.truncate(count);
@@ -155,7 +155,7 @@ impl<'a> Coordinates<'a> {
     }
 
     /// Recomputes the residual, which an update by a huge trial step would spoil.
-    pub(super) fn refreshed_objective(&mut self, term: Term) -> f64 {
+    pub(super) fn refreshed_objective(&mut self, term: EntryPenalty) -> f64 {
         self.residual.assign(Some(self.rhs));
         for &column in self.working.iter().filter(|&&column| self.x[column] != 0.0) {
             self.design.add(column, -self.x[column], &mut self.residual);
@@ -178,7 +178,7 @@ impl<'a> Coordinates<'a> {
 
     /// Drops zeros from the working set, and gives the at most `count` other columns that would gain most
     /// alone, best first, each with the square root of twice its gain.
-    pub(super) fn candidates(&mut self, term: Term, count: usize) -> Vec<(usize, f64)> {
+    pub(super) fn candidates(&mut self, term: EntryPenalty, count: usize) -> Vec<(usize, f64)> {
         self.working.retain(|&column| self.x[column] != 0.0);
         let (design, bar) = (self.design, self.negligible());
         // A column gains less the longer it is, so a correlation too weak for the shortest is too weak for all.
@@ -223,7 +223,7 @@ impl<'a> Coordinates<'a> {
     }
 
     /// Descends until no single entry can improve.
-    pub fn descend(&mut self, term: Term, monitor: &mut Monitor) -> Flow {
+    pub fn descend(&mut self, term: EntryPenalty, monitor: &mut Monitor) -> Flow {
         let mut exact = false;
         loop {
             monitor.proceed()?;
@@ -247,7 +247,7 @@ impl<'a> Coordinates<'a> {
     }
 
     /// Passes over the working set until one moves the fit by at most `goal`.
-    pub(super) fn converge(&mut self, term: Term, goal: f64, monitor: &mut Monitor) -> Flow {
+    pub(super) fn converge(&mut self, term: EntryPenalty, goal: f64, monitor: &mut Monitor) -> Flow {
         let (mut record, mut idle, mut effort, mut last_size) = (f64::INFINITY, 0, LEAST_EFFORT, 0);
         while idle < IDLE_ROUNDS {
             let first = self.pass(term);
@@ -280,7 +280,7 @@ impl<'a> Coordinates<'a> {
         Ok(())
     }
 
-    fn pass(&mut self, term: Term) -> f64 {
+    fn pass(&mut self, term: EntryPenalty) -> f64 {
         let mut squares = 0.0;
         for index in 0..self.working.len() {
             let column = self.working[index];

@@ -3,7 +3,7 @@
 //! Full columns are centred in place. Sparse ones stay sparse: their means are subtracted in each
 //! product, which cancels little since most of their entries are zero.
 
-use super::columns::Columns;
+use super::columns::ColumnView;
 use crate::Scalar;
 use crate::linalg::compressed::line_dot;
 use crate::linalg::memory::Lazy;
@@ -14,7 +14,7 @@ use crate::operator::LinearOperator;
 
 #[derive(Clone)]
 pub(crate) struct Design<'a> {
-    columns: Columns<'a>,
+    columns: ColumnView<'a>,
     /// The mean of each column as given, and the part of it that the stored entries still have.
     pub means: Vec<f64>,
     offsets: Vec<f64>,
@@ -27,12 +27,12 @@ pub(crate) struct Design<'a> {
 
 /// A vector over the rows: `values` plus a constant, so that adding a centred column stays sparse.
 #[derive(Clone)]
-pub(crate) struct Image {
+pub(crate) struct RowVector {
     values: Vec<f64>,
     constant: f64,
 }
 
-impl Image {
+impl RowVector {
     /// With an intercept, `values` must add up to zero.
     pub fn of(values: Vec<f64>) -> Self {
         Self { values, constant: 0.0 }
@@ -65,7 +65,7 @@ impl<'a> Design<'a> {
     /// `None` unless the operator has a sparse form.
     pub fn new<T: Scalar>(operator: &'a dyn LinearOperator<T>, centred: bool) -> Option<Self> {
         let (m, n) = operator.shape();
-        let mut columns = Columns::of(operator)?;
+        let mut columns = ColumnView::of(operator)?;
         let mean = |column: usize| columns.slices(column).1.iter().sum::<f64>() / m as f64;
         let means = if centred { map_indices(n, columns.values.len(), mean) } else { vec![0.0; n] };
         let mut offsets = if centred { means.clone() } else { vec![0.0; n] };
@@ -129,7 +129,7 @@ impl<'a> Design<'a> {
 
     /// ⟨aⱼ, image⟩.
     #[inline]
-    pub fn dot(&self, column: usize, image: &Image) -> f64 {
+    pub fn dot(&self, column: usize, image: &RowVector) -> f64 {
         let (rows, values) = self.columns.slices(column);
         let shift = if image.constant == 0.0 { 0.0 } else { image.constant * self.offsets[column] };
         line_dot(rows, values, &image.values) + shift * image.values.len() as f64
@@ -137,7 +137,7 @@ impl<'a> Design<'a> {
 
     /// image ← image + factor·aⱼ.
     #[inline]
-    pub fn add(&self, column: usize, factor: f64, image: &mut Image) {
+    pub fn add(&self, column: usize, factor: f64, image: &mut RowVector) {
         self.add_stored(column, factor, &mut image.values);
         image.constant -= factor * self.offsets[column];
     }
@@ -152,7 +152,7 @@ impl<'a> Design<'a> {
     }
 
     /// out ← A*·image.
-    pub fn correlate(&self, image: &Image, out: &mut [f64]) {
+    pub fn correlate(&self, image: &RowVector, out: &mut [f64]) {
         let total = image.constant * image.values.len() as f64;
         self.columns
             .multiply_into(&image.values, out, |column, _, product| product + total * self.offsets[column]);

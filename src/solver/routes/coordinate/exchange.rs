@@ -1,8 +1,8 @@
 //! Choosing the support where P bounds or prices the number of nonzeros: a greedy start as in orthogonal matching
 //! pursuit, trades in batches as in subspace pursuit (Dai and Milenkovic, 2009), then exact single swaps.
 
-use super::descent::{Coordinates, Term};
-use super::design::Image;
+use super::descent::{Coordinates, EntryPenalty};
+use super::design::RowVector;
 use crate::linalg::parallel::map_indices;
 use crate::operator::LinearOperator;
 use crate::solver::monitor::{Flow, Monitor};
@@ -23,7 +23,7 @@ impl Coordinates<'_> {
         while self.working.len() < limit {
             monitor.proceed()?;
             let room = limit - self.working.len();
-            let intake = self.candidates(Term::NONE, (room / 3).clamp(1, self.working.len() / 2 + 1));
+            let intake = self.candidates(EntryPenalty::NONE, (room / 3).clamp(1, self.working.len() / 2 + 1));
             if intake.is_empty() {
                 break;
             }
@@ -35,7 +35,7 @@ impl Coordinates<'_> {
         while batch > 1 {
             monitor.proceed()?;
             let (support, before) = (self.support(), self.loss());
-            let intake = self.candidates(Term::NONE, batch);
+            let intake = self.candidates(EntryPenalty::NONE, batch);
             self.working.extend(intake.iter().map(|entry| entry.0));
             self.refit(ROUGH);
             self.sort_by_worth();
@@ -57,7 +57,7 @@ impl Coordinates<'_> {
 
     fn finish_refit(&mut self, monitor: &mut Monitor) -> Flow {
         self.refit(1e-10);
-        self.converge(Term::NONE, self.negligible(), monitor)
+        self.converge(EntryPenalty::NONE, self.negligible(), monitor)
     }
 
     /// Puts first the entries that would cost most to drop.
@@ -68,7 +68,7 @@ impl Coordinates<'_> {
 
     /// Adds, drops and swaps single columns by their exact effect with all others refitted, while that helps.
     /// `term` prices the nonzeros. Returns whether the point changed.
-    pub fn exchange(&mut self, limit: usize, term: Term, monitor: &mut Monitor) -> Flow<bool> {
+    pub fn exchange(&mut self, limit: usize, term: EntryPenalty, monitor: &mut Monitor) -> Flow<bool> {
         PATIENCE.exchange(monitor, |_, monitor| {
             let (support, before) = (self.support(), self.objective(term));
             let (columns, shortlist) = self.shortlist(term.lambda);
@@ -101,10 +101,10 @@ impl Coordinates<'_> {
         self.sort_by_worth();
         let support = self.support();
         self.restore(&support[..support.len() - support.len().div_ceil(8)]);
-        let mut outsiders = self.candidates(Term::NONE, OUTSIDERS / 2 + support.len().div_ceil(8));
+        let mut outsiders = self.candidates(EntryPenalty::NONE, OUTSIDERS / 2 + support.len().div_ceil(8));
         self.restore(&support);
         outsiders.retain(|entry| self.x[entry.0] == 0.0);
-        let best = self.candidates(Term::NONE, OUTSIDERS);
+        let best = self.candidates(EntryPenalty::NONE, OUTSIDERS);
         outsiders.retain(|rival| best.iter().all(|entry| entry.0 != rival.0));
         let outsiders = [best, outsiders].concat();
         let design = self.design;
@@ -118,7 +118,7 @@ impl Coordinates<'_> {
         columns.extend(outsiders.iter().take(affordable / 2).map(|entry| entry.0));
         let units: Vec<f64> = columns.iter().map(|&column| design.squares[column].sqrt().recip()).collect();
         let up_to_diagonal = |i: usize| {
-            let mut image = Image::of(vec![0.0; design.shape().0]);
+            let mut image = RowVector::of(vec![0.0; design.shape().0]);
             design.add(columns[i], units[i], &mut image);
             (0..=i).map(|k| design.dot(columns[k], &image) * units[k]).collect()
         };

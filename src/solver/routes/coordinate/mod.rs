@@ -27,25 +27,25 @@ use crate::solver::evidence::Outcome;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::{Point, Problem, ProximalGradient, Route};
 use crate::{Result, Scalar};
-pub(crate) use descent::{Coordinates, Term};
+pub(crate) use descent::{Coordinates, EntryPenalty};
 pub(crate) use design::Design;
 
 /// P: one penalty of each entry, or a bound on the number of nonzeros.
 #[derive(Clone, Copy)]
-pub(crate) enum Level {
-    Penalty(Term),
+pub(crate) enum Regulariser {
+    Penalty(EntryPenalty),
     Count(usize),
 }
 
-impl Level {
+impl Regulariser {
     fn of<T: Scalar>(prox: &dyn Prox<T>) -> Option<Self> {
         match (prox.kind(), prox.sparsity().filter(|count| count.group == 1 && count.centre.is_none())) {
             (Kind::Penalty(penalty), _) => penalty
                 .entrywise()
                 .filter(|parts| parts.2.is_none())
-                .map(|(shape, lambda, _)| Self::Penalty(Term { shape, lambda })),
+                .map(|(shape, lambda, _)| Self::Penalty(EntryPenalty { shape, lambda })),
             (_, Some(count)) if count.price > 0.0 => {
-                Some(Self::Penalty(Term { shape: Shape::L0, lambda: count.price }))
+                Some(Self::Penalty(EntryPenalty { shape: Shape::L0, lambda: count.price }))
             }
             (_, count) => count.map(|count| Self::Count(count.limit)),
         }
@@ -53,32 +53,32 @@ impl Level {
 
     pub fn prox(self) -> Result<Box<dyn Prox>> {
         Ok(match self {
-            Self::Penalty(Term { shape, lambda }) => Box::new(Penalty::new(shape, lambda)?),
+            Self::Penalty(EntryPenalty { shape, lambda }) => Box::new(Penalty::new(shape, lambda)?),
             Self::Count(count) => Box::new(Cardinality::at_most(count)),
         })
     }
 
     /// What each entry is charged.
-    pub fn term(self) -> Term {
-        if let Self::Penalty(term) = self { term } else { Term::NONE }
+    pub fn term(self) -> EntryPenalty {
+        if let Self::Penalty(term) = self { term } else { EntryPenalty::NONE }
     }
 }
 
 impl Coordinates<'_> {
     /// Descends from the present point to a local minimum at this level. `staged` names the stages in the report.
-    pub fn solve(&mut self, level: Level, staged: bool, monitor: &mut Monitor) -> Flow {
+    pub fn solve(&mut self, level: Regulariser, staged: bool, monitor: &mut Monitor) -> Flow {
         let enter = |monitor: &mut Monitor, name| staged.then(|| monitor.enter(name));
         enter(monitor, "descend");
         match level {
-            Level::Count(count) => {
+            Regulariser::Count(count) => {
                 self.grow(count, monitor)?;
                 enter(monitor, "exchange");
-                self.exchange(count, Term::NONE, monitor)?;
+                self.exchange(count, EntryPenalty::NONE, monitor)?;
                 if staged {
                     self.try_reweighted(count, monitor)?;
                 }
             }
-            Level::Penalty(term) => {
+            Regulariser::Penalty(term) => {
                 self.descend(term, monitor)?;
                 if term.shape == Shape::L0 {
                     enter(monitor, "exchange");
@@ -96,7 +96,7 @@ impl Coordinates<'_> {
 pub(crate) struct Separable<'a, T> {
     design: Cow<'a, Design<'a>>,
     rhs: Cow<'a, [f64]>,
-    level: Level,
+    level: Regulariser,
     /// The diagonal of M, unless that is the identity.
     scales: Option<&'a [T]>,
 }
@@ -114,7 +114,7 @@ impl<'a, T: Scalar> Separable<'a, T> {
             Pattern::Diagonal(entries) => Some(&entries[..]),
             _ => return None,
         };
-        let level = Level::of(&*problem.prox)?;
+        let level = Regulariser::of(&*problem.prox)?;
         let (rhs, distance) = match problem.loss.form() {
             Form::LeastSquares { rhs, .. } => (T::as_f64(rhs), None),
             // A distance is least squares with A = √W.

@@ -1,14 +1,14 @@
 //! Newton's method on the nonzeros, where P is smooth: it crosses the narrow valleys of correlated columns.
 
-use super::descent::{Coordinates, MOST_EFFORT, Term};
-use super::design::Image;
+use super::descent::{Coordinates, EntryPenalty, MOST_EFFORT};
+use super::design::RowVector;
 use crate::linalg::cg::Cg;
 use crate::operator::LinearOperator;
 use crate::prox::Shape;
 
 impl Coordinates<'_> {
     /// One damped step, kept only if the objective falls. Entries that reach zero stay there.
-    pub(super) fn polish(&mut self, term: Term, effort: usize) {
+    pub(super) fn polish(&mut self, term: EntryPenalty, effort: usize) {
         let (support, before) = (self.support(), self.objective(term));
         let direction = self.newton_direction(term, &support, 1e-4, effort);
         let kinked = term.lambda > 0.0 && term.shape != Shape::L0;
@@ -32,10 +32,10 @@ impl Coordinates<'_> {
     pub(super) fn refit(&mut self, accuracy: f64) {
         let entries: Vec<(usize, f64)> =
             self.working.iter().map(|&column| (column, self.x[column])).collect();
-        let direction = self.newton_direction(Term::NONE, &entries, accuracy, MOST_EFFORT);
+        let direction = self.newton_direction(EntryPenalty::NONE, &entries, accuracy, MOST_EFFORT);
         let before = self.loss();
         entries.iter().zip(direction).for_each(|(&(column, old), step)| self.x[column] = old + step);
-        if self.refreshed_objective(Term::NONE) > before {
+        if self.refreshed_objective(EntryPenalty::NONE) > before {
             self.restore(&entries);
         }
     }
@@ -43,12 +43,12 @@ impl Coordinates<'_> {
     /// By conjugate gradients, which stop with a descent direction if the Hessian is indefinite.
     fn newton_direction(
         &self,
-        term: Term,
+        term: EntryPenalty,
         entries: &[(usize, f64)],
         accuracy: f64,
         effort: usize,
     ) -> Vec<f64> {
-        let (design, Term { shape, lambda }) = (self.design, term);
+        let (design, EntryPenalty { shape, lambda }) = (self.design, term);
         let smooth = |x: f64, part: fn(Shape, f64, f64) -> f64| {
             if lambda > 0.0 { part(shape, lambda, x.abs()) } else { 0.0 }
         };
@@ -57,7 +57,7 @@ impl Coordinates<'_> {
         };
         let mut direction: Vec<f64> = entries.iter().map(correlation).collect();
         let curvatures: Vec<f64> = entries.iter().map(|entry| smooth(entry.1, Shape::curvature)).collect();
-        let (mut cg, mut image) = (Cg::new(entries.len()), Image::of(vec![0.0; design.shape().0]));
+        let (mut cg, mut image) = (Cg::new(entries.len()), RowVector::of(vec![0.0; design.shape().0]));
         let squares = &design.squares;
         cg.precondition(|index| 1.0 / squares[entries[index].0]);
         let multiply = |v: &[f64], out: &mut [f64]| {

@@ -3,9 +3,9 @@
 //! Iteratively reweighted least squares (Chartrand and Yin, 2008) fits b with the least Σ xⱼ²/(x̃ⱼ² + ε²), where x̃ is
 //! the last x. As ε falls, that sum turns slowly from a squared norm into the number of nonzeros.
 
-use super::Level;
-use super::descent::{Coordinates, Term};
-use super::design::Image;
+use super::Regulariser;
+use super::descent::{Coordinates, EntryPenalty};
+use super::design::RowVector;
 use crate::linalg::compressed::Compressed;
 use crate::linalg::saddle::{Budget, Saddle};
 use crate::linalg::vector::max_abs;
@@ -38,9 +38,9 @@ impl Coordinates<'_> {
         monitor.enter("reweight");
         let (support, before) = (self.support(), self.loss());
         let Some(x) = self.reweighted(monitor)? else { return Ok(()) };
-        self.start_from(x.into_iter().enumerate(), Level::Count(count));
+        self.start_from(x.into_iter().enumerate(), Regulariser::Count(count));
         monitor.enter("exchange");
-        let flow = self.grow(count, monitor).and_then(|()| self.exchange(count, Term::NONE, monitor));
+        let flow = self.grow(count, monitor).and_then(|()| self.exchange(count, EntryPenalty::NONE, monitor));
         if self.loss() >= before {
             self.restore(&support);
         }
@@ -54,7 +54,7 @@ impl Coordinates<'_> {
             .iter()
             .map(|&square| if square > 0.0 { square.sqrt().recip() } else { 0.0 })
             .collect();
-        let (mut columns, mut image) = (Compressed::new(m), Image::of(vec![0.0; m]));
+        let (mut columns, mut image) = (Compressed::new(m), RowVector::of(vec![0.0; m]));
         for (column, &unit) in units.iter().enumerate() {
             image.assign(None);
             design.add(column, unit, &mut image);

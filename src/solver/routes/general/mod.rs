@@ -3,7 +3,7 @@
 mod penalties;
 mod pipeline;
 
-use super::nonconvex::{self, Request, SpecialRoute};
+use super::nonconvex::{self, EngineRequest, SpecialRoute};
 use super::{convex, first_order, unstarted};
 use crate::error::{check_finite, check_length, check_positive};
 use crate::linalg::memory::{Scratch, copy_of, has_room, zeros};
@@ -27,7 +27,7 @@ const SET_UP_WORK: usize = 60;
 const ENDING_WORK: usize = 80;
 
 #[derive(Clone, Copy)]
-pub(crate) enum Start<'a, T: Scalar> {
+pub(crate) enum AdmmStart<'a, T: Scalar> {
     /// The method's own.
     Default,
     /// x, and z if it is known.
@@ -36,7 +36,7 @@ pub(crate) enum Start<'a, T: Scalar> {
     Relaxation(&'a Problem<'a, T>),
 }
 
-impl<'a, T: Scalar> Start<'a, T> {
+impl<'a, T: Scalar> AdmmStart<'a, T> {
     fn x(self) -> Option<&'a [T]> {
         if let Self::Point(x, _) = self { Some(x) } else { None }
     }
@@ -119,7 +119,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// # Errors
     /// For a setting out of range or a wrong adjoint. Not converging is a [`Status`](crate::Status).
     pub fn solve(&self, problem: &Problem<'_, T>) -> Result<Solution<T>> {
-        (T::compiled().admm)(self, problem, Start::Default)
+        (T::compiled().admm)(self, problem, AdmmStart::Default)
     }
 
     /// Solves from (x, z), such as an earlier [`Solution`]'s.
@@ -130,7 +130,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
         problem.check_point("the starting x", x)?;
         check_length("the starting z", z.len(), "the rows of M", problem.shape().0)?;
         check_finite("the starting z", z)?;
-        (T::compiled().admm)(self, problem, Start::Point(x, Some(z)))
+        (T::compiled().admm)(self, problem, AdmmStart::Point(x, Some(z)))
     }
 
     /// Solves the problem with this convex `relaxation` in place of P, and starts from its (x, z), at which
@@ -140,13 +140,13 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// As [`solve`](Self::solve), and if the relaxation does not fit the rows of M.
     pub fn solve_via(&self, problem: &Problem<'_, T>, relaxation: impl Prox<T>) -> Result<Solution<T>> {
         let relaxed = Problem::new(&problem.loss, relaxation, &problem.operator)?;
-        (T::compiled().admm)(self, problem, Start::Relaxation(&relaxed))
+        (T::compiled().admm)(self, problem, AdmmStart::Relaxation(&relaxed))
     }
 
-    pub(crate) fn solve_at(&self, problem: &Problem<'_, T>, start: Start<'_, T>) -> Result<Solution<T>> {
+    pub(crate) fn solve_at(&self, problem: &Problem<'_, T>, start: AdmmStart<'_, T>) -> Result<Solution<T>> {
         let ((m, n), mut monitor) = (problem.shape(), Monitor::start::<T>(&self.settings)?);
         let run = &mut |problem: &Problem<'_, T>, raised: Warm<'_, T>, monitor: &mut Monitor| {
-            self.run(problem, raised.map_or(start, |(x, z)| Start::Point(x, z)), None, monitor)
+            self.run(problem, raised.map_or(start, |(x, z)| AdmmStart::Point(x, z)), None, monitor)
         };
         Ok(in_pool(m + n, || capping::solve(problem, None, run, &mut monitor))?.finish_for(problem, monitor))
     }
@@ -155,7 +155,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     pub(crate) fn run(
         &self,
         problem: &Problem<'_, T>,
-        start: Start<'_, T>,
+        start: AdmmStart<'_, T>,
         special_route: Option<SpecialRoute<'_, T>>,
         monitor: &mut Monitor,
     ) -> Result<Outcome<T>> {
@@ -166,15 +166,16 @@ impl<'a, T: Scalar> Admm<'a, T> {
         }
         check_untested(&*problem.operator, "M")?;
         let is_plain = self.paper || self.beta.is_some();
-        let warm = if let Start::Point(x, z) = start { Some((x, z)) } else { None };
+        let warm = if let AdmmStart::Point(x, z) = start { Some((x, z)) } else { None };
         if let Some((outcome, _)) = (!is_plain).then(|| convex::solve(problem, warm, monitor)).flatten() {
             return self.verified(problem, outcome, monitor);
         }
         // A relaxation that the user gives is the start that was asked for.
-        let is_free = !is_plain && !matches!(start, Start::Relaxation(_));
+        let is_free = !is_plain && !matches!(start, AdmmStart::Relaxation(_));
         if is_free && !suits_pipeline(problem) {
             monitor.enter("setup");
-            let request = Request { start: warm.map(|own| own.0), special_route, ..Request::UNLIMITED };
+            let request =
+                EngineRequest { start: warm.map(|own| own.0), special_route, ..EngineRequest::UNLIMITED };
             match nonconvex::solve(problem, request, monitor) {
                 // Newton's steps can lose their way in negative curvature. The paper's steps then go on, or show that x diverges.
                 Some(Outcome { point, evidence })
@@ -214,7 +215,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     fn by_own_steps(
         &self,
         problem: &Problem<'_, T>,
-        start: Start<'_, T>,
+        start: AdmmStart<'_, T>,
         is_plain: bool,
         monitor: &mut Monitor,
     ) -> Result<Outcome<T>> {
@@ -229,7 +230,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
         let phi = self.bregman.resolve(problem)?;
         let first = || {
             let (x, z) = match (start, problem.loss.form()) {
-                (Start::Point(x, z), _) => (copy_of(x), z.map_or_else(|| zeros(m), copy_of)),
+                (AdmmStart::Point(x, z), _) => (copy_of(x), z.map_or_else(|| zeros(m), copy_of)),
                 (_, Form::Distance { target, .. }) if !self.paper => (copy_of(target), zeros(m)),
                 _ => (zeros(n), zeros(m)),
             };
@@ -237,10 +238,10 @@ impl<'a, T: Scalar> Admm<'a, T> {
         };
         self.cache.with(|cache| {
             let mut run = Run::new(problem, monitor, first(), phi, cache);
-            if let Start::Relaxation(relaxed) = start {
+            if let AdmmStart::Relaxation(relaxed) = start {
                 run.relax(relaxed)?;
             }
-            let warm = !matches!(start, Start::Default);
+            let warm = !matches!(start, AdmmStart::Default);
             let (route, ending) = if is_plain {
                 (Route::Admm, run.at_fixed_beta(self.beta, self.paper, warm)?)
             } else {

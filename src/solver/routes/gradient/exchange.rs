@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Best;
+use super::BestPoint;
 use crate::Scalar;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::vector::{distance, norm, sum};
@@ -18,7 +18,7 @@ const OUTSIDERS: usize = 16;
 /// The search may take as many steps as the solve before it, or this many over the number of unknowns.
 const WORK: usize = 1_000_000;
 
-struct Exchange<'a, T: Scalar> {
+struct SupportExchange<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
     groups: Groups,
     most_steps: usize,
@@ -26,7 +26,7 @@ struct Exchange<'a, T: Scalar> {
 
 pub(super) fn improve<T: Scalar>(
     problem: &Problem<'_, T>,
-    best: &mut Best<T>,
+    best: &mut BestPoint<T>,
     monitor: &mut Monitor,
 ) -> Flow {
     let groups = match (problem.prox.kind(), problem.prox.sparsity()) {
@@ -34,7 +34,8 @@ pub(super) fn improve<T: Scalar>(
         (Kind::UnevenCount(count), _) => count.groups.clone(),
         (_, count) => Groups::Equal(count.map_or(1, |count| count.group)),
     };
-    let exchange = Exchange { problem, groups, most_steps: monitor.iterations.max(WORK / best.x.len()) };
+    let exchange =
+        SupportExchange { problem, groups, most_steps: monitor.iterations.max(WORK / best.x.len()) };
     if !best.x.contains(&T::zero()) {
         return Ok(());
     }
@@ -51,9 +52,9 @@ pub(super) fn improve<T: Scalar>(
     Patience::until(0.0).exchange(monitor, round).map(drop)
 }
 
-impl<T: Scalar> Exchange<'_, T> {
+impl<T: Scalar> SupportExchange<'_, T> {
     /// Ends with the first move that helps.
-    fn round(&self, best: &mut Best<T>, monitor: &mut Monitor) -> Flow {
+    fn round(&self, best: &mut BestPoint<T>, monitor: &mut Monitor) -> Flow {
         let (x, mut gradient) = (copy_of(&best.x), zeros(best.x.len()));
         let all = (0..self.groups.count(x.len())).map(|group| self.groups.entries(group));
         let (mut members, outsiders): (Vec<_>, Vec<_>) =

@@ -34,7 +34,7 @@ pub(super) struct Flips {
 }
 
 #[derive(Clone)]
-struct State {
+struct Iterate {
     x: Vec<f64>,
     gradient: Vec<f64>,
 }
@@ -63,7 +63,7 @@ impl Flips {
     /// Moves x to the best point that the descents from it and from the restarts reach.
     pub fn search(&mut self, x: &mut Vec<f64>, monitor: &mut Monitor) -> Flow {
         monitor.enter("descend");
-        let mut best = State { x: vec![0.0; x.len()], gradient: copy_of(&self.linear) };
+        let mut best = Iterate { x: vec![0.0; x.len()], gradient: copy_of(&self.linear) };
         for (k, &own) in x.iter().enumerate() {
             self.set(&mut best, k, own.clamp(self.bounds[k][0], self.bounds[k][1]));
         }
@@ -92,7 +92,7 @@ impl Flips {
     }
 
     /// With some entries at a bound that seeded numbers choose.
-    fn shaken(&mut self, best: &State, restart: usize) -> State {
+    fn shaken(&mut self, best: &Iterate, restart: usize) -> Iterate {
         let (mut state, seed) = (best.clone(), mix(restart as u64));
         for k in 0..state.x.len() {
             let draw = uniform(seed.wrapping_add(k as u64)) / SHARES[restart % SHARES.len()];
@@ -103,7 +103,7 @@ impl Flips {
         state
     }
 
-    fn set(&mut self, State { x, gradient }: &mut State, k: usize, value: f64) {
+    fn set(&mut self, Iterate { x, gradient }: &mut Iterate, k: usize, value: f64) {
         let change = value - std::mem::replace(&mut x[k], value);
         if change != 0.0 {
             gradient[k] += self.diagonal[k] * change;
@@ -113,7 +113,7 @@ impl Flips {
     }
 
     /// Returns the objective.
-    fn descend(&mut self, state: &mut State) -> f64 {
+    fn descend(&mut self, state: &mut Iterate) -> f64 {
         let mut total = 0.0;
         for _ in 0..MOST_PASSES {
             let mut gained = 0.0;

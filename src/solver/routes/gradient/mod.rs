@@ -16,7 +16,7 @@ use crate::solver::evidence::Outcome;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::nonconvex::restarts::{MOST_RESTARTS, RESTART_WORK};
 use crate::solver::nonconvex::search::breaks::JumpCount;
-use crate::solver::paper::gradient::Descent;
+use crate::solver::paper::gradient::GradientDescent;
 use crate::solver::problem::positive_or_one;
 use crate::solver::{Problem, ProximalGradient, Route};
 use crate::{Result, Scalar};
@@ -33,16 +33,16 @@ const NUDGE: f64 = 1e-3;
 const STEP_OVERHEAD: f64 = 2e4;
 
 /// The best point so far, and the steps that the search has taken.
-struct Best<T> {
+struct BestPoint<T> {
     x: Vec<T>,
     objective: f64,
     steps: usize,
 }
 
-impl<T: Scalar> Best<T> {
+impl<T: Scalar> BestPoint<T> {
     /// Descends from x, and keeps the result if it is better. Gives up once that is out of reach.
     fn challenge(&mut self, problem: &Problem<'_, T>, x: Vec<T>, monitor: &mut Monitor) -> Flow<bool> {
-        let (mut descent, mut before) = (Descent::new(problem, x, None, true, true), f64::INFINITY);
+        let (mut descent, mut before) = (GradientDescent::new(problem, x, None, true, true), f64::INFINITY);
         for step in 1..=MOST_STEPS {
             monitor.poll()?;
             self.steps += 1;
@@ -84,7 +84,7 @@ pub(crate) fn solve<T: Scalar>(
     if problem.is_convex() || first.evidence.claim.is_err() {
         return Ok(first);
     }
-    let mut best = Best { x: copy_of(&first.point.x), objective: first.evidence.objective, steps: 0 };
+    let mut best = BestPoint { x: copy_of(&first.point.x), objective: first.evidence.objective, steps: 0 };
     let first_steps = monitor.iterations;
     let mut flow = from_nearby(problem, &mut best, monitor);
     if !problem.prox.properties().convex {
@@ -109,7 +109,7 @@ fn graduated<T: Scalar>(problem: &Problem<'_, T>, monitor: &mut Monitor) -> Resu
     };
     monitor.enter("relax");
     let (mut best, mut scale) =
-        (Best { x: zeros(problem.shape().1), objective: 0.0, steps: 0 }, max_abs(data));
+        (BestPoint { x: zeros(problem.shape().1), objective: 0.0, steps: 0 }, max_abs(data));
     let Some(mut loss) = Sampled::relinked(model, Link::Cauchy(scale)) else { return Ok(None) };
     while scale > last {
         loss.link = Link::Cauchy(scale);
@@ -128,7 +128,7 @@ fn graduated<T: Scalar>(problem: &Problem<'_, T>, monitor: &mut Monitor) -> Resu
 /// Descends from seeded points around the best. By default there are as many as cost little, if each takes the `first_steps`.
 fn restart<T: Scalar>(
     problem: &Problem<'_, T>,
-    best: &mut Best<T>,
+    best: &mut BestPoint<T>,
     first_steps: usize,
     monitor: &mut Monitor,
 ) -> Flow {
@@ -153,7 +153,7 @@ fn restart<T: Scalar>(
 }
 
 /// Where h is not convex, a start at which it is level may be a maximum or a saddle. No step leaves that, but a nudge does.
-fn from_nearby<T: Scalar>(problem: &Problem<'_, T>, best: &mut Best<T>, monitor: &mut Monitor) -> Flow {
+fn from_nearby<T: Scalar>(problem: &Problem<'_, T>, best: &mut BestPoint<T>, monitor: &mut Monitor) -> Flow {
     if problem.loss.curvature().lower >= 0.0 {
         return Ok(());
     }
@@ -169,7 +169,7 @@ fn from_nearby<T: Scalar>(problem: &Problem<'_, T>, best: &mut Best<T>, monitor:
 }
 
 /// Where the domain of P is bounded, as for entries ±1, starts again from the minimum over the box around it.
-fn from_box<T: Scalar>(problem: &Problem<'_, T>, best: &mut Best<T>, monitor: &mut Monitor) -> Flow {
+fn from_box<T: Scalar>(problem: &Problem<'_, T>, best: &mut BestPoint<T>, monitor: &mut Monitor) -> Flow {
     // The projections of two far points are the box's corners.
     let far = T::of(1e12 * (1.0 + max_abs(&best.x)));
     let [lower, upper] = [-far, far].map(|side| {
@@ -182,7 +182,7 @@ fn from_box<T: Scalar>(problem: &Problem<'_, T>, best: &mut Best<T>, monitor: &m
     let relaxed = || Problem::new(&problem.loss, Bounds::new(lower, upper)?, &problem.operator);
     let Some(Ok(relaxed)) = bounded.then(relaxed) else { return Ok(()) };
     monitor.enter("relax");
-    let mut inside = Best { x: copy_of(&best.x), objective: f64::INFINITY, steps: 0 };
+    let mut inside = BestPoint { x: copy_of(&best.x), objective: f64::INFINITY, steps: 0 };
     inside.challenge(&relaxed, copy_of(&best.x), monitor)?;
     monitor.count(None, None);
     best.challenge(problem, inside.x, monitor).map(drop)

@@ -1,6 +1,6 @@
 //! Where h and P show their entries: the nonconvex engine on the support and the outsiders that are most likely to join it.
 
-use super::Best;
+use super::BestPoint;
 use crate::Scalar;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::loss::LocalModel;
@@ -25,7 +25,7 @@ const MOST_WORK: f64 = 10.0 * RESTART_WORK;
 pub(super) fn improve<T: Scalar>(
     problem: &Problem<'_, T>,
     groups: &Groups,
-    best: &mut Best<T>,
+    best: &mut BestPoint<T>,
     monitor: &mut Monitor,
 ) -> Flow<bool> {
     let lengths: Vec<f64> = match problem.loss.local_model() {

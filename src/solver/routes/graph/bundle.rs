@@ -12,7 +12,7 @@ pub(super) const LANES: usize = 8;
 pub(super) const LENGTH: usize = 256;
 pub(super) const SAMPLES: usize = LANES * LENGTH;
 
-type Lanes = [f64; LANES];
+type LaneValues = [f64; LANES];
 
 /// Minimises Σ (½ weightᵢ‖aᵢ‖² − ⟨pullᵢ, aᵢ⟩) plus the price of each link across which a changes.
 /// Sample i of a lane has the index i·LANES + lane.
@@ -50,7 +50,7 @@ impl Bundle {
         let (weights, pulls) = (&mut weights[..LENGTH], self.pulls.as_chunks_mut::<LANES>().0);
         let pulls = &mut pulls.as_chunks_mut::<LENGTH>().0[..channels];
         // Each sample gets the sums up to and including its own terms.
-        let accumulate = |terms: &mut [Lanes]| {
+        let accumulate = |terms: &mut [LaneValues]| {
             for sample in 1..LENGTH {
                 terms[sample] = from_fn(|lane| terms[sample][lane] + terms[sample - 1][lane]);
             }
@@ -62,7 +62,7 @@ impl Bundle {
         let (mut entries, mut starts, mut best) =
             ([[0.0; LANES]; LENGTH], [[0.0; LANES]; LENGTH], [0.0; LANES]);
         for last in 0..LENGTH {
-            let reach: Lanes =
+            let reach: LaneValues =
                 from_fn(|lane| weights[last][lane] * (1.0 + 4.0 * f64::EPSILON) + f64::MIN_POSITIVE);
             let (mut squares, mut start, mut index) = ([0.0; LANES], [0.0; LANES], 0.0);
             for pulls in &*pulls {
@@ -94,7 +94,7 @@ impl Bundle {
             let mut end = LENGTH;
             while end > 0 {
                 let start = starts[end - 1][lane] as usize;
-                let sum = |sums: &[Lanes]| {
+                let sum = |sums: &[LaneValues]| {
                     sums[end - 1][lane] - start.checked_sub(1).map_or(0.0, |at| sums[at][lane])
                 };
                 let weight = sum(weights);

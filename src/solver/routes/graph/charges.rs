@@ -4,17 +4,17 @@ use super::field::jump;
 use crate::Scalar;
 use crate::operator::graph::Graph;
 use crate::prox::entrywise::Entrywise;
-use crate::solver::observed::Units;
+use crate::solver::observed::DataUnits;
 
-pub(super) struct Charges<'a, T> {
+pub(super) struct EdgeCharges<'a, T> {
     /// With a row for each edge.
     pub penalty: Entrywise<'a, T>,
     /// M's rows over the differences from tail to head. Empty where all are 1.
     pub factors: Vec<f64>,
-    pub units: Units,
+    pub units: DataUnits,
 }
 
-impl<T: Scalar> Charges<'_, T> {
+impl<T: Scalar> EdgeCharges<'_, T> {
     pub fn factor(&self, edge: usize) -> f64 {
         self.factors.get(edge).copied().unwrap_or(1.0)
     }

@@ -20,7 +20,7 @@ const CLOSED: f64 = -1.0;
 const MOST_REOPENINGS: u8 = 2;
 
 #[derive(Default)]
-struct Workspace {
+struct CutWorkspace {
     network: Network,
     weights: Vec<f64>,
     /// The nodes, piece after piece; and for each, its piece's last level.
@@ -98,7 +98,7 @@ impl Cuts<'_> {
         places: &[u32],
         borders: &[bool],
         flows: &[f64],
-        space: &mut Workspace,
+        space: &mut CutWorkspace,
         go_on: &dyn Fn() -> bool,
     ) -> Solved {
         let Self { graph, field, prices } = self;
@@ -137,7 +137,7 @@ impl Cuts<'_> {
     }
 }
 
-impl Workspace {
+impl CutWorkspace {
     /// Finds the levels. An excess below `rounding` for each node counts as none.
     fn divide(&mut self, rounding: f64, go_on: &dyn Fn() -> bool) {
         let size = self.weights.len();

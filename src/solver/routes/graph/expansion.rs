@@ -19,7 +19,7 @@ const ENVOYS: usize = 7;
 const OUTSIDE: u32 = u32::MAX;
 
 #[derive(Default)]
-pub(super) struct Workspace {
+pub(super) struct BandWorkspace {
     network: Network,
     /// For each node of the graph, its place in the band.
     places: Vec<u32>,
@@ -31,7 +31,7 @@ pub(super) struct Borders<'a> {
     pub graph: &'a Graph,
     pub field: Field<'a>,
     pub prices: Each<'a>,
-    pub workspaces: &'a Scratch<Workspace>,
+    pub workspaces: &'a Scratch<BandWorkspace>,
 }
 
 impl Borders<'_> {
@@ -81,7 +81,7 @@ impl Borders<'_> {
         seeds: impl Iterator<Item = u32> + Clone,
         labels: &[u32],
         means: &Means,
-        Workspace { network, places, band, all }: &mut Workspace,
+        BandWorkspace { network, places, band, all }: &mut BandWorkspace,
     ) -> Vec<u32> {
         let levels = means.field();
         let gain = |node: usize| {

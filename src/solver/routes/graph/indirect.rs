@@ -6,8 +6,8 @@
 use super::expansion::Borders;
 use super::field::{Each, Field, Means, jump, spread};
 use super::merging::{merge, regions_of};
-use super::potts::{Fit, charge};
-use super::splitting::{Splitting, Step, ramp};
+use super::potts::{RegionFit, charge};
+use super::splitting::{Splitting, StepSizes, ramp};
 use super::work;
 use crate::linalg::cg::Cg;
 use crate::linalg::memory::{Scratch, zeros};
@@ -53,7 +53,7 @@ impl<'a> Indirect<'a> {
         Self { graph, loss, prices, channels: ones.len() / graph.nodes(), curvature }
     }
 
-    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Fit, Flow) {
+    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (RegionFit, Flow) {
         let x = self.explore(monitor);
         if let Err(status) = monitor.expect(2 * work::REGIONS * self.rows()) {
             return (self.fit(x), Err(status));
@@ -74,8 +74,8 @@ impl<'a> Indirect<'a> {
         self.graph.edges.len() * self.channels
     }
 
-    fn fit(&self, x: Vec<f64>) -> Fit {
-        Fit { objective: self.loss.value(&x) + charge(self.graph, self.prices, &x), x }
+    fn fit(&self, x: Vec<f64>) -> RegionFit {
+        RegionFit { objective: self.loss.value(&x) + charge(self.graph, self.prices, &x), x }
     }
 
     fn field<'f>(&self, values: &'f [f64], weight: &'f [f64; 1]) -> Field<'f> {
@@ -110,7 +110,8 @@ impl<'a> Indirect<'a> {
             cg.solve(multiply, &mut step, X_STEP.0, X_STEP.1);
             add_scaled(&mut splitting.x, 1.0, &step);
             let rate = if round > 0 { beta } else { 0.0 };
-            splitting.fit(&self.field(&origin, &[0.0]), Step { rate, beta, least_weight: self.curvature });
+            splitting
+                .fit(&self.field(&origin, &[0.0]), StepSizes { rate, beta, least_weight: self.curvature });
             monitor.count(None, None);
             if monitor.proceed().and_then(|()| monitor.expect(3 * work::REGIONS * self.rows())).is_err() {
                 break;
@@ -120,7 +121,7 @@ impl<'a> Indirect<'a> {
         splitting.x
     }
 
-    fn polish(&self, x: &[f64], monitor: &mut Monitor) -> Fit {
+    fn polish(&self, x: &[f64], monitor: &mut Monitor) -> RegionFit {
         let Self { graph, prices, .. } = *self;
         let (mut regions, workspaces) = (regions_of(graph, prices, x, self.curvature), &Scratch::default());
         let (mut fit, mut target) = (self.refit(&regions, x, REFIT, monitor), zeros(x.len()));
@@ -167,7 +168,7 @@ impl<'a> Indirect<'a> {
         x: &[f64],
         (tolerance, most): (f64, usize),
         monitor: &mut Monitor,
-    ) -> Fit {
+    ) -> RegionFit {
         let (channels, mut product) = (self.channels, zeros(x.len()));
         let Means { values: mut levels, weights: sizes, .. } = self.field(x, &[1.0]).means(regions);
         let gather = |entries: &[f64], sums: &mut [f64]| {

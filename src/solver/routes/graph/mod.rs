@@ -41,17 +41,17 @@ use crate::solver::evidence::stationarity::rounding_share;
 use crate::solver::evidence::unevenness::Unevenness;
 use crate::solver::evidence::{BY_DUALITY, CONVEX, Claim, Evidence, Outcome};
 use crate::solver::monitor::{Flow, Monitor};
-use crate::solver::observed::{Observed, Units};
+use crate::solver::observed::{DataUnits, Observed};
 use crate::solver::{Point, Problem, Residuals, Route, Theory};
 use crate::{Result, Scalar};
-use charges::Charges;
+use charges::EdgeCharges;
 use field::{Each, Field};
 use indirect::Indirect;
 use multipliers::Check;
-use potts::Potts;
+use potts::GraphPotts;
 use proximal::Proximal;
 use reweighting::Reweighting;
-use variation::{Variation, counted};
+use variation::{GraphVariation, counted};
 
 const BOUNDED: &str = "The regions are the best that the search found. The lower bound comes from splitting the graph into chains.";
 const SEARCHED: &str = "The levels are the best on these regions, which are the best that the search found. No optimum is proven.";
@@ -63,7 +63,7 @@ pub(crate) struct OnGraph<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
     graph: Graph,
     channels: usize,
-    charges: Charges<'a, T>,
+    charges: EdgeCharges<'a, T>,
     /// h, if it is a distance.
     observed: Option<Observed<'a, f64>>,
     /// Its weights, if those of each node's channels agree.
@@ -71,7 +71,7 @@ pub(crate) struct OnGraph<'a, T: Scalar> {
 }
 
 /// What a search returns, in the route's units.
-struct Found {
+struct GraphAnswer {
     x: Vec<f64>,
     /// Empty, or near the multipliers.
     flows: Vec<f64>,
@@ -101,12 +101,13 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         let weights =
             observed.as_ref().and_then(|observed| node_weights(observed.weights.as_ref(), channels));
 
-        let units = observed.as_ref().map_or(Units { value: 1.0, weight: 1.0 }, |observed| observed.units);
+        let units =
+            observed.as_ref().map_or(DataUnits { value: 1.0, weight: 1.0 }, |observed| observed.units);
         Some(Self {
             problem,
             graph,
             channels,
-            charges: Charges { penalty, factors, units },
+            charges: EdgeCharges { penalty, factors, units },
             observed,
             weights,
         })
@@ -154,7 +155,7 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
             is_distance: self.observed.is_some(),
             tolerance,
         };
-        let Found { mut x, flows, bound, flow, note } = self.search(loss, check, start, monitor);
+        let GraphAnswer { mut x, flows, bound, flow, note } = self.search(loss, check, start, monitor);
         monitor.enter("verify");
         let Self { problem, charges, channels, .. } = self;
         let in_time = monitor.expect(work::EVIDENCE * self.rows());
@@ -206,34 +207,34 @@ impl<'a, T: Scalar> OnGraph<'a, T> {
         check: Check<'_, T>,
         start: Option<&[f64]>,
         monitor: &mut Monitor,
-    ) -> Found {
+    ) -> GraphAnswer {
         let (graph, charges, channels) = (&self.graph, &self.charges, self.channels);
         let Some((observed, weights)) = self.observed.as_ref().zip(self.weights.as_deref()) else {
             if !charges.penalty.is_count() {
                 let (x, flows) = Proximal { loss, check, channels, curvature: loss.curvature().upper }
                     .solve(start, monitor);
                 let note = if charges.penalty.is_norm() { CONVEX } else { DESCENDED };
-                return Found { x, flows, bound: None, flow: monitor.proceed(), note };
+                return GraphAnswer { x, flows, bound: None, flow: monitor.proceed(), note };
             }
             let prices = charges.values(1.0);
             let (fit, flow) = Indirect::new(graph, loss, Each(&prices)).solve(start, monitor);
-            return Found { x: fit.x, flows: Vec::new(), bound: None, flow, note: SEARCHED };
+            return GraphAnswer { x: fit.x, flows: Vec::new(), bound: None, flow, note: SEARCHED };
         };
         let field = Field { values: &observed.values, weights: Each(weights), channels };
         if charges.penalty.is_norm() {
             monitor.enter("total variation");
-            let mut fit = Variation::new(graph, field);
+            let mut fit = GraphVariation::new(graph, field);
             fit.reprice(|edge, _| charges.slope(edge, 0.0));
             let flow = fit.solve(Some(0.5 * monitor.tolerance), monitor, counted);
             let [objective, gap] = fit.gap();
-            Found { x: fit.x, flows: fit.flows, bound: Some(objective - gap), flow, note: BY_DUALITY }
+            GraphAnswer { x: fit.x, flows: fit.flows, bound: Some(objective - gap), flow, note: BY_DUALITY }
         } else if charges.penalty.is_count() {
             let (fit, bound, flow) =
-                Potts { graph, field, prices: Each(&charges.values(1.0)) }.solve(start, monitor);
-            Found { x: fit.x, flows: Vec::new(), bound: Some(bound), flow, note: BOUNDED }
+                GraphPotts { graph, field, prices: Each(&charges.values(1.0)) }.solve(start, monitor);
+            GraphAnswer { x: fit.x, flows: Vec::new(), bound: Some(bound), flow, note: BOUNDED }
         } else {
             let fit = Reweighting { graph, field, charges, check }.solve(start, monitor);
-            Found { x: fit.x, flows: fit.flows, bound: None, flow: monitor.proceed(), note: STATIONARY }
+            GraphAnswer { x: fit.x, flows: fit.flows, bound: None, flow: monitor.proceed(), note: STATIONARY }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The flows that show a point to be stationary, and how far they miss.
 
-use super::charges::Charges;
+use super::charges::EdgeCharges;
 use super::field::{Each, jump, squared_norm};
 use super::flows::outflows;
 use crate::Scalar;
@@ -12,7 +12,7 @@ use crate::solver::Residuals;
 #[derive(Clone, Copy)]
 pub(super) struct Check<'a, T> {
     pub graph: &'a Graph,
-    pub charges: &'a Charges<'a, T>,
+    pub charges: &'a EdgeCharges<'a, T>,
     /// h's curvature along each entry, or along all.
     pub curvatures: &'a [f64],
     /// Whether each entry of ∇h depends on its own entry of x alone.
@@ -22,18 +22,18 @@ pub(super) struct Check<'a, T> {
 
 impl<'a, T> Check<'a, T> {
     /// `gradient` is ∇h(x).
-    pub fn at(self, x: &'a [f64], gradient: Vec<f64>) -> Multipliers<'a, T> {
-        Multipliers { check: self, x, gradient }
+    pub fn at(self, x: &'a [f64], gradient: Vec<f64>) -> EdgeMultipliers<'a, T> {
+        EdgeMultipliers { check: self, x, gradient }
     }
 }
 
-pub(super) struct Multipliers<'a, T> {
+pub(super) struct EdgeMultipliers<'a, T> {
     check: Check<'a, T>,
     x: &'a [f64],
     gradient: Vec<f64>,
 }
 
-impl<T: Scalar> Multipliers<'_, T> {
+impl<T: Scalar> EdgeMultipliers<'_, T> {
     fn channels(&self) -> usize {
         self.x.len() / self.check.graph.nodes()
     }

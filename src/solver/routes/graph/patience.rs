@@ -5,13 +5,13 @@
 use super::variation::ROUGH;
 use crate::solver::monitor::Monitor;
 
-pub(super) struct Patience {
+pub(super) struct SlowRounds {
     first: usize,
     lowest: f64,
     slow_rounds: usize,
 }
 
-impl Patience {
+impl SlowRounds {
     /// Once a round gains less than [`ROUGH`], the search ends after so many steps on an entry of the flows, which take some
     /// seconds, or after so many such rounds.
     const MOST: (usize, usize) = (1 << 29, 100);

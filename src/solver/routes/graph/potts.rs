@@ -1,9 +1,9 @@
 //! The Potts model on a graph: a price for each edge across which x changes.
 
-use super::expansion::{Borders, Workspace};
+use super::expansion::{BandWorkspace, Borders};
 use super::field::{Each, Field, Means, jump, spread};
 use super::merging::{merge, regions_of};
-use super::splitting::{Splitting, Step, ramp};
+use super::splitting::{Splitting, StepSizes, ramp};
 use super::work;
 use crate::linalg::memory::Scratch;
 use crate::operator::graph::{Graph, Partition};
@@ -20,21 +20,21 @@ const FEW_EDGES: usize = 500;
 /// Neighbours are close if their weighted squared jump is below this share of their edge's price.
 const CLOSE: f64 = 0.02;
 
-pub(super) struct Potts<'a> {
+pub(super) struct GraphPotts<'a> {
     pub graph: &'a Graph,
     pub field: Field<'a>,
     pub prices: Each<'a>,
 }
 
 /// Regions at their means.
-pub(super) struct Fit {
+pub(super) struct RegionFit {
     pub x: Vec<f64>,
     pub objective: f64,
 }
 
-impl Potts<'_> {
+impl GraphPotts<'_> {
     /// The best fit found, and a lower bound on the optimum.
-    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (Fit, f64, Flow) {
+    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (RegionFit, f64, Flow) {
         let Self { graph, field, prices } = *self;
         let (weight, spaces, mut bound) = (field.typical_weight(), Scratch::default(), 0.0f64);
         let rows = graph.edges.len() * field.channels;
@@ -44,9 +44,9 @@ impl Potts<'_> {
         }
         let mut splitting = Splitting::new(graph, prices, field.values.to_vec());
         let rates = [0.0].into_iter().chain(ramp(ASCENT.0, ASCENT.1));
-        let ascent = rates.map(|rate| Step { rate, beta: 0.0, least_weight: 0.0 });
+        let ascent = rates.map(|rate| StepSizes { rate, beta: 0.0, least_weight: 0.0 });
         let agreement = ramp(AGREEMENT.0, AGREEMENT.1).scan(0.0, |last, beta| {
-            Some(Step { rate: std::mem::replace(last, beta), beta, least_weight: weight })
+            Some(StepSizes { rate: std::mem::replace(last, beta), beta, least_weight: weight })
         });
         let mut flow = Ok(());
         for step in ascent.chain(agreement) {
@@ -60,7 +60,8 @@ impl Potts<'_> {
                 best = Some(self.polish(splitting.x.clone(), &spaces, monitor).or(best));
             }
             monitor.count(None, best.as_ref().map(|best| best.objective));
-            let is_proven = |best: &Fit| best.objective - bound <= 0.1 * monitor.tolerance * best.objective;
+            let is_proven =
+                |best: &RegionFit| best.objective - bound <= 0.1 * monitor.tolerance * best.objective;
             if let Some(best) = best.take_if(|best| is_proven(best)) {
                 return (best, bound, Ok(()));
             }
@@ -78,7 +79,7 @@ impl Potts<'_> {
     }
 
     /// The best fit near the regions of x.
-    fn polish(&self, x: Vec<f64>, workspaces: &Scratch<Workspace>, monitor: &mut Monitor) -> Fit {
+    fn polish(&self, x: Vec<f64>, workspaces: &Scratch<BandWorkspace>, monitor: &mut Monitor) -> RegionFit {
         let Self { graph, field, prices } = *self;
         let rows = graph.edges.len() * field.channels;
         if monitor.expect(work::REGIONS * rows).is_err() {
@@ -108,7 +109,7 @@ impl Potts<'_> {
     }
 
     /// The fit on the regions that close neighbours make. They leak across weak borders, but cost little to find.
-    fn joined(&self, x: &[f64]) -> Fit {
+    fn joined(&self, x: &[f64]) -> RegionFit {
         let Self { graph, field, prices } = *self;
         let weight = field.typical_weight();
         let regions = graph.components(|edge, ends| {
@@ -117,8 +118,8 @@ impl Potts<'_> {
         self.fit(spread(&regions, &field.means(&regions).values))
     }
 
-    fn fit(&self, x: Vec<f64>) -> Fit {
-        Fit { objective: self.field.loss(&x) + charge(self.graph, self.prices, &x), x }
+    fn fit(&self, x: Vec<f64>) -> RegionFit {
+        RegionFit { objective: self.field.loss(&x) + charge(self.graph, self.prices, &x), x }
     }
 
     /// Gives a region of its own to each node that gains by it. Says whether there was one.
@@ -143,7 +144,7 @@ impl Potts<'_> {
     }
 }
 
-impl Fit {
+impl RegionFit {
     /// The lower of the two.
     pub fn or(self, other: Option<Self>) -> Self {
         other.filter(|other| other.objective <= self.objective).unwrap_or(self)

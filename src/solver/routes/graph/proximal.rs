@@ -5,8 +5,8 @@
 use super::field::{Each, Field};
 use super::indirect::{Indirect, contrast, flat_fit, gradient_step};
 use super::multipliers::Check;
-use super::patience::Patience;
-use super::variation::Variation;
+use super::patience::SlowRounds;
+use super::variation::GraphVariation;
 use super::work;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
@@ -33,7 +33,7 @@ impl<T: Scalar> Proximal<'_, T> {
         let Self { loss, check: check @ Check { graph, charges, .. }, channels, curvature } = *self;
         let (weight, size) = ([curvature], loss.dimension());
         let mut x = start.map_or_else(|| self.start(monitor), <[f64]>::to_vec);
-        let (mut flows, mut patience) = (zeros(graph.edges.len() * channels), Patience::new(monitor));
+        let (mut flows, mut patience) = (zeros(graph.edges.len() * channels), SlowRounds::new(monitor));
         let (mut ahead, mut target, mut run, mut objective) = (x.clone(), zeros(size), 0.0, f64::INFINITY);
         monitor.enter("accelerated");
         for step in 1.. {
@@ -42,7 +42,7 @@ impl<T: Scalar> Proximal<'_, T> {
             }
             gradient_step(loss, &ahead, curvature, &mut target);
             let field = Field { values: &target, weights: Each(&weight), channels };
-            let mut next = Variation::resumed(graph, field, x.clone(), flows);
+            let mut next = GraphVariation::resumed(graph, field, x.clone(), flows);
             next.steps = DUAL_STEPS[usize::from(channels > 1)];
             next.reprice(|edge, jump| charges.slope(edge, jump));
             let flow = next.solve(None, monitor, Monitor::poll);

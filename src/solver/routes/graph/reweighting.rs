@@ -1,11 +1,11 @@
 //! Any other penalty of the jumps, by total variation whose prices are the penalty's tangents.
 
-use super::charges::Charges;
+use super::charges::EdgeCharges;
 use super::field::{Each, Field, spread};
 use super::multipliers::Check;
-use super::patience::Patience;
-use super::potts::Potts;
-use super::variation::{ROUGH, Variation, counted};
+use super::patience::SlowRounds;
+use super::potts::GraphPotts;
+use super::variation::{GraphVariation, ROUGH, counted};
 use super::work;
 use crate::Scalar;
 
@@ -23,19 +23,19 @@ const SHORT_WORK: (usize, usize) = (4, 200_000);
 pub(super) struct Reweighting<'a, T> {
     pub graph: &'a Graph,
     pub field: Field<'a>,
-    pub charges: &'a Charges<'a, T>,
+    pub charges: &'a EdgeCharges<'a, T>,
     pub check: Check<'a, T>,
 }
 
 impl<'a, T: Scalar> Reweighting<'a, T> {
     /// The best of the points that continuation, a Potts fit and the `start` lead to.
-    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> Variation<'a> {
+    pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> GraphVariation<'a> {
         let mut best = self.continued(monitor);
         for x in self.potts_start(&best, monitor).into_iter().chain(start.map(<[f64]>::to_vec)) {
             if monitor.expect(work::VARIATION * best.flows.len()).is_err() {
                 break;
             }
-            let mut other = Variation::new(self.graph, self.field);
+            let mut other = GraphVariation::new(self.graph, self.field);
             other.x = x;
             self.pass(&mut other, ROUGH, monitor);
             if self.objective(&other) < self.objective(&best) {
@@ -48,10 +48,10 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
 
     /// Reweights until the fit is stationary. Passes over the regions alone find their levels, and those over the whole graph
     /// find the regions.
-    fn settle(&self, fit: &mut Variation<'_>, monitor: &mut Monitor) {
+    fn settle(&self, fit: &mut GraphVariation<'_>, monitor: &mut Monitor) {
         // One channel's passes are exact, and are worth finishing.
         let (mut patience, work) =
-            (Patience::new(monitor), if self.field.channels > 1 { fit.flows.len() } else { 0 });
+            (SlowRounds::new(monitor), if self.field.channels > 1 { fit.flows.len() } else { 0 });
         for _ in 0..MOST_PASSES {
             if monitor.expect(work::ROUND * fit.flows.len()).is_err() {
                 break;
@@ -68,7 +68,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         }
     }
 
-    fn is_stationary(&self, fit: &Variation<'_>) -> bool {
+    fn is_stationary(&self, fit: &GraphVariation<'_>) -> bool {
         let field = self.field;
         let slope = |(entry, (x, value)): (usize, (&f64, &f64))| {
             field.weights.at(entry / field.channels) * (x - value)
@@ -77,12 +77,12 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         self.check.at(&fit.x, gradient).is_stationary(&fit.flows)
     }
 
-    fn objective(&self, fit: &Variation<'_>) -> f64 {
+    fn objective(&self, fit: &GraphVariation<'_>) -> f64 {
         self.field.loss(&fit.x) + self.charges.total(self.graph, &fit.x)
     }
 
     /// How far the prices of a fit on these `edges` are from the tangents at it, as a share of the largest.
-    fn unrest(&self, fit: &Variation<'_>, edges: &[usize]) -> f64 {
+    fn unrest(&self, fit: &GraphVariation<'_>, edges: &[usize]) -> f64 {
         let borders = (0..fit.prices.len()).filter(|&edge| fit.jump(edge) > 0.0);
         let (change, size) = borders.fold((0.0f64, f64::MIN_POSITIVE), |(change, size), edge| {
             let (old, new) = (fit.prices[edge], self.charges.slope(edges[edge], fit.jump(edge)));
@@ -92,7 +92,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
     }
 
     /// One step with the tangents at x, which lowers the objective.
-    fn pass(&self, fit: &mut Variation<'_>, goal: f64, monitor: &mut Monitor) {
+    fn pass(&self, fit: &mut GraphVariation<'_>, goal: f64, monitor: &mut Monitor) {
         if monitor.proceed().and_then(|()| monitor.expect(work::VARIATION * fit.flows.len())).is_ok() {
             monitor.enter("reweight");
             fit.reprice(|edge, jump| self.charges.slope(edge, jump));
@@ -100,13 +100,13 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         }
     }
 
-    fn continued(&self, monitor: &mut Monitor) -> Variation<'a> {
+    fn continued(&self, monitor: &mut Monitor) -> GraphVariation<'a> {
         let Self { graph, field, charges, .. } = *self;
         let edges = 0..graph.edges.len();
         let curvature = 0.5 * field.typical_weight() * charges.units.weight;
         let curvatures: Vec<T> =
             edges.clone().map(|edge| T::of(curvature / charges.factor(edge).powi(2))).collect();
-        let mut fit = Variation::new(graph, field);
+        let mut fit = GraphVariation::new(graph, field);
         let mut solve = |round: Round<'_, T>, sizes: &mut [T]| {
             monitor.enter(if round.index == 0 { "total variation" } else { "reweight" });
             monitor.expect(work::VARIATION * fit.flows.len())?;
@@ -125,19 +125,24 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
     }
 
     /// Reweighting can hardly move a border. So the Potts fit is a start too, with about the charges of `fit` as its prices.
-    fn potts_start(&self, fit: &Variation<'_>, monitor: &mut Monitor) -> Option<Vec<f64>> {
+    fn potts_start(&self, fit: &GraphVariation<'_>, monitor: &mut Monitor) -> Option<Vec<f64>> {
         monitor.proceed().ok()?;
         let mut jumps: Vec<f64> =
             (0..fit.prices.len()).map(|edge| fit.jump(edge)).filter(|&jump| jump > 0.0).collect();
         (!jumps.is_empty()).then_some(())?;
         let middle = jumps.len() / 2;
         let prices = self.charges.values(*jumps.select_nth_unstable_by(middle, f64::total_cmp).1);
-        Some(Potts { graph: self.graph, field: self.field, prices: Each(&prices) }.solve(None, monitor).0.x)
+        Some(
+            GraphPotts { graph: self.graph, field: self.field, prices: Each(&prices) }
+                .solve(None, monitor)
+                .0
+                .x,
+        )
     }
 
     /// Reweights on the graph of the regions until the prices are at rest, and the levels too where no cut makes them exact.
     /// Regions may merge.
-    fn on_regions(&self, fit: &mut Variation<'_>, monitor: &mut Monitor) {
+    fn on_regions(&self, fit: &mut GraphVariation<'_>, monitor: &mut Monitor) {
         let (regions, channels) = (fit.regions(), self.field.channels);
         let borders: Vec<usize> = (0..fit.prices.len()).filter(|&edge| fit.jump(edge) > 0.0).collect();
         let ends = |&edge: &usize| {
@@ -146,7 +151,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         };
         let (graph, means) =
             (Graph::new(regions.count, borders.iter().map(ends).collect()), self.field.means(&regions));
-        let mut short = Variation::new(&graph, means.field());
+        let mut short = GraphVariation::new(&graph, means.field());
         short.x = Field { values: &fit.x, weights: Each(&[1.0]), channels }.means(&regions).values;
         short.prices.iter_mut().zip(&borders).for_each(|(price, &edge)| *price = fit.prices[edge]);
         let affordable = (SHORT_WORK.0 * fit.prices.len()).max(SHORT_WORK.1) / borders.len().max(1);

@@ -21,7 +21,7 @@ const DRIFT: f64 = 32.0 * f64::EPSILON;
 
 /// A step's sizes, in units of a copy's share of its node's weight, or of `least_weight` if that is more.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct StepSizes {
     /// The change of a multiplier for each unit of a − x, before the chains are fitted.
     pub rate: f64,
     pub beta: f64,
@@ -30,7 +30,7 @@ pub(super) struct Step {
 
 /// One channel of one copy.
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct CopyEntry {
     level: f64,
     multiplier: f64,
 }
@@ -39,7 +39,7 @@ pub(super) struct Splitting<'a> {
     chains: Chains,
     prices: Each<'a>,
     channels: usize,
-    entries: Vec<Entry>,
+    entries: Vec<CopyEntry>,
     bundles: Scratch<Bundle>,
     /// The consensus.
     pub x: Vec<f64>,
@@ -48,12 +48,12 @@ pub(super) struct Splitting<'a> {
 impl<'a> Splitting<'a> {
     pub fn new(graph: &Graph, prices: Each<'a>, x: Vec<f64>) -> Self {
         let (chains, channels) = (Chains::covering(graph), x.len() / graph.nodes());
-        let entries = vec![Entry::default(); chains.nodes.len() * channels];
+        let entries = vec![CopyEntry::default(); chains.nodes.len() * channels];
         Self { chains, prices, channels, entries, bundles: Scratch::default(), x }
     }
 
     /// Moves the multipliers and fits every chain. With β = 0 the total that it returns is a lower bound.
-    pub fn fit(&mut self, field: &Field<'_>, step: Step) -> f64 {
+    pub fn fit(&mut self, field: &Field<'_>, step: StepSizes) -> f64 {
         let mut entries = std::mem::take(&mut self.entries);
         let fit = |(index, entries)| {
             self.bundles.with(|bundle| match self.channels {
@@ -76,9 +76,9 @@ impl<'a> Splitting<'a> {
         &self,
         channels: usize,
         field: &Field<'_>,
-        step: Step,
+        step: StepSizes,
         first: usize,
-        entries: &mut [Entry],
+        entries: &mut [CopyEntry],
         bundle: &mut Bundle,
     ) -> f64 {
         let (nodes, edges) = (&self.chains.nodes[first..][..SAMPLES], &self.chains.edges[first..][..SAMPLES]);

@@ -30,7 +30,7 @@ pub(super) fn counted(monitor: &mut Monitor) -> Flow {
     monitor.proceed()
 }
 
-pub(super) struct Variation<'a> {
+pub(super) struct GraphVariation<'a> {
     pub graph: &'a Graph,
     pub field: Field<'a>,
     pub prices: Vec<f64>,
@@ -47,7 +47,7 @@ pub(super) struct Variation<'a> {
     stiffness: Vec<f64>,
 }
 
-impl<'a> Variation<'a> {
+impl<'a> GraphVariation<'a> {
     pub fn new(graph: &'a Graph, field: Field<'a>) -> Self {
         Self::resumed(graph, field, field.values.to_vec(), vec![0.0; graph.edges.len() * field.channels])
     }

@@ -4,8 +4,8 @@
 //! many jumps, one sweep for each number does, kept short by the bounds that the prices have proven.
 
 use super::SampleLoss;
-use super::pruning::Ending;
-use super::sweep::{Signal, Sweep};
+use super::pruning::PieceEnding;
+use super::sweep::{LossSweep, Signal};
 use crate::linalg::parallel::{STEP_WORK, join, map_indices};
 use crate::linalg::series::{Series, piece, staircase};
 use crate::linalg::vector::extent;
@@ -21,31 +21,31 @@ const ROUNDING: f64 = 1e-12;
 /// A sweep at a price this many times the loss places its breaks less exactly than that.
 const DROWNING: f64 = 100.0;
 
-struct Fit {
+struct LevelFit {
     breaks: Vec<usize>,
     levels: Vec<f64>,
     loss: f64,
 }
 
 /// The pieces from a sweep's first to this one. `ending(k, t)` is the best for the piece that has k after it and ends at t.
-fn trace(last: Ending, ending: impl Fn(usize, usize) -> Ending) -> Vec<Ending> {
+fn trace(last: PieceEnding, ending: impl Fn(usize, usize) -> PieceEnding) -> Vec<PieceEnding> {
     let mut pieces = vec![last];
-    while let Some(&Ending { start: end @ 1.., .. }) = pieces.last() {
+    while let Some(&PieceEnding { start: end @ 1.., .. }) = pieces.last() {
         pieces.push(ending(pieces.len(), end));
     }
     pieces.reverse();
     pieces
 }
 
-/// The entries of a [`Sweep`] in which each break has this price.
-fn entries_at(price: f64) -> impl Fn(usize, &[Ending]) -> [f64; 2] + Copy {
+/// The entries of a [`LossSweep`] in which each break has this price.
+fn entries_at(price: f64) -> impl Fn(usize, &[PieceEnding]) -> [f64; 2] + Copy {
     // At no price at all, every start in a constant run would tie, and a missing sample could be a piece of its own.
     let price = price.max(f64::MIN_POSITIVE);
     move |sample, endings| [if sample == 0 { 0.0 } else { endings[sample].cost + price }, f64::INFINITY]
 }
 
 impl Signal<'_> {
-    fn fit(&self, pieces: &[Ending]) -> Fit {
+    fn fit(&self, pieces: &[PieceEnding]) -> LevelFit {
         let (starts, levels): (Vec<usize>, Vec<f64>) =
             pieces.iter().map(|own| (own.start, own.level)).unzip();
         let (breaks, series) = (starts[1..].to_vec(), self.series);
@@ -54,16 +54,16 @@ impl Signal<'_> {
                 .map(|sample| self.loss.value(series.values[sample], series.weight(sample), levels[index]))
                 .sum::<f64>()
         };
-        Fit { loss: map_indices(levels.len(), series.samples(), cost).iter().sum(), breaks, levels }
+        LevelFit { loss: map_indices(levels.len(), series.samples(), cost).iter().sum(), breaks, levels }
     }
 
     /// The optimum at this price. If the monitor stops it, the best fit of each swept end, with the first stretched to the second.
-    fn priced(&self, price: f64, monitor: &mut Monitor) -> (Fit, Flow) {
+    fn priced(&self, price: f64, monitor: &mut Monitor) -> (LevelFit, Flow) {
         // Two sweeps can meet in the middle, which gives a second thread work.
         let (samples, entry) = (self.series.samples(), entries_at(price));
         let half = if self.min_length == 1 { samples / 2 } else { 0 };
         let (mut forward, mut backward) =
-            (Sweep::new(self, samples - half, false), Sweep::new(self, half, true));
+            (LossSweep::new(self, samples - half, false), LossSweep::new(self, half, true));
         let flow = loop {
             join(STEP_WORK * half, || forward.advance(entry), || backward.advance(entry));
             if forward.is_done() && backward.is_done() {
@@ -86,7 +86,7 @@ impl Signal<'_> {
         // What the backward sweep takes for a piece's end is its start.
         let mut remaining = rest;
         while remaining > 0 {
-            pieces.push(Ending { start: samples - remaining, ..backward.endings[remaining] });
+            pieces.push(PieceEnding { start: samples - remaining, ..backward.endings[remaining] });
             remaining = backward.endings[remaining].start;
         }
         let fit = self.fit(&pieces);
@@ -99,10 +99,10 @@ impl Signal<'_> {
     /// The best for each number of samples.
     fn endings(
         &self,
-        entry: impl Fn(usize, &[Ending]) -> [f64; 2],
+        entry: impl Fn(usize, &[PieceEnding]) -> [f64; 2],
         monitor: &mut Monitor,
-    ) -> Flow<Vec<Ending>> {
-        let mut sweep = Sweep::new(self, self.series.samples(), false);
+    ) -> Flow<Vec<PieceEnding>> {
+        let mut sweep = LossSweep::new(self, self.series.samples(), false);
         sweep.endings.try_reserve_exact(self.series.samples()).map_err(|_| Status::Stalled)?;
         while !sweep.is_done() {
             monitor.poll()?;
@@ -112,8 +112,8 @@ impl Signal<'_> {
     }
 
     /// Improves `best`, which has at most `limit` breaks, until it is the optimum.
-    fn counted(&self, limit: usize, mut price: f64, best: &mut Fit, monitor: &mut Monitor) -> Flow {
-        let (mut over, mut is_bracketed) = (None::<Fit>, false);
+    fn counted(&self, limit: usize, mut price: f64, best: &mut LevelFit, monitor: &mut Monitor) -> Flow {
+        let (mut over, mut is_bracketed) = (None::<LevelFit>, false);
         while best.loss > 0.0 {
             // No further jump is worth more than the whole loss, and a far higher price would drown that in rounding.
             price = price.min(2.0 * best.loss);
@@ -151,17 +151,25 @@ impl Signal<'_> {
     }
 
     /// A fit that is ever more than the `gap` behind the optimum at this `price` cannot end below `best`.
-    fn by_layers(&self, limit: usize, price: f64, gap: f64, best: &mut Fit, monitor: &mut Monitor) -> Flow {
+    fn by_layers(
+        &self,
+        limit: usize,
+        price: f64,
+        gap: f64,
+        best: &mut LevelFit,
+        monitor: &mut Monitor,
+    ) -> Flow {
         monitor.enter("restricted program");
-        let (mut layers, samples) = (Vec::<Vec<Ending>>::new(), self.series.samples());
+        let (mut layers, samples) = (Vec::<Vec<PieceEnding>>::new(), self.series.samples());
         // The priced fit could take over within a piece only if what is left of it is long enough.
         let priced = (self.min_length == 1).then(|| self.endings(entries_at(price), monitor)).transpose()?;
         for jumps in 0..=limit {
-            let entry = |sample: usize, _: &[Ending]| {
+            let entry = |sample: usize, _: &[PieceEnding]| {
                 let fresh = layers
                     .last()
                     .map_or(if sample == 0 { 0.0 } else { f64::INFINITY }, |last| last[sample].cost);
-                let useless = |priced: &Vec<Ending>| priced[sample].cost + price * (1.0 - jumps as f64) + gap;
+                let useless =
+                    |priced: &Vec<PieceEnding>| priced[sample].cost + price * (1.0 - jumps as f64) + gap;
                 [fresh, priced.as_ref().map_or(f64::INFINITY, useless)]
             };
             layers.push(self.endings(entry, monitor)?);
@@ -184,7 +192,7 @@ pub(crate) fn solve(
 ) -> Solution {
     let (samples, range) = (series.samples(), extent(series.values));
     let signal = Signal { series, range, loss, min_length: jumps.min_length };
-    let mut best = signal.fit(&[Ending { cost: 0.0, level: series.levels(&[])[0], start: 0 }]);
+    let mut best = signal.fit(&[PieceEnding { cost: 0.0, level: series.levels(&[])[0], start: 0 }]);
     let flow = if jumps.is_priced() {
         monitor.enter("dynamic program");
         monitor.proceed().and_then(|()| {

@@ -10,7 +10,7 @@ use crate::linalg::vector::smaller;
 
 /// Up to the level `end`, the cost is least + weight·divergence(mean, level).
 #[derive(Clone, Copy)]
-struct Interval {
+struct LevelInterval {
     end: f64,
     weight: f64,
     mean: f64,
@@ -18,7 +18,7 @@ struct Interval {
     start: usize,
 }
 
-impl Interval {
+impl LevelInterval {
     /// With the samples of another.
     #[inline(always)]
     fn and(self, other: Self, loss: SampleLoss) -> Self {
@@ -37,36 +37,36 @@ impl Interval {
     }
 
     /// Its best level, if it begins at `begin`. With no weight, any of its own will do.
-    fn ending(self, begin: f64) -> Ending {
+    fn ending(self, begin: f64) -> PieceEnding {
         let level = if self.weight > 0.0 { self.mean } else { begin };
-        Ending { cost: self.least, level, start: self.start }
+        PieceEnding { cost: self.least, level, start: self.start }
     }
 }
 
 /// The best way to end a piece at some sample.
 #[derive(Clone, Copy)]
-pub(super) struct Ending {
+pub(super) struct PieceEnding {
     pub cost: f64,
     pub level: f64,
     pub start: usize,
 }
 
-impl Ending {
+impl PieceEnding {
     pub const NONE: Self = Self { cost: f64::INFINITY, level: 0.0, start: 0 };
 }
 
 #[derive(Clone)]
-pub(super) struct Function {
+pub(super) struct CostFunction {
     loss: SampleLoss,
     lowest: f64,
-    intervals: Vec<Interval>,
-    spare: Vec<Interval>,
+    intervals: Vec<LevelInterval>,
+    spare: Vec<LevelInterval>,
 }
 
-impl Function {
+impl CostFunction {
     /// Infinite at every level of the range.
     pub fn new(loss: SampleLoss, [lowest, end]: [f64; 2]) -> Self {
-        let intervals = vec![Interval { end, weight: 0.0, mean: 0.0, least: f64::INFINITY, start: 0 }];
+        let intervals = vec![LevelInterval { end, weight: 0.0, mean: 0.0, least: f64::INFINITY, start: 0 }];
         Self { loss, lowest, intervals, spare: Vec::new() }
     }
 
@@ -81,14 +81,14 @@ impl Function {
     /// Wherever the cost is above `ceiling`, replaces it by a new piece from `start` at the cost `fresh`.
     pub fn cap(&mut self, ceiling: f64, fresh: f64, start: usize) {
         let Self { loss, intervals, spare, .. } = self;
-        let renew = |list: &mut Vec<Interval>, end: f64| match list.last_mut() {
+        let renew = |list: &mut Vec<LevelInterval>, end: f64| match list.last_mut() {
             Some(last) if last.start == start && last.least == fresh => last.end = end,
-            _ => list.push(Interval { end, weight: 0.0, mean: 0.0, least: fresh, start }),
+            _ => list.push(LevelInterval { end, weight: 0.0, mean: 0.0, least: fresh, start }),
         };
         let mut next = self.lowest;
         spare.clear();
         for &interval in intervals.iter() {
-            let (begin, Interval { end, weight, mean, least, .. }) =
+            let (begin, LevelInterval { end, weight, mean, least, .. }) =
                 (std::mem::replace(&mut next, interval.end), interval);
             if least > ceiling || (least == ceiling && weight > 0.0) {
                 renew(spare, end);
@@ -107,7 +107,7 @@ impl Function {
                 renew(spare, loss.reach(mean, room, -1.0).clamp(begin, end));
             }
             let from = spare.last().map_or(begin, |last| last.end);
-            spare.push(Interval {
+            spare.push(LevelInterval {
                 end: if keeps[1] { end } else { loss.reach(mean, room, 1.0).clamp(from, end) },
                 ..interval
             });
@@ -120,7 +120,7 @@ impl Function {
 
     pub fn add(&mut self, y: f64, weight: f64) {
         let Self { loss, intervals, spare, .. } = self;
-        let sample = Interval { end: 0.0, weight, mean: y, least: 0.0, start: 0 };
+        let sample = LevelInterval { end: 0.0, weight, mean: y, least: 0.0, start: 0 };
         let SampleLoss::Truncated(cutoff) = *loss else {
             return intervals.iter_mut().for_each(|interval| *interval = interval.and(sample, *loss));
         };
@@ -130,13 +130,13 @@ impl Function {
         for &interval in intervals.iter() {
             let begin = std::mem::replace(&mut next, interval.end);
             let without =
-                |end: f64| Interval { end, least: interval.least + 0.5 * cutoff * cutoff, ..interval };
+                |end: f64| LevelInterval { end, least: interval.least + 0.5 * cutoff * cutoff, ..interval };
             if interval.end < low || begin > high || interval.least == f64::INFINITY {
                 spare.push(without(interval.end));
                 continue;
             }
             spare.extend((begin < low).then(|| without(low)));
-            spare.push(Interval { end: smaller(interval.end, high), ..interval }.and(sample, *loss));
+            spare.push(LevelInterval { end: smaller(interval.end, high), ..interval }.and(sample, *loss));
             spare.extend((interval.end > high).then(|| without(interval.end)));
         }
         std::mem::swap(intervals, spare);
@@ -144,8 +144,8 @@ impl Function {
 
     /// Each interval's `least` is the cost of a real fit, or above it, even where the mean lies outside. The function's kinks
     /// all point upwards and are no minima, so the lowest `least` is the minimum.
-    pub fn minimum(&self) -> Ending {
-        let lower = |best: (f64, usize), (interval, index): (&Interval, usize)| {
+    pub fn minimum(&self) -> PieceEnding {
+        let lower = |best: (f64, usize), (interval, index): (&LevelInterval, usize)| {
             (smaller(interval.least, best.0), select_unpredictable(interval.least < best.0, index, best.1))
         };
         let (_, index) = self.intervals.iter().zip(0..).fold((f64::INFINITY, 0), lower);
@@ -155,8 +155,8 @@ impl Function {
 
     /// The minimum of the sum with a function that came from the other end to the same sample, and the start of the piece that
     /// they share in that other sweep.
-    pub fn meet(&self, other: &Self) -> (Ending, usize) {
-        let (mut next, mut best) = (self.lowest, (Ending::NONE, 0));
+    pub fn meet(&self, other: &Self) -> (PieceEnding, usize) {
+        let (mut next, mut best) = (self.lowest, (PieceEnding::NONE, 0));
         for &own in &self.intervals {
             // An interval may be a single level, so those that only touch are paired too.
             let begin = std::mem::replace(&mut next, own.end);

@@ -1,7 +1,7 @@
 //! Bellman's recursion over the samples, under a loss other than squares.
 
 use super::SampleLoss;
-use super::pruning::{Ending, Function};
+use super::pruning::{CostFunction, PieceEnding};
 use crate::linalg::series::Series;
 
 /// Intervals that are worked on between two looks at the monitor.
@@ -17,19 +17,19 @@ pub(super) struct Signal<'a> {
 }
 
 /// A pass over the first `count` samples from one end, which can be paused.
-pub(super) struct Sweep<'a> {
+pub(super) struct LossSweep<'a> {
     signal: &'a Signal<'a>,
     count: usize,
     is_backward: bool,
-    pub function: Function,
+    pub function: CostFunction,
     /// The best for 0, 1, … samples.
-    pub endings: Vec<Ending>,
+    pub endings: Vec<PieceEnding>,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> LossSweep<'a> {
     pub fn new(signal: &'a Signal<'a>, count: usize, is_backward: bool) -> Self {
         let (function, endings) =
-            (Function::new(signal.loss, signal.range), vec![Ending::NONE; signal.min_length]);
+            (CostFunction::new(signal.loss, signal.range), vec![PieceEnding::NONE; signal.min_length]);
         Self { signal, count, is_backward, function, endings }
     }
 
@@ -42,15 +42,15 @@ impl<'a> Sweep<'a> {
     }
 
     /// `entry(t, endings)` is the cost of starting a piece at sample t, and a cost above which any fit is of no use there.
-    pub fn advance(&mut self, entry: impl Fn(usize, &[Ending]) -> [f64; 2]) {
+    pub fn advance(&mut self, entry: impl Fn(usize, &[PieceEnding]) -> [f64; 2]) {
         let (&Signal { series, min_length, .. }, is_backward) = (self.signal, self.is_backward);
-        let add = |function: &mut Function, step: usize| {
+        let add = |function: &mut CostFunction, step: usize| {
             let sample = if is_backward { series.values.len() - 1 - step } else { step };
             if series.weight(sample) > 0.0 {
                 function.add(series.values[sample], series.weight(sample));
             }
         };
-        let (mut ahead, mut work) = (Function::new(self.signal.loss, self.signal.range), 0);
+        let (mut ahead, mut work) = (CostFunction::new(self.signal.loss, self.signal.range), 0);
         while !self.is_done() && work < STRIDE {
             let (step, function) = (self.endings.len() - min_length, &mut self.function);
             let [fresh, useless] = entry(step, &self.endings);

@@ -28,7 +28,7 @@ const MOST_SLIDES: usize = 4;
 /// A pass is cheap, so the relaxation tightens more slowly than in the general route, which finds slightly lower minima.
 const TIGHTENING: f64 = 4.0;
 
-pub(crate) struct Variation<'a, T: Scalar> {
+pub(crate) struct ChainVariation<'a, T: Scalar> {
     problem: &'a Problem<'a, T>,
     series: Series<'a, T>,
     chain: &'a Chain<T>,
@@ -36,7 +36,7 @@ pub(crate) struct Variation<'a, T: Scalar> {
     penalty: Entrywise<'a, T>,
 }
 
-impl<'a, T: Scalar> Variation<'a, T> {
+impl<'a, T: Scalar> ChainVariation<'a, T> {
     pub fn of(problem: &'a Problem<'a, T>, pattern: &'a Pattern<T>) -> Option<Self> {
         let (Form::Distance { target, weights }, Pattern::Chain(chain)) = (problem.loss.form(), pattern)
         else {

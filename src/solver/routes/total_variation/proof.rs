@@ -4,7 +4,7 @@
 //! The dual function at z is h(x) − ⟨z, y⟩ − ½ Σ (g − M*z)ᵢ²/aᵢ, for the weights a. It is concave and 0 at 0, so θ times that
 //! value bounds the optimum, where θ ≤ 1 brings each multiplier within its price.
 
-use super::Variation;
+use super::ChainVariation;
 use crate::Scalar;
 use crate::linalg::parallel::{GRAIN, add, reduce};
 use crate::linalg::series::piece;
@@ -15,7 +15,7 @@ use crate::solver::evidence::{CONVEX, Claim, Evidence, theory};
 use crate::solver::paper::admm::Phi;
 use crate::solver::{Point, Residuals, Route};
 
-impl<T: Scalar> Variation<'_, T> {
+impl<T: Scalar> ChainVariation<'_, T> {
     /// `None` unless it shows the point to be stationary and optimal.
     pub(super) fn proof(
         &self,

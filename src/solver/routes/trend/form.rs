@@ -15,7 +15,7 @@ const RESIDUE: f64 = 1e-140;
 
 /// Σ weightsᵢ·(rowsᵢ·θ − rhsᵢ)² + least. The rows are upper triangular, and their ones on the diagonal are not stored.
 #[derive(Clone, Copy)]
-pub(super) struct Form<const K: usize> {
+pub(super) struct QuadraticForm<const K: usize> {
     rows: [[f64; K]; K],
     weights: [f64; K],
     rhs: [f64; K],
@@ -24,12 +24,12 @@ pub(super) struct Form<const K: usize> {
 
 /// The K − 1 nodes of a Newton basis. The last entry is not used.
 #[derive(Clone, Copy)]
-pub(super) struct Basis<const K: usize>(pub [f64; K]);
+pub(super) struct NewtonBasis<const K: usize>(pub [f64; K]);
 
 /// The coefficients in one basis of the polynomials of another, a column for each.
-pub(super) struct Change<const K: usize>([[f64; K]; K]);
+pub(super) struct ChangeOfBasis<const K: usize>([[f64; K]; K]);
 
-impl<const K: usize> Basis<K> {
+impl<const K: usize> NewtonBasis<K> {
     /// The value of each of its polynomials.
     #[inline(always)]
     pub fn at(&self, time: f64) -> [f64; K] {
@@ -40,7 +40,7 @@ impl<const K: usize> Basis<K> {
 
     /// From the coefficients in `other` to those in this basis, by (t − bⱼ)·Nᵢ = Nᵢ₊₁ + (aᵢ − bⱼ)·Nᵢ.
     #[inline(always)]
-    pub fn of(&self, other: &Self) -> Change<K> {
+    pub fn of(&self, other: &Self) -> ChangeOfBasis<K> {
         let mut matrix: [[f64; K]; K] = from_fn(|i| from_fn(|j| f64::from(u8::from(i == j))));
         for j in 1..K {
             for i in 0..j {
@@ -48,18 +48,18 @@ impl<const K: usize> Basis<K> {
                 matrix[i][j] = lower + (self.0[i] - other.0[j - 1]) * matrix[i][j - 1];
             }
         }
-        Change(matrix)
+        ChangeOfBasis(matrix)
     }
 }
 
-impl<const K: usize> Change<K> {
+impl<const K: usize> ChangeOfBasis<K> {
     #[inline(always)]
     pub fn apply(&self, theta: &[f64; K]) -> [f64; K] {
         from_fn(|i| (i..K).map(|j| self.0[i][j] * theta[j]).sum())
     }
 }
 
-impl<const K: usize> Form<K> {
+impl<const K: usize> QuadraticForm<K> {
     pub const EMPTY: Self = Self { rows: [[0.0; K]; K], weights: [0.0; K], rhs: [0.0; K], least: 0.0 };
 
     /// Adds weight·(row·θ − rhs)², where the row is zero outside these `columns`.
@@ -119,7 +119,7 @@ impl<const K: usize> Form<K> {
 
     /// The same cost in the basis that `change` starts from.
     #[inline(always)]
-    pub fn changed(mut self, change: &Change<K>) -> Self {
+    pub fn changed(mut self, change: &ChangeOfBasis<K>) -> Self {
         for (i, row) in self.rows.iter_mut().enumerate() {
             for j in (i + 1..K).rev() {
                 row[j] += change.0[i][j] + (i + 1..j).map(|l| row[l] * change.0[l][j]).sum::<f64>();

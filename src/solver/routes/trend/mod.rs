@@ -26,10 +26,10 @@ use crate::solver::evidence::Outcome;
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
 
-use proof::Multipliers;
-use samples::Samples;
+use proof::CutMultipliers;
+use samples::SampleTree;
 use scales::Scales;
-use search::Search;
+use search::KnotSearch;
 use spline::Pieces;
 
 enum Kinks<'a, T> {
@@ -82,7 +82,7 @@ impl<'a, T: Scalar> Kinked<'a, T> {
 
     fn solve_for<const K: usize>(&self, start: Option<Vec<usize>>, monitor: &mut Monitor) -> Outcome<T> {
         let (scales, all) = Scales::of(&self.observed, self.derivative);
-        let samples = Samples::<K>::new(all);
+        let samples = SampleTree::<K>::new(all);
         let start = start.map(|knots| Pieces::new(&samples, knots).least_squares());
         let polynomial = Pieces::new(&samples, []).least_squares();
         let floor = scales.least_gain(polynomial.weight());
@@ -90,14 +90,14 @@ impl<'a, T: Scalar> Kinked<'a, T> {
             &Kinks::Counted { price, limit } => {
                 let price = scales.units.reduce_cost(price);
                 let is_exact = limit == 0 || samples.all.len() == K || polynomial.loss <= price.max(floor);
-                let mut search = Search::new(start.filter(|_| !is_exact).unwrap_or(polynomial), floor);
+                let mut search = KnotSearch::new(start.filter(|_| !is_exact).unwrap_or(polynomial), floor);
                 let flow = if is_exact { Ok(()) } else { search.run(price, limit, monitor) };
-                let multipliers = Multipliers::of(&search.spline);
+                let multipliers = CutMultipliers::of(&search.spline);
                 let evidence = multipliers.of_count(&search.spline, price, flow.map(|()| is_exact), &scales);
                 (search.spline, multipliers, evidence)
             }
             Kinks::Charged(penalty) => {
-                starts::solve(penalty, &scales, Search::new(polynomial, floor), start, monitor)
+                starts::solve(penalty, &scales, KnotSearch::new(polynomial, floor), start, monitor)
             }
         };
         Outcome { point: scales.point(&spline, &multipliers.by_cut), evidence }

@@ -18,12 +18,12 @@ const MOST_SHORT_PASSES: usize = 2000;
 const HASTY_SHARES: [f64; 3] = [1.0, 0.25, 0.03];
 
 /// A function of a cut and of the size of the jump there.
-pub(super) type Charge<'a> = &'a (dyn Fn(usize, f64) -> f64 + Sync);
+pub(super) type CutCharge<'a> = &'a (dyn Fn(usize, f64) -> f64 + Sync);
 
 #[derive(Clone, Copy)]
 pub(super) struct Penalised<'a> {
-    pub value: Charge<'a>,
-    pub slope: Charge<'a>,
+    pub value: CutCharge<'a>,
+    pub slope: CutCharge<'a>,
     /// The slope at zero, for each cut.
     pub steepest: &'a [f64],
     /// The share by which a multiplier may pass its bound, or a force differ from the slope.

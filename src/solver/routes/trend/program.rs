@@ -6,7 +6,7 @@
 //! fit's, so the answer is never worse than that fit, and any number of knots can move, come and go at once.
 
 use super::candidates::GRID;
-use super::form::Form;
+use super::form::QuadraticForm;
 use super::spline::Pieces;
 use crate::solver::monitor::{Flow, Monitor};
 
@@ -16,7 +16,7 @@ const LONGEST: usize = GRID + GRID / 4;
 const POLL: usize = 1 << 12;
 
 /// What the program minimises, and how widely it looks.
-pub(super) struct Program<'a> {
+pub(super) struct KnotProgram<'a> {
     /// Charged for each knot.
     pub price: f64,
     pub limit: Option<usize>,
@@ -29,9 +29,9 @@ pub(super) struct Program<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Path<const K: usize> {
+struct KnotPath<const K: usize> {
     /// With the price of its knots.
-    cost: Form<K>,
+    cost: QuadraticForm<K>,
     knots: usize,
     /// Its last knot's place in the history.
     last: usize,
@@ -41,12 +41,12 @@ struct Path<const K: usize> {
 
 /// A knot of some path: the index of its candidate, and the place of the knot before.
 #[derive(Clone, Copy)]
-struct Link {
+struct KnotLink {
     candidate: usize,
     previous: usize,
 }
 
-impl Program<'_> {
+impl KnotProgram<'_> {
     /// The leeway behind and ahead, with more to make up some of the distance to the limit.
     fn leeways(&self, present: usize) -> [usize; 2] {
         const CATCHING_UP: usize = 16;
@@ -68,8 +68,8 @@ impl Program<'_> {
         let [behind, ahead] = self.leeways(present.len());
         let mut paths = Paths {
             program: self,
-            all: vec![Path { cost: samples.opening(), knots: 0, last: 0, is_anchor: true }],
-            history: vec![Link { candidate: 0, previous: 0 }],
+            all: vec![KnotPath { cost: samples.opening(), knots: 0, last: 0, is_anchor: true }],
+            history: vec![KnotLink { candidate: 0, previous: 0 }],
             passed: 0,
             behind,
             is_feasible: self.limit.is_none_or(|limit| present.len() <= limit),
@@ -100,8 +100,8 @@ impl Program<'_> {
         &self,
         Pieces { samples, cuts, costs }: &Pieces<'_, K>,
         candidate: usize,
-        suffix: Form<K>,
-        out: &mut Vec<Form<K>>,
+        suffix: QuadraticForm<K>,
+        out: &mut Vec<QuadraticForm<K>>,
     ) {
         let (mut form, mut next) = (costs[candidate], candidate + 1);
         out.clear();
@@ -120,9 +120,9 @@ impl Program<'_> {
 /// The paths that are still of interest. Under a limit they compete in layers, by how many more knots they have than the
 /// present fit has so far. Under a price there is one layer.
 struct Paths<'a, const K: usize> {
-    program: &'a Program<'a>,
-    all: Vec<Path<K>>,
-    history: Vec<Link>,
+    program: &'a KnotProgram<'a>,
+    all: Vec<KnotPath<K>>,
+    history: Vec<KnotLink>,
     /// The present fit's knots so far, and its layer.
     passed: usize,
     behind: usize,
@@ -168,7 +168,7 @@ impl<const K: usize> Paths<'_, K> {
     }
 
     /// Puts a knot at this candidate on the best path of each layer for each continuation. The first of those is the present fit's.
-    fn branch(&mut self, candidate: usize, continuations: &[Form<K>], is_present: bool) {
+    fn branch(&mut self, candidate: usize, continuations: &[QuadraticForm<K>], is_present: bool) {
         self.passed += usize::from(is_present);
         let (layer_of, ways, limit) =
             (self.layer_of(), continuations.len(), self.program.limit.unwrap_or(usize::MAX));
@@ -189,16 +189,16 @@ impl<const K: usize> Paths<'_, K> {
         for own in self.best.chunks(ways) {
             for (way, &(total, place)) in own.iter().enumerate() {
                 if total < f64::INFINITY && own[..way].iter().all(|earlier| earlier.1 != place) {
-                    let Path { cost, knots, last, .. } = self.all[place];
+                    let KnotPath { cost, knots, last, .. } = self.all[place];
                     let mut cost = cost.at_knot();
                     cost.least += self.program.price;
-                    self.all.push(Path {
+                    self.all.push(KnotPath {
                         cost,
                         knots: knots + 1,
                         last: self.history.len(),
                         is_anchor: is_present && way == 0,
                     });
-                    self.history.push(Link { candidate, previous: last });
+                    self.history.push(KnotLink { candidate, previous: last });
                 }
             }
         }
@@ -207,7 +207,7 @@ impl<const K: usize> Paths<'_, K> {
     /// The candidates of the best path, from the last back.
     fn winner(&self) -> Vec<usize> {
         let rank =
-            |path: &Path<K>| (path.knots.max(self.program.limit.unwrap_or(usize::MAX)), path.cost.least);
+            |path: &KnotPath<K>| (path.knots.max(self.program.limit.unwrap_or(usize::MAX)), path.cost.least);
         let winner = self.all.iter().reduce(|best, path| if rank(path) < rank(best) { path } else { best });
         let places =
             std::iter::successors(winner.map(|path| path.last), |&place| Some(self.history[place].previous));

@@ -15,14 +15,14 @@ const NO_KNOT: &str = "No knot is allowed or can pay, so the least-squares polyn
 const STATIONARY: &str =
     "The fit is the best of the stationary points that several starts led to. No optimum is proven.";
 
-pub(super) struct Multipliers {
+pub(super) struct CutMultipliers {
     /// The loss's slope in a jump at each cut.
     pub by_cut: Vec<f64>,
     /// The squared distance from ∇h(x) = M*z, in the units of a squared residual.
     imbalance: f64,
 }
 
-impl Multipliers {
+impl CutMultipliers {
     pub fn of<const K: usize>(spline: &Spline<'_, K>) -> Self {
         let mut by_cut = vec![0.0; spline.pieces.samples.all.len()];
         let imbalance =

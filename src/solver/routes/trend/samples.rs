@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::form::{Basis, Form};
+use super::form::{NewtonBasis, QuadraticForm};
 use crate::linalg::parallel::map_indices;
 
 /// Samples in a leaf of the tree.
@@ -22,18 +22,18 @@ pub(super) struct Sample {
     pub weight: f64,
 }
 
-pub(super) struct Samples<const K: usize> {
+pub(super) struct SampleTree<const K: usize> {
     pub all: Vec<Sample>,
     /// Entry i of level l is the cost of the i-th run of LEAF·2ˡ samples, in the basis at its start.
-    tree: Vec<Vec<Form<K>>>,
+    tree: Vec<Vec<QuadraticForm<K>>>,
 }
 
-impl<const K: usize> Samples<K> {
+impl<const K: usize> SampleTree<K> {
     /// The times must rise, and there must be at least K.
     pub fn new(all: Vec<Sample>) -> Self {
         let (count, mut own) = (all.len(), Self { all, tree: Vec::new() });
         let mut level = map_indices(count / LEAF, count, |leaf| {
-            let mut form = Form::EMPTY;
+            let mut form = QuadraticForm::EMPTY;
             own.add_samples(&mut form, &own.basis(leaf * LEAF), leaf * LEAF..(leaf + 1) * LEAF);
             form
         });
@@ -52,41 +52,41 @@ impl<const K: usize> Samples<K> {
 
     /// Its nodes are the times of the samples before the cut, the latest first.
     #[inline(always)]
-    pub fn basis(&self, cut: usize) -> Basis<K> {
-        Basis(std::array::from_fn(|back| self.all[cut.saturating_sub(back + 1)].time))
+    pub fn basis(&self, cut: usize) -> NewtonBasis<K> {
+        NewtonBasis(std::array::from_fn(|back| self.all[cut.saturating_sub(back + 1)].time))
     }
 
     /// A form in the basis at one cut, in that at another.
     #[inline(always)]
-    pub fn moved(&self, form: Form<K>, from: usize, to: usize) -> Form<K> {
+    pub fn moved(&self, form: QuadraticForm<K>, from: usize, to: usize) -> QuadraticForm<K> {
         form.changed(&self.basis(from).of(&self.basis(to)))
     }
 
     /// The sum of two forms that are in the bases at these cuts, in the first.
     #[inline(always)]
-    pub fn joined(&self, [first, second]: [&Form<K>; 2], cuts: [usize; 2]) -> Form<K> {
+    pub fn joined(&self, [first, second]: [&QuadraticForm<K>; 2], cuts: [usize; 2]) -> QuadraticForm<K> {
         let mut sum = *first;
         sum.add(&self.moved(*second, cuts[1], cuts[0]));
         sum
     }
 
-    fn add_samples(&self, form: &mut Form<K>, basis: &Basis<K>, samples: Range<usize>) {
+    fn add_samples(&self, form: &mut QuadraticForm<K>, basis: &NewtonBasis<K>, samples: Range<usize>) {
         self.all[samples]
             .iter()
             .for_each(|sample| form.add_sample(basis.at(sample.time), sample.value, 0.5 * sample.weight));
     }
 
     /// The cost of the samples before the first cut, in its basis.
-    pub fn opening(&self) -> Form<K> {
-        let mut form = Form::EMPTY;
+    pub fn opening(&self) -> QuadraticForm<K> {
+        let mut form = QuadraticForm::EMPTY;
         self.add_samples(&mut form, &self.basis(K - 1), 0..K - 1);
         form
     }
 
     /// The cost of the samples between two cuts, in the basis at the first.
-    pub fn between(&self, start: usize, end: usize) -> Form<K> {
+    pub fn between(&self, start: usize, end: usize) -> QuadraticForm<K> {
         let (mut form, basis, mut next) =
-            (Form::EMPTY, self.basis(start), start.next_multiple_of(LEAF).min(end));
+            (QuadraticForm::EMPTY, self.basis(start), start.next_multiple_of(LEAF).min(end));
         self.add_samples(&mut form, &basis, start..next);
         while end - next >= LEAF {
             let level = (next / LEAF).trailing_zeros().min(((end - next) / LEAF).ilog2());

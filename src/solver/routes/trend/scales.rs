@@ -9,7 +9,7 @@ use crate::linalg::series::{for_pieces, piece};
 use crate::linalg::vector::{extent, least_positive, unit_near};
 use crate::operator::derivative::Derivative;
 use crate::solver::Point;
-use crate::solver::observed::{Observed, Units};
+use crate::solver::observed::{DataUnits, Observed};
 
 /// A sample with no weight gets this share of the least weight, so that every piece has one best polynomial.
 const FAINT: f64 = 1e-26;
@@ -17,7 +17,7 @@ const FAINTEST: f64 = 1e-120;
 
 pub(super) struct Scales<'a> {
     derivative: &'a Derivative,
-    pub units: Units,
+    pub units: DataUnits,
     /// What is taken from each value, once it is in these units.
     centre: f64,
     /// The weight that samples with none were given, and their number.
@@ -39,7 +39,7 @@ impl<'a> Scales<'a> {
             value: (series.values[index] - centre) / spread,
             weight: series.weight(index).max(faint),
         };
-        let units = Units { value: observed.units.value * spread, ..observed.units };
+        let units = DataUnits { value: observed.units.value * spread, ..observed.units };
         let jump = (1..derivative.order).map(|power| power as f64 / step).product();
         let missing = series.weights.into_iter().flatten().filter(|&&weight| weight < faint).count();
         (

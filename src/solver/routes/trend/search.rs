@@ -1,7 +1,7 @@
 //! Knots under a price or a limit: rounds of the program on fresh candidates, from a high price down.
 
 use super::candidates::{self, Effort, GRID};
-use super::program::Program;
+use super::program::KnotProgram;
 use super::samples::ROUNDING;
 use super::spline::{Pieces, Spline};
 use crate::solver::monitor::{Flow, Monitor};
@@ -17,7 +17,7 @@ const IDLE_ROUNDS: usize = 2;
 /// Knots over the limit that are left for the program to shed, since it moves their neighbours as it does so.
 const SURPLUS: usize = 8;
 
-pub(super) struct Search<'a, const K: usize> {
+pub(super) struct KnotSearch<'a, const K: usize> {
     /// A least-squares fit.
     pub spline: Spline<'a, K>,
     /// A gain no larger than this is rounding.
@@ -25,7 +25,7 @@ pub(super) struct Search<'a, const K: usize> {
     rounds: u64,
 }
 
-impl<'a, const K: usize> Search<'a, K> {
+impl<'a, const K: usize> KnotSearch<'a, K> {
     pub fn new(spline: Spline<'a, K>, floor: f64) -> Self {
         Self { spline, floor, rounds: 0 }
     }
@@ -58,7 +58,7 @@ impl<'a, const K: usize> Search<'a, K> {
             Effort::Thorough => (worth, &[1, 2, 4, 8, 16, 32]),
             _ => (worth, &[3, 12]),
         };
-        let program = Program {
+        let program = KnotProgram {
             price,
             limit,
             leeway: if effort == Effort::Slide { 1 } else { K + 1 },

@@ -1,16 +1,16 @@
 //! The best spline on given knots, by one pass of the filter forwards and one back; and the multipliers of its rows.
 
-use super::form::Form;
-use super::samples::{ROUNDING, Samples};
+use super::form::QuadraticForm;
+use super::samples::{ROUNDING, SampleTree};
 use crate::linalg::parallel::map_indices;
 
 /// Knots, and the cost of one polynomial on each piece between them.
 #[derive(Clone)]
 pub(super) struct Pieces<'a, const K: usize> {
-    pub samples: &'a Samples<K>,
+    pub samples: &'a SampleTree<K>,
     /// The first cut, the knots, and the last cut.
     pub cuts: Vec<usize>,
-    pub costs: Vec<Form<K>>,
+    pub costs: Vec<QuadraticForm<K>>,
 }
 
 #[derive(Clone)]
@@ -21,13 +21,13 @@ pub(super) struct Spline<'a, const K: usize> {
     /// Each piece's polynomial, in the basis at its start.
     polynomials: Vec<[f64; K]>,
     /// The cost of all up to each piece's end, in the basis there.
-    filtered: Vec<Form<K>>,
+    filtered: Vec<QuadraticForm<K>>,
     pub loss: f64,
 }
 
 impl<'a, const K: usize> Pieces<'a, K> {
     /// The knots must rise.
-    pub fn new(samples: &'a Samples<K>, knots: impl IntoIterator<Item = usize>) -> Self {
+    pub fn new(samples: &'a SampleTree<K>, knots: impl IntoIterator<Item = usize>) -> Self {
         let cuts: Vec<usize> = [K - 1].into_iter().chain(knots).chain([samples.all.len()]).collect();
         let costs = map_indices(cuts.len() - 1, 64 * cuts.len(), |piece| {
             samples.between(cuts[piece], cuts[piece + 1])
@@ -56,7 +56,7 @@ impl<'a, const K: usize> Pieces<'a, K> {
     }
 
     /// For each piece, the cost of all from its start on, in the basis there. Of the later cuts only some are knots.
-    pub fn suffixes(&self, is_knot: impl Fn(usize) -> bool) -> Vec<Form<K>> {
+    pub fn suffixes(&self, is_knot: impl Fn(usize) -> bool) -> Vec<QuadraticForm<K>> {
         let mut forms = self.costs.clone();
         for piece in (1..forms.len()).rev() {
             let rest = if is_knot(self.cuts[piece]) { forms[piece].at_knot() } else { forms[piece] };
@@ -75,7 +75,7 @@ impl<'a, const K: usize> Pieces<'a, K> {
     pub fn fit(self, forces: Vec<f64>) -> Spline<'a, K> {
         let (samples, cuts, opening) = (self.samples, &self.cuts, self.samples.opening());
         let force = |knot: usize| forces.get(knot).copied().unwrap_or(0.0);
-        let mut filtered: Vec<Form<K>> = Vec::with_capacity(self.costs.len());
+        let mut filtered: Vec<QuadraticForm<K>> = Vec::with_capacity(self.costs.len());
         for (piece, cost) in self.costs.iter().enumerate() {
             let mut form = filtered.last().map_or(opening, |form| form.at_knot());
             form.add(cost);
@@ -121,7 +121,7 @@ impl<const K: usize> Spline<'_, K> {
 
     /// What dropping each knot alone would add to the loss of a least-squares fit.
     pub fn drop_costs(&self) -> Vec<f64> {
-        let cost = |(&(mut before), &(mut after)): (&Form<K>, &Form<K>)| {
+        let cost = |(&(mut before), &(mut after)): (&QuadraticForm<K>, &QuadraticForm<K>)| {
             (before.least, after.least) = (0.0, 0.0);
             let with_knot = before.at_knot().least_with(&after.at_knot());
             before.add(&after);
@@ -162,7 +162,7 @@ impl<const K: usize> Spline<'_, K> {
             Some(previous) => (self.filtered[previous], at_end(previous)),
             None => (samples.opening(), samples.opening().gradient(&self.polynomials[0]).map(|slope| -slope)),
         };
-        let curvatures = [&before, &costs[piece], &self.filtered[piece]].map(Form::curvatures);
+        let curvatures = [&before, &costs[piece], &self.filtered[piece]].map(QuadraticForm::curvatures);
         (0..K)
             .map(|j| (sums[j] - expected[j]).powi(2) / curvatures.iter().map(|own| own[j]).sum::<f64>())
             .sum()

@@ -1,9 +1,9 @@
 //! A penalty of each kink: its optimum for ℓ1, and otherwise the best of the stationary points that several starts lead to.
 
 use super::penalised::Penalised;
-use super::proof::Multipliers;
+use super::proof::CutMultipliers;
 use super::scales::Scales;
-use super::search::Search;
+use super::search::KnotSearch;
 use super::spline::Spline;
 use crate::Scalar;
 use crate::linalg::memory::zeros;
@@ -29,10 +29,10 @@ const STRAIGHT: f64 = 1e-2;
 pub(super) fn solve<'a, T: Scalar, const K: usize>(
     penalty: &Entrywise<'_, T>,
     scales: &Scales<'_>,
-    search: Search<'a, K>,
+    search: KnotSearch<'a, K>,
     start: Option<Spline<'a, K>>,
     monitor: &mut Monitor,
-) -> (Spline<'a, K>, Multipliers, Evidence) {
+) -> (Spline<'a, K>, CutMultipliers, Evidence) {
     let value = |cut: usize, jump: f64| {
         let (row, size) = scales.row(cut);
         scales.units.reduce_cost(penalty.value(row, size.abs() * jump))
@@ -54,7 +54,7 @@ pub(super) fn solve<'a, T: Scalar, const K: usize>(
         };
         let priced = priced(&solver, search, monitor);
         // An infinite slope would admit no knot, so it gives way to the least that holds the residuals of that fit.
-        let least = max_abs(&Multipliers::of(&priced).by_cut);
+        let least = max_abs(&CutMultipliers::of(&priced).by_cut);
         let slopes: Vec<f64> =
             steepest.iter().map(|&slope| if slope.is_finite() { slope } else { least }).collect();
         monitor.enter("convex");
@@ -71,7 +71,7 @@ pub(super) fn solve<'a, T: Scalar, const K: usize>(
             best
         }
     };
-    let multipliers = Multipliers::of(&spline);
+    let multipliers = CutMultipliers::of(&spline);
     let evidence = multipliers.of_penalty(&spline, &solver, penalty.is_norm(), monitor.proceed(), scales);
     (spline, multipliers, evidence)
 }
@@ -79,7 +79,7 @@ pub(super) fn solve<'a, T: Scalar, const K: usize>(
 /// The best of the fits under a price for each knot. Tangents hardly move a knot, and those fits place them well.
 fn priced<'a, const K: usize>(
     solver: &Penalised<'_>,
-    mut search: Search<'a, K>,
+    mut search: KnotSearch<'a, K>,
     monitor: &mut Monitor,
 ) -> Spline<'a, K> {
     monitor.enter("price search");

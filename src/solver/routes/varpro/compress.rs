@@ -14,14 +14,14 @@ use crate::linalg::vector::dot;
 const BLOCK: usize = 256;
 const TASK: usize = 8 * BLOCK;
 
-pub(super) struct Compressed {
+pub(super) struct CompressedData {
     /// With no weights all channels share one.
     triangles: Vec<StreamingQr>,
     /// The sum of the squares that no signal or derivative can explain.
     pub leftover: f64,
 }
 
-impl Compressed {
+impl CompressedData {
     pub fn new(sequence: &Sequence<'_>, sections: &[Section]) -> Self {
         let merge = |mut left: Self, right: Self| {
             left.leftover += right.leftover;

@@ -1,10 +1,10 @@
 //! The search for the best poles: several starts, then trades of the weakest modes for the residual's strongest.
 
-use super::compress::Compressed;
+use super::compress::CompressedData;
 use super::peaks::{peaks, tones};
 use super::section::Section;
 use super::subspace::{poles_of, step_work};
-use super::{Fit, Sequence};
+use super::{ModalFit, Sequence};
 use crate::linalg::qr::StreamingQr;
 use crate::linalg::vector::dot;
 use crate::solver::Status;
@@ -28,23 +28,23 @@ pub(crate) fn search(
     window: usize,
     [rank, bound]: [usize; 2],
     monitor: &mut Monitor,
-) -> (Fit, Flow) {
+) -> (ModalFit, Flow) {
     let samples = sequence.samples();
     let cheap = sequence.values.len() * rank * rank <= CHEAP;
     // A long window resolves close poles, whichever window the rank is asked of.
     let long = if 4 * window > samples && 4 * window < 3 * samples { window } else { samples.div_ceil(2) };
-    let mut best = Fit::of_sections(sequence, &[]);
+    let mut best = ModalFit::of_sections(sequence, &[]);
     // The residual's peaks are a poorer start than the singular vectors, but a far cheaper one.
     let is_hurried = !monitor.has_time_for(3 * step_work(sequence, rank));
     monitor.reserve_for(ENDING_WORK * sequence.values.len());
     let mut run = || {
         monitor.enter("subspace");
         for source in start.into_iter().chain([sequence]).filter(|_| !is_hurried) {
-            keep_better(&mut best, Fit::of_poles(sequence, &poles_of(source, long, rank, monitor)?));
+            keep_better(&mut best, ModalFit::of_poles(sequence, &poles_of(source, long, rank, monitor)?));
         }
         if rank < bound || is_hurried {
             // Singular vectors mix modes of like strength, so with too few of them they show none.
-            keep_better(&mut best, Fit::of_sections(sequence, &tones(sequence, rank / 2)));
+            keep_better(&mut best, ModalFit::of_sections(sequence, &tones(sequence, rank / 2)));
         }
         monitor.enter("polish");
         best.polish(sequence, ROUGH.0, 2 * ROUGH.1, monitor)?;
@@ -60,7 +60,7 @@ pub(crate) fn search(
             } else {
                 poles_of(sequence, (samples / 8).max(rank + 1), rank, monitor)?
             };
-            let mut other = Fit::of_poles(sequence, &poles);
+            let mut other = ModalFit::of_poles(sequence, &poles);
             other.polish(sequence, ROUGH.0, ROUGH.1, monitor)?;
             improve(&mut other, sequence, rank, cheap, monitor)?;
             keep_better(&mut best, other);
@@ -73,7 +73,7 @@ pub(crate) fn search(
     (best, if is_short { flow.and(Err(Status::TimeLimit)) } else { flow })
 }
 
-fn keep_better(best: &mut Fit, other: Fit) -> bool {
+fn keep_better(best: &mut ModalFit, other: ModalFit) -> bool {
     let better = other.objective < best.objective * (1.0 - 1e-7);
     if better {
         *best = other;
@@ -81,11 +81,17 @@ fn keep_better(best: &mut Fit, other: Fit) -> bool {
     better
 }
 
-pub(super) fn is_exact(fit: &Fit, sequence: &Sequence<'_>) -> bool {
+pub(super) fn is_exact(fit: &ModalFit, sequence: &Sequence<'_>) -> bool {
     (2.0 * fit.objective).sqrt() <= 1e-13 * (sequence.samples() as f64).sqrt() * sequence.norm
 }
 
-fn improve(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, cheap: bool, monitor: &mut Monitor) -> Flow {
+fn improve(
+    fit: &mut ModalFit,
+    sequence: &Sequence<'_>,
+    rank: usize,
+    cheap: bool,
+    monitor: &mut Monitor,
+) -> Flow {
     fill(fit, sequence, rank, monitor)?;
     let round = |_, monitor: &mut Monitor| {
         let before = fit.objective;
@@ -107,7 +113,7 @@ fn improve(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, cheap: bool, mon
                     (0..sections.len()).min_by(|a, b| per_pole(a).total_cmp(&per_pole(b))).unwrap_or(0),
                 );
             }
-            let mut trial = Fit::of_sections(sequence, &sections);
+            let mut trial = ModalFit::of_sections(sequence, &sections);
             trial.polish(sequence, ROUGH.0, ROUGH.1, monitor)?;
             fill(&mut trial, sequence, rank, monitor)?;
             if keep_better(fit, trial) && fit.objective < before * (1.0 - WORTHWHILE) {
@@ -120,7 +126,7 @@ fn improve(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, cheap: bool, mon
 }
 
 /// Adds the residual's strongest modes while there is room.
-fn fill(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, monitor: &mut Monitor) -> Flow {
+fn fill(fit: &mut ModalFit, sequence: &Sequence<'_>, rank: usize, monitor: &mut Monitor) -> Flow {
     while fit.order() < rank && !is_exact(fit, sequence) {
         let fitting = peaks(sequence, &fit.values(sequence))
             .into_iter()
@@ -140,21 +146,21 @@ fn fill(fit: &mut Fit, sequence: &Sequence<'_>, rank: usize, monitor: &mut Monit
 }
 
 fn with(
-    fit: &Fit,
+    fit: &ModalFit,
     section: Section,
     sequence: &Sequence<'_>,
     steps: usize,
     monitor: &mut Monitor,
-) -> Flow<Fit> {
+) -> Flow<ModalFit> {
     monitor.proceed()?;
-    let mut grown = Fit::of_sections(sequence, &[fit.sections(), vec![section]].concat());
+    let mut grown = ModalFit::of_sections(sequence, &[fit.sections(), vec![section]].concat());
     grown.polish(sequence, ROUGH.0, steps, monitor)?;
     Ok(grown)
 }
 
 /// What leaving each section out would add to the objective, with free coefficients for the others.
 fn drop_costs(sequence: &Sequence<'_>, sections: &[Section], monitor: &Monitor) -> Flow<Vec<f64>> {
-    let data = Compressed::new(sequence, sections);
+    let data = CompressedData::new(sequence, sections);
     let owners: Vec<usize> =
         sections.iter().enumerate().flat_map(|(index, section)| vec![index; section.order]).collect();
     let without = |dropped: usize| {

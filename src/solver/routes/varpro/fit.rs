@@ -9,7 +9,7 @@
 //! the v of Cᵢ·Bⱼ·(c + √d)ᵗ. Either way the section adds its number of poles to the rank of the Hankel matrix.
 
 use super::Sequence;
-use super::compress::Compressed;
+use super::compress::CompressedData;
 use super::section::{Number, Section};
 use crate::linalg::fft::Complex64;
 use crate::linalg::qr::StreamingQr;
@@ -29,7 +29,7 @@ pub(super) struct Mode {
 
 /// Modes, and the Gauss-Newton model of the objective in their parameters: c, d, then B unless it is one column.
 #[derive(Clone)]
-pub(crate) struct Fit {
+pub(crate) struct ModalFit {
     pub(super) modes: Vec<Mode>,
     pub objective: f64,
     /// J*J and J*·residual, which is the direction of steepest descent; with J projected off the span of C's own columns.
@@ -49,10 +49,10 @@ fn placed(modes: &[Mode]) -> impl Iterator<Item = (usize, &Mode)> + Clone {
     modes.iter().scan(0, |next, mode| Some((std::mem::replace(next, *next + mode.section.order), mode)))
 }
 
-impl Fit {
+impl ModalFit {
     /// Starts B from the fit with free coefficients in every channel.
     pub(super) fn of_sections(sequence: &Sequence<'_>, sections: &[Section]) -> Self {
-        let (data, inputs) = (Compressed::new(sequence, sections), sequence.inputs);
+        let (data, inputs) = (CompressedData::new(sequence, sections), sequence.inputs);
         let mode = |&section: &Section| Mode { section, inputs: vec![UNITS[0]; inputs], outputs: Vec::new() };
         let mut modes: Vec<Mode> = sections.iter().map(mode).collect();
         if inputs > 1 {
@@ -104,10 +104,10 @@ impl Fit {
                 .for_each(|(entry, change)| *entry += change);
         }
         let sections: Vec<Section> = modes.iter().map(|mode| mode.section).collect();
-        Self::on(sequence, &Compressed::new(sequence, &sections), modes)
+        Self::on(sequence, &CompressedData::new(sequence, &sections), modes)
     }
 
-    fn on(sequence: &Sequence<'_>, data: &Compressed, modes: Vec<Mode>) -> Self {
+    fn on(sequence: &Sequence<'_>, data: &CompressedData, modes: Vec<Mode>) -> Self {
         let (order, inputs): (usize, _) =
             (modes.iter().map(|mode| mode.section.order).sum(), sequence.inputs);
         let count = if inputs > 1 { order * (1 + inputs) } else { order };
@@ -152,7 +152,7 @@ impl Fit {
     /// Appends, for each input j, the compressed columns weighed by `terms(j)`.
     fn combine(
         &self,
-        data: &Compressed,
+        data: &CompressedData,
         output: usize,
         out: &mut Vec<f64>,
         terms: impl Fn(usize) -> Vec<(usize, f64)>,
@@ -168,7 +168,7 @@ impl Fit {
     }
 
     /// The columns that multiply the parts of Cᵢ.
-    fn signals(&self, data: &Compressed, output: usize) -> Vec<f64> {
+    fn signals(&self, data: &CompressedData, output: usize) -> Vec<f64> {
         let mut columns = Vec::new();
         for (first, mode) in placed(&self.modes) {
             for unit in &UNITS[..mode.section.order] {
@@ -181,7 +181,7 @@ impl Fit {
     }
 
     /// The columns of J.
-    fn derivatives(&self, data: &Compressed, output: usize) -> Vec<f64> {
+    fn derivatives(&self, data: &CompressedData, output: usize) -> Vec<f64> {
         let (mut columns, order) = (Vec::new(), self.order());
         for (first, Mode { section, inputs, outputs }) in placed(&self.modes) {
             let z = |j: usize| section.times(outputs[output], inputs[j]);

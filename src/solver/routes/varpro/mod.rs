@@ -28,7 +28,7 @@ use crate::solver::evidence::{Claim, Evidence, Outcome};
 use crate::solver::monitor::Monitor;
 use crate::solver::observed::Observed;
 use crate::solver::{Condition, Point, Problem, Residuals, Route, Settings, Theory};
-use fit::Fit;
+use fit::ModalFit;
 use sequence::Sequence;
 use subspace::poles_of;
 
@@ -96,7 +96,7 @@ impl LowRank {
         subspace::leading(&self.sequence(values), self.layout.window, count, steps)
     }
 
-    fn measure(&self, values: &[f64], fit: Option<&Fit>) -> Modes {
+    fn measure(&self, values: &[f64], fit: Option<&ModalFit>) -> Modes {
         let singular_values = self.singular_values(values, self.rank + 1, MEASURING_STEPS);
         Modes {
             singular_values: singular_values.unwrap_or_else(|| vec![f64::NAN; self.rank + 1]),
@@ -126,7 +126,7 @@ impl LowRank {
         let unlimited = Monitor::start::<f64>(&Settings::default()).ok().filter(|_| self.has_poles());
         let poles =
             unlimited.and_then(|mut monitor| poles_of(&sequence, window, self.rank, &mut monitor).ok());
-        self.measure(values, poles.map(|poles| Fit::of_poles(&sequence, &poles)).as_ref())
+        self.measure(values, poles.map(|poles| ModalFit::of_poles(&sequence, &poles)).as_ref())
     }
 
     /// The modes are in the units of `observed`.

@@ -6,7 +6,7 @@
 use std::time::Instant;
 
 use super::subspace::{poles_of, step_work};
-use super::{Fit, Sequence};
+use super::{ModalFit, Sequence};
 use crate::solver::monitor::Monitor;
 
 /// Entries times rank² up to which a step is too short to matter.
@@ -28,7 +28,7 @@ pub(super) fn affordable_rank(sequence: &Sequence<'_>, rank: usize, monitor: &mu
     loop {
         let started = Instant::now();
         if let Ok(poles) = poles_of(sequence, sequence.samples().div_ceil(2), pilot, monitor) {
-            Fit::of_poles(sequence, &poles);
+            ModalFit::of_poles(sequence, &poles);
         }
         let (spent, left) = (started.elapsed(), deadline.saturating_duration_since(Instant::now()));
         // The time grows no faster than the square of the rank.

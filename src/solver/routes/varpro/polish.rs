@@ -4,7 +4,7 @@
 //! the steps, by a symmetric rank-one update.
 
 use super::section::Section;
-use super::{Fit, Sequence};
+use super::{ModalFit, Sequence};
 use crate::linalg::vector::{dot, norm, relative};
 use crate::solver::evidence::stationarity::floor_share;
 use crate::solver::monitor::{Flow, Monitor};
@@ -16,7 +16,7 @@ const DAMPINGS: [f64; 2] = [1e-6, 1e8];
 /// Poles on the border between two groupings could go to and fro for ever.
 const MOST_REGROUPINGS: usize = 12;
 
-impl Fit {
+impl ModalFit {
     /// The largest part of the residual along one parameter's direction, relative to the residual. The
     /// scale is floored where the rounding of a pole, raised to the n-th power, would drown it.
     pub fn stationarity(&self, sequence: &Sequence<'_>) -> f64 {

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::scan::{Window, Windows};
+use super::scan::{ScanWindow, Windows};
 use super::sums::Sums;
 use crate::linalg::parallel::map_indices;
 use crate::linalg::series::piece;
@@ -17,13 +17,13 @@ const DEPTH: usize = 2;
 const SHORT: usize = 128;
 
 /// A stretch of samples, and the depth to search it to; 0 asks for its best split alone.
-type Search = (usize, usize, usize);
+type SearchTask = (usize, usize, usize);
 
 pub(crate) struct Candidates<'a> {
     sums: &'a Sums,
     min_length: usize,
     /// Results of the last round: most pieces survive from one to the next.
-    found: HashMap<Search, Vec<usize>>,
+    found: HashMap<SearchTask, Vec<usize>>,
 }
 
 impl<'a> Candidates<'a> {
@@ -37,8 +37,8 @@ impl<'a> Candidates<'a> {
         map_indices(breaks.len() + 1, samples, gain).into_iter().fold(0.0, f64::max)
     }
 
-    fn split(&self, piece: &Range<usize>) -> Window {
-        let (least, mut split) = (self.min_length, Window::default());
+    fn split(&self, piece: &Range<usize>) -> ScanWindow {
+        let (least, mut split) = (self.min_length, ScanWindow::default());
         self.scan(
             piece,
             (piece.start, 0),
@@ -89,7 +89,7 @@ impl<'a> Candidates<'a> {
             return;
         }
         found.push(split.end);
-        let bump = if depth > 0 { self.bump(&piece) } else { Window::default() };
+        let bump = if depth > 0 { self.bump(&piece) } else { ScanWindow::default() };
         if bump.gain > 0.0 {
             found.extend([bump.start, bump.end]);
         }
@@ -102,9 +102,9 @@ impl<'a> Candidates<'a> {
     }
 
     /// Windows of doubling widths, each overlapping the next by half; then the best one's ends are refined.
-    fn bump(&self, piece: &Range<usize>) -> Window {
+    fn bump(&self, piece: &Range<usize>) -> ScanWindow {
         let least = self.min_length;
-        let (first, last, mut best) = (piece.start + least, piece.end - least, Window::default());
+        let (first, last, mut best) = (piece.start + least, piece.end - least, ScanWindow::default());
         for width in std::iter::successors(Some(least), |width| Some(2 * width))
             .take_while(|width| first + width <= last)
         {
@@ -136,7 +136,7 @@ impl<'a> Candidates<'a> {
         starts: (usize, usize),
         ends: (usize, usize),
         count: usize,
-        best: &mut Window,
+        best: &mut ScanWindow,
     ) {
         self.sums.scan(piece, Windows { starts, ends, count }, best);
     }

@@ -13,7 +13,7 @@ use crate::linalg::vector::pair_difference;
 const CLEARLY: f64 = 1.0 + 1e-7;
 
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(super) struct Window {
+pub(super) struct ScanWindow {
     pub gain: f64,
     pub start: usize,
     pub end: usize,
@@ -41,7 +41,7 @@ fn is_real(excess: f64, size: f64) -> bool {
 
 impl Sums {
     /// Raises `best` over the windows.
-    pub(super) fn scan(&self, piece: &Range<usize>, windows: Windows, best: &mut Window) {
+    pub(super) fn scan(&self, piece: &Range<usize>, windows: Windows, best: &mut ScanWindow) {
         if let Some(pairs) = self.plain() {
             return self.scan_plain(pairs, piece, windows, best);
         }
@@ -60,13 +60,13 @@ impl Sums {
             };
             let gain: f64 = totals.iter().enumerate().map(channel_gain).sum();
             if gain > best.gain * CLEARLY {
-                *best = Window { gain, start, end };
+                *best = ScanWindow { gain, start, end };
             }
         }
     }
 
     /// Takes the windows a block of their moving edge at a time, and skips those that the outline rules out.
-    fn scan_plain(&self, pairs: &[[f64; 2]], piece: &Range<usize>, windows: Windows, best: &mut Window) {
+    fn scan_plain(&self, pairs: &[[f64; 2]], piece: &Range<usize>, windows: Windows, best: &mut ScanWindow) {
         let (whole, total) = self.over(piece.clone(), 0);
         let (mean, slides) = (total / whole, windows.starts.1 == windows.ends.1);
         // z, w(W − w)/W and w.
@@ -111,7 +111,7 @@ impl Sums {
             for (start, end) in run.map(|k| windows.nth(k)) {
                 let (excess, spread, weight) = measure((start, end));
                 if excess * excess > bar * spread && is_real(excess, mean * weight) {
-                    *best = Window { gain: excess * excess / spread, start, end };
+                    *best = ScanWindow { gain: excess * excess / spread, start, end };
                     bar = best.gain * CLEARLY;
                 }
             }

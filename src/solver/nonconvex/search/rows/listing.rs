@@ -8,12 +8,12 @@ use super::RowSearch;
 use super::ranking::Ranking;
 use crate::Scalar;
 use crate::linalg::memory::copy_of;
-use crate::linalg::saddle::Unit;
+use crate::linalg::saddle::UnitSide;
 use crate::linalg::select::Largest;
 use crate::linalg::vector::{add_scaled, fill, update_here};
 use crate::solver::Point;
 use crate::solver::monitor::Flow;
-use crate::solver::nonconvex::search::{Listed, Shortlist};
+use crate::solver::nonconvex::search::{ListedRow, Shortlist};
 use crate::solver::paper::admm::AdmmStep;
 
 /// Held rows are listed while they gain this share of what would make a move pay, since they may pay together; and
@@ -116,7 +116,7 @@ impl<T: Scalar> RowSearch<'_, T> {
     ) -> Flow<(f64, f64)> {
         let (price, Self { engine, free, sparsity, .. }) = (self.price(row), self);
         rows.push(row);
-        let unit = if free[row] { Unit::Force(row) } else { Unit::Shift(row) };
+        let unit = if free[row] { UnitSide::Force(row) } else { UnitSide::Shift(row) };
         let moves = match engine.xstep.solve_unit(unit, rows, &mut engine.dz) {
             Some(moves) => moves,
             None => respond(engine, unit, rows, &point.x)?,
@@ -130,17 +130,22 @@ impl<T: Scalar> RowSearch<'_, T> {
             if free[row] { sparsity.centre_at(row) - point.y[row] } else { point.z[row] }.f64(),
             responses[rows.len() - 1],
         );
-        list.push(responses, Listed { output, is_free: free[row], price, side: 0.0, leads: true });
+        list.push(responses, ListedRow { output, is_free: free[row], price, side: 0.0, leads: true });
         Ok((output, own))
     }
 }
 
 /// Leaves Δz in the engine's `dz`, and returns MΔx on the `wanted` rows.
-fn respond<T: Scalar>(engine: &mut AdmmStep<'_, T>, unit: Unit, wanted: &[usize], x: &[T]) -> Flow<Vec<f64>> {
-    let (problem, Unit::Force(row) | Unit::Shift(row)) = (engine.problem, unit);
+fn respond<T: Scalar>(
+    engine: &mut AdmmStep<'_, T>,
+    unit: UnitSide,
+    wanted: &[usize],
+    x: &[T],
+) -> Flow<Vec<f64>> {
+    let (problem, UnitSide::Force(row) | UnitSide::Shift(row)) = (engine.problem, unit);
     fill(&mut engine.dz, T::zero());
     engine.dz[row] = T::one();
-    if let Unit::Force(_) = unit {
+    if let UnitSide::Force(_) = unit {
         problem.operator.adjoint(&engine.dz, &mut engine.dx);
         engine.dz[row] = T::zero();
     } else {
