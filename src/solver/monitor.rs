@@ -26,6 +26,8 @@ pub(crate) struct Monitor {
     stage_started: Instant,
     /// When a time limit was last looked at.
     last_look: Cell<Instant>,
+    /// How far that limit has been brought forward.
+    reserved: Duration,
     stages: Vec<Stage>,
     pub iterations: usize,
     halted: Option<Status>,
@@ -44,6 +46,7 @@ impl Monitor {
             started,
             stage_started: started,
             last_look: Cell::new(started),
+            reserved: Duration::ZERO,
             stages,
             iterations: 0,
             halted: None,
@@ -57,7 +60,7 @@ impl Monitor {
         let started =
             fresh.started.checked_sub(Duration::from_secs_f64(report.seconds)).unwrap_or(fresh.started);
         fresh.settings.deadline = settings.time_limit.and_then(|limit| started.checked_add(limit));
-        let halted = (report.status == Status::Stopped).then_some(report.status);
+        let halted = matches!(report.status, Status::Stopped | Status::TimeLimit).then_some(report.status);
         Ok(Self { started, stages: report.stages.clone(), iterations: report.iterations, halted, ..fresh })
     }
 
@@ -136,9 +139,11 @@ impl Monitor {
         }
     }
 
-    /// Brings the time limit forward, to leave this long for work that cannot be interrupted.
+    /// Brings the time limit forward, to leave at least this long for work that cannot be interrupted.
     pub fn reserve(&mut self, time: Duration) {
-        self.settings.time_limit = self.settings.time_limit.map(|limit| limit.saturating_sub(time));
+        let further = time.saturating_sub(self.reserved);
+        self.reserved += further;
+        self.settings.time_limit = self.settings.time_limit.map(|limit| limit.saturating_sub(further));
         self.settings.deadline = self.settings.time_limit.and_then(|limit| self.started.checked_add(limit));
     }
 
@@ -192,7 +197,7 @@ impl Monitor {
 
     /// Whether the clock or the observer has ended the run.
     pub fn is_out_of_time(&self) -> bool {
-        matches!(self.proceed(), Err(Status::TimeLimit | Status::Stopped))
+        self.halted.is_some() || self.settings.time_limit.is_some_and(|limit| self.started.elapsed() >= limit)
     }
 
     /// Whether another iteration may start.

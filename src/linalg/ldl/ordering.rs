@@ -1,5 +1,6 @@
 //! The approximate minimum degree ordering, and a matrix held in it.
 
+use std::sync::Arc;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -24,9 +25,12 @@ pub(super) fn minimum_degree(triangle: &Compressed, go_on: &mut dyn FnMut() -> b
     if indices.len() <= LONG {
         return of_pattern(&triangle.starts, &indices);
     }
-    let ((sender, receiver), starts) = (channel(), triangle.starts.clone());
     go_on().then_some(())?;
-    std::thread::Builder::new().spawn(move || sender.send(of_pattern(&starts, &indices))).ok()?;
+    let (pattern, (sender, receiver)) = (Arc::new([triangle.starts.clone(), indices]), channel());
+    let shared = pattern.clone();
+    if std::thread::Builder::new().spawn(move || sender.send(of_pattern(&shared[0], &shared[1]))).is_err() {
+        return of_pattern(&pattern[0], &pattern[1]);
+    }
     loop {
         match receiver.recv_timeout(PERIOD) {
             Err(RecvTimeoutError::Timeout) if go_on() => {}

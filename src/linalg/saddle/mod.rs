@@ -62,6 +62,11 @@ impl Budget {
         8.0 * fill <= self.bytes as f64 && flops <= most_flops
     }
 
+    /// Whether there is time to analyse a problem of this size at all.
+    pub fn has_time_for(self, size: usize) -> bool {
+        size as f64 * Self::ENTRY_WORK <= self.work
+    }
+
     /// The most entries of a sparse matrix to factorise, if each takes so many `bytes`.
     pub fn entries(self, bytes: usize) -> usize {
         (self.bytes / bytes).min((self.work / Self::ENTRY_WORK) as usize)

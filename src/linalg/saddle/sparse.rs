@@ -25,7 +25,7 @@ impl SparseFactor {
     ) -> Option<Self> {
         let (m, n) = (rows.lines(), rows.width);
         let size = rows.values.len() + m + n;
-        (size <= budget.entries(1)).then_some(())?;
+        budget.has_time_for(size).then_some(())?;
         let limit =
             if forms.len() > 1 { budget.entries(32).min(8 * size + 10_000) } else { budget.entries(32) };
         let mut best: Option<(f64, SaddleForm, Option<Gram>, Compressed, Plan)> = None;

@@ -79,20 +79,23 @@ impl Blur {
         blur.border =
             border.unwrap_or_else(|| blur.likelier_border(own.sides, kernel.taps.iter().sum(), image));
         blur.sources = sources(blur.border);
-        blur.norm =
-            kernel.taps.iter().all(|&tap| tap >= 0.0).then(|| blur.schur_bound(kernel.taps.iter().sum()));
+        let is_small = own.sides.iter().zip(grid.sides).all(|(&taps, side)| taps == 1 || 8 * taps <= side);
+        if is_small && kernel.taps.iter().all(|&tap| tap >= 0.0) {
+            blur.norm = blur.tight_bound(kernel.taps.iter().sum());
+        }
         Ok(blur)
     }
 
-    /// For taps that are never negative and have this `total`: ‖A‖² is at most the largest sum of a row times that of a column.
-    fn schur_bound(&self, total: f64) -> f64 {
+    /// ‖A‖² is at most the largest sum of a row times that of a column. A small kernel with no negative tap nearly reaches
+    /// its `total` on a flat image, so that bound is tight unless a mirror piles taps up at the border.
+    fn tight_bound(&self, total: f64) -> Option<f64> {
         let mut of_columns = total;
         if self.border == Border::Reflect {
             let mut sums = zeros(self.grid.shape().1);
             self.adjoint(&vec![1.0; sums.len()], &mut sums);
             of_columns = max_abs(&sums);
         }
-        total.sqrt() * of_columns.sqrt() * (1.0 + 1e-9)
+        (of_columns <= 1.02 * total).then(|| total.sqrt() * of_columns.sqrt() * (1.0 + 1e-9))
     }
 
     /// Zeros outside would dim the outer pixels by the share of the kernel that misses the image. So each is compared with the
@@ -218,26 +221,37 @@ mod tests {
     use crate::linalg::random::uniform;
     use crate::operator::check_adjoint;
 
+    const PIXELS: usize = 24 * 16;
+
+    fn blur(sides: [usize; 2], border: Border, tap: fn(usize) -> f64) -> Blur {
+        let image = Series { values: &[0.0; PIXELS][..], weights: None, channels: 1 };
+        let kernel = Kernel { taps: (0..sides[0] * sides[1]).map(tap).collect(), sides: sides.to_vec() };
+        Blur::new(&kernel, Grid::new(&[24, 16]).unwrap(), Some(border), &image).unwrap()
+    }
+
     #[test]
-    fn the_adjoint_is_right_and_the_declared_norm_bounds_that_of_the_dense_matrix() {
-        let (grid, values) = (Grid::new(&[7, 6]).unwrap(), [0.0; 42]);
-        let image = Series { values: &values[..], weights: None, channels: 1 };
-        for (sides, border) in [[3, 3], [2, 5], [4, 1], [7, 6]]
-            .into_iter()
-            .flat_map(|sides| [(sides, Border::Zero), (sides, Border::Reflect)])
+    fn the_adjoint_is_right() {
+        for sides in [[3, 3], [2, 5], [4, 1], [24, 16]] {
+            for border in [Border::Zero, Border::Reflect] {
+                check_adjoint(&blur(sides, border, |tap| uniform(tap as u64) - 0.3)).unwrap();
+            }
+        }
+    }
+
+    #[test]
+    fn a_declared_norm_is_just_above_that_of_the_dense_matrix() {
+        for blur in
+            [blur([3, 2], Border::Zero, |tap| uniform(tap as u64)), blur([3, 1], Border::Reflect, |_| 2.0)]
         {
-            let taps = (0..sides[0] * sides[1]).map(|tap| uniform(tap as u64).powi(4)).collect();
-            let blur =
-                Blur::new(&Kernel { taps, sides: sides.to_vec() }, grid, Some(border), &image).unwrap();
-            check_adjoint(&blur).unwrap();
-            let mut dense = Mat::zeros(42, 42);
-            for column in 0..42 {
-                let unit: Vec<f64> = (0..42).map(|row| f64::from(row == column)).collect();
+            let mut dense = Mat::zeros(PIXELS, PIXELS);
+            for column in 0..PIXELS {
+                let unit: Vec<f64> = (0..PIXELS).map(|row| f64::from(row == column)).collect();
                 blur.apply(&unit, dense.col_as_slice_mut(column));
             }
             let (exact, declared) =
                 (singular_values(&dense, None).unwrap()[0], blur.spectrum().unwrap().norm);
-            assert!(exact <= declared && declared <= 2.0 * exact, "{sides:?} {border:?}: {exact} {declared}");
+            assert!(exact <= declared && declared <= 1.02 * exact, "{exact} {declared}");
         }
+        assert!(blur([3, 1], Border::Reflect, |tap| f64::from(tap == 0)).spectrum().is_none());
     }
 }

@@ -37,12 +37,11 @@ pub(super) fn outcome<T: Scalar>(
         (Some(x), _) | (_, Form::Distance { target: x, .. }) => copy_of(x),
         _ => zeros(n),
     };
-    let maps: Vec<&dyn LinearOperator<T>> = match problem.operator.composition() {
-        Composition::Stack(maps) if problem.has_terms() => maps.iter().map(|map| &**map as _).collect(),
-        _ => vec![&*problem.operator],
-    };
-    for (map, (_, term)) in maps.into_iter().zip(problem.terms()) {
-        pull_into(term, map, &mut x);
+    match problem.operator.composition() {
+        Composition::Stack(maps) if problem.has_terms() => {
+            maps.iter().zip(problem.terms()).for_each(|(map, (_, term))| pull_into(term, &**map, &mut x));
+        }
+        _ => pull_into(&*problem.prox, &*problem.operator, &mut x),
     }
     let [mut image, mut y, z] = [m; 3].map(zeros);
     problem.operator.apply(&x, &mut image);

@@ -82,7 +82,7 @@ impl SparseSystem {
         budget: Budget,
         go_on: &mut dyn FnMut() -> bool,
     ) -> Option<(Self, Cost)> {
-        (form.lines.lines() <= budget.entries(1)).then_some(())?;
+        budget.has_time_for(form.lines.lines()).then_some(())?;
         let (lines, is_folded) = (&form.lines, is_folded(form));
         let (folded, kept): (Vec<usize>, Vec<usize>) = (0..lines.lines()).partition(|&line| is_folded[line]);
         let first_fixed = if form.smooth.is_quadratic() { form.sample_lines().start } else { usize::MAX };

@@ -141,11 +141,12 @@ impl LowRank {
             start.and_then(|x| Observed::of_distance(x, None, self.channels())).map(Observed::normalised);
         let start = start.as_ref().map(|start| self.sequence(&start.values));
         let rank = pilot::affordable_rank(&sequence, self.rank, monitor);
-        let (fit, flow) =
+        let (fit, mut flow) =
             exchange::search(&sequence, start.as_ref(), self.layout.window, [rank, self.rank], monitor);
         let mut x = fit.values(&sequence);
         let (mut measured, mut theory) = (Self { rank, ..*self }, theory());
-        if !monitor.has_time_for(2 * subspace::step_work(&sequence, rank)) {
+        if let Err(status) = monitor.expect(2 * subspace::step_work(&sequence, rank)) {
+            flow = flow.and(Err(status));
             measured = measured.shortened();
             theory.notes.push(format!(
                 "For want of time, the singular values are those of the first {} samples.",
