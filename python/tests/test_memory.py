@@ -53,6 +53,8 @@ CALLS = [
 def test_a_shortage_of_memory_is_an_exception(call, tmp_path):
     caps = ["0.5", "3", "8", "13", "16", "20"]
     # From another folder, so that it imports the wheel.
-    run = subprocess.run([sys.executable, "-c", SCRIPT, call, *caps], capture_output=True, text=True, cwd=tmp_path)
+    run = subprocess.run(
+        [sys.executable, "-c", SCRIPT, call, *caps], capture_output=True, text=True, cwd=tmp_path
+    )
     assert run.returncode == 0, run.stderr
     assert int(run.stdout) > 0

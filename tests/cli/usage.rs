@@ -28,7 +28,7 @@ fn every_example_in_the_help_runs_as_written() {
 
 #[test]
 fn the_first_example_of_the_readme_needs_only_the_command() {
-    let block = include_str!("../../README.md").split("```").nth(1).unwrap();
+    let block = include_str!("../../README.md").split("```").nth(3).unwrap();
     let lines: Vec<&str> = block.lines().skip(1).collect();
     let values = lines[0].strip_prefix(r"printf '%s\n' ").unwrap().strip_suffix(" > signal.txt").unwrap();
     let folder = Folder::new().with("signal.txt", values.replace(' ', "\n"));
