@@ -43,7 +43,7 @@ impl<T: Scalar> Prox<T> for Cardinality<T> {
     }
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
-        self.scratch.with(|largest| self.pattern().threshold(step, None, v, y, largest));
+        self.scratch.with(|largest| self.pattern().prox(step, None, v, y, largest));
     }
 
     fn check_length(&self, length: usize) -> Result<()> {
@@ -77,7 +77,7 @@ impl<T: Scalar> Prox<T> for Count<'_, T> {
     }
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
-        self.scratch.with(|largest| self.sparsity.threshold(step, None, v, y, largest));
+        self.scratch.with(|largest| self.sparsity.prox(step, None, v, y, largest));
     }
 
     fn sparsity(&self) -> Option<Sparsity<'_, T>> {

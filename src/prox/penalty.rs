@@ -82,7 +82,7 @@ impl<T: Scalar> Prox<T> for Penalty<T> {
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
         let Self { shape, lambda, .. } = *self;
         let shrink = move |weight: f64, v: f64| shape.prox(lambda, step * weight, v);
-        match (&self.groups, &self.weights, shape.ramp(lambda, step)) {
+        match (&self.groups, &self.weights, shape.shrinkage(lambda, step)) {
             (Groups::Equal(1), None, Some(ramp)) => update(y, [v], move |_, [v]| T::of(ramp.apply(v.f64()))),
             (Groups::Equal(1), None, None) => {
                 let bar = shape.threshold(lambda, step);

@@ -105,7 +105,7 @@ impl Shape {
             Self::LTwoThirds if size <= self.threshold(lambda, step) => 0.0,
             Self::LTwoThirds => power::<3>(size, price / 1.5 / size / size.cbrt()),
             Self::LogSum(epsilon) => log_sum(price, epsilon, size),
-            _ => return self.ramp(lambda, step).map_or(v, |ramp| ramp.apply(v)),
+            _ => return self.shrinkage(lambda, step).map_or(v, |shrinkage| shrinkage.apply(v)),
         };
         // Adding zero turns −0 into 0.
         shrunk.copysign(v) + 0.0
@@ -119,13 +119,13 @@ impl Shape {
             Self::LHalf => half_threshold(price),
             Self::LTwoThirds => 2.0 * (price / 1.5).sqrt().sqrt().powi(3),
             Self::LogSum(epsilon) => log_sum_threshold(price, epsilon),
-            _ => self.ramp(lambda, step).map_or(0.0, Shrinkage::threshold),
+            _ => self.shrinkage(lambda, step).map_or(0.0, Shrinkage::threshold),
         }
     }
 
     /// The proximal map, where it is piecewise linear.
     #[inline(always)]
-    pub(super) fn ramp(self, lambda: f64, step: f64) -> Option<Shrinkage> {
+    pub(super) fn shrinkage(self, lambda: f64, step: f64) -> Option<Shrinkage> {
         let price = step * lambda;
         Some(match self {
             Self::L0 => Shrinkage::hard((2.0 * step).sqrt() * lambda.sqrt()),

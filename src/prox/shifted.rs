@@ -57,7 +57,7 @@ impl<T: Scalar, P: Prox<T>> Prox<T> for Shifted<P, T> {
 
     fn prox(&self, step: f64, v: &[T], y: &mut [T]) {
         if let Some(sparsity) = self.sparsity() {
-            return self.largest.with(|largest| sparsity.threshold(step, None, v, y, largest));
+            return self.largest.with(|largest| sparsity.prox(step, None, v, y, largest));
         }
         self.scratch.with(|[offset, _]| {
             self.subtract_centre(v, offset);

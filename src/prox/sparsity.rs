@@ -96,7 +96,7 @@ impl<'a, T: Scalar> Sparsity<'a, T> {
     }
 
     /// The proximal map in the norm with these weights. Ties go to the centre, then to the lower index.
-    pub(crate) fn threshold(
+    pub(crate) fn prox(
         &self,
         step: f64,
         weights: Option<&[T]>,

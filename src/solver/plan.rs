@@ -1,4 +1,4 @@
-//! Which problem takes which route. Nothing else in the crate chooses.
+//! Which problem takes which route. The route `general` then picks its engine.
 //!
 //! [`Problem::solve`] shows the table, and `best_route` is the same table in code.
 

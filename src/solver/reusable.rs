@@ -90,7 +90,7 @@ impl<'a, T: Scalar> Solver<'a, T> {
         self
     }
 
-    /// The same, between two solves.
+    /// Replaces the settings between two solves.
     pub fn set_settings(&mut self, settings: Settings) {
         let choices = |own: &Settings| (own.linear_solver, own.factor_budget, own.probing);
         if choices(&settings) != choices(&self.settings) {
@@ -106,8 +106,8 @@ impl<'a, T: Scalar> Solver<'a, T> {
     /// If it has the wrong length or is not finite.
     pub fn start_from(&mut self, x: &[T]) -> Result<()> {
         self.first.check_point("the starting x", x)?;
-        (self.start, self.kept.is_solved) =
-            (Some(LastAnswer { x: copy_of(x), z: None, former_loss: None }), false);
+        self.start = Some(LastAnswer { x: copy_of(x), z: None, former_loss: None });
+        self.kept.is_solved = false;
         Ok(())
     }
 

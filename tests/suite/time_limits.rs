@@ -36,12 +36,12 @@ fn a_sum_of_terms_gets_its_data_within_the_bounds_and_the_objective_of_that() {
 
 #[test]
 fn an_image_comes_back_as_it_was_with_a_note() {
-    let image = wave(1000 * 1000);
+    let image = wave(2000 * 2000);
     for shape in [Shape::L0, Shape::L1] {
         let fit = Regions::lambda(0.1)
             .penalty(shape)
             .settings(hurried())
-            .fit_image(&image, &[1000, 1000], None)
+            .fit_image(&image, &[2000, 2000], None)
             .unwrap();
         assert!(fit.x == image && fit.report.status == Status::TimeLimit);
         assert!(fit.report.theory.notes.iter().any(|note| note.contains("only its start")));
@@ -66,7 +66,7 @@ fn a_limit_during_the_scaling_is_never_taken_for_convergence() {
         Problem::new(LeastSquares::new(&blur, &signal).unwrap(), jumps, Difference::new(400).unwrap())
             .unwrap();
     let limits =
-        [(hurried(), Status::TimeLimit), (Settings::default().max_iterations(0), Status::IterationLimit)];
+        [(hurried(), Status::TimeLimit), (Settings::default().max_iterations(1), Status::IterationLimit)];
     for (settings, status) in limits {
         assert_eq!(problem.solve_with(&settings.probing(false), None).unwrap().report.status, status);
     }

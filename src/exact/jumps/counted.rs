@@ -18,9 +18,10 @@ const MOST_SWEEPS: usize = 40;
 /// With no guess, the first price is this share of the cost per allowed break, as the last break saves far
 /// less than the average one.
 const COLD_PRICE_SHARE: f64 = 0.1;
-/// Until a fit passes the limit, each price is lower than the last by at least a factor. It is cubed after each sweep, up to
-/// the second number, so that poor estimates cost few of them.
-const LEAST_CUT: (f64, f64) = (1.03, 1e3);
+/// Until a fit passes the limit, each price is lower than the last by at least a factor, which starts here.
+const FIRST_CUT: f64 = 1.03;
+/// The factor is cubed after each sweep, up to this, so that poor estimates cost few sweeps.
+const GREATEST_CUT: f64 = 1e3;
 /// No sweep is worth a rise of the bound by less than this share of the gap.
 const LEAST_GAIN: f64 = 1.0 / 64.0;
 /// With no narrowing, a gap below this share of the price is closed sooner by the restricted program than by more sweeps.
@@ -36,7 +37,7 @@ struct Bracket {
 }
 
 impl Bracket {
-    const OPEN: Self = Self { fewer: None, more: None, untried: 0.0..f64::INFINITY, cut: LEAST_CUT.0 };
+    const OPEN: Self = Self { fewer: None, more: None, untried: 0.0..f64::INFINITY, cut: FIRST_CUT };
 
     /// Takes in the fit that is optimal at this price.
     fn tighten(&mut self, fit: BreakFit, price: f64, limit: usize) {
@@ -50,7 +51,7 @@ impl Bracket {
     /// The highest price to try next, while no fit has passed the limit.
     fn cut_price(&mut self) -> f64 {
         let price = self.untried.end / self.cut;
-        self.cut = self.cut.powi(3).min(LEAST_CUT.1);
+        self.cut = self.cut.powi(3).min(GREATEST_CUT);
         price
     }
 }

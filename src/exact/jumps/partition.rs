@@ -8,8 +8,10 @@ use super::cells::{Cells, Coarse, Samples, Stretch};
 use crate::Scalar;
 use crate::linalg::parallel::{GRAIN, map_indices};
 
-/// A cell grows by blocks while it costs less than the price. A block has this many samples, or that share of the cell so far.
-const BLOCK: (usize, usize) = (8, 3);
+/// A cell grows by blocks while it costs less than the price. A block has at least this many samples.
+const LEAST_BLOCK: usize = 8;
+/// In a long cell, it has the cell's length so far divided by this.
+const BLOCK_DIVISOR: usize = 3;
 /// A cell is cut where that saves more than this share of the price. Else its floor would invite a break.
 pub(super) const LOOSEST: f64 = 0.3;
 /// A cell in doubt is cut into this many parts; or into its samples, if they are at most three times as many.
@@ -50,7 +52,7 @@ impl<'a, T: Scalar> Builder<'a, T> {
         let (mut cell, mut block) = (vec![Stretch::default(); channels], vec![Stretch::default(); channels]);
         let mut start = self.reached();
         while start < end {
-            let stop = end.min(start + BLOCK.0.max((start - self.reached()) / BLOCK.1));
+            let stop = end.min(start + LEAST_BLOCK.max((start - self.reached()) / BLOCK_DIVISOR));
             (0..channels).for_each(|channel| block[channel] = self.samples.stretch(start..stop, channel));
             if start > self.reached()
                 && cell.iter().zip(&block).map(|(own, &more)| own.and(more).cost).sum::<f64>() > self.price

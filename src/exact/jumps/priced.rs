@@ -43,7 +43,7 @@ pub(crate) struct Program<'a, T> {
     pub(super) go_on: &'a mut dyn FnMut(Beat) -> bool,
 }
 
-/// The nodes swept before the caller is asked again: enough to hide the cost of asking and of joining
+/// The positions that are swept between two checks for a stop: enough to hide the cost of asking and of joining
 /// threads, and few enough to stop promptly.
 pub(super) const STRIDE: usize = 1 << 16;
 /// Objectives whose relative difference is below this count as equal, since long sums are no more accurate.

@@ -15,8 +15,10 @@ use crate::linalg::series::{Series, piece};
 
 /// Splitting ends after this many looks at each sample, since it may peel off one sample at a time.
 const MOST_LOOKS: usize = 12;
-/// A pilot pools this many samples, and needs pieces of the second number of pools on average.
-const POOL: (usize, usize) = (32, 8);
+/// A pilot pools this many samples.
+const POOL: usize = 32;
+/// It needs pieces of this many pools on average.
+const POOLS_PER_PIECE: usize = 8;
 
 #[derive(Clone)]
 pub(super) struct BreakFit {
@@ -79,9 +81,9 @@ impl<T: Scalar> Program<'_, T> {
     /// when one is added, so the fits so far say little of the next, but pooling changes little.
     pub(super) fn pilot(&mut self, limit: usize, guess: f64) -> Option<(Vec<usize>, f64)> {
         let samples = self.series.samples();
-        (self.min_length == 1 && samples >= FEWEST_SAMPLES && samples / POOL.0 / POOL.1 > limit)
+        (self.min_length == 1 && samples >= FEWEST_SAMPLES && samples / POOL / POOLS_PER_PIECE > limit)
             .then_some(())?;
-        let nodes: Vec<usize> = (POOL.0..samples).step_by(POOL.0).collect();
+        let nodes: Vec<usize> = (POOL..samples).step_by(POOL).collect();
         let (values, weights) = self.series.pooled(&nodes);
         let pools = Series { values: &values, weights: Some(&weights), channels: self.series.channels };
         let mut go_on = |_| (self.go_on)(Beat::Waiting);

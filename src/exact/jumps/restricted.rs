@@ -7,9 +7,11 @@ use super::incumbent::Incumbent;
 use super::priced::{Beat, Program};
 use crate::Scalar;
 
-/// The first slack is this share of the gap, or of the price if that is less, but at least the second share of
-/// the gap. A small slack admits few positions, and often finds a fit that narrows the gap.
-const FIRST_SLACK: (f64, f64) = (1.0 / 16.0, 1.0 / 4096.0);
+/// The first slack is this share of the gap, or of the price if that is less. A small slack admits few positions, and often
+/// finds a fit that narrows the gap.
+const FIRST_SLACK: f64 = 1.0 / 16.0;
+/// It is at least this share of the gap.
+const LEAST_SLACK: f64 = 1.0 / 4096.0;
 /// The slack grows by this factor.
 const SLACK_GROWTH: f64 = 4.0;
 /// The slack stops at these shares of the price on its way, since at the whole price a break fits anywhere. One narrowing
@@ -25,8 +27,8 @@ struct Slack {
 impl Slack {
     fn first(gap: f64, price: f64) -> Self {
         // A slack that underflowed to zero would never grow.
-        let least = (FIRST_SLACK.1 * gap).max(f64::MIN_POSITIVE).min(gap);
-        Self { now: (FIRST_SLACK.0 * gap.min(price)).max(least), stops: STOPS.map(|share| share * price) }
+        let least = (LEAST_SLACK * gap).max(f64::MIN_POSITIVE).min(gap);
+        Self { now: (FIRST_SLACK * gap.min(price)).max(least), stops: STOPS.map(|share| share * price) }
     }
 
     /// The slack that a new narrowing should serve.

@@ -12,8 +12,9 @@ use crate::linalg::memory::zeros;
 /// The stretches that PELT may update in one call of `advance`. Its work for a node grows with the surviving
 /// starts, so a fixed number of nodes could leave a time limit or an interrupt unanswered for long.
 const PELT_BUDGET: usize = 1 << 23;
-/// A sweep is too dear once it has updated this many stretches, and the second number more for each value that it has passed.
-const AFFORDABLE: (usize, usize) = (100_000_000, 200);
+/// A sweep is too dear once it has updated this many stretches, and so many more for each value that it has passed.
+const AFFORDABLE: usize = 100_000_000;
+const AFFORDABLE_PER_VALUE: usize = 200;
 
 /// A pass that can be paused. It uses either the envelope or the survivors, never both.
 pub(super) struct Sweep<'a, C> {
@@ -74,6 +75,6 @@ impl<'a, C: Cells> Sweep<'a, C> {
     pub fn is_too_dear(&self) -> bool {
         let values =
             self.table.cells.position(self.table.first + self.reached()) * self.table.cells.channels();
-        self.survivors.work > values.saturating_mul(AFFORDABLE.1).saturating_add(AFFORDABLE.0)
+        self.survivors.work > values.saturating_mul(AFFORDABLE_PER_VALUE).saturating_add(AFFORDABLE)
     }
 }

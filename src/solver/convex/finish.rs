@@ -11,17 +11,18 @@ use crate::linalg::vector::{larger, max_abs};
 use crate::solver::evidence::optimality::least_terms;
 use crate::solver::monitor::{Flow, Monitor};
 
-/// Each round is one factorisation, and at most so many steps with it. Few rounds may change states, but a loss that is not
-/// quadratic needs more from afar.
+/// A round is one factorisation. A loss that is not quadratic needs many from afar.
 const MOST_ROUNDS: usize = 30;
+/// The most rounds in which rows change their state.
 const MOST_CHANGING_ROUNDS: usize = 8;
+/// The most steps with one factorisation.
 const MOST_STEPS: usize = 10;
-/// So many rounds may change no fewer states than the round before.
+/// A round is a setback if it changes no fewer states than the round before.
 const MOST_SETBACKS: usize = 1;
 /// A step must cut the residual to this share for the factor to be used again.
 const QUICK: f64 = 0.25;
 /// A round that cuts it to this share converges as Newton's method should.
-const NEWTONS: f64 = 0.1;
+const NEWTON_RATE: f64 = 0.1;
 
 /// Steps until no more than the `goal` is left, or no more can be gained. Returns what is left if the point then contradicts
 /// no state.
@@ -31,8 +32,10 @@ pub(super) fn run(
     goal: Left,
     monitor: &mut Monitor,
 ) -> Flow<Option<Left>> {
-    let (mut last_changes, mut setbacks, mut changing_rounds) = (usize::MAX, 0, 0);
-    let (mut last_size, mut idle_rounds, mut has_softened) = (f64::INFINITY, 0, false);
+    let mut last_changes = usize::MAX;
+    let mut last_size = f64::INFINITY;
+    let (mut setbacks, mut changing_rounds, mut idle_rounds) = (0, 0, 0);
+    let mut has_softened = false;
     newton.system.allow_groups_to_rotate(true);
     for _ in 0..MOST_ROUNDS {
         monitor.proceed()?;
@@ -55,9 +58,10 @@ pub(super) fn run(
             return Ok(Some(left));
         }
         // Where the equations are curved, a new factor alone may be all that slow steps need.
-        let (is_curved, last) = (states.are_curved(&newton.form), std::mem::replace(&mut last_size, size));
+        let is_curved = states.are_curved(&newton.form);
+        let last = std::mem::replace(&mut last_size, size);
         idle_rounds = if size < 0.9 * last { 0 } else { idle_rounds + 1 };
-        let goes_on = (is_curved && size < NEWTONS * last)
+        let goes_on = (is_curved && size < NEWTON_RATE * last)
             || tighten(newton, left, goal)
             || (is_curved && idle_rounds < 2);
         if !goes_on && left.targets <= goal.targets && !std::mem::replace(&mut has_softened, true) {
@@ -73,7 +77,9 @@ pub(super) fn run(
 /// What is left of each equation, as a multiple of its rounding.
 #[derive(Clone, Copy)]
 pub(crate) struct Left {
+    /// Of the balance ∇h(x) = M*z.
     pub forces: f64,
+    /// Of the equations that hold rows at their centres or bounds.
     pub targets: f64,
 }
 
@@ -105,7 +111,7 @@ fn solve_in_states(newton: &mut Newton, states: &States, goal: Left) -> Option<L
     (newton.objective().is_finite() && left.beyond(goal).is_finite()).then_some(left)
 }
 
-/// Sets up the next step.
+/// Puts the misses of the equations into the right-hand side of the next step, and returns their sizes.
 fn aim(newton: &mut Newton, states: &States) -> Left {
     let targets = states.aim(newton);
     newton.balance();

@@ -36,9 +36,9 @@ pub(super) use reweighted::Reweighted;
 pub(super) use states::{States, rounding};
 pub(super) use warm::{Nearness, WarmStart};
 
-/// The finish is first tried at this relative gap, or at the tolerance if that is looser. Whenever it fails, the
-/// interior-point method goes on to the next share of that, for so many attempts.
+/// The finish is first tried at this relative gap, or at [`CLOSER`] times the tolerance if that is looser.
 const FIRST_GAP: f64 = 1e-8;
+/// Whenever it fails, the interior-point method goes on to this share of the last gap.
 const CLOSER: f64 = 1e-2;
 const MOST_ATTEMPTS: usize = 4;
 

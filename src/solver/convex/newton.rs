@@ -10,8 +10,10 @@ use crate::solver::monitor::Flow;
 
 /// Both regularisations start here, in the form's units.
 const FIRST_REGULARISATION: f64 = 1e-9;
-/// The least that they may become under elimination, and under rotations, which keep far more digits.
-const LEAST_REGULARISATION: [f64; 2] = [1e-14, 1e-24];
+/// The least that they may become under elimination.
+const LEAST_REGULARISATION: f64 = 1e-14;
+/// The same under rotations, which keep far more digits.
+const LEAST_ROTATED_REGULARISATION: f64 = 1e-24;
 
 pub(crate) struct Newton {
     pub form: NormalForm,
@@ -108,7 +110,7 @@ impl Newton {
     }
 
     pub fn least_regularisation(&self) -> f64 {
-        LEAST_REGULARISATION[usize::from(self.system.rotates())]
+        if self.system.rotates() { LEAST_ROTATED_REGULARISATION } else { LEAST_REGULARISATION }
     }
 
     /// Factorises for the rows' weights, and for h's curvature at x.
@@ -131,10 +133,11 @@ impl Newton {
     /// Adds no more curvature than the signs of the pivots call for, as in Wächter and Biegler's inertia correction (2006).
     /// Near a strict local minimum that is none, since the active rows supply what h lacks.
     fn factorise_convexified(&mut self) -> Flow {
-        const RANGE: [f64; 2] = [1e-6, 1e12];
+        const LEAST_ADDED: f64 = 1e-6;
+        const MOST_ADDED: f64 = 1e12;
         const FACTOR: f64 = 4.0;
         let mut added = 0.0;
-        while added < RANGE[1] {
+        while added < MOST_ADDED {
             self.system.set_proximal(&self.form, self.regularisation.proximal + added, &self.shares);
             if self.system.factorise_as_it_is(&mut self.form) {
                 if added == 0.0 {
@@ -145,7 +148,7 @@ impl Newton {
                 self.system.set_proximal(&self.form, 2.0 * added, &self.shares);
                 return self.system.factorise(&mut self.form).then_some(()).ok_or(Status::Breakdown);
             }
-            added = if added == 0.0 { (self.convexifier / FACTOR).max(RANGE[0]) } else { FACTOR * added };
+            added = if added == 0.0 { (self.convexifier / FACTOR).max(LEAST_ADDED) } else { FACTOR * added };
         }
         Err(Status::Breakdown)
     }

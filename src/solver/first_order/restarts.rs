@@ -13,8 +13,10 @@ use crate::linalg::vector::copy;
 const SUFFICIENT: f64 = 0.2;
 const NECESSARY: f64 = 0.8;
 const LONGEST: f64 = 0.36;
-/// Each step goes this many times its own length. The limit is 2, or 1.5 beside a gradient step.
-const RELAXATION: [f64; 2] = [1.9, 1.45];
+/// Each step goes this many times its own length. The limit is 2.
+const RELAXATION: f64 = 1.9;
+/// The same beside a gradient step, where the limit is 1.5.
+const GRADIENT_RELAXATION: f64 = 1.45;
 /// Steps that make less than this cosine with the way so far are circling the answer.
 const CIRCLING: f64 = 0.3;
 /// No term's share of the dual step aims lower, or its multipliers would stop and so never earn more.
@@ -22,8 +24,10 @@ const LEAST_SHARE: f64 = 0.1;
 /// The most by which one restart changes the primal step, and by which it does if x or w has not moved at all.
 const GREATEST_CHANGE: f64 = 1e3;
 const BLIND_CHANGE: f64 = 10.0;
-/// Steps never grow if the norms are right. Once they have grown by this factor, the norms are raised by the second.
-const UNSTABLE: [f64; 2] = [100.0, 1.5];
+/// Steps never grow if the norms are right. Growth by this factor shows that they were underestimated.
+const UNSTABLE_GROWTH: f64 = 100.0;
+/// The norms are then raised by this factor.
+const NORM_RISE: f64 = 1.5;
 
 /// The steps since the last restart.
 pub(super) struct Epoch {
@@ -107,9 +111,9 @@ impl FirstOrder<'_> {
 
     fn blend_after(&self, steps: usize) -> Blend {
         if matches!(self.parts.primal, Primal::Gradient(_)) {
-            return Blend([1.0 - RELAXATION[1], RELAXATION[1], 0.0]);
+            return Blend([1.0 - GRADIENT_RELAXATION, GRADIENT_RELAXATION, 0.0]);
         } else if !self.epoch.is_anchored {
-            return Blend([1.0 - RELAXATION[0], RELAXATION[0], 0.0]);
+            return Blend([1.0 - RELAXATION, RELAXATION, 0.0]);
         }
         let share = steps as f64 / (steps + 1) as f64;
         Blend([-share, 2.0 * share, 1.0 - share])
@@ -136,7 +140,7 @@ impl FirstOrder<'_> {
         let has_fallen = length <= SUFFICIENT * epoch.first_length
             || (length <= NECESSARY * epoch.first_length && length > epoch.last_length);
         let is_due = has_fallen || epoch.steps as f64 >= LONGEST * epoch.all_steps as f64;
-        if length > UNSTABLE[0] * epoch.first_length && epoch.first_length > 0.0 {
+        if length > UNSTABLE_GROWTH * epoch.first_length && epoch.first_length > 0.0 {
             self.shorten_dual_steps();
         }
         if self.epoch.steps >= PERIOD && is_due {
@@ -156,7 +160,7 @@ impl FirstOrder<'_> {
 
     fn shorten_dual_steps(&mut self) {
         for term in self.parts.maps.iter_mut().flat_map(|map| &mut map.terms) {
-            (term.steps, term.norm) = (term.steps.map(|step| UNSTABLE[1] * step), UNSTABLE[1] * term.norm);
+            (term.steps, term.norm) = (term.steps.map(|step| NORM_RISE * step), NORM_RISE * term.norm);
         }
         self.epoch.first_length = f64::INFINITY;
     }

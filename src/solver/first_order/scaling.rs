@@ -12,8 +12,10 @@ use crate::linalg::vector::{add_scaled, extent, sum};
 use crate::solver::monitor::{Flow, Monitor};
 
 const MOST_PASSES: usize = 16;
-/// The probes for a first look at the lengths, and for measuring them once they seem uneven.
-const PROBES: [u64; 2] = [4, 48];
+/// The probes for a first look at the lengths.
+const FEW_PROBES: u64 = 4;
+/// Those that measure the lengths once they seem uneven.
+const MANY_PROBES: u64 = 48;
 /// Squared lengths are even if the root of the mean of their squares is within this factor of their mean, and that within this
 /// factor of their geometric mean. The first look's own noise gives about 1.25.
 const EVEN: f64 = 1.6;
@@ -113,9 +115,9 @@ fn balance_quadratic(parts: &mut Parts<'_>, monitor: &mut Monitor) -> Flow<Profi
 
 /// Squared lengths over the typical one, unless they are even. `measure` finds them with so many probes.
 fn uneven(is_exact: bool, mut measure: impl FnMut(u64) -> Flow<Vec<f64>>) -> Flow<Option<Vec<f64>>> {
-    let mut squares = measure(PROBES[0])?;
+    let mut squares = measure(FEW_PROBES)?;
     if !is_exact && !are_even(&squares) {
-        squares = measure(PROBES[1])?;
+        squares = measure(MANY_PROBES)?;
     }
     if are_even(&squares) {
         return Ok(None);
@@ -194,10 +196,10 @@ fn scale_rows(
         // The rows of a loss have the units of its data.
         (term.is_loss() && has_operator) || !term.is_separable() || are_even(&squares[term.rows.clone()])
     };
-    let mut found = squares((map, entries), columns, (true, PROBES[0]), monitor)?;
+    let mut found = squares((map, entries), columns, (true, FEW_PROBES), monitor)?;
     let are_all_even = map.terms.iter().all(|term| is_even(term, &found));
     if !are_all_even && !is_exact {
-        found = squares((map, entries), columns, (true, PROBES[1]), monitor)?;
+        found = squares((map, entries), columns, (true, MANY_PROBES), monitor)?;
     }
     for term in &mut map.terms {
         let own = &found[term.rows.clone()];

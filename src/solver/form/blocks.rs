@@ -1,4 +1,6 @@
 //! P as a list of blocks of rows.
+//!
+//! A *coupling* is a run of rows that one norm ties together: a group, or the whole of a ball.
 
 use std::ops::Range;
 
@@ -43,7 +45,7 @@ pub(crate) struct RowTerms {
     pub upper: Vec<f64>,
     /// Zero in a set. All rows of a group have the group's price.
     pub prices: Vec<f64>,
-    /// The runs of rows that one norm ties together. The Hessian of such a run is a diagonal plus a matrix of rank one.
+    /// The Hessian of a coupling is a diagonal plus a matrix of rank one.
     pub couplings: Vec<Range<usize>>,
 }
 

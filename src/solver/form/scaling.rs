@@ -11,13 +11,13 @@ use crate::linalg::memory::{collected, mapped};
 use crate::linalg::parallel::{GRAIN, for_chunks};
 use crate::linalg::vector::{all_finite, larger, max_abs, update};
 
-/// The most passes of each kind. They end sooner once no unit moves by half a binary digit.
+/// The most passes by geometric means, and by Ruiz's method. They end sooner once no unit moves by half a binary digit.
 const MOST_PASSES: usize = 10;
 const SETTLED: f64 = 0.5;
 /// A bound that is this many binary digits beyond all other data stands for infinity.
 const FARTHEST: f64 = 30.0;
 
-/// The user's value of each thing is the form's own times its unit.
+/// The units. A quantity as the user measures it is its value in the form times its unit.
 #[derive(Default)]
 pub(crate) struct Scaling {
     pub unknowns: Vec<f64>,

@@ -17,14 +17,14 @@ use crate::operator::rows_of;
 pub(crate) struct Smooth {
     pub diagonal: Vec<f64>,
     pub centre: Vec<f64>,
-    /// Symmetric. Without one, h less its first term is convex too.
+    /// Symmetric, with zeros on its diagonal.
     pub off_diagonal: Option<Compressed>,
     pub linear: Option<Vec<f64>>,
     pub constant: f64,
     pub link: Link,
     pub data: Vec<f64>,
     pub factors: Vec<f64>,
-    /// Whether the user's h has a linear term. Any other `linear` is a part of a term that is never negative.
+    /// Whether `linear` is the user's own. If not, it came from multiplying out a square, and h is never negative.
     pub has_own_slope: bool,
     /// Whether Newton's system may have negative curvature in it.
     pub is_indefinite: bool,
@@ -101,7 +101,7 @@ impl Smooth {
         self.link == Link::Squares
     }
 
-    /// Whether h and the convex terms together are.
+    /// Whether the sum of h and the convex terms is known to be zero or more at every x.
     pub fn is_never_negative(&self) -> bool {
         !self.has_own_slope && !self.is_indefinite
     }

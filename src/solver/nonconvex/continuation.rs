@@ -16,16 +16,18 @@ use crate::prox::entrywise::Entrywise;
 use crate::solver::form::Charges;
 use crate::solver::monitor::Flow;
 
-/// The first step over the natural one. Rows of a graph often pay only together, so this is generous.
+/// A relaxation is set by a step t: its curvature is at least −1/t. The natural t of a row is 1 over h's curvature along it.
+/// The first t is this multiple of that. It is generous, since rows of a graph often pay only together.
 const FIRST_SHARE: f64 = 16.0;
 /// By default the relaxation's step falls at least by this factor in each round, which nearly triples the slope of ℓ0's at zero.
 const TIGHTENING: f64 = 8.0;
-/// One round shortens the relaxed stretch to no less than twice this share of it.
+/// A relaxation differs from p on a stretch next to zero. A round leaves at least twice this share of that stretch.
 const LEAST_REACH: f64 = 0.03;
-/// By now that slope holds any row.
+/// At this multiple of the natural step, the slope at zero is so steep that it holds any row.
 const LEAST_SHARE: f64 = 1e-30;
-/// The weights have settled when a round changes the charge by this share of it; and after this many rounds.
+/// The weights have settled when a round changes the charge, Σ weightᵢ·sizeᵢ, by less than this share of it.
 const SETTLED: f64 = 0.01;
+/// After this many rounds they are taken to have settled.
 const MOST_ROUNDS: usize = 24;
 
 pub(crate) struct Continuation<'a, T> {
@@ -37,7 +39,7 @@ pub(crate) struct Continuation<'a, T> {
     /// The least factor by which that falls in a round.
     pub tightening: f64,
     round: usize,
-    /// Those of the present round.
+    /// The price of each row's size in the present round.
     pub(super) weights: Vec<T>,
     settled: bool,
     /// The limits on the number of nonzero rows.
@@ -60,9 +62,10 @@ impl<T> Round<'_, T> {
     /// to the last round's `objective`.
     pub fn rough_gap(&self, objective: f64) -> f64 {
         const SHARE: f64 = 0.2;
-        const RANGE: [f64; 2] = [1e-7, 1e-2];
+        const TIGHTEST: f64 = 1e-7;
+        const LOOSEST: f64 = 1e-2;
         let share = relative(SHARE * self.change, objective.abs());
-        if self.index == 0 || share.is_nan() { RANGE[1] } else { share.clamp(RANGE[0], RANGE[1]) }
+        if self.index == 0 || share.is_nan() { LOOSEST } else { share.clamp(TIGHTEST, LOOSEST) }
     }
 }
 

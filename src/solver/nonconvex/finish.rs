@@ -23,8 +23,9 @@ const ADAPTATION: f64 = 30.0;
 const LOOSEST: f64 = 1e-10;
 const JUST_FREED: f64 = 1e6;
 const JUST_HELD: f64 = 1.0;
-/// Over the natural ρ: that of a held and of a free row, where no interior-point method has left better ones.
-const GUESSES: [f64; 2] = [1e3, 1e-2];
+/// The x-step's weight ρ of a held and of a free row, as multiples of the natural one.
+const HELD_WEIGHT: f64 = 1e3;
+const FREE_WEIGHT: f64 = 1e-2;
 /// Each step corrects the last one's error, so conjugate gradients may stop this early.
 const CG_TOLERANCE: f64 = 0.03;
 /// Between two factorisations come this many steps, and as many more for each solve that one of them costs.
@@ -46,7 +47,7 @@ impl<'a, T: Scalar> Finish<'a, T> {
 
     /// Gives the x-step row weights for these `deviations`, where no interior-point method has left it better ones.
     pub fn guess_weights(&self, engine: &mut AdmmStep<'_, T>, deviations: &[T]) {
-        let [held, free] = GUESSES.map(T::of);
+        let (held, free) = (T::of(HELD_WEIGHT), T::of(FREE_WEIGHT));
         update(engine.xstep.row_weights_mut(), [self.natural, deviations], |_, [natural, deviation]| {
             natural * if deviation.is_zero() { held } else { free }
         });

@@ -9,8 +9,10 @@ use crate::Scalar;
 
 /// The level starts at this share of the first size beyond the limit.
 const FIRST_SHARE: f64 = 0.5;
-/// The factor by which it then rises: the least, the first and the greatest.
-const RISES: [f64; 3] = [1.3, 3.0, 8.0];
+/// The factors by which it then rises: at first, and later at least and at most.
+const FIRST_RISE: f64 = 3.0;
+const LEAST_RISE: f64 = 1.3;
+const GREATEST_RISE: f64 = 8.0;
 /// A round that leaves less than this share of the limit is done again at a lower level, so many times at most.
 const SHORT: f64 = 0.8;
 const MOST_RETREATS: usize = 6;
@@ -83,7 +85,7 @@ impl Limit {
         if self.falls_short(count) {
             self.retreats += 1;
             self.level =
-                self.too_low.map_or(self.level / RISES[1], |[level, _]| (level.exp() * self.level).sqrt());
+                self.too_low.map_or(self.level / FIRST_RISE, |[level, _]| (level.exp() * self.level).sqrt());
         } else {
             self.sizes = self.rows.clone().map(|row| root(row) * sizes[row].f64().abs()).collect();
             if count > self.most {
@@ -104,7 +106,6 @@ impl Limit {
 
     /// By the secant through the last two rounds, in logarithms.
     fn next_level(&mut self, count: usize) -> f64 {
-        let [least, first, greatest] = RISES;
         if self.level == 0.0 {
             return FIRST_SHARE * self.knee;
         } else if count <= self.aim {
@@ -112,13 +113,13 @@ impl Limit {
         }
         let [level, count, aim] = [self.level, count as f64, self.aim as f64].map(f64::ln);
         let rise = match self.too_low.replace([level, count]) {
-            _ if self.retreats > 0 => least,
+            _ if self.retreats > 0 => LEAST_RISE,
             Some([old_level, old_count]) if old_count > count => {
                 ((count - aim) * (level - old_level) / (old_count - count)).exp()
             }
-            Some(_) if count - aim > least.ln() => greatest,
-            _ => first,
+            Some(_) if count - aim > LEAST_RISE.ln() => GREATEST_RISE,
+            _ => FIRST_RISE,
         };
-        self.level * rise.clamp(least, greatest)
+        self.level * rise.clamp(LEAST_RISE, GREATEST_RISE)
     }
 }

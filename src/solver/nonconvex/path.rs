@@ -12,8 +12,10 @@ use crate::solver::monitor::{Flow, Monitor};
 /// The last round is solved to this relative gap, at which its support shows.
 const LAST_GAP: f64 = 1e-6;
 const MOST_ROUNDS: usize = 30;
-/// The greatest factors on a shaken path: one for all units, and one for each, whose power is 1, 2 or 3 in turn.
-const SPREADS: [f64; 2] = [30.0, 3.0];
+/// A shaken path multiplies all prices by one random factor up to this.
+const COMMON_SPREAD: f64 = 30.0;
+/// It multiplies each unit's price by another, up to the first, second or third power of this, by turns.
+const OWN_SPREAD: f64 = 3.0;
 /// No slope counts as more than this, in the form's units.
 const STEEPEST: f64 = 1e12;
 
@@ -55,7 +57,7 @@ impl Fitter<'_> {
             let factor =
                 |key: u64, spread: f64| spread.powf(2.0 * uniform(mix(seed).wrapping_add(key)) - 1.0);
             (1..).zip(&mut curvatures).for_each(|(key, own)| {
-                *own *= factor(0, SPREADS[0]) * factor(key, SPREADS[1].powi(1 + (seed % 3) as i32))
+                *own *= factor(0, COMMON_SPREAD) * factor(key, OWN_SPREAD.powi(1 + (seed % 3) as i32))
             });
         }
         let mut continuation = Continuation::new(&penalty, &curvatures, path != Path::Direct);

@@ -11,8 +11,9 @@ use crate::solver::convex::{Found, Left};
 use crate::solver::form::Charge;
 use crate::solver::monitor::{Flow, Monitor};
 
-/// The fits on one support, and the times that held units may then leave it.
+/// The most refits on one support.
 const MOST_FITS: usize = 200;
+/// The most times that held units may then be freed.
 const MOST_OPENINGS: usize = 50;
 /// The same for a fit that is only a start.
 const FEW_OPENINGS: usize = 3;
@@ -20,7 +21,7 @@ const FEW_OPENINGS: usize = 3;
 const LEAST_FORCE: f64 = 1e-3;
 
 impl Fitter<'_> {
-    /// How far the prices of a fit are from its tangents, as a share of the forces that there are.
+    /// The greatest relative difference between a free unit's price and its penalty's slope at its size. It is zero at a stationary fit.
     pub(super) fn unrest(&self, fit: &Fit) -> f64 {
         let miss = |unit: usize| {
             let slope = self.units.slope(unit, fit.sizes[unit]);
@@ -32,7 +33,7 @@ impl Fitter<'_> {
         fit.free_units(0..fit.sizes.len()).map(miss).fold(0.0, larger)
     }
 
-    /// The same for how far the force on any held unit passes its penalty's slope at zero.
+    /// The greatest share by which the force on a held unit exceeds its penalty's slope at zero.
     fn greatest_push(&self, fit: &Fit) -> f64 {
         let push = |charge: &Charge, unit: usize| {
             let force = self.units.force(unit, &fit.z);
@@ -73,7 +74,7 @@ impl Fitter<'_> {
         Ok(())
     }
 
-    /// Rests, and frees the held units that are pushed harder than their penalty's slope at zero, until there is none.
+    /// Alternates [`rest`](Self::rest) with freeing the held units whose force exceeds their penalty's slope at zero, until none does.
     pub(super) fn make_stationary(&mut self, fit: &mut Fit, accuracy: f64, monitor: &mut Monitor) -> Flow {
         for _ in 0..if accuracy < ROUGH_REST { MOST_OPENINGS } else { FEW_OPENINGS } {
             self.rest(fit, accuracy, monitor)?;

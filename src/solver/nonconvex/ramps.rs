@@ -9,11 +9,12 @@ use crate::solver::monitor::Flow;
 use crate::solver::paper::admm::{AdmmStep, Ending, Ramp, Run, Schedule};
 use crate::{Result, Scalar};
 
-/// Up to the natural β, by about 1.2 a step. It is short, and suits a well-conditioned M.
-const FIRST: Ramp = ([0.0105, 0.833], 25);
-/// These find long pieces under first differences, and under second ones.
-const WIDER: [Ramp; 2] = [([0.05, 100.0], 150), ([1.0, 1e4], 200)];
-/// After one of those y is frozen, so a point that has not settled in this many steps is crawling.
+/// β rises by a factor of about 1.2 a step, to just below the natural one. It is short, and suits a well-conditioned M.
+const FIRST: Ramp = Ramp { from: 0.0105, to: 0.833, steps: 25 };
+/// The first of these suits long pieces under first differences, and the other under second differences.
+const WIDER: [Ramp; 2] =
+    [Ramp { from: 0.05, to: 100.0, steps: 150 }, Ramp { from: 1.0, to: 1e4, steps: 200 }];
+/// At the end of a wider ramp the support no longer changes. A point that then takes more steps than this to converge is given up.
 const MOST_SETTLING: usize = 300;
 /// A point must be lower by this share to replace another.
 const CLEAR_GAIN: f64 = 1e-6;
@@ -44,7 +45,7 @@ pub(crate) fn run<T: Scalar>(run: &mut Run<'_, T>) -> Result<Ending> {
             continue;
         }
         (run.point, run.phi, run.notes) = earlier;
-        // A large problem goes on only while that pays.
+        // On a large problem, a ramp that gained nothing is the last.
         if start.x.len() + start.y.len() > GRAIN {
             break;
         }
@@ -67,7 +68,7 @@ fn challenge<T: Scalar>(run: &mut Run<'_, T>, ramp: Ramp, objective: f64) -> Res
     }
     let most = run.monitor.settings.max_iterations;
     run.monitor.settings.max_iterations = most.min(run.monitor.iterations + MOST_SETTLING);
-    let settled = run.at_adaptive_beta("settle", ramp.0[1] * natural);
+    let settled = run.at_adaptive_beta("settle", ramp.to * natural);
     run.monitor.settings.max_iterations = most;
     let (Ok(()), beta) = settled? else { return Ok(None) };
     let own = run.problem.split_objective(&run.point.x, &run.point.y);

@@ -8,12 +8,30 @@ use crate::linalg::random::{fill_normal, mix};
 use crate::linalg::vector::{add_scaled, max_abs, scale};
 use crate::solver::monitor::{Flow, Monitor};
 
-/// By default restarts go on until they have done this much work, which takes some milliseconds, or are so many.
+/// By default, restarts go on until they have done this much work, which takes some milliseconds.
 pub(crate) const RESTART_WORK: f64 = 1e8;
+/// There are then no more of them than this.
 pub(crate) const MOST_RESTARTS: usize = 36;
-/// In turn, the share of the best support that a restart replaces, and how many more units it frees than it holds.
-/// A wider support is more often feasible, but the exchange then tends to the same few within it.
-const SHAKES: [(f64, usize); 6] = [(1.0, 0), (0.5, 4), (0.6, 0), (1.0, 1), (0.25, 2), (0.6, 1)];
+
+/// How a restart changes the best support.
+#[derive(Clone, Copy)]
+struct Shake {
+    /// The share of the free units that it holds.
+    share: f64,
+    /// How many more units it frees than it holds. A wider support is more often feasible, but the exchange then tends to the
+    /// same few within it.
+    extra: usize,
+}
+
+/// Restarts take these in turn.
+const SHAKES: [Shake; 6] = [
+    Shake { share: 1.0, extra: 0 },
+    Shake { share: 0.5, extra: 4 },
+    Shake { share: 0.6, extra: 0 },
+    Shake { share: 1.0, extra: 1 },
+    Shake { share: 0.25, extra: 2 },
+    Shake { share: 0.6, extra: 1 },
+];
 
 /// `search_work` is what the exchange took for the first start.
 pub(super) fn run(
@@ -66,7 +84,7 @@ fn start_of(restart: usize, fitter: &mut Fitter<'_>, best: &Fit, monitor: &mut M
     }
 }
 
-/// Some of each term's free units, and as many of its held ones or a few more.
+/// The units that a restart toggles: some of each term's free ones, and as many of its held ones or a few more.
 fn shaken(fitter: &Fitter<'_>, fit: &Fit, restart: usize) -> Vec<ListedUnit> {
     let (seed, mut toggled) = (mix(restart as u64), Vec::new());
     let lines = &fitter.convex.newton().form.lines;
@@ -74,7 +92,7 @@ fn shaken(fitter: &Fitter<'_>, fit: &Fit, restart: usize) -> Vec<ListedUnit> {
     for charge in &fitter.units.charges.list {
         let (mut free, mut held): (Vec<usize>, Vec<usize>) =
             charge.units.clone().filter(has_entries).partition(|&unit| fit.sizes[unit] > 0.0);
-        let (share, extra) = SHAKES[restart % SHAKES.len()];
+        let Shake { share, extra } = SHAKES[restart % SHAKES.len()];
         let leaving = (share * free.len() as f64).ceil() as usize;
         let entering = leaving + extra;
         for (units, count) in [(&mut free, leaving), (&mut held, entering)] {
@@ -91,7 +109,7 @@ fn shaken(fitter: &Fitter<'_>, fit: &Fit, restart: usize) -> Vec<ListedUnit> {
 fn tilted(fitter: &mut Fitter<'_>, best: &Fit, restart: usize, monitor: &mut Monitor) -> Flow<Option<Fit>> {
     let mut tilt = zeros(best.x.len());
     fill_normal(&mut tilt, restart as u64);
-    scale(&mut tilt, SHAKES[restart % SHAKES.len()].0 * best.greatest_force);
+    scale(&mut tilt, SHAKES[restart % SHAKES.len()].share * best.greatest_force);
     let smooth = &mut fitter.convex.newton_mut().form.smooth;
     smooth.linear.iter().for_each(|linear| add_scaled(&mut tilt, 1.0, linear));
     let linear = smooth.linear.replace(tilt);

@@ -9,8 +9,10 @@ use crate::solver::{Point, Problem};
 
 /// More momentum than this can keep a few rows changing state for ever.
 const MOST_MOMENTUM: f64 = 0.8;
-/// A held row is met if it is within this many ε of the size of its terms; and is left alone within the second.
-const MET: [f64; 2] = [1024.0, 2.0];
+/// A held row is met if it misses by no more than this many roundings of its terms.
+const MET: f64 = 1024.0;
+/// A miss of this many is not worth correcting.
+const NEGLIGIBLE: f64 = 2.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct RowState {
@@ -94,7 +96,7 @@ impl<'a, T: Scalar> RowStates<'a, T> {
         for_chunks(&mut point.y, GRAIN, |first, y| {
             for (row, y) in (first..).zip(y) {
                 let centre = self.penalty.centre()[row];
-                if self.rows[row].sign * (*y - centre).f64() <= MET[0] * noise(row) {
+                if self.rows[row].sign * (*y - centre).f64() <= MET * noise(row) {
                     *y = centre;
                 }
             }
@@ -115,7 +117,7 @@ impl<'a, T: Scalar> RowStates<'a, T> {
                     row.sign = deviation.signum();
                 }
                 let (size, noise, before) = (row.sign * deviation, noise(index), row.sign);
-                if row.sign != 0.0 && size > -MET[0] * noise {
+                if row.sign != 0.0 && size > -MET * noise {
                     let slope = |size: f64| {
                         if is_count {
                             0.0
@@ -139,9 +141,9 @@ impl<'a, T: Scalar> RowStates<'a, T> {
                 } else {
                     (primal, rounding) = (primal + deviation * deviation, rounding + noise * noise);
                     subgradient += (z.abs() - bound).max(0.0).powi(2);
-                    unmet += f64::from(u8::from(deviation.abs() > MET[0] * noise));
+                    unmet += f64::from(u8::from(deviation.abs() > MET * noise));
                     // A large ρ would turn rounding into noise in z.
-                    let gap = if deviation.abs() > MET[1] * noise { -deviation } else { 0.0 };
+                    let gap = if deviation.abs() > NEGLIGIBLE * noise { -deviation } else { 0.0 };
                     *row = RowState { z: z.clamp(-bound, bound), gap, ..RowState::default() };
                 }
                 changes += f64::from(u8::from(row.sign != before));
@@ -149,7 +151,7 @@ impl<'a, T: Scalar> RowStates<'a, T> {
             [primal, free, subgradient, unmet, rounding, changes]
         });
         Residual {
-            primal: if primal <= MET[1].powi(2) * rounding {
+            primal: if primal <= NEGLIGIBLE.powi(2) * rounding {
                 0.0
             } else {
                 (primal / free.max(primal)).sqrt()

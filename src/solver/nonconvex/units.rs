@@ -1,4 +1,4 @@
-//! What each unit of the nonconvex terms costs, in the form's units.
+//! What each unit of the nonconvex terms costs in the scaled problem. A unit is one row, or one group of rows: see [`Charges`].
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -10,10 +10,11 @@ use crate::solver::form::{BlockKind, Charge, Charges, NormalForm};
 
 pub(super) struct Units<'a> {
     pub charges: &'a Charges,
-    /// In the user's units.
+    /// The concave functions as the user stated them, unscaled.
     pub penalty: Entrywise<'a, f64>,
-    /// The user's unit of each unit's size, and of the objective.
+    /// For each unit, its size as the user measures it over its scaled size.
     pub scales: Vec<f64>,
+    /// The same ratio for the objective.
     pub objective: f64,
     /// Empty if no unit has one.
     twins: Vec<Option<Twin>>,
@@ -49,7 +50,7 @@ impl<'a> Units<'a> {
         self.penalty.value(unit, size * self.scales[unit]) / self.objective
     }
 
-    /// The slope of that, for a size above zero.
+    /// The derivative of [`value`](Self::value), for a size above zero.
     pub fn slope(&self, unit: usize, size: f64) -> f64 {
         self.penalty.slope(unit, size * self.scales[unit]) * (self.scales[unit] / self.objective)
     }
@@ -81,8 +82,8 @@ impl<'a> Units<'a> {
         }
     }
 
-    /// For each unit, about the curvature of h in its size while the others are free, in the user's units. Where h is flat,
-    /// it is the one at which a unit of the form's typical size pays for itself.
+    /// For each unit, an unscaled estimate of h's curvature along it while the others are free: 1/Σ(Mᵢⱼ²/Hⱼⱼ).
+    /// Where h is flat, it is the c at which a scaled size of 1 gains what it costs: ½c = p(1).
     pub fn curvatures(&self, form: &NormalForm) -> Vec<f64> {
         collected(self.len(), |unit| {
             let rows = self.rows(unit);
@@ -96,7 +97,7 @@ impl<'a> Units<'a> {
     }
 }
 
-/// The same for rows that are multiples of each other.
+/// A hash of a row's direction, which rows that are multiples of each other share.
 fn direction_key(form: &NormalForm, row: usize) -> u64 {
     let first = form.lines.slices(row).1.first().copied().unwrap_or(1.0);
     let entry =

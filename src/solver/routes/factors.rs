@@ -24,9 +24,12 @@ const EXTRA: usize = 4;
 /// The sweeps end this far within the tolerance, since a gradient step costs many sweeps.
 const CLOSER: f64 = 0.03;
 const MOST_SWEEPS: usize = 1000;
-/// A ridge keeps early sweeps from fitting a few entries with huge factors. It starts at this share of the typical curvature,
-/// falls by the second at each sweep, and ends at the third, where it pulls towards the last sweep's factor and not to zero.
-const RIDGE: [f64; 3] = [0.3, 0.3, 1e-9];
+/// A ridge keeps early sweeps from fitting a few entries with huge factors. It starts at this share of the typical curvature.
+const FIRST_RIDGE: f64 = 0.3;
+/// Each sweep leaves this share of it.
+const RIDGE_DECAY: f64 = 0.3;
+/// It ends here, where it pulls towards the last sweep's factor and not to zero.
+const LAST_RIDGE: f64 = 1e-9;
 
 /// Two rates of convergence are the same if what they lack of 1 differs by less than this share.
 const STEADY: f64 = 0.1;
@@ -109,7 +112,8 @@ impl<'a, T: Scalar> Completion<'a, T> {
         let right = first.map_or(random, |first| first.right);
         // Each factor has a column for each row or column of x.
         let mut factors = [Mat::zeros(self.rank, rows), right.subcols(0, self.rank).transpose().to_owned()];
-        let flow = self.alternate(&mut factors, if start.is_some() { RIDGE[2] } else { RIDGE[0] }, monitor);
+        let flow =
+            self.alternate(&mut factors, if start.is_some() { LAST_RIDGE } else { FIRST_RIDGE }, monitor);
         let mut x = zeros(rows * columns);
         product_into(factors[1].transpose(), factors[0].as_ref(), &mut x);
         scale(&mut x, self.unit);
@@ -131,15 +135,15 @@ impl<'a, T: Scalar> Completion<'a, T> {
             }
             let [change, size, misfit] = fit.map(f64::sqrt);
             monitor.count(Some(change / size), None);
-            if ridge == RIDGE[2]
+            if ridge == LAST_RIDGE
                 && change <= (CLOSER * monitor.tolerance * misfit).max(16.0 * f64::EPSILON * size)
             {
                 break;
             }
-            if ridge == RIDGE[2] {
+            if ridge == LAST_RIDGE {
                 relaxation.follow(change);
             }
-            ridge = if ridge > 1e-3 { RIDGE[1] * ridge } else { RIDGE[2] };
+            ridge = if ridge > 1e-3 { RIDGE_DECAY * ridge } else { LAST_RIDGE };
         }
         Ok(())
     }
@@ -170,7 +174,7 @@ impl KnownEntries {
     fn fit(&self, other: &Mat<f64>, before: &Mat<f64>, ridge: f64, relaxation: f64) -> (Mat<f64>, [f64; 3]) {
         let (rank, Self { weights, targets }) = (other.nrows(), self);
         let curvature = weights.values.iter().sum::<f64>() / (weights.lines() * weights.width) as f64;
-        let (shift, is_last) = ((ridge * curvature).max(f64::MIN_POSITIVE.sqrt()), ridge == RIDGE[2]);
+        let (shift, is_last) = ((ridge * curvature).max(f64::MIN_POSITIVE.sqrt()), ridge == LAST_RIDGE);
         let lines_per_task = (GRAIN * weights.lines() / (weights.values.len() * rank + 1)).max(1);
         let mut factor = zeros(rank * weights.lines());
         let sums = sum_chunks(&mut factor, rank * lines_per_task, |offset, chunk| {

@@ -104,8 +104,10 @@ impl<'a> WorkingSet<'a> {
     /// For an x at which no penalty rises any more: the factor on it that makes a logistic loss vanish, if x puts every sample
     /// on its own side and nothing holds it back. There is then no minimum nearby, and steps would crawl for ever.
     fn free_stretch(&self) -> Option<f64> {
-        /// The loss of a sample with this margin has vanished; and one with less than the second may be on the wrong side.
-        const MARGINS: [f64; 2] = [20.0, 1e-6];
+        /// The loss of a sample with this margin has vanished.
+        const WIDE_MARGIN: f64 = 20.0;
+        /// A sample with less may be on the wrong side.
+        const LEAST_MARGIN: f64 = 1e-6;
         let smooth = &self.form.smooth;
         let is_plain = smooth.link == Link::Logistic
             && smooth.linear.is_none()
@@ -118,7 +120,7 @@ impl<'a> WorkingSet<'a> {
         (is_plain && !self.is_separated() && self.terms.entries.iter().all(is_free)).then_some(())?;
         let counted = (0..smooth.data.len()).filter(|&row| smooth.factors[row] > 0.0);
         let least = counted.map(|row| smooth.data[row] * self.model.fits[row]).fold(f64::INFINITY, f64::min);
-        (MARGINS[1]..0.99 * MARGINS[0]).contains(&least).then(|| MARGINS[0] / least)
+        (LEAST_MARGIN..0.99 * WIDE_MARGIN).contains(&least).then(|| WIDE_MARGIN / least)
     }
 
     /// The work of one product with A.

@@ -33,8 +33,10 @@ const SINGLE_WORK: f64 = 3e7;
 /// Beyond this much work, single moves end once so many in a row have done no better than the model said.
 const SLIGHT_WORK: f64 = 1e6;
 const TRUSTED: usize = 4;
-/// The fewest and the most free units of one list; and those of a window.
-const LENGTHS: [usize; 2] = [6, 48];
+/// The fewest and the most free units of one list.
+const SHORTEST_LIST: usize = 6;
+const LONGEST_LIST: usize = 48;
+/// The free units of one window.
 const WINDOW: usize = 6;
 /// A round that lowers the objective by less than this share is idle. Rounds are dear, and late ones gain little.
 const WORTHWHILE: f64 = 1e-5;
@@ -100,7 +102,7 @@ impl Exchange {
         self.rounds += 1;
         let width = fitter.units.charges.rows_of(charge).len() as f64 / charge.units.len() as f64;
         let length =
-            ((LIST_WORK / (3.0 * width * fitter.solve_work())) as usize).clamp(LENGTHS[0], LENGTHS[1]);
+            ((LIST_WORK / (3.0 * width * fitter.solve_work())) as usize).clamp(SHORTEST_LIST, LONGEST_LIST);
         let has_excess = fit.count(charge) > charge.limit;
         // Estimates leave out how a tangent changes, so they serve only where there is none.
         if has_excess || (charge.shape == Shape::L0 && !self.skips_wholesale) {

@@ -23,16 +23,19 @@ const LEAST_BETA: f64 = 1e-8;
 /// factorisation; and the most that one change may do.
 const BALANCED: std::ops::Range<f64> = 0.4..2.5;
 const LARGEST_CHANGE: f64 = 10.0;
-/// On a nonconvex problem β doubles if that ratio is above the first of these, or above the second while idle.
-const INFEASIBLE: [f64; 2] = [3.0, 0.03];
+/// On a nonconvex problem β doubles if that ratio is above this.
+const INFEASIBLE: f64 = 3.0;
+/// The same once the steps have been idle.
+const INFEASIBLE_WHILE_IDLE: f64 = 0.03;
 /// Windows are idle if the residual stays above this share of its best; so many of them call for a larger β.
 const IDLE_SHARE: f64 = 0.98;
 const IDLE_WINDOWS: usize = 2;
 /// The run has stalled if the residual has not fallen to this share for so many windows, plus twice those before.
 const PROGRESS_SHARE: f64 = 0.9;
 const STALLED_WINDOWS: usize = 300;
-/// The loosest and the tightest tolerance of an x-step by conjugate gradients. Between them it follows the residual.
-const LINEAR_TOLERANCES: [f64; 2] = [1e-2, 1e-6];
+/// The tolerance of an x-step by conjugate gradients follows the residual, between these two.
+const LOOSEST_LINEAR_TOLERANCE: f64 = 1e-2;
+const TIGHTEST_LINEAR_TOLERANCE: f64 = 1e-6;
 /// A polish gets a round for each window so far, up to this many, so that it never costs more than the steps did.
 const MOST_POLISH_ROUNDS: usize = 40;
 /// A polish that is not stationary must cut the residual to this share to be kept, as it disturbs the iteration.
@@ -60,7 +63,7 @@ impl AdaptiveBeta {
         let factor = if self.convex {
             let stays = imbalance.is_nan() || BALANCED.contains(&imbalance) || self.age < self.patience;
             if stays { 1.0 } else { imbalance.clamp(LARGEST_CHANGE.recip(), LARGEST_CHANGE) }
-        } else if imbalance > INFEASIBLE[usize::from(self.idle >= IDLE_WINDOWS)] {
+        } else if imbalance > if self.idle >= IDLE_WINDOWS { INFEASIBLE_WHILE_IDLE } else { INFEASIBLE } {
             2.0
         } else {
             1.0
@@ -107,7 +110,7 @@ impl<T: Scalar> Adaptive<'_, T> {
             let residuals = self.stationarity.measure(point, self.penalty.beta);
             let mut residual = residuals.max();
             self.engine.xstep.tolerance =
-                (0.1 * residual.sqrt()).clamp(LINEAR_TOLERANCES[1], LINEAR_TOLERANCES[0]);
+                (0.1 * residual.sqrt()).clamp(TIGHTEST_LINEAR_TOLERANCE, LOOSEST_LINEAR_TOLERANCE);
             if window >= next_polish && residual > monitor.tolerance {
                 next_polish = window + 1 + window / 3;
                 residual = self.polish(point, residual, 1 + window.min(MOST_POLISH_ROUNDS));
@@ -164,7 +167,7 @@ impl<'a, T: Scalar> Run<'a, T> {
         let (stationarity, natural) = (self.stationarity(), self.natural_beta());
         let Self { problem, monitor, point, phi, cache, recovery, .. } = self;
         let mut engine = AdmmStep::new(problem, *phi, false, monitor, &mut cache.linear)?;
-        engine.xstep.tolerance = LINEAR_TOLERANCES[0];
+        engine.xstep.tolerance = LOOSEST_LINEAR_TOLERANCE;
         let (largest, convex) = (natural / T::epsilon().f64(), problem.is_convex());
         let mut own = Adaptive {
             active_set: engine.xstep.takes_row_weights().then(|| ActiveSet::new(&engine, point)),

@@ -15,9 +15,9 @@ use crate::solver::recovery::merge_ties;
 use crate::solver::{Point, Residuals, Status};
 use crate::{Result, Scalar};
 
-/// A nonconvex proximal map keeps a stationary y only for short steps. β rises by this factor, this many times at
-/// most, in search of one.
-const SHORTENING: (f64, usize) = (1e3, 4);
+/// A nonconvex proximal map keeps a stationary y only for short steps. β rises by this factor in search of one.
+const SHORTENING: f64 = 1e3;
+const MOST_SHORTENINGS: usize = 4;
 
 /// A stage that raises the objective by this share has left for another minimum.
 pub(crate) const SETBACK: f64 = 0.05;
@@ -48,9 +48,9 @@ impl<T: Scalar> Run<'_, T> {
             return (residuals, beta.max(freezing_beta(sparsity, &self.point).min(1e4 * beta)));
         }
         let (natural, first) = (beta, residuals.subgradient);
-        for _ in 0..if self.problem.is_convex() { 0 } else { SHORTENING.1 } {
+        for _ in 0..if self.problem.is_convex() { 0 } else { MOST_SHORTENINGS } {
             if residuals.subgradient > self.monitor.tolerance {
-                beta *= SHORTENING.0;
+                beta *= SHORTENING;
                 residuals = self.stationarity().measure(&self.point, beta);
             }
         }
@@ -64,7 +64,7 @@ impl<T: Scalar> Run<'_, T> {
         }
         if residuals.max() > self.monitor.tolerance {
             // More steps follow, and crawl at a large β. They get one only if the natural β would undo the support.
-            beta = if residuals.subgradient < 0.1 * first { SHORTENING.0 * natural } else { natural };
+            beta = if residuals.subgradient < 0.1 * first { SHORTENING * natural } else { natural };
         }
         (residuals, beta)
     }

@@ -15,9 +15,10 @@ use crate::solver::Point;
 use crate::solver::monitor::Flow;
 use crate::solver::problem::positive_or_one;
 
-/// ρ over h's curvature is ε to this power. The larger it is the fewer steps are needed, but a factorisation keeps
-/// only the digits that it leaves; and conjugate gradients on H + M*ρM slow down with it, so they get the second.
-const PENALTY_POWERS: [f64; 2] = [-0.6, -0.25];
+/// ρ over h's curvature is ε to this power. The larger ρ is, the fewer steps are needed, but the fewer digits a factorisation keeps.
+const PENALTY_POWER: f64 = -0.6;
+/// The same for conjugate gradients on H + M*ρM, which slow down as ρ grows.
+const GENTLE_PENALTY_POWER: f64 = -0.25;
 /// A step that is not this much shorter than the last shows held rows too ill-conditioned for the present ρ.
 /// Where rotations keep the factor accurate, ρ then rises by the factor after it, up to the limit after that.
 const QUICK: f64 = 1e-4;
@@ -76,7 +77,9 @@ impl<T: Scalar> AdmmStep<'_, T> {
 
     /// Makes the x-step hold the rows that have weight, each about as its natural one.
     fn set_stiffness(&mut self, tolerance: f64) {
-        let usual = epsilon_to::<T>(PENALTY_POWERS[usize::from(self.xstep.suffers_from_large_penalty())]);
+        let power =
+            if self.xstep.suffers_from_large_penalty() { GENTLE_PENALTY_POWER } else { PENALTY_POWER };
+        let usual = epsilon_to::<T>(power);
         self.xstep.set_beta(self.stiffness.unwrap_or(usual));
         self.xstep.tolerance = (0.1 * tolerance.sqrt()).min(1e-3);
     }

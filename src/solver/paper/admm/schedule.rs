@@ -5,20 +5,32 @@ use crate::Scalar;
 use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::point::{Point, Step};
 
-/// β rising geometrically through `levels` ≥ 2 values, with `steps` steps at each.
+/// β rising through two or more levels, with `steps` steps at each.
 pub(crate) struct Schedule {
-    from: f64,
-    to: f64,
-    levels: usize,
+    levels: Ramp,
     steps: usize,
 }
 
-/// The first and the last β as multiples of a natural one, and the steps in all.
-pub(crate) type Ramp = ([f64; 2], usize);
+/// A factor that goes from one value to another in even ratios. A [`Schedule`] takes it as β over the natural one.
+#[derive(Clone, Copy)]
+pub(crate) struct Ramp {
+    pub from: f64,
+    pub to: f64,
+    pub steps: usize,
+}
+
+impl Ramp {
+    /// The value at each step.
+    pub fn values(self) -> impl Iterator<Item = f64> {
+        let Self { from, to, steps } = self;
+        (0..steps).map(move |step| from * (to / from).powf(step as f64 / (steps - 1) as f64))
+    }
+}
 
 impl Schedule {
-    pub fn around(natural: f64, ([from, to], total): Ramp, steps: usize) -> Self {
-        Self { from: from * natural, to: to * natural, levels: total / steps, steps }
+    pub fn around(natural: f64, ramp: Ramp, steps: usize) -> Self {
+        let levels = Ramp { from: ramp.from * natural, to: ramp.to * natural, steps: ramp.steps / steps };
+        Self { levels, steps }
     }
 
     /// Keeps each β for about as long as its factorisation takes.
@@ -33,8 +45,7 @@ impl Schedule {
         monitor: &mut Monitor,
     ) -> Flow {
         monitor.enter("explore");
-        for level in 0..self.levels {
-            let beta = self.from * (self.to / self.from).powf(level as f64 / (self.levels - 1) as f64);
+        for beta in self.levels.values() {
             for _ in 0..self.steps {
                 monitor.proceed()?;
                 let change = engine.step(point, beta)?;

@@ -87,7 +87,7 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
     }
 
     /// Whether h is quadratic and the x-step's matrix holds its Hessian and nothing else.
-    pub fn is_newtons(&self) -> bool {
+    pub fn has_exact_hessian(&self) -> bool {
         matches!(self.phi, Phi::Zero) && !self.xstep.system.hessian.varies
     }
 
@@ -120,7 +120,7 @@ impl<'a, T: Scalar> AdmmStep<'a, T> {
         // Rows can be scaled only where P is a count, which does not see their units.
         if let (Some(weights), Some(sparsity)) = (self.xstep.row_weights(), self.problem.prox.sparsity()) {
             update(v, [&self.mx, &point.z, weights], |_, [mx, z, weight]| mx - step * z / weight);
-            sparsity.threshold(1.0 / beta, Some(weights), v, &mut point.y, &mut self.largest);
+            sparsity.prox(1.0 / beta, Some(weights), v, &mut point.y, &mut self.largest);
         } else {
             update(v, [&self.mx, &point.z], |_, [mx, z]| mx - step * z);
             self.problem.prox.prox(1.0 / beta, v, &mut point.y);

@@ -171,8 +171,8 @@ impl<'a, T: Scalar> Admm<'a, T> {
             return self.verified(problem, outcome, monitor);
         }
         // A relaxation that the user gives is the start that was asked for.
-        let is_free = !is_plain && !matches!(start, AdmmStart::Relaxation(_));
-        if is_free && !suits_pipeline(problem) {
+        let may_try_engines = !is_plain && !matches!(start, AdmmStart::Relaxation(_));
+        if may_try_engines && !suits_pipeline(problem) {
             monitor.enter("setup");
             let request =
                 EngineRequest { start: warm.map(|own| own.0), special_route, ..EngineRequest::UNLIMITED };
@@ -189,7 +189,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
             }
         }
         let is_hurried = !monitor.has_time_for((SET_UP_WORK + ENDING_WORK) * costly_size(problem));
-        if let Some(outcome) = (is_free && (is_hurried || suits_first_order(problem)))
+        if let Some(outcome) = (may_try_engines && (is_hurried || suits_first_order(problem)))
             .then(|| first_order::solve(problem, warm, monitor))
             .flatten()
         {
@@ -197,7 +197,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
         }
         let mut outcome = self.by_own_steps(problem, start, is_plain, monitor)?;
         // A chain has an exact route for those who want more than its own search.
-        let may_improve = is_free && suits_pipeline(problem) && problem.series().is_none();
+        let may_improve = may_try_engines && suits_pipeline(problem) && problem.series().is_none();
         if let Some(better) =
             may_improve.then(|| nonconvex::improve(problem, &outcome, true, monitor)).flatten()
         {

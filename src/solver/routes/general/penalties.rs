@@ -35,7 +35,7 @@ pub(super) struct Stages<'a, 'e, T: Scalar> {
     penalty: &'a Entrywise<'a, T>,
     natural: &'a [T],
     /// Whether the x-step's matrix is the Hessian of h.
-    exact: bool,
+    has_exact_hessian: bool,
     /// Mx − c, with zeros on the rows that are held.
     deviations: Vec<T>,
     /// Whether the last finish succeeded.
@@ -44,8 +44,15 @@ pub(super) struct Stages<'a, 'e, T: Scalar> {
 
 impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
     pub fn new(engine: &'a mut AdmmStep<'e, T>, penalty: &'a Entrywise<'a, T>, natural: &'a [T]) -> Self {
-        let (exact, deviations) = (engine.is_newtons(), zeros(natural.len()));
-        Self { engine, penalty, natural, exact, deviations, stationary: false }
+        let has_exact_hessian = engine.has_exact_hessian();
+        Self {
+            engine,
+            penalty,
+            natural,
+            has_exact_hessian,
+            deviations: zeros(natural.len()),
+            stationary: false,
+        }
     }
 
     /// However this ends, y has the zeros of the best point found. The claim is for the caller to check.
@@ -70,14 +77,16 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
             fill(&mut self.deviations, T::zero());
             return Ok(false);
         }
-        Ok(self.exact && self.finish(point, true, monitor)?)
+        Ok(self.has_exact_hessian && self.finish(point, true, monitor)?)
     }
 
     /// Where h couples the unknowns, as in deconvolution, a relaxation can leave pairs of rows that prop each other
     /// up. So the path of P's own tangents is followed too, and the better end is kept.
     fn try_unrelaxed(&mut self, point: &mut Point<T>, monitor: &mut Monitor) {
         let has_tangents = || (0..self.natural.len()).all(|row| self.penalty.slope(row, 0.0).is_finite());
-        let couples = self.exact && self.engine.xstep.is_direct() && !self.engine.problem.is_even_distance();
+        let couples = self.has_exact_hessian
+            && self.engine.xstep.is_direct()
+            && !self.engine.problem.is_even_distance();
         if self.penalty.is_norm() || !couples || !has_tangents() {
             return;
         }
@@ -96,7 +105,8 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
     fn continuation(&mut self, point: &mut Point<T>, relaxed: bool, monitor: &mut Monitor) -> Flow<Claim> {
         let (problem, xstep, penalty) = (self.engine.problem, &self.engine.xstep, self.penalty);
         let is_dear = problem.is_even_distance() && xstep.refactorisation_cost() > DEAR_FACTOR;
-        let budget = engine_budget(monitor).filter(|_| self.exact && xstep.is_direct() && !is_dear);
+        let budget =
+            engine_budget(monitor).filter(|_| self.has_exact_hessian && xstep.is_direct() && !is_dear);
         let mut convex =
             match budget.and_then(|budget| Reweighted::new(problem, penalty.centre(), budget, monitor)) {
                 Some(interior) => Convex::SecondOrder(Box::new(interior)),
@@ -137,7 +147,9 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
             }
             finishes += i32::from(round.is_settled);
             let is_done = round.is_settled
-                && (!self.exact || self.finish(point, by_products, monitor)? || finishes == MOST_FINISHES);
+                && (!self.has_exact_hessian
+                    || self.finish(point, by_products, monitor)?
+                    || finishes == MOST_FINISHES);
             sizes.copy_from_slice(&self.deviations);
             Ok(is_done)
         };

@@ -23,12 +23,13 @@ use crate::{Result, Scalar};
 
 /// Exploring on a chain. The x-step smooths over about √β samples, so this finds pieces of 1 to 30 samples and
 /// leaves the longer ones to the exchange.
-const CHAIN_RAMP: Ramp = ([4.0, 4000.0], 12);
+const CHAIN_RAMP: Ramp = Ramp { from: 4.0, to: 4000.0, steps: 12 };
 /// Exploring on equilibrated rows, whose natural β is 1.
-const ROW_RAMP: Ramp = ([0.5, 50.0], 100);
+const ROW_RAMP: Ramp = Ramp { from: 0.5, to: 50.0, steps: 100 };
 
-/// Prices that are tried in search of a support at most this many times its bound, from which the polish sheds the rest.
+/// The prices that are tried in search of a support that is small enough.
 const MOST_PRICES: usize = 3;
+/// It is small enough at this multiple of its bound. The polish sheds the rest.
 const SHED: f64 = 1.25;
 
 pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending> {
@@ -91,11 +92,12 @@ fn polish_and_exchange<T>(
 
 /// Finds a support where P is a count.
 fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool) -> Result<Flow> {
-    let (explores, natural) = (!(warm && adopt_start(run, sparsity)), run.natural_beta());
+    let has_support = warm && adopt_start(run, sparsity);
+    let natural = run.natural_beta();
     let Run { problem, monitor, point, phi, cache, .. } = run;
     let mut flow = Ok(());
     let mut support: Box<dyn Support<T>> = if let Some(series) = problem.series() {
-        if explores && !point.y.is_empty() {
+        if !has_support && !point.y.is_empty() {
             let mut engine = fastest_step(problem, *phi, monitor, 1e-3, &mut cache.linear)?;
             flow = Schedule::around(natural, CHAIN_RAMP, 1).explore(&mut *engine, point, monitor);
         }
@@ -106,15 +108,15 @@ fn search<T: Scalar>(run: &mut Run<'_, T>, sparsity: Sparsity<'_, T>, warm: bool
         // One weight for a whole group keeps its norm a norm.
         let weights = engine.natural_weights().least_in_each(sparsity.group);
         let is_stiff =
-            explores && is_ill_conditioned(&mut engine, point, sparsity, &weights, monitor.tolerance);
+            !has_support && is_ill_conditioned(&mut engine, point, sparsity, &weights, monitor.tolerance);
         if is_stiff
-            && engine.is_newtons()
+            && engine.has_exact_hessian()
             && sparsity.group == 1
             && sparsity.price == 0.0
             && !has_independent_rows(&*problem.operator)
         {
             flow = by_rising_price(&mut engine, point, sparsity, &weights, monitor);
-        } else if explores && !is_stiff {
+        } else if !has_support && !is_stiff {
             engine.xstep.set_row_weights(|row| weights.at(row));
             engine.xstep.tolerance = 1e-2;
             flow = Schedule::paced(1.0, ROW_RAMP, &engine).explore(&mut engine, point, monitor);

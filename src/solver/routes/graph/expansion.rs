@@ -11,9 +11,10 @@ use crate::operator::graph::{Graph, Partition};
 
 /// The band's width, in edges. A border that must move farther does so in several rounds.
 const DEPTH: usize = 3;
-/// The most edges that are looked at for a band, and so many more for each edge of its region. A hub would otherwise put the
-/// whole graph in the band of each of its neighbours.
-const BAND_EDGES: (usize, usize) = (256, 16);
+/// The most edges that are looked at for a band. A hub would otherwise put the whole graph in the band of each of its neighbours.
+const BAND_EDGES: usize = 256;
+/// So many more are allowed for each edge of the band's region.
+const BAND_EDGES_PER_EDGE: usize = 16;
 /// So many of a hub's neighbours may offer it their level all the same.
 const ENVOYS: usize = 7;
 const OUTSIDE: u32 = u32::MAX;
@@ -91,8 +92,9 @@ impl Borders<'_> {
         places.resize(labels.len(), OUTSIDE);
         band.clear();
         network.clear();
-        let mut budget = BAND_EDGES.0
-            + BAND_EDGES.1 * seeds.clone().map(|seed| self.graph.arcs(seed as usize).len()).sum::<usize>();
+        let mut budget = BAND_EDGES
+            + BAND_EDGES_PER_EDGE
+                * seeds.clone().map(|seed| self.graph.arcs(seed as usize).len()).sum::<usize>();
         let mut reach_from = |from: u32, band: &mut Vec<u32>| {
             for arc in self.graph.arcs(from as usize) {
                 let node = arc.node as usize;
@@ -106,7 +108,7 @@ impl Borders<'_> {
                     if !is_envoy {
                         continue;
                     }
-                    budget += BAND_EDGES.1 * arcs.len();
+                    budget += BAND_EDGES_PER_EDGE * arcs.len();
                 }
                 budget -= arcs.len();
                 // A node that loses more than all its edges cost is in no best set.

@@ -7,7 +7,7 @@ use super::expansion::Borders;
 use super::field::{Each, Field, Means, jump, spread};
 use super::merging::{merge, regions_of};
 use super::potts::{RegionFit, charge};
-use super::splitting::{Splitting, StepSizes, ramp};
+use super::splitting::{Splitting, StepSizes};
 use super::work;
 use crate::linalg::cg::Cg;
 use crate::linalg::memory::{Scratch, zeros};
@@ -15,13 +15,18 @@ use crate::linalg::vector::{add_scaled, dot, max_abs, norm, update};
 use crate::loss::Loss;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::paper::admm::Ramp;
 
-/// β over h's curvature: the range of its first value, its last, and its growth in a step. A faster one leaves borders astray.
-const FIRST_BETA: [f64; 2] = [1e-6, 0.003];
+/// β over h's curvature: the range of its first value, and its last.
+const LEAST_FIRST_BETA: f64 = 1e-6;
+const GREATEST_FIRST_BETA: f64 = 0.003;
 const LAST_BETA: f64 = 3.0;
+/// Its growth in a step. A faster one leaves borders astray.
 const GROWTH: f64 = 1.07;
-/// The tolerance and the most iterations of conjugate gradients: in an x-step, and for the levels during the search.
-const X_STEP: (f64, usize) = (0.05, 6);
+/// The tolerance and the most iterations of conjugate gradients in an x-step.
+const X_STEP_TOLERANCE: f64 = 0.05;
+const X_STEP_ITERATIONS: usize = 6;
+/// The same pair for the levels during the search.
 const REFIT: (f64, usize) = (0.01, 8);
 /// The shares of h's curvature that the distance is tried with. Only the whole is sure to lower the objective; but a blur
 /// hides most of the move of a thin border, so a small share sees that better.
@@ -93,10 +98,11 @@ impl<'a> Indirect<'a> {
         let price = self.prices.0.iter().sum::<f64>() / self.prices.0.len() as f64;
         let scale =
             (self.curvature * contrast(self.loss, self.curvature, &flat).powi(2)).max(f64::MIN_POSITIVE);
-        let first = (2.0 * price / scale).clamp(FIRST_BETA[0], FIRST_BETA[1]);
+        let first = (2.0 * price / scale).clamp(LEAST_FIRST_BETA, GREATEST_FIRST_BETA);
         let (mut splitting, mut cg) = (Splitting::new(self.graph, self.prices, flat.clone()), Cg::new(size));
         let ([origin, mut step], mut target) = ([size; 2].map(zeros), flat);
-        for (round, beta) in ramp([first, LAST_BETA], (LAST_BETA / first).log(GROWTH) as usize).enumerate() {
+        let betas = Ramp { from: first, to: LAST_BETA, steps: (LAST_BETA / first).log(GROWTH) as usize };
+        for (round, beta) in betas.values().enumerate() {
             let stiffness = beta * self.curvature;
             if round > 0 {
                 splitting.average(stiffness.recip(), &mut target);
@@ -107,7 +113,7 @@ impl<'a> Indirect<'a> {
                 self.loss.hessian_product(&origin, v, out);
                 add_scaled(out, stiffness, v);
             };
-            cg.solve(multiply, &mut step, X_STEP.0, X_STEP.1);
+            cg.solve(multiply, &mut step, X_STEP_TOLERANCE, X_STEP_ITERATIONS);
             add_scaled(&mut splitting.x, 1.0, &step);
             let rate = if round > 0 { beta } else { 0.0 };
             splitting

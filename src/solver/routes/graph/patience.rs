@@ -12,9 +12,10 @@ pub(super) struct SlowRounds {
 }
 
 impl SlowRounds {
-    /// Once a round gains less than [`ROUGH`], the search ends after so many steps on an entry of the flows, which take some
-    /// seconds, or after so many such rounds.
-    const MOST: (usize, usize) = (1 << 29, 100);
+    /// Once a round gains less than [`ROUGH`], the search ends after so many steps on an entry of the flows, which take some seconds.
+    const MOST_WORK: usize = 1 << 29;
+    /// It also ends after so many such rounds.
+    const MOST_SLOW_ROUNDS: usize = 100;
 
     pub fn new(monitor: &Monitor) -> Self {
         Self { first: monitor.iterations, lowest: f64::INFINITY, slow_rounds: 0 }
@@ -26,8 +27,8 @@ impl SlowRounds {
         (self.lowest, self.slow_rounds) =
             (self.lowest.min(objective), self.slow_rounds + usize::from(!is_fast));
         !is_fast
-            && ((monitor.iterations - self.first).saturating_mul(work) > Self::MOST.0
-                || self.slow_rounds > Self::MOST.1)
+            && ((monitor.iterations - self.first).saturating_mul(work) > Self::MOST_WORK
+                || self.slow_rounds > Self::MOST_SLOW_ROUNDS)
     }
 
     pub fn slow_rounds(&self) -> usize {

@@ -3,16 +3,17 @@
 use super::expansion::{BandWorkspace, Borders};
 use super::field::{Each, Field, Means, jump, spread};
 use super::merging::{merge, regions_of};
-use super::splitting::{Splitting, StepSizes, ramp};
+use super::splitting::{Splitting, StepSizes};
 use super::work;
 use crate::linalg::memory::Scratch;
 use crate::operator::graph::{Graph, Partition};
 use crate::solver::monitor::{Flow, Monitor};
+use crate::solver::paper::admm::Ramp;
 
-/// The first and the last rate of the subgradient steps that raise the bound, and their number.
-const ASCENT: ([f64; 2], usize) = ([1.3, 0.1], 25);
-/// The same for β in the ADMM: from where the chains hardly feel each other to where they hardly leave the consensus.
-const AGREEMENT: ([f64; 2], usize) = ([0.2, 40.0], 20);
+/// The rates of the subgradient steps that raise the bound.
+const ASCENT: Ramp = Ramp { from: 1.3, to: 0.1, steps: 25 };
+/// β in the ADMM: from where the chains hardly feel each other to where they hardly leave the consensus.
+const AGREEMENT: Ramp = Ramp { from: 0.2, to: 40.0, steps: 20 };
 /// Rounds of moving borders and merging. The first three gain nearly all.
 const MOST_ROUNDS: usize = 12;
 /// On a graph with no more edges than this, a polish costs less than a step, so every iterate gets one.
@@ -43,9 +44,9 @@ impl GraphPotts<'_> {
             return (self.fit(field.values.to_vec()).or(best), bound, Err(status));
         }
         let mut splitting = Splitting::new(graph, prices, field.values.to_vec());
-        let rates = [0.0].into_iter().chain(ramp(ASCENT.0, ASCENT.1));
+        let rates = [0.0].into_iter().chain(ASCENT.values());
         let ascent = rates.map(|rate| StepSizes { rate, beta: 0.0, least_weight: 0.0 });
-        let agreement = ramp(AGREEMENT.0, AGREEMENT.1).scan(0.0, |last, beta| {
+        let agreement = AGREEMENT.values().scan(0.0, |last, beta| {
             Some(StepSizes { rate: std::mem::replace(last, beta), beta, least_weight: weight })
         });
         let mut flow = Ok(());

@@ -16,8 +16,10 @@ use crate::solver::monitor::Monitor;
 
 /// The steps between two looks at the residuals.
 const ROUND: usize = 20;
-/// The dual steps in a proximal map: for one channel, before its cuts; and for several, where fewer let the momentum build up errors.
-const DUAL_STEPS: [usize; 2] = [5, 30];
+/// The dual steps in a proximal map. Fewer would let the momentum build up errors.
+const DUAL_STEPS: usize = 30;
+/// One channel needs fewer, since cuts then make its map exact.
+const DUAL_STEPS_BEFORE_CUTS: usize = 5;
 
 pub(super) struct Proximal<'a, T> {
     pub loss: &'a dyn Loss,
@@ -43,7 +45,7 @@ impl<T: Scalar> Proximal<'_, T> {
             gradient_step(loss, &ahead, curvature, &mut target);
             let field = Field { values: &target, weights: Each(&weight), channels };
             let mut next = GraphVariation::resumed(graph, field, x.clone(), flows);
-            next.steps = DUAL_STEPS[usize::from(channels > 1)];
+            next.steps = if channels > 1 { DUAL_STEPS } else { DUAL_STEPS_BEFORE_CUTS };
             next.reprice(|edge, jump| charges.slope(edge, jump));
             let flow = next.solve(None, monitor, Monitor::poll);
             flows = next.flows;
@@ -60,7 +62,7 @@ impl<T: Scalar> Proximal<'_, T> {
                 let mut gradient = zeros(size);
                 loss.gradient(&x, &mut gradient);
                 let is_done = check.at(&x, gradient).is_stationary(&flows);
-                if is_done || patience.is_spent(objective, flows.len() * DUAL_STEPS[1], monitor) {
+                if is_done || patience.is_spent(objective, flows.len() * DUAL_STEPS, monitor) {
                     break;
                 }
             }

@@ -17,8 +17,10 @@ use crate::solver::nonconvex::{Continuation, Round};
 /// Passes over the graph once the prices are the penalty's own, and over its regions alone between two of those.
 const MOST_PASSES: usize = 40;
 const MOST_SHORT_PASSES: usize = 500;
-/// The short passes between two long ones visit no more edges than this many long ones, unless the graph is small.
-const SHORT_WORK: (usize, usize) = (4, 200_000);
+/// The short passes between two long ones visit no more edges than this many long ones.
+const SHORT_WORK: usize = 4;
+/// On a small graph they may still visit this many edges.
+const LEAST_SHORT_EDGES: usize = 200_000;
 
 pub(super) struct Reweighting<'a, T> {
     pub graph: &'a Graph,
@@ -154,7 +156,7 @@ impl<'a, T: Scalar> Reweighting<'a, T> {
         let mut short = GraphVariation::new(&graph, means.field());
         short.x = Field { values: &fit.x, weights: Each(&[1.0]), channels }.means(&regions).values;
         short.prices.iter_mut().zip(&borders).for_each(|(price, &edge)| *price = fit.prices[edge]);
-        let affordable = (SHORT_WORK.0 * fit.prices.len()).max(SHORT_WORK.1) / borders.len().max(1);
+        let affordable = (SHORT_WORK * fit.prices.len()).max(LEAST_SHORT_EDGES) / borders.len().max(1);
         for _ in 0..affordable.min(MOST_SHORT_PASSES) {
             let last = short.x.clone();
             short.reprice(|edge, jump| self.charges.slope(borders[edge], jump));

@@ -150,8 +150,3 @@ impl<'a> Splitting<'a> {
         self.x = x;
     }
 }
-
-/// `count` numbers from the first to the second, in even ratios.
-pub(super) fn ramp([from, to]: [f64; 2], count: usize) -> impl Iterator<Item = f64> {
-    (0..count).map(move |index| from * (to / from).powf(index as f64 / (count - 1) as f64))
-}

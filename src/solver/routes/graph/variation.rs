@@ -13,10 +13,13 @@ use crate::solver::monitor::{Flow, Monitor};
 
 /// So many dual steps cost about as much as the cuts that they leave to do.
 const STEPS: usize = 50;
-/// The dual steps need weight, so a light node is also tied to where it last was, by a share of the typical weight in this range.
-const LEAST_WEIGHT: [f64; 2] = [1e-12, 0.1];
-/// The steps have stalled if the gap does not halve while their number grows by this factor, from at least this many blocks.
-const PATIENCE: (usize, usize) = (3, 20);
+/// The dual steps need weight, so a light node is also tied to where it last was. The tie is between these shares of the typical weight.
+const WEAKEST_TIE: f64 = 1e-12;
+const STRONGEST_TIE: f64 = 0.1;
+/// The steps have stalled if the gap does not halve while their number grows by this factor.
+const PATIENCE: usize = 3;
+/// No run is called stalled before this many blocks.
+const FEWEST_BLOCKS: usize = 20;
 
 /// A flow fills its edge if it has this share of the price.
 const FULL: f64 = 1.0 - 1e-12;
@@ -112,8 +115,8 @@ impl<'a> GraphVariation<'a> {
         // The tie is weak enough for the least price to pull a node across the whole range at once.
         let typical = self.field.typical_weight();
         let tie = (least_positive(&self.prices) / (self.range[1] - self.range[0]))
-            .min(LEAST_WEIGHT[1] * typical)
-            .max(LEAST_WEIGHT[0] * typical);
+            .min(STRONGEST_TIE * typical)
+            .max(WEAKEST_TIE * typical);
         self.stiffness = self.field.weights.0.iter().map(|weight| weight.max(tie)).collect();
         let (graph, channels) = (self.graph, self.field.channels);
         let (mut target, mut mark) = (self.target(), (0, f64::INFINITY));
@@ -146,7 +149,7 @@ impl<'a> GraphVariation<'a> {
             if gap < 0.5 * mark.1 {
                 mark = (block, gap);
             }
-            if gap <= goal * objective || block > PATIENCE.1.max(PATIENCE.0 * mark.0) {
+            if gap <= goal * objective || block > FEWEST_BLOCKS.max(PATIENCE * mark.0) {
                 break;
             }
         }

@@ -22,9 +22,11 @@ use exchange::Steps;
 
 /// β over ‖A‖² at the first and the last exploring step, and their number: from where the x-step nearly inverts
 /// A to where it is shorter than a gradient step.
-const RAMP: Ramp = ([0.005, 2.0], 32);
-/// Measurements are few if there are fewer than this for each break: where they are no fewer than the unknowns, and where they are.
-const FEW_FOR_A_BREAK: [usize; 2] = [4, 256];
+const RAMP: Ramp = Ramp { from: 0.005, to: 2.0, steps: 32 };
+/// Measurements are few if there are fewer than this for each break.
+const FEW_FOR_A_BREAK: usize = 4;
+/// The same where the unknowns outnumber them.
+const FEW_IF_UNDERDETERMINED: usize = 256;
 
 pub(crate) struct Deconvolution<'a, T: Scalar> {
     count: JumpCount<'a, T>,
@@ -69,7 +71,8 @@ impl<'a, T: Scalar> Deconvolution<'a, T> {
             monitor.enter("exchange");
             fit.exchange(monitor)?;
             // Few measurements let the ADMM overfit, which adding breaks one by one does not.
-            if rhs.len() >= FEW_FOR_A_BREAK[usize::from(rhs.len() < start.len())] * fit.breaks.len().max(1) {
+            let few = if rhs.len() < start.len() { FEW_IF_UNDERDETERMINED } else { FEW_FOR_A_BREAK };
+            if rhs.len() >= few * fit.breaks.len().max(1) {
                 return Ok(());
             }
             let mut other = Steps::new(&loss, jumps, zeros(start.len()));

@@ -12,7 +12,8 @@ use crate::solver::monitor::{Flow, Monitor};
 use crate::solver::nonconvex::search::Patience;
 
 /// The stationarity and the trials of a polish that only ranks candidates.
-const ROUGH: (f64, usize) = (1e-3, 25);
+const ROUGH_GOAL: f64 = 1e-3;
+const ROUGH_TRIALS: usize = 25;
 /// Entries times order² up to which a fit is cheap enough for further starts and long shots.
 const CHEAP: usize = 2_000_000;
 /// A trade that gains a smaller share has found the same modes again.
@@ -47,7 +48,7 @@ pub(crate) fn search(
             keep_better(&mut best, ModalFit::of_sections(sequence, &tones(sequence, rank / 2)));
         }
         monitor.enter("polish");
-        best.polish(sequence, ROUGH.0, 2 * ROUGH.1, monitor)?;
+        best.polish(sequence, ROUGH_GOAL, 2 * ROUGH_TRIALS, monitor)?;
         monitor.enter("exchange");
         improve(&mut best, sequence, rank, cheap, monitor)?;
         for start in (0..2).filter(|_| cheap) {
@@ -61,7 +62,7 @@ pub(crate) fn search(
                 poles_of(sequence, (samples / 8).max(rank + 1), rank, monitor)?
             };
             let mut other = ModalFit::of_poles(sequence, &poles);
-            other.polish(sequence, ROUGH.0, ROUGH.1, monitor)?;
+            other.polish(sequence, ROUGH_GOAL, ROUGH_TRIALS, monitor)?;
             improve(&mut other, sequence, rank, cheap, monitor)?;
             keep_better(&mut best, other);
         }
@@ -105,7 +106,7 @@ fn improve(
             candidates.iter().filter(move |peak| peak.1.order == order && (cheap || peak.0 > 0.5 * weakest))
         };
         for (_, section) in best_of(2).take(if cheap { 3 } else { 1 }).chain(best_of(1).take(1)) {
-            let mut sections = with(fit, *section, sequence, ROUGH.1 / 3, monitor)?.sections();
+            let mut sections = with(fit, *section, sequence, ROUGH_TRIALS / 3, monitor)?.sections();
             while Section::total_order(&sections) > rank {
                 let costs = drop_costs(sequence, &sections, monitor)?;
                 let per_pole = |k: &usize| costs[*k] / sections[*k].order as f64;
@@ -114,7 +115,7 @@ fn improve(
                 );
             }
             let mut trial = ModalFit::of_sections(sequence, &sections);
-            trial.polish(sequence, ROUGH.0, ROUGH.1, monitor)?;
+            trial.polish(sequence, ROUGH_GOAL, ROUGH_TRIALS, monitor)?;
             fill(&mut trial, sequence, rank, monitor)?;
             if keep_better(fit, trial) && fit.objective < before * (1.0 - WORTHWHILE) {
                 break;
@@ -137,7 +138,7 @@ fn fill(fit: &mut ModalFit, sequence: &Sequence<'_>, rank: usize, monitor: &mut 
         }) else {
             break;
         };
-        let grown = with(fit, section, sequence, ROUGH.1, monitor)?;
+        let grown = with(fit, section, sequence, ROUGH_TRIALS, monitor)?;
         if !keep_better(fit, grown) {
             break;
         }
@@ -154,7 +155,7 @@ fn with(
 ) -> Flow<ModalFit> {
     monitor.proceed()?;
     let mut grown = ModalFit::of_sections(sequence, &[fit.sections(), vec![section]].concat());
-    grown.polish(sequence, ROUGH.0, steps, monitor)?;
+    grown.polish(sequence, ROUGH_GOAL, steps, monitor)?;
     Ok(grown)
 }
 

@@ -11,8 +11,9 @@ use crate::solver::monitor::{Flow, Monitor};
 
 /// A pole's rounding moves the last of n samples by about nε. This floor lets 4nε pass a tolerance of 10⁻⁸.
 const FLOOR_PER_SAMPLE: f64 = 4e8 * f64::EPSILON;
-/// The damping at the start, and the one past which no step is long enough to matter.
-const DAMPINGS: [f64; 2] = [1e-6, 1e8];
+const FIRST_DAMPING: f64 = 1e-6;
+/// Past this damping no step is long enough to matter.
+const GREATEST_DAMPING: f64 = 1e8;
 /// Poles on the border between two groupings could go to and fro for ever.
 const MOST_REGROUPINGS: usize = 12;
 
@@ -37,10 +38,10 @@ impl ModalFit {
         steps: usize,
         monitor: &mut Monitor,
     ) -> Flow {
-        let (mut damping, mut learnt, mut regroupings) = (DAMPINGS[0], Vec::new(), 0);
+        let (mut damping, mut learnt, mut regroupings) = (FIRST_DAMPING, Vec::new(), 0);
         for _ in 0..steps {
             let residual = self.stationarity(sequence);
-            if residual <= goal || damping > DAMPINGS[1] {
+            if residual <= goal || damping > GREATEST_DAMPING {
                 break;
             }
             monitor.proceed()?;

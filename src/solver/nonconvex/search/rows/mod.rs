@@ -17,9 +17,10 @@ use ranking::Ranking;
 /// Flops that one round may spend on exact gains, and the longest list that it makes of each kind of row.
 const ROUND_WORK: f64 = 4e8;
 const LONGEST_LIST: usize = 64;
-/// Solves that estimate the gains of all rows, each to about a third. On an ill-conditioned M the gains differ so
-/// much that the second number will do.
-const PROBES: [usize; 2] = [16, 6];
+/// Solves that estimate the gains of all rows, each to about a third.
+const PROBES: usize = 16;
+/// On an ill-conditioned M the gains differ so much that fewer will do.
+const STIFF_PROBES: usize = 6;
 /// A refit costs about this many solves.
 const SOLVES_IN_A_FIT: usize = 8;
 /// Rounds are dear, and late ones gain little.
@@ -141,7 +142,7 @@ impl<T: Scalar> Support<T> for RowSearch<'_, T> {
             let free: Vec<usize> = (0..self.free.len()).filter(|&group| self.free[group]).collect();
             let Some(excess @ 1..) = free.len().checked_sub(self.sparsity.limit) else { break };
             // The cheapest half of the excess goes at a time, as the costs change with it. Once time is up any will do.
-            let shed = match Ranking::new(self, point, PROBES[0], round) {
+            let shed = match Ranking::new(self, point, PROBES, round) {
                 Ok(ranking) => ranking.free.iter().take(excess.div_ceil(2)).map(|entry| entry.0).collect(),
                 Err(_) => free[..excess].to_vec(),
             };
@@ -161,7 +162,11 @@ impl<T: Scalar> Support<T> for RowSearch<'_, T> {
         let mut objective = self.engine.problem.split_objective(&point.x, &point.y);
         let affordable = (ROUND_WORK / (2.0 * self.engine.xstep.work)) as usize;
         let length = if affordable >= 2 { affordable.min(LONGEST_LIST) } else { 0 };
-        let probes = if length == 0 { 0 } else { PROBES[usize::from(self.engine.is_stiff())] };
+        let probes = match length {
+            0 => 0,
+            _ if self.engine.is_stiff() => STIFF_PROBES,
+            _ => PROBES,
+        };
         let mut batch = usize::MAX;
         // Fresh probes rank differently, so one idle round is not the end unless it saw every row.
         let free = self.free.iter().filter(|&&free| free).count();
