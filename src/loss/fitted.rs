@@ -16,7 +16,7 @@ pub struct Inner<'a, T: Scalar> {
     pub(crate) name: &'static str,
     /// Its ε, as the test of its adjoint found it.
     pub(crate) precision: f64,
-    /// Where the loss keeps its bound on ‖A‖², if it needs one.
+    /// Where the loss keeps its bound on ‖A‖², if it is one of this crate's.
     pub(crate) squared_norm: Option<&'a Lazy<f64>>,
 }
 
@@ -67,7 +67,7 @@ impl<'a, T: Scalar> Fitted<'a, T> {
             operator: &*self.operator,
             name,
             precision: self.precision,
-            squared_norm: (name != "Q").then_some(&self.squared_norm),
+            squared_norm: Some(&self.squared_norm),
         }
     }
 

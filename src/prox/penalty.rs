@@ -83,7 +83,9 @@ impl<T: Scalar> Prox<T> for Penalty<T> {
         let Self { shape, lambda, .. } = *self;
         let shrink = move |weight: f64, v: f64| shape.prox(lambda, step * weight, v);
         match (&self.groups, &self.weights, shape.shrinkage(lambda, step)) {
-            (Groups::Equal(1), None, Some(ramp)) => update(y, [v], move |_, [v]| T::of(ramp.apply(v.f64()))),
+            (Groups::Equal(1), None, Some(shrinkage)) => {
+                update(y, [v], move |_, [v]| T::of(shrinkage.apply(v.f64())))
+            }
             (Groups::Equal(1), None, None) => {
                 let bar = shape.threshold(lambda, step);
                 let rule = |v: f64| if v.abs() <= bar { 0.0 } else { shrink(1.0, v) };

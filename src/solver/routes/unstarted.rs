@@ -15,7 +15,10 @@ const NOTE: &str = "The limit left no room to set up a method, so x is only its 
 
 /// Finds the norm that h's curvature rests on, in a way that can be stopped. It takes up to 200 products.
 pub(super) fn find_curvature<T: Scalar>(problem: &Problem<'_, T>, monitor: &mut Monitor) -> Flow {
-    let Some(inner) = problem.loss.inner_operator() else { return Ok(()) };
+    // A quadratic finds its curvature from Q's eigenvalues instead.
+    let Some(inner) = problem.loss.inner_operator().filter(|inner| !inner.is_hessian()) else {
+        return Ok(());
+    };
     let Some(squared_norm) = inner.squared_norm.filter(|own| !own.is_known()) else { return Ok(()) };
     let found = norm_bound_while(inner.operator, &mut monitor.allowing(1.0));
     match found {

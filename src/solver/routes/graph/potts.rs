@@ -38,7 +38,7 @@ impl GraphPotts<'_> {
     pub fn solve(&self, start: Option<&[f64]>, monitor: &mut Monitor) -> (RegionFit, f64, Flow) {
         let Self { graph, field, prices } = *self;
         let (weight, spaces, mut bound) = (field.typical_weight(), Scratch::default(), 0.0f64);
-        let rows = graph.edges.len() * field.channels;
+        let rows = self.rows();
         let mut best = start.map(|x| self.polish(x.to_vec(), &spaces, monitor));
         if let Err(status) = monitor.expect((work::CHAINS + work::STEP) * rows) {
             return (self.fit(field.values.to_vec()).or(best), bound, Err(status));
@@ -82,7 +82,7 @@ impl GraphPotts<'_> {
     /// The best fit near the regions of x.
     fn polish(&self, x: Vec<f64>, workspaces: &Scratch<BandWorkspace>, monitor: &mut Monitor) -> RegionFit {
         let Self { graph, field, prices } = *self;
-        let rows = graph.edges.len() * field.channels;
+        let rows = self.rows();
         if monitor.expect(work::REGIONS * rows).is_err() {
             let joined = monitor.has_time_for(work::JOINING * rows).then(|| self.joined(&x));
             return self.fit(x).or(joined);
@@ -106,7 +106,7 @@ impl GraphPotts<'_> {
             regions = graph.connected(&regions);
             merge(graph, &field, prices, &mut regions);
         }
-        self.fit(spread(&regions, &field.means(&regions).values))
+        self.at_means(&regions)
     }
 
     /// The fit on the regions that close neighbours make. They leak across weak borders, but cost little to find.
@@ -116,7 +116,15 @@ impl GraphPotts<'_> {
         let regions = graph.components(|edge, ends| {
             weight * jump(x, field.channels, ends).powi(2) <= CLOSE * prices.at(edge)
         });
-        self.fit(spread(&regions, &field.means(&regions).values))
+        self.at_means(&regions)
+    }
+
+    fn rows(&self) -> usize {
+        self.graph.edges.len() * self.field.channels
+    }
+
+    fn at_means(&self, regions: &Partition) -> RegionFit {
+        self.fit(spread(regions, &self.field.means(regions).values))
     }
 
     fn fit(&self, x: Vec<f64>) -> RegionFit {
