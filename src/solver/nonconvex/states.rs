@@ -20,10 +20,12 @@ pub(super) struct RowState {
     pub sign: f64,
     /// |Mx − c| at the last step; and the steps since the row last went uphill.
     size: f64,
-    run: f64,
+    run: u32,
     /// z and y − Mx for the next step.
     pub z: f64,
     pub gap: f64,
+    /// How often the row has changed state.
+    pub turns: u32,
 }
 
 /// What is left to do after a step.
@@ -116,7 +118,7 @@ impl<'a, T: Scalar> RowStates<'a, T> {
                 if is_count && row.sign != 0.0 {
                     row.sign = deviation.signum();
                 }
-                let (size, noise, before) = (row.sign * deviation, noise(index), row.sign);
+                let (size, noise, before) = (row.sign * deviation, noise(index), *row);
                 if row.sign != 0.0 && size > -MET * noise {
                     let slope = |size: f64| {
                         if is_count {
@@ -128,11 +130,11 @@ impl<'a, T: Scalar> RowStates<'a, T> {
                     let (gradient, moved) = (slope(size) + row.sign * z, size - row.size);
                     // Nesterov's momentum. Each row drops its own when it has gone uphill, since far parts of M settle
                     // at their own pace.
-                    let run = if gradient * moved > 0.0 { 0.0 } else { row.run + 1.0 };
-                    let momentum = ((run - 1.0) / (run + 2.0)).clamp(0.0, MOST_MOMENTUM);
+                    let run = if gradient * moved > 0.0 { 0 } else { row.run + 1 };
+                    let momentum = ((f64::from(run) - 1.0) / (f64::from(run) + 2.0)).clamp(0.0, MOST_MOMENTUM);
                     let ahead = slope((size + momentum * moved).max(0.5 * size));
                     (subgradient, free) = (subgradient + gradient * gradient, free + size * size);
-                    *row = RowState { sign: row.sign, size, run, z: -row.sign * ahead, gap: 0.0 };
+                    *row = RowState { size, run, z: -row.sign * ahead, gap: 0.0, ..before };
                 } else if bound == 0.0 || (row.sign == 0.0 && z.abs() > bound) {
                     let slope = if is_count { 0.0 } else { bound };
                     subgradient += (z.abs() - slope).powi(2);
@@ -146,7 +148,9 @@ impl<'a, T: Scalar> RowStates<'a, T> {
                     let gap = if deviation.abs() > NEGLIGIBLE * noise { -deviation } else { 0.0 };
                     *row = RowState { z: z.clamp(-bound, bound), gap, ..RowState::default() };
                 }
-                changes += f64::from(u8::from(row.sign != before));
+                let turn = u32::from(row.sign != before.sign);
+                row.turns = before.turns + turn;
+                changes += f64::from(turn);
             }
             [primal, free, subgradient, unmet, rounding, changes]
         });
