@@ -21,7 +21,7 @@ use super::Status;
 use super::monitor::{Flow, Monitor};
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::parallel::join;
-use crate::linalg::vector::{add_scaled, copy, fill};
+use crate::linalg::vector::{add_scaled, copy, fill, update_all};
 pub(crate) use evidence::{Goal, StepVerdict};
 pub(crate) use parts::Parts;
 use parts::{Map, Primal};
@@ -52,6 +52,9 @@ impl Dual {
         for term in &map.terms {
             let (rows, factor) = (|| term.rows.clone(), tau / term.share);
             let (w, v, y) = (&mut self.w[rows()], &mut self.next[rows()], &mut self.y[rows()]);
+            if blend.is_some_and(|blend| term.ascend(factor, v, w, blend, &self.anchor[rows()])) {
+                continue;
+            }
             pass(v, [w, &term.centre, &term.steps], |image, [w, centre, step]| {
                 image - centre + factor * step * w
             });
@@ -203,7 +206,7 @@ impl<'a> FirstOrder<'a> {
     fn step(&mut self, blend: Option<Blend>) {
         self.find_pull();
         let step = self.primal_step();
-        let Self { parts, columns, x, next, pull, spare, .. } = self;
+        let Self { parts, columns, x, anchor, next, pull, spare, .. } = self;
         let target = if parts.own.is_some() { &mut *spare } else { &mut *next };
         let mut own_step = step;
         if let Primal::Distance { target: point, weights } = &parts.primal {
@@ -228,11 +231,15 @@ impl<'a> FirstOrder<'a> {
                 pass(next, [&term.centre], |y, [centre]| centre + y);
             }
         }
-        pass(spare, [next, x], |_, [next, x]| 2.0 * next - x);
-        self.dual_steps(blend);
-        if let Some(blend) = blend {
-            blend.apply(&mut self.x, &self.next, &self.anchor);
+        match blend {
+            None => pass(spare, [next, x], |_, [next, x]| 2.0 * next - x),
+            Some(blend) => {
+                update_all([spare, x], [next, blend.anchor(anchor, next)], |[_, x], [next, anchor]| {
+                    [2.0 * next - x, blend.of(x, next, anchor)]
+                })
+            }
         }
+        self.dual_steps(blend);
         self.epoch.count();
     }
 

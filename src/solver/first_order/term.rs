@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::profile::{Profile, pass, total};
+use super::restarts::Blend;
 use crate::linalg::memory::collected;
 use crate::linalg::parallel::{GRAIN, for_chunks, vectorised};
 use crate::linalg::vector::{copy, smaller};
@@ -174,6 +175,30 @@ impl<'a> Term<'a> {
             Function::Jumps(variation) => variation.prox(factor * steps[0], v, y),
             Function::Given { prox, .. } => prox.prox(factor * steps[0], v, y),
         }
+    }
+
+    /// Moves the multipliers w to their `blend` with w⁺, from the `image` of the rows. Returns false, and does nothing, unless
+    /// the conjugate function has a proximal map in closed form. The step then takes one pass in place of three.
+    pub fn ascend(&self, factor: f64, image: &[f64], w: &mut [f64], blend: Blend, anchor: &[f64]) -> bool {
+        let (steps, centre, anchor) = (&self.steps, &self.centre, blend.anchor(anchor, image));
+        match &self.function {
+            Function::Squares(weights) => pass(
+                w,
+                [image, centre, steps, weights, anchor],
+                |w, [image, centre, step, weight, anchor]| {
+                    let v = image - centre + factor * step * w;
+                    blend.of(w, weight * v / (1.0 + factor * step * weight), anchor)
+                },
+            ),
+            Function::Norms { groups: Groups::Equal(1), prices } => {
+                pass(w, [image, centre, steps, prices, anchor], |w, [image, centre, step, price, anchor]| {
+                    let free = w + (image - centre) / (factor * step);
+                    blend.of(w, smaller(price, free.abs()).copysign(free), anchor)
+                })
+            }
+            _ => return false,
+        }
+        true
     }
 
     /// y ← the point of its domain that is nearest to v.

@@ -139,7 +139,8 @@ impl<'a, T: Scalar> Finish<'a, T> {
                 weights.iter_mut().zip(&states.rows[first..]).zip(&self.natural[first..])
             {
                 let turns = f64::from(row.turns);
-                let factor = if turns > FREE_TURNS { ADAPTATION.powf(FREE_TURNS / turns) } else { ADAPTATION };
+                let factor =
+                    if turns > FREE_TURNS { ADAPTATION.powf(FREE_TURNS / turns) } else { ADAPTATION };
                 let share = (*weight / *natural).f64();
                 *weight = *natural
                     * T::of(match (row.sign == 0.0, row.gap == 0.0) {

@@ -131,7 +131,8 @@ impl<'a, T: Scalar> RowStates<'a, T> {
                     // Nesterov's momentum. Each row drops its own when it has gone uphill, since far parts of M settle
                     // at their own pace.
                     let run = if gradient * moved > 0.0 { 0 } else { row.run + 1 };
-                    let momentum = ((f64::from(run) - 1.0) / (f64::from(run) + 2.0)).clamp(0.0, MOST_MOMENTUM);
+                    let momentum =
+                        ((f64::from(run) - 1.0) / (f64::from(run) + 2.0)).clamp(0.0, MOST_MOMENTUM);
                     let ahead = slope((size + momentum * moved).max(0.5 * size));
                     (subgradient, free) = (subgradient + gradient * gradient, free + size * size);
                     *row = RowState { size, run, z: -row.sign * ahead, gap: 0.0, ..before };
