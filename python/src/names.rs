@@ -85,17 +85,16 @@ pub fn loss(given: &Keywords, choices: &[(&str, RegressLoss)]) -> Result<Regress
     }
 }
 
-/// The library's messages name options as the command spells them.
+/// The library's messages name its methods, in backticks. Python has keywords in their place.
 pub fn as_keywords(message: String) -> String {
-    const OPTIONS: [(&str, &str); 8] = [
-        ("--ridge", "ridge"),
-        ("--loss poisson", "loss=\"poisson\""),
-        ("--loss robust", "loss=\"robust\""),
-        ("--no-standardize", "standardize=False"),
-        ("--standardize", "standardize=True"),
-        ("--intercept", "intercept=True"),
-        ("--max-rank", "max_rank"),
-        ("--rank", "rank"),
+    const KEYWORDS: [(&str, &str); 7] = [
+        ("`intercept(true)`", "intercept=True"),
+        ("`max_rank`", "max_rank"),
+        ("`ridge`", "ridge"),
+        ("`SegmentLoss::Poisson`", "loss=\"poisson\""),
+        ("`SegmentLoss::Robust`", "loss=\"robust\""),
+        ("`standardize(false)`", "standardize=False"),
+        ("`standardize(true)`", "standardize=True"),
     ];
-    OPTIONS.iter().fold(message, |message, (option, keyword)| message.replace(option, keyword))
+    KEYWORDS.iter().fold(message, |message, (method, keyword)| message.replace(method, keyword))
 }

@@ -72,8 +72,8 @@ struct ColumnChooser<'a> {
 impl ColumnChooser<'_> {
     fn for_series(&mut self, settings: &ReadSettings) -> Result<ColumnChoice> {
         let (columns, time, by) =
-            (self.columns, self.role(&settings.time, "--time")?, self.role(&settings.by, "--by")?);
-        let weights = self.role(&settings.weights, "--weights")?;
+            (self.columns, self.role(&settings.time, "`time`")?, self.role(&settings.by, "`by`")?);
+        let weights = self.role(&settings.weights, "`weights`")?;
         let time = time.or_else(|| self.node_numbers(settings));
         // A column that only rises is data once the times are known to be elsewhere.
         self.index = self.index.filter(|&index| {
@@ -123,7 +123,7 @@ impl ColumnChooser<'_> {
     }
 
     fn for_matrix(&mut self, settings: &ReadSettings) -> Result<ColumnChoice> {
-        let (columns, response) = (self.columns, self.role(&settings.response, "--response")?);
+        let (columns, response) = (self.columns, self.role(&settings.response, "`response`")?);
         let mut chosen = if settings.columns.is_empty() {
             self.matrix(settings)
         } else {
@@ -163,7 +163,7 @@ impl ColumnChooser<'_> {
         let columns = self.columns;
         if let Some(index) = self.index.filter(|&index| !columns.is_named_index(index)) {
             self.warnings.push(format!(
-                "column {} rises steadily and is taken as the index, not as data; --column overrides this",
+                "column {} rises steadily and is taken as the index, not as data; `columns` overrides this",
                 columns.describe(index)
             ));
         }
@@ -219,7 +219,7 @@ impl ColumnChooser<'_> {
         if !left_out.is_empty() {
             let list = columns.list(&left_out);
             let advice = if left_out.iter().any(|&column| is_text(column)) {
-                "; regress --indicators reads text as categories"
+                "; `indicators(true)` reads text as categories"
             } else {
                 ""
             };
@@ -246,7 +246,7 @@ impl ColumnChooser<'_> {
         columns.matching(|column| is_kept(column) || is_gap(column) && settings.response.is_none())
     }
 
-    /// The columns that one `--column` stands for. A name comes before any other reading.
+    /// The columns that one entry of `columns` stands for. A name comes before any other reading.
     fn resolve(&mut self, wanted: &str) -> Result<Vec<usize>> {
         let columns = self.columns;
         let count = columns.kinds.len();
@@ -259,7 +259,8 @@ impl ColumnChooser<'_> {
             (&[column], _) => {
                 if range.is_some_and(|range| range != (column + 1, column + 1)) {
                     let column = columns.describe(column);
-                    self.warnings.push(format!("--column {wanted} is taken as the name of column {column}"));
+                    self.warnings
+                        .push(format!("in `columns`, {wanted} is taken as the name of column {column}"));
                 }
                 Ok(named)
             }

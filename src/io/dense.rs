@@ -68,7 +68,7 @@ pub(super) fn into_matrix(content: Content, settings: &ReadSettings) -> Result<M
         Content::Sparse(matrix @ Matrix { response: Some(_), .. }) if settings.response.is_some() => {
             let wanted = settings.response.as_deref() == Some("label") && settings.columns.is_empty();
             return wanted.then_some(matrix).ok_or_else(|| {
-                Fault::unsupported("the response of a LIBSVM file is its labels; give --response label")
+                Fault::unsupported("the response of a LIBSVM file is its labels; give `response(\"label\")`")
             });
         }
         Content::Sparse(matrix) => select(fill(matrix, settings)?, settings, Purpose::Matrix)?,

@@ -76,7 +76,7 @@ fn of_table(
     let first = settings.first_node.unwrap_or_else(|| {
         let first = usize::from(!has(0) && has(nodes));
         if !has(0) {
-            warnings.push(format!("no edge has a node 0; the nodes are taken to count from {first}, and --first-node overrides this"));
+            warnings.push(format!("no edge has a node 0; the nodes are taken to count from {first}, and `first_node` overrides this"));
         }
         first
     });

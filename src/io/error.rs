@@ -13,8 +13,7 @@ pub struct Error {
     pub cause: Cause,
 }
 
-/// What is wrong with a file. Options are named as the command spells them; each is also a method of
-/// [`Reader`](super::Reader).
+/// What is wrong with a file. A message names the method of [`Reader`](super::Reader) that mends it, in backticks.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Cause {
@@ -28,36 +27,49 @@ pub enum Cause {
     #[error("{0}")]
     Unsupported(String),
     /// The file can be read in more than one way.
-    #[error("{question}; settle it with {option}")]
+    #[error("{question}; settle it with {}", methods(option))]
     #[non_exhaustive]
     Ambiguous {
         /// What is in doubt.
         question: String,
-        /// The option that settles it.
+        /// The option that settles it, as a command line would give it.
         option: &'static str,
     },
     /// A column that was asked for is not in the file.
     #[error("{0}")]
     Column(String),
     /// The file is larger than a limit allows.
-    #[error("{what} exceeds the limit of {limit}; raise it with {option}")]
+    #[error("{what} exceeds the limit of {limit}; raise it with {}", methods(option))]
     #[non_exhaustive]
     Limit {
         /// What is too large.
         what: String,
         /// The limit in force.
         limit: u64,
-        /// The option that raises it.
+        /// The option that raises it, as a command line would give it.
         option: &'static str,
     },
     /// The file's values do not fit in the memory that the process can get.
     #[error(
-        "the file needs more memory than there is; read less of it with --column, or refuse it sooner with --max-entries"
+        "the file needs more memory than there is; read less of it with `columns`, or refuse it sooner with `max_entries`"
     )]
     Memory,
     /// One of the reader's own settings is not valid.
     #[error("{0}")]
     Setting(String),
+}
+
+/// The reader's methods behind the options that a command line would give.
+fn methods(options: &str) -> String {
+    let method = |name: &str| match name {
+        "column" => "`columns`".to_owned(),
+        "array" => "`sheets`".to_owned(),
+        _ => format!("`{}`", name.replace('-', "_")),
+    };
+    let mut methods: Vec<String> =
+        options.split(' ').filter_map(|word| word.strip_prefix("--")).map(method).collect();
+    methods.dedup();
+    methods.join(" or ")
 }
 
 /// An [`Error`] that does not know its file yet.

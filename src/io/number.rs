@@ -143,7 +143,7 @@ pub(super) fn is_complex(field: &[u8]) -> bool {
 /// The refusal of complex data.
 pub(super) fn complex(what: &str) -> Fault {
     Fault::unsupported(format!(
-        "{what} is complex; save the real and the imaginary parts as two columns, and give --column all. They share their breaks, or their poles at twice the rank"
+        "{what} is complex; save the real and the imaginary parts as two columns, and give `columns([\"all\"])`. They share their breaks, or their poles at twice the rank"
     ))
 }
 

@@ -78,9 +78,9 @@ impl ReadSettings {
         let separates = |c: char| matches!(c, ' ' | '\t') || c.is_ascii_punctuation() && !"\".+-".contains(c);
         let problem = match (self.delimiter, self.decimal) {
             (Some(c), _) if !separates(c) => {
-                format!("--delimiter is {c:?}, but must be a space, a tab or punctuation other than \" . + -")
+                format!("`delimiter` is {c:?}, but must be a space, a tab or punctuation other than \" . + -")
             }
-            (_, Some(c)) if !matches!(c, '.' | ',') => format!("--decimal is {c:?}, but must be '.' or ','"),
+            (_, Some(c)) if !matches!(c, '.' | ',') => format!("`decimal` is {c:?}, but must be '.' or ','"),
             _ => return Ok(()),
         };
         Err(Cause::Setting(problem).into())

@@ -52,8 +52,8 @@ impl Timeline<'_> {
         }));
         let advice = match (settings.spacing, is_named) {
             (Spacing::Used, true) => return Ok(None),
-            (Spacing::Used, false) => "; --time uses their spacing",
-            (Spacing::Even, false) => "; --time takes absent rows as missing",
+            (Spacing::Used, false) => "; `time` uses their spacing",
+            (Spacing::Even, false) => "; `time` takes absent rows as missing",
             _ => "",
         };
         let uneven = usual.and_then(|usual| {
@@ -102,7 +102,7 @@ impl Timeline<'_> {
         let outcome = if may {
             "so the rows are sorted; results count rows in that order"
         } else {
-            "and the rows are taken as they stand; --time sorts them"
+            "and the rows are taken as they stand; `time` sorts them"
         };
         self.warnings.push(format!("the time goes back at {}, {outcome}", self.place(row)));
         if !may {

@@ -228,7 +228,7 @@ fn a_rank_beyond_its_limit_names_the_option() {
             .fit(&series)
             .unwrap_err()
             .to_string()
-            .contains("at most 2000 for 200000 values, unless --max-rank")
+            .contains("at most 2000 for 200000 values, unless `max_rank`")
     );
     assert!(Hankel::rank(3).max_rank(2).fit(&series).is_err());
 }

@@ -39,7 +39,7 @@ fn libsvm_counts_from_one_unless_it_has_a_zero() {
     }
     refuses(Reader::new(), "1 1:2 2:3\n1 2:1 2:5\n", "line 2: feature 2 is given twice");
     refuses(Reader::new(), "1 1:2 2:3\n1 2:x\n", "line 2");
-    refuses(Reader::new(), "1 4000000000:1\n", "--max-dimension");
+    refuses(Reader::new(), "1 4000000000:1\n", "`max_dimension`");
     assert_eq!(
         Reader::new().table_from(&b"4 9:30\n2 10:30\n"[..], "file").unwrap().labels.unwrap().get(1),
         Some("10:30")
@@ -157,7 +157,7 @@ mod archives {
         ];
         let file = zipped(&members);
         assert_eq!(matrix(Reader::new(), &file).0, [1.0, 2.0, 3.0, 4.0]);
-        assert!(Reader::new().table_from(&file[..], "file").unwrap_err().to_string().contains("--array"));
+        assert!(Reader::new().table_from(&file[..], "file").unwrap_err().to_string().contains("`sheets`"));
         assert_eq!(
             Reader::new().sheets(["X", "y"]).table_from(&file[..], "file").unwrap().values,
             [8.0, 9.0]
@@ -165,7 +165,7 @@ mod archives {
         refuses(
             Reader::new().max_bytes(5000),
             zipped(&[("X.npy", npy("|i1", "9000,", &[0; 9000]))]),
-            "--max-bytes",
+            "`max_bytes`",
         );
     }
 
@@ -279,6 +279,6 @@ mod archives {
                 .contains("line 5")
         );
         refuses(Reader::new().sheets(["other"]), workbook(rows), "the file has \"flow\"");
-        refuses(Reader::new().max_bytes(5000), workbook(&" ".repeat(9000)), "--max-bytes");
+        refuses(Reader::new().max_bytes(5000), workbook(&" ".repeat(9000)), "`max_bytes`");
     }
 }

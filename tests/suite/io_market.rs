@@ -61,9 +61,9 @@ fn faults_are_named_with_their_lines() {
         (general("2 2 1\n1 1 1,500\n"), Some(3), "not a number"),
         (general("2 2 1\n1 1.5\n"), Some(3), "has 2"),
         (general("1 1 2\n1 1 1e308\n1 1 1e308\n"), None, "not finite"),
-        (general("1000000000000 1 1\n1 1 1\n"), Some(2), "--max-dimension"),
-        (general("1000000000 1 1\n1 1 1\n"), Some(2), "--max-dimension"),
-        (general("9 9 1000000000000\n1 1 1\n"), Some(2), "--max-entries"),
+        (general("1000000000000 1 1\n1 1 1\n"), Some(2), "`max_dimension`"),
+        (general("1000000000 1 1\n1 1 1\n"), Some(2), "`max_dimension`"),
+        (general("9 9 1000000000000\n1 1 1\n"), Some(2), "`max_entries`"),
         (general("4000000000 9 1000000000\n1 1 1\n"), Some(2), "too few"),
         ("@ array real general\n40000 40000\n1\n".into(), Some(2), "too few"),
         ("@ coordinate complex general\n1 1 0\n".into(), Some(1), "complex"),
@@ -84,7 +84,7 @@ fn the_limit_on_dimensions_can_be_raised() {
     assert!(Reader::new().matrix_from(&text[..], "f").is_err());
     let reader = Reader::new().max_dimension(30_000_000);
     assert_eq!(reader.matrix_from(&text[..], "f").unwrap().entries.shape(), (2, 30_000_000));
-    assert!(reader.table_from(&text[..], "f").unwrap_err().to_string().contains("--max-dimension"));
+    assert!(reader.table_from(&text[..], "f").unwrap_err().to_string().contains("`max_dimension`"));
 }
 
 #[test]

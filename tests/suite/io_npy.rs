@@ -52,7 +52,7 @@ fn faults_are_named() {
         ("'|u1'", "(0,)", &[], "empty"),
         ("'|u1'", "(1,)", &[0, 0], "goes on"),
         ("'|u1'", "(1000000000,)", &[0], "ends after 1 of"),
-        ("'|u1'", "(1000000000000, 1000000000000)", &[0], "--max-entries"),
+        ("'|u1'", "(1000000000000, 1000000000000)", &[0], "`max_entries`"),
         ("'<f2'", "(1,)", &[0x00, 0x7C], "row 1, column 1 is inf"),
     ] {
         let error = Reader::new().table_from(&npy(descr, "False", shape, data)[..], "f").unwrap_err();

@@ -118,7 +118,7 @@ proptest! {
         prop_assert_eq!(&told.table_from(text.as_bytes(), "f").unwrap().values, &expected, "{:?}", text);
         match Reader::new().table_from(text.as_bytes(), "f") {
             Ok(table) => prop_assert_eq!(table.values, expected, "{:?}", text),
-            Err(error) => prop_assert!(error.to_string().contains("--decimal"), "{text:?}: {error}"),
+            Err(error) => prop_assert!(error.to_string().contains("`decimal"), "{text:?}: {error}"),
         }
     }
 }

@@ -95,24 +95,24 @@ fn missing_values_keep_their_places() {
 fn doubt_names_the_option_that_settles_it() {
     let new = Reader::new;
     let text = "1,234\n5,678\n";
-    refused(new(), text, Some(1), "--delimiter");
+    refused(new(), text, Some(1), "`delimiter");
     assert_eq!(read_with(new().columns(["2"]), text).values, [234.0, 678.0]);
-    assert!(read("Title\n7,5\n3,25\n").warnings[0].contains("--delimiter"));
+    assert!(read("Title\n7,5\n3,25\n").warnings[0].contains("`delimiter"));
     assert_eq!(read_with(new().decimal(','), text).values, [1.234, 5.678]);
     assert_eq!(read_with(new().decimal('.'), text).values, [1234.0, 5678.0]);
     assert_eq!(read_with(new().delimiter(',').columns(["2"]), text).values, [234.0, 678.0]);
-    refused(new(), "t;v\n1;999\n2;1,234\n", Some(3), "--decimal");
+    refused(new(), "t;v\n1;999\n2;1,234\n", Some(3), "`decimal");
     assert_eq!(read("t;v\n1;1.000,5\n2;1.234\n3;2 000,5\n").values, [1000.5, 1234.0, 2000.5]);
-    refused(new(), "v\n950\n1.200\n3.451\n", Some(3), "--decimal");
-    assert!(read("t;v\n1;1.200\n2;3.451\n").warnings[0].contains("--decimal"));
-    refused(new(), "a,b\n1,2\n0,5\n7,1\n", None, "1 (\"a\"), 2 (\"b\"); settle it with --column");
+    refused(new(), "v\n950\n1.200\n3.451\n", Some(3), "`decimal");
+    assert!(read("t;v\n1;1.200\n2;3.451\n").warnings[0].contains("`decimal"));
+    refused(new(), "a,b\n1,2\n0,5\n7,1\n", None, "1 (\"a\"), 2 (\"b\"); settle it with `columns`");
     refused(new(), "year,v\n2001,\n2002,\n2003,\n", None, "looks like an index");
     let text = "nm,400,500\n1,0.5,0.7\n2,0.1,0.2\n";
-    refused(new().columns(["2"]), text, Some(1), "--header");
+    refused(new().columns(["2"]), text, Some(1), "`header");
     assert_eq!(read_with(new().header(true).columns(["500"]), text).values, [0.7, 0.2]);
     assert_eq!(read_with(new().header(true), "0\n7\n5\n").values, [7.0, 5.0]);
     refused(new().header(false), "v\n7\n5\n", Some(1), "not a number");
-    refused(new(), format!("t,a,b\n{}1,2,3\n", "1:00,2,\n".repeat(6000)), Some(6002), "--column");
+    refused(new(), format!("t,a,b\n{}1,2,3\n", "1:00,2,\n".repeat(6000)), Some(6002), "`columns`");
 }
 
 #[test]
@@ -121,7 +121,7 @@ fn damage_is_refused_at_its_line() {
         ("1\n2\ninf\n", 3, "not finite"),
         ("1\n1e999\n", 2, "not finite"),
         ("1\n2\noops\n4\n", 3, "\"oops\" is not a number"),
-        ("12.5x\n2\n4\n", 1, "--header"),
+        ("12.5x\n2\n4\n", 1, "`header"),
         ("v\n#DIV/0!\n2\n4\n", 2, "not a number"),
         ("1\n#VALUE!\n4\n", 2, "not a number"),
         ("1\n--2\n4\n", 2, "not a number"),
@@ -140,7 +140,7 @@ fn damage_is_refused_at_its_line() {
     refused(Reader::new(), "NA\nNA\n", None, "no values");
     refused(Reader::new(), b"PK\x03\x04", None, "zip");
     refused(Reader::new(), &gzip(b"1\n2\n3\n")[..14], None, "cut short");
-    refused(Reader::new().delimiter('é'), "1\n", None, "--delimiter");
+    refused(Reader::new().delimiter('é'), "1\n", None, "`delimiter");
     assert!(matches!(Reader::new().table("no/such/file").unwrap_err().cause, Cause::Io(_)));
 }
 
@@ -175,9 +175,9 @@ fn a_table_is_a_matrix_without_its_row_numbers() {
 #[test]
 fn limits_name_their_options() {
     let text = "1\n22222\n3\n";
-    refused(Reader::new().max_bytes(999), gzip(text.repeat(100).as_bytes()), None, "--max-bytes");
-    refused(Reader::new().max_entries(2), text, None, "--max-entries");
-    refused(Reader::new().max_line_length(4), text, Some(2), "--max-line-length");
+    refused(Reader::new().max_bytes(999), gzip(text.repeat(100).as_bytes()), None, "`max_bytes`");
+    refused(Reader::new().max_entries(2), text, None, "`max_entries`");
+    refused(Reader::new().max_line_length(4), text, Some(2), "`max_line_length`");
     assert_eq!(read_with(Reader::new().max_bytes(10).max_entries(3).max_line_length(5), text).rows, 3);
     let endless = Reader::new().max_line_length(1 << 20).table_from(std::io::repeat(b'1'), "f");
     assert!(matches!(endless.unwrap_err().cause, Cause::Limit { .. }));

@@ -55,7 +55,7 @@ fn units_do_not_matter_once_standardised_and_never_stall_a_fit() {
         assert_relative_eq!(fit.intercept + 3.0 * dot(&fit.x, &units), expected.intercept, epsilon = 1e-6);
     }
     let misled = Regress::penalised(Shape::Mcp(3.0)).count(2).intercept(true).fit(&scaled, &rhs).unwrap();
-    assert!(misled.support != [0, 1] && misled.warnings[0].contains("--standardize"));
+    assert!(misled.support != [0, 1] && misled.warnings[0].contains("`standardize(true)`"));
 }
 
 #[test]
@@ -65,7 +65,10 @@ fn an_offset_that_no_column_explains_gets_a_hint() {
     for (offset, intercept, hints) in [(0.0, false, 0), (10.0, false, 1), (10.0, true, 0)] {
         let rhs: Vec<f64> = noise.iter().map(|noise| noise + offset).collect();
         let fit = Regress::penalised(Shape::L0).intercept(intercept).fit(&matrix, &rhs).unwrap();
-        assert_eq!(fit.warnings.iter().filter(|warning| warning.contains("--intercept")).count(), hints);
+        assert_eq!(
+            fit.warnings.iter().filter(|warning| warning.contains("`intercept(true)`")).count(),
+            hints
+        );
     }
 }
 

@@ -107,7 +107,7 @@ fn standardised_channels_count_equally_in_any_units() {
         .collect();
     let [plain, equal] = [false, true]
         .map(|standardize| Segment::default().channels(2).standardize(standardize).fit(&signal).unwrap());
-    assert!(plain.breakpoints.is_empty() && plain.warnings[0].contains("--standardize"));
+    assert!(plain.breakpoints.is_empty() && plain.warnings[0].contains("`standardize(true)`"));
     assert_eq!((equal.breakpoints, equal.warnings.len()), (vec![25], 0));
     assert_abs_diff_eq!(equal.levels[3], signal[51..].iter().step_by(2).sum::<f64>() / 15.0, epsilon = 1e-12);
 }

@@ -123,9 +123,9 @@ fn the_squared_loss_hints_at_the_one_that_suits() {
     let mut steps: Vec<f64> =
         (0..200).map(|sample| f64::from(sample / 100) * 5.0 + random.normal()).collect();
     let warnings = |signal: &[f64]| Segment::default().fit(signal).unwrap().warnings.concat();
-    assert!(warnings(&counts).contains("--loss poisson") && warnings(&steps).is_empty());
+    assert!(warnings(&counts).contains("`SegmentLoss::Poisson`") && warnings(&steps).is_empty());
     steps[60] = 50.0;
-    assert!(warnings(&steps).contains("sample 60") && warnings(&steps).contains("--loss robust"));
+    assert!(warnings(&steps).contains("sample 60") && warnings(&steps).contains("`SegmentLoss::Robust`"));
 }
 
 #[test]

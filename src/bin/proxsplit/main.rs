@@ -1,5 +1,6 @@
 //! The `proxsplit` command: arguments, progress, text, JSON and plots. The mathematics is the library's.
 
+mod advice;
 mod array;
 mod choice;
 mod common;
@@ -96,7 +97,8 @@ fn wrong_usage<T>(message: impl Into<String>) -> Result<T> {
 
 /// Says something on standard error. If that is closed, there is nobody left to tell.
 fn tell(kind: &str, message: impl ToString) {
-    let _ = writeln!(std::io::stderr(), "{kind}: {}", text::printable(&message.to_string()));
+    let message = advice::with_flags(&message.to_string());
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", text::printable(&message));
 }
 
 fn print_notices() -> Result<()> {
@@ -126,7 +128,7 @@ fn main() -> ExitCode {
         Ok(Status::Converged) => ExitCode::SUCCESS,
         Ok(_) => EXIT_NOT_CONVERGED.into(),
         Err(error) => {
-            tell("error", &error);
+            tell("error", advice::explain(&*error));
             if error.is::<WrongUsage>() { EXIT_WRONG_USAGE } else { EXIT_BAD_INPUT }.into()
         }
     };

@@ -60,7 +60,7 @@ pub(super) fn read(
         sheet.table.warnings.extend(warnings);
         if allowed.len() > 1 {
             sheet.table.warnings.push(format!(
-                "the sheet {} is read, of {}; --sheet overrides this",
+                "the sheet {} is read, of {}; `sheets` overrides this",
                 quote(name.as_bytes()),
                 list(&allowed)
             ));

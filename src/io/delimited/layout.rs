@@ -40,7 +40,7 @@ impl Layout {
             && counts_columns(&first.fields)
         {
             warnings.push(format!(
-                "line {} is read as data; if it numbers the columns, give --header yes",
+                "line {} is read as data; if it numbers the columns, give `header(true)`",
                 first.line
             ));
         }
@@ -51,7 +51,8 @@ impl Layout {
             && settings.delimiter.or(settings.decimal).is_none()
             && data.iter().all(could_be_pair)
         {
-            warnings.push("each comma is taken as part of a number; --delimiter , reads columns".to_owned());
+            warnings
+                .push("each comma is taken as part of a number; `delimiter(',')` reads columns".to_owned());
         }
         let width = headings.first().map_or(0, Vec::len).max(shape.kinds.len());
         headings.iter_mut().for_each(|names| names.resize(width, Vec::new()));
@@ -99,7 +100,7 @@ impl RowShape {
             return Err(complex(&quote(field)).at(last.line));
         }
         let what = format!("no numbers were found, up to and including {}", quote(last.text));
-        let hint = if has_digit(last.text) { "; if that holds several fields, give --delimiter" } else { "" };
+        let hint = if has_digit(last.text) { "; if that holds several fields, give `delimiter`" } else { "" };
         Err(Fault::malformed(what + hint).at(last.line))
     }
 

@@ -102,7 +102,7 @@ fn read_across(across: &Across<'_>, is_possible: bool, settings: &ReadSettings) 
     sheet
         .table
         .warnings
-        .push(format!("{cause}, so each row is read as a series; --header yes reads the columns"));
+        .push(format!("{cause}, so each row is read as a series; `header(true)` reads the columns"));
     Ok(Sheet { lines: Default::default(), ..sheet })
 }
 

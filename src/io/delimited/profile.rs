@@ -55,7 +55,7 @@ pub fn check_points(records: &[&Record], column: usize, delimiter: u8) -> Result
         return Err(Fault::doubtful_mark(&quote(cell)).at(line));
     }
     Ok((delimiter == b';').then(|| {
-        format!("the point in {} is taken as a decimal point; --decimal , reads thousands", quote(cell))
+        format!("the point in {} is taken as a decimal point; `decimal(',')` reads thousands", quote(cell))
     }))
 }
 

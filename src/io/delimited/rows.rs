@@ -230,7 +230,7 @@ impl<'a> Parser<'a> {
         if found < self.fewest || fields.iter().skip(width).any(|field| !field.is_empty()) {
             let start = quote(&fields[..found.min(12)].join(&self.layout.delimiter));
             return Err(Fault::malformed(format!(
-                "the row {start} has {found} field{}, but the table has {width}; if it is split wrongly, give --delimiter or --decimal",
+                "the row {start} has {found} field{}, but the table has {width}; if it is split wrongly, give `delimiter` or `decimal`",
                 if found == 1 { "" } else { "s" }
             )));
         }
@@ -269,12 +269,12 @@ impl<'a> Parser<'a> {
                 "a value is missing{place}; every edge needs its two nodes, and a weight if any has one"
             )),
             Cell::Missing => Fault::malformed(format!(
-                "a value is missing{place}, and a matrix needs them all; regress --response leaves such rows out"
+                "a value is missing{place}, and a matrix needs them all; `response` leaves such rows out"
             )),
             Cell::Infinite(_) => Fault::malformed(format!("{value} is not finite")),
             _ if is_complex(field) => complex(&value),
             _ if is_number(field) => Fault::malformed(format!(
-                "{value} has another decimal mark than the rows before it or --decimal"
+                "{value} has another decimal mark than the rows before it or `decimal`"
             )),
             _ => Fault::malformed(format!("{value} is not a number; a missing value is written NA")),
         }

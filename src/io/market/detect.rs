@@ -40,7 +40,7 @@ impl Header {
             (Some(header), _) => header.check(settings).map(Some),
             (None, Some(line)) if expected => Err(Fault::malformed(
                 "there is no banner such as \"%%MatrixMarket matrix coordinate real general\", nor a size line \
-                 that agrees with the entries; to read the file as a table, give --header yes or --header no",
+                 that agrees with the entries; to read the file as a table, give `header(true)` or `header(false)`",
             )
             .at(line.number)),
             (None, _) => Ok(None),
@@ -71,7 +71,7 @@ impl Header {
         }
         let warning = format!(
             "there is no banner, but the lines form a general {} × {} Matrix Market matrix and are read so; \
-             --header no reads them as a table",
+             `header(false)` reads them as a table",
             header.rows, header.columns
         );
         let agrees = found == header.entries || !head.is_whole_file && found < header.entries;

@@ -69,7 +69,7 @@ fn refusal(error: ImageError) -> Fault {
             Fault::unsupported(format!("this kind of image is not read ({error}); save it as .npy"))
         }
         ImageError::Limits(_) => {
-            Fault::unsupported(format!("the image is too large ({error}); see --max-pixels"))
+            Fault::unsupported(format!("the image is too large ({error}); see `max_pixels`"))
         }
         _ => damaged(error),
     }

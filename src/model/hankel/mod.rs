@@ -216,14 +216,14 @@ impl Hankel {
             Err(Error::parameter(
                 "the rank",
                 rank,
-                format!("at most {limit} for {values} values, unless --max-rank raises that limit"),
+                format!("at most {limit} for {values} values, unless `max_rank` raises that limit"),
             ))
         } else if self.settings.time_limit.is_none() && !has_room(bytes) {
             // A time limit lowers the rank long before memory runs out.
             Err(Error::Memory {
                 what: format!("a rank of {rank} for {values} values"),
                 bytes,
-                advice: "lower --rank",
+                advice: "lower the rank",
             })
         } else {
             Ok(())

@@ -17,7 +17,7 @@ pub(super) fn missing_intercept(operator: &dyn LinearOperator, x: &[f64], rhs: &
         (sum([rhs, &fit], |[b, fit]| b - fit) / rows, sum([rhs, &fit], |[b, fit]| (b - fit).powi(2)));
     let is_large =
         rows * mean * mean > (25.0 / rows).max(0.5) * squares && squares > 1e-8 * sum([rhs], |[b]| b * b);
-    is_large.then(|| format!("the residuals have the mean {mean:.3e}, which is most of their size; --intercept fits a constant term"))
+    is_large.then(|| format!("the residuals have the mean {mean:.3e}, which is most of their size; `intercept(true)` fits a constant term"))
 }
 
 /// `squares` are the columns' squared lengths.

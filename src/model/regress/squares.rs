@@ -88,9 +88,9 @@ impl Regress {
                 && matches!(self.shape, Some(Shape::Mcp(_) | Shape::Scad(_))),
         );
         let advice = if standardize {
-            "; so the columns are standardised, which --no-standardize prevents"
+            "; so the columns are standardised, which `standardize(false)` prevents"
         } else {
-            "; --standardize gives every column unit length"
+            "; `standardize(true)` gives every column unit length"
         };
         let mut warnings: Vec<String> = hint.map(|hint| hint + advice).into_iter().collect();
         let factors = match &mut design {

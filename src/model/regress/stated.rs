@@ -106,7 +106,7 @@ impl<'a> Statement<'a> {
             self.samples.classes.is_some() && status != Status::Converged && max_abs(fits) > CERTAIN;
         let what = if is_whole { "the classes" } else { "some rows of the classes" };
         (has_vanished || runs_away).then(|| {
-            format!("{what} can be separated, so the loss falls without end as the coefficients grow; --ridge or the penalty l1 keeps them finite")
+            format!("{what} can be separated, so the loss falls without end as the coefficients grow; `ridge` or the penalty l1 keeps them finite")
         })
     }
 }

@@ -19,7 +19,7 @@ pub(super) fn unequal_channels(levels: &[NoiseLevel]) -> Option<String> {
     let (quiet, loud) =
         (noisy().min_by(|a, b| a.0.total_cmp(&b.0))?, noisy().max_by(|a, b| a.0.total_cmp(&b.0))?);
     (loud.0 > UNEQUAL * quiet.0).then(|| {
-        format!("the noise of channel {} is {:.0} times that of channel {}, whose breaks it may hide; --standardize weighs them equally", loud.1, loud.0 / quiet.0, quiet.1)
+        format!("the noise of channel {} is {:.0} times that of channel {}, whose breaks it may hide; `standardize(true)` weighs them equally", loud.1, loud.0 / quiet.0, quiet.1)
     })
 }
 
@@ -32,7 +32,7 @@ pub(super) fn other_loss<T: Scalar>(series: &Series<'_, T>, breaks: &[usize]) ->
         let variance =
             NoiseLevel::at_lag(&Series { values: &values, weights: None, channels: 1 }, 0, 1).variance;
         if most > RATE_CHANGE * least && LIKE_POISSON.contains(&variance) {
-            return Some("the values look like counts, whose noise grows with their level; --loss poisson allows for that".into());
+            return Some("the values look like counts, whose noise grows with their level; `SegmentLoss::Poisson` allows for that".into());
         }
     }
     let mut spikes = (0..=breaks.len())
@@ -43,5 +43,7 @@ pub(super) fn other_loss<T: Scalar>(series: &Series<'_, T>, breaks: &[usize]) ->
         0 => format!("the piece at sample {} has", first.start),
         more => format!("the piece at sample {} and {more} more have", first.start),
     };
-    Some(format!("{which} only one or two samples; if they are outliers, --loss robust passes over them"))
+    Some(format!(
+        "{which} only one or two samples; if they are outliers, `SegmentLoss::Robust` passes over them"
+    ))
 }
