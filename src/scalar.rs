@@ -21,17 +21,7 @@ mod sealed {
 
 /// `f64` or `f32`. Default tolerances follow from the type's ε.
 pub trait Scalar:
-    sealed::Sealed
-    + crate::solver::compiled::Compiled
-    + Float
-    + NumAssign
-    + Sum
-    + Debug
-    + Display
-    + Default
-    + Send
-    + Sync
-    + 'static
+    sealed::Sealed + Float + NumAssign + Sum + Debug + Display + Default + Send + Sync + 'static
 {
 }
 

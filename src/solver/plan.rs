@@ -22,6 +22,7 @@ use crate::linalg::memory::zeros;
 use crate::linalg::parallel::in_pool;
 use crate::loss::Form;
 use crate::operator::pattern::Pattern;
+use crate::solver::compiled::compiled;
 use crate::{Result, Scalar};
 
 /// Which route a model takes.
@@ -135,7 +136,7 @@ pub(crate) fn solve<T: Scalar>(
     request: &Request<'_, T>,
     monitor: Monitor,
 ) -> Result<Answer<T>> {
-    (T::compiled().plan)(problem, request, monitor)
+    (compiled::<T>().plan)(problem, request, monitor)
 }
 
 pub(super) fn run<T: Scalar>(

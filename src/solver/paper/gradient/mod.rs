@@ -7,6 +7,7 @@ use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::parallel::in_pool;
 use crate::linalg::vector::{norm, relative};
 use crate::operator::pattern::Pattern;
+use crate::solver::compiled::compiled;
 use crate::solver::evidence::stationarity::{Stationarity, floor_share, rounding_share};
 use crate::solver::evidence::{Claim, Evidence, Outcome, theory};
 use crate::solver::monitor::{Flow, Monitor};
@@ -95,7 +96,7 @@ impl ProximalGradient {
     /// # Errors
     /// As [`solve`](Self::solve), and if x has the wrong length or is not finite.
     pub fn solve_from<T: Scalar>(&self, problem: &Problem<'_, T>, x: &[T]) -> Result<Solution<T>> {
-        (T::compiled().gradient)(self, problem, x)
+        (compiled::<T>().gradient)(self, problem, x)
     }
 
     pub(crate) fn solve_at<T: Scalar>(&self, problem: &Problem<'_, T>, x: &[T]) -> Result<Solution<T>> {

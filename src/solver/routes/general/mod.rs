@@ -13,6 +13,7 @@ use crate::operator::{Structure, check_untested};
 use crate::prox::entrywise::Entrywise;
 use crate::prox::own::is_own;
 use crate::prox::{Kind, Prox};
+use crate::solver::compiled::compiled;
 use crate::solver::evidence::{Outcome, theory};
 use crate::solver::monitor::Monitor;
 use crate::solver::paper::admm::{Cache, Run};
@@ -119,7 +120,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// # Errors
     /// For a setting out of range or a wrong adjoint. Not converging is a [`Status`](crate::Status).
     pub fn solve(&self, problem: &Problem<'_, T>) -> Result<Solution<T>> {
-        (T::compiled().admm)(self, problem, AdmmStart::Default)
+        (compiled::<T>().admm)(self, problem, AdmmStart::Default)
     }
 
     /// Solves from (x, z), such as an earlier [`Solution`]'s.
@@ -130,7 +131,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
         problem.check_point("the starting x", x)?;
         check_length("the starting z", z.len(), "the rows of M", problem.shape().0)?;
         check_finite("the starting z", z)?;
-        (T::compiled().admm)(self, problem, AdmmStart::Point(x, Some(z)))
+        (compiled::<T>().admm)(self, problem, AdmmStart::Point(x, Some(z)))
     }
 
     /// Solves the problem with this convex `relaxation` in place of P, and starts from its (x, z), at which
@@ -140,7 +141,7 @@ impl<'a, T: Scalar> Admm<'a, T> {
     /// As [`solve`](Self::solve), and if the relaxation does not fit the rows of M.
     pub fn solve_via(&self, problem: &Problem<'_, T>, relaxation: impl Prox<T>) -> Result<Solution<T>> {
         let relaxed = Problem::new(&problem.loss, relaxation, &problem.operator)?;
-        (T::compiled().admm)(self, problem, AdmmStart::Relaxation(&relaxed))
+        (compiled::<T>().admm)(self, problem, AdmmStart::Relaxation(&relaxed))
     }
 
     pub(crate) fn solve_at(&self, problem: &Problem<'_, T>, start: AdmmStart<'_, T>) -> Result<Solution<T>> {

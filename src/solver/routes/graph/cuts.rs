@@ -7,189 +7,191 @@
 
 use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::field::{Each, Field};
-use super::network::{Network, Pipe};
+use super::network::{Network, Queues, SharedNumber};
 use crate::linalg::memory::Scratch;
 use crate::linalg::parallel::map_indices;
 use crate::operator::graph::{Graph, grouped};
 
-/// The room of a pipe against a border's flow.
+/// The room of a border against its flow. Along its flow it has none.
 const CLOSED: f64 = -1.0;
 /// An edge that was opened this often stays open, so that ties cannot go on for ever.
 const MOST_REOPENINGS: u8 = 2;
 
-#[derive(Default)]
-struct CutWorkspace {
-    network: Network,
-    weights: Vec<f64>,
-    /// The nodes, piece after piece; and for each, its piece's last level.
-    order: Vec<u32>,
-    levels: Vec<f64>,
-    found: Vec<u32>,
-    is_waiting: Vec<bool>,
-}
-
-/// The level of each node of a part; and for each edge inside it, its flow and whether it is a border.
-type Solved = (Vec<f64>, Vec<(u32, f64, bool)>);
-
 pub(super) struct Cuts<'a> {
-    pub graph: &'a Graph,
-    pub field: Field<'a>,
-    pub prices: Each<'a>,
+    graph: &'a Graph,
+    field: Field<'a>,
+    prices: Each<'a>,
+    /// Its rooms hold the flows, and say which edges are borders.
+    network: Network<'a>,
+    levels: Vec<SharedNumber>,
+    /// Marks the nodes of a piece that is being split, until each has its new piece.
+    is_waiting: Vec<AtomicBool>,
 }
 
-impl Cuts<'_> {
-    /// Makes the flows optimal, unless `go_on` objects.
-    pub fn solve(&self, flows: &mut [f64], x: &mut [f64], go_on: impl FnMut() -> bool + Send) {
+impl<'a> Cuts<'a> {
+    /// From a guess of the flows. The vectors are taken, so that their memory serves again.
+    pub fn new(graph: &'a Graph, field: Field<'a>, prices: Each<'a>, x: Vec<f64>, flows: Vec<f64>) -> Self {
+        let rooms = |edge: usize| {
+            let (flow, price) = (flows[edge], prices.at(edge));
+            let has_weights = graph.ends(edge).into_iter().all(|node| field.weights.at(node) > 0.0);
+            match price == 0.0 || (has_weights && flow.abs() >= price) {
+                true if flow >= 0.0 => [0.0, CLOSED],
+                true => [CLOSED, 0.0],
+                false => [price - flow, price + flow],
+            }
+        };
+        Self {
+            graph,
+            field,
+            prices,
+            network: Network::new(graph, |_| 0.0, rooms),
+            is_waiting: x.iter().map(|_| AtomicBool::new(false)).collect(),
+            levels: x.into_iter().map(SharedNumber::new).collect(),
+        }
+    }
+
+    fn is_border(&self, edge: usize) -> bool {
+        self.network.rooms[edge].iter().any(|room| room.get() == CLOSED)
+    }
+
+    fn flow(&self, edge: usize) -> f64 {
+        let price = self.prices.at(edge);
+        match self.network.rooms[edge].each_ref().map(SharedNumber::get) {
+            [_, CLOSED] => price,
+            [CLOSED, _] => -price,
+            [forward, backward] => (0.5 * (backward - forward)).clamp(-price, price),
+        }
+    }
+
+    /// Returns x and the flows, which are optimal unless `go_on` objects.
+    pub fn solve(self, go_on: impl FnMut() -> bool + Send) -> (Vec<f64>, Vec<f64>) {
         let go_on = Mutex::new(go_on);
         let go_on = &|| go_on.lock().is_ok_and(|mut go_on| go_on());
-        let Self { graph, field, prices } = self;
-        let has_weight = |node: usize| field.weights.at(node) > 0.0;
-        let mut borders: Vec<bool> = (0..flows.len())
-            .map(|edge| (prices.at(edge), graph.ends(edge).into_iter().all(has_weight)))
-            .zip(&*flows)
-            .map(|((price, has_weights), flow)| price == 0.0 || (has_weights && flow.abs() >= price))
-            .collect();
-        let (mut stale, mut places, spaces) = (vec![true; x.len()], vec![0; x.len()], Scratch::default());
-        let mut reopened = vec![0u8; flows.len()];
+        let (mut stale, mut reopened) = (vec![true; self.levels.len()], vec![0; self.graph.edges.len()]);
         loop {
-            let parts = graph.components(|edge, _| !borders[edge]);
-            let mut is_stale = vec![false; parts.count];
-            parts.labels.iter().zip(&stale).for_each(|(&label, stale)| is_stale[label as usize] |= stale);
-            let listed = parts.labels.iter().copied().zip(0..).filter(|node| is_stale[node.0 as usize]);
-            let (starts, members) = grouped(parts.count, listed);
-            let tasks: Vec<&[u32]> = starts
-                .windows(2)
-                .filter(|own| own[0] < own[1])
-                .map(|own| &members[own[0] as usize..own[1] as usize])
-                .collect();
-            tasks.iter().for_each(|nodes| {
-                nodes.iter().zip(0..).for_each(|(&node, place)| places[node as usize] = place)
-            });
-            let solved = map_indices(tasks.len(), 4 * members.len(), |task| {
-                spaces.with(|space| self.solve_part(tasks[task], &places, &borders, flows, space, go_on))
-            });
-            for (nodes, (levels, edges)) in tasks.iter().zip(solved) {
-                nodes.iter().zip(levels).for_each(|(&node, level)| x[node as usize] = level);
-                for (edge, flow, is_border) in edges {
-                    (flows[edge as usize], borders[edge as usize]) =
-                        (flow, is_border && reopened[edge as usize] < MOST_REOPENINGS);
-                }
-            }
+            self.solve_parts(&stale, go_on);
             stale.fill(false);
-            let mut is_done = true;
-            for (edge, border) in borders.iter_mut().enumerate() {
-                let [tail, head] = graph.ends(edge);
-                if *border && flows[edge] * (x[tail] - x[head]) < 0.0 {
-                    (*border, stale[tail], is_done) = (false, true, false);
-                    reopened[edge] += 1;
-                }
+            self.open_uphill_borders(&mut stale, &mut reopened);
+            if !stale.contains(&true) || !go_on() {
+                break;
             }
-            if is_done || !go_on() {
-                return;
+        }
+        let flows = (0..reopened.len()).map(|edge| self.flow(edge)).collect();
+        (self.levels.into_iter().map(|level| level.get()).collect(), flows)
+    }
+
+    /// Solves each part between borders that has a `stale` node.
+    fn solve_parts(&self, stale: &[bool], go_on: &(dyn Fn() -> bool + Sync)) {
+        let parts = self.graph.components(|edge, _| !self.is_border(edge));
+        let mut is_stale = vec![false; parts.count];
+        parts.labels.iter().zip(stale).for_each(|(&label, stale)| is_stale[label as usize] |= stale);
+        let listed = parts.labels.iter().copied().zip(0..).filter(|node| is_stale[node.0 as usize]);
+        let (mut starts, members) = grouped(parts.count, listed);
+        drop(parts);
+        starts.dedup();
+        let spaces: Scratch<(Vec<u32>, Queues)> = Scratch::default();
+        map_indices(starts.len() - 1, 4 * members.len(), |part| {
+            spaces.with(|(nodes, queues)| {
+                members[starts[part] as usize..starts[part + 1] as usize].clone_into(nodes);
+                self.solve_part(nodes, queues, go_on);
+            })
+        });
+    }
+
+    /// Marks a node of each such border as `stale`. `reopened` counts how often that happened to each edge.
+    fn open_uphill_borders(&self, stale: &mut [bool], reopened: &mut [u8]) {
+        for edge in (0..reopened.len()).filter(|&edge| self.is_border(edge)) {
+            let ([tail, head], flow, price) = (self.graph.ends(edge), self.flow(edge), self.prices.at(edge));
+            if reopened[edge] < MOST_REOPENINGS {
+                if flow * (self.levels[tail].get() - self.levels[head].get()) >= 0.0 {
+                    continue;
+                }
+                stale[tail] = true;
+                reopened[edge] += 1;
+            }
+            let [forward, backward] = &self.network.rooms[edge];
+            forward.set(price - flow);
+            backward.set(price + flow);
+        }
+    }
+
+    /// Finds the levels of a part, and leaves its `nodes` in another order.
+    fn solve_part(&self, nodes: &mut [u32], queues: &mut Queues, go_on: &dyn Fn() -> bool) {
+        let Self { field, network, .. } = self;
+        let origin = field.values[nodes[0] as usize];
+        // An excess below this for each node counts as none.
+        let rounding = 64.0 * f64::EPSILON * self.set_excesses(nodes, origin);
+        // Each piece is a range of the nodes, with the level above the origin at which their excesses are measured.
+        let mut pieces = vec![(0..nodes.len(), 0.0)];
+        while let Some((piece, level)) = pieces.pop() {
+            let own = &nodes[piece.clone()];
+            let excesses = || own.iter().map(|&node| network.excess(node).get());
+            let weight = |node: &u32| field.weights.at(*node as usize);
+            let rise = excesses().sum::<f64>() / own.iter().map(weight).sum::<f64>();
+            let rise = if rise.is_finite() { rise } else { 0.0 };
+            own.iter().for_each(|node| network.excess(*node).add(-rise * weight(node)));
+            let is_uneven = own.len() > 1
+                && network.cut(own, queues, go_on)
+                && excesses().map(|excess| excess.max(0.0)).sum::<f64>() > rounding * own.len() as f64
+                && !own.iter().all(|&node| network.is_stuck(node));
+            if is_uneven {
+                let first = piece.start;
+                self.split(&mut nodes[piece], &mut queues.found, |side| {
+                    pieces.push((first + side.start..first + side.end, level + rise));
+                });
+            } else {
+                own.iter().for_each(|&node| self.levels[node as usize].set(origin + (level + rise)));
             }
         }
     }
 
-    fn solve_part(
-        &self,
-        nodes: &[u32],
-        places: &[u32],
-        borders: &[bool],
-        flows: &[f64],
-        space: &mut CutWorkspace,
-        go_on: &dyn Fn() -> bool,
-    ) -> Solved {
-        let Self { graph, field, prices } = self;
-        let (origin, mut edges, mut scale) = (field.values[nodes[0] as usize], Vec::new(), 0.0f64);
-        space.network.clear();
-        space.weights.clear();
-        for (&node, place) in nodes.iter().zip(0..) {
-            let weight = field.weights.at(node as usize);
-            let mut excess = weight * (field.values[node as usize] - origin);
-            scale = scale.max(excess.abs());
-            for arc in graph.arcs(node as usize) {
-                let (flow, price) = (flows[arc.edge as usize], prices.at(arc.edge as usize));
+    /// Gives these nodes the excess that they have at this level. Returns the greatest term of any.
+    fn set_excesses(&self, nodes: &[u32], level: f64) -> f64 {
+        let mut greatest = 0.0f64;
+        for &node in nodes {
+            let mut excess =
+                self.field.weights.at(node as usize) * (self.field.values[node as usize] - level);
+            greatest = greatest.max(excess.abs());
+            for arc in self.graph.arcs(node as usize) {
+                let flow = self.flow(arc.edge as usize);
                 excess -= arc.sign_from(node as usize) * flow;
-                scale = scale.max(flow.abs());
-                if arc.node > node && !borders[arc.edge as usize] {
-                    space.network.add([place, places[arc.node as usize]], [price - flow, price + flow]);
-                    edges.push((arc.edge, flow, false));
-                }
+                greatest = greatest.max(flow.abs());
             }
-            space.network.excess.push(excess);
-            space.weights.push(weight);
+            self.network.excess(node).set(excess);
         }
-        space.network.build();
-        space.divide(64.0 * f64::EPSILON * scale, go_on);
-        for ((edge, flow, is_border), pipes) in edges.iter_mut().zip(&space.network.places) {
-            let (rooms, price) =
-                (pipes.map(|pipe| space.network.pipes[pipe as usize].room), prices.at(*edge as usize));
-            *is_border = rooms.contains(&CLOSED);
-            *flow = match rooms {
-                [_, CLOSED] => price,
-                [CLOSED, _] => -price,
-                [forward, backward] => (0.5 * (backward - forward)).clamp(-price, price),
-            };
-        }
-        (space.levels.iter().map(|level| origin + level).collect(), edges)
-    }
-}
-
-impl CutWorkspace {
-    /// Finds the levels. An excess below `rounding` for each node counts as none.
-    fn divide(&mut self, rounding: f64, go_on: &dyn Fn() -> bool) {
-        let size = self.weights.len();
-        self.order.clear();
-        self.order.extend(0..size as u32);
-        self.levels.clear();
-        self.levels.resize(size, 0.0);
-        let mut pieces = Vec::from_iter(std::iter::once(0..size));
-        while let Some(piece) = pieces.pop() {
-            let Self { network, weights, order, levels, .. } = self;
-            let nodes = &order[piece.clone()];
-            let total = |of: &[f64]| nodes.iter().map(|&node| of[node as usize]).sum::<f64>();
-            let rise =
-                Some(total(&network.excess) / total(weights)).filter(|rise| rise.is_finite()).unwrap_or(0.0);
-            for &node in nodes {
-                levels[node as usize] += rise;
-                network.excess[node as usize] -= rise * weights[node as usize];
-            }
-            if nodes.len() > 1 && network.cut(nodes, go_on) {
-                let left: f64 = nodes.iter().map(|&node| network.excess[node as usize].max(0.0)).sum();
-                if left > rounding * nodes.len() as f64 && !nodes.iter().all(|&node| network.is_stuck(node)) {
-                    self.split(piece, &mut pieces);
-                }
-            }
-        }
+        greatest
     }
 
-    /// Closes the pipes across the cut, and lists the connected parts of each side.
-    fn split(&mut self, piece: Range<usize>, pieces: &mut Vec<Range<usize>>) {
-        let Self { network, order, found, is_waiting, .. } = self;
-        is_waiting.resize(order.len(), false);
-        order[piece.clone()].iter().for_each(|&node| is_waiting[node as usize] = true);
+    /// Closes the edges across the cut, sorts the `nodes` by the connected parts of each side, and `list`s their ranges.
+    fn split(&self, nodes: &mut [u32], found: &mut Vec<u32>, mut list: impl FnMut(Range<usize>)) {
+        let Self { graph, network, is_waiting, .. } = self;
+        let takes = |node: u32| {
+            let was_waiting = is_waiting[node as usize].load(Relaxed);
+            is_waiting[node as usize].store(false, Relaxed);
+            was_waiting
+        };
+        nodes.iter().for_each(|&node| is_waiting[node as usize].store(true, Relaxed));
         found.clear();
-        for &root in &order[piece.clone()] {
-            if !std::mem::take(&mut is_waiting[root as usize]) {
-                continue;
-            }
+        for &root in nodes.iter().filter(|&&root| takes(root)) {
             let (first, mut next, is_upper) = (found.len(), found.len(), network.is_stuck(root));
             found.push(root);
             while let Some(&node) = found.get(next) {
                 next += 1;
-                for pipe in network.pipes_of(node) {
-                    let Pipe { head, room, .. } = network.pipes[pipe];
-                    if network.is_stuck(head) != is_upper {
-                        network.pipes[pipe].room = if room > 0.0 { CLOSED } else { room };
-                    } else if std::mem::take(&mut is_waiting[head as usize]) {
-                        found.push(head);
+                // Beyond a border lies another piece, which another thread may be at.
+                for &arc in graph.arcs(node as usize).iter().filter(|arc| !self.is_border(arc.edge as usize))
+                {
+                    if network.is_stuck(arc.node) != is_upper {
+                        network.rooms_at(node, arc)[usize::from(is_upper)].set(CLOSED);
+                    } else if takes(arc.node) {
+                        found.push(arc.node);
                     }
                 }
             }
-            pieces.push(piece.start + first..piece.start + found.len());
+            list(first..found.len());
         }
-        order[piece].copy_from_slice(found);
+        nodes.copy_from_slice(found);
     }
 }

@@ -4,7 +4,7 @@
 //! side from the same regions, and each is applied in turn if it still gains.
 
 use super::field::{Each, Field, Means};
-use super::network::Network;
+use super::network::{Network, Queues};
 use crate::linalg::memory::Scratch;
 use crate::linalg::parallel::map_indices;
 use crate::operator::graph::{Graph, Partition};
@@ -21,10 +21,12 @@ const OUTSIDE: u32 = u32::MAX;
 
 #[derive(Default)]
 pub(super) struct BandWorkspace {
-    network: Network,
+    queues: Queues,
     /// For each node of the graph, its place in the band.
     places: Vec<u32>,
     band: Vec<u32>,
+    /// What each node of the band gains by moving.
+    gains: Vec<f64>,
     all: Vec<u32>,
 }
 
@@ -82,7 +84,7 @@ impl Borders<'_> {
         seeds: impl Iterator<Item = u32> + Clone,
         labels: &[u32],
         means: &Means,
-        BandWorkspace { network, places, band, all }: &mut BandWorkspace,
+        BandWorkspace { queues, places, band, gains, all }: &mut BandWorkspace,
     ) -> Vec<u32> {
         let levels = means.field();
         let gain = |node: usize| {
@@ -91,7 +93,7 @@ impl Borders<'_> {
         };
         places.resize(labels.len(), OUTSIDE);
         band.clear();
-        network.clear();
+        gains.clear();
         let mut budget = BAND_EDGES
             + BAND_EDGES_PER_EDGE
                 * seeds.clone().map(|seed| self.graph.arcs(seed as usize).len()).sum::<usize>();
@@ -119,7 +121,7 @@ impl Borders<'_> {
                 {
                     places[node] = band.len() as u32;
                     band.push(arc.node);
-                    network.excess.push(gain);
+                    gains.push(gain);
                 }
             }
         };
@@ -129,21 +131,22 @@ impl Borders<'_> {
             let layer = std::mem::replace(&mut done, band.len())..band.len();
             layer.for_each(|place| reach_from(band[place], band));
         }
+        let (mut edges, mut rooms) = (Vec::with_capacity(2 * band.len()), Vec::with_capacity(2 * band.len()));
         for (&node, place) in band.iter().zip(0..) {
             for arc in self.graph.arcs(node as usize) {
                 let (price, label) = (self.prices.at(arc.edge as usize), labels[arc.node as usize]);
                 let is_whole = label == labels[node as usize];
                 match places[arc.node as usize] {
                     OUTSIDE => {
-                        network.excess[place as usize] +=
-                            price * (f64::from(label == region) - f64::from(is_whole))
+                        gains[place as usize] += price * (f64::from(label == region) - f64::from(is_whole))
                     }
                     other => {
                         // A border is saved only if both ends move: half for each that does, less half if they part.
                         let saving = if is_whole { 0.0 } else { 0.5 * price };
-                        network.excess[place as usize] += saving;
+                        gains[place as usize] += saving;
                         if place < other {
-                            network.add([place, other], [price - saving; 2]);
+                            edges.push([place, other]);
+                            rooms.push(price - saving);
                         }
                     }
                 }
@@ -151,10 +154,10 @@ impl Borders<'_> {
         }
         band.iter().for_each(|&node| places[node as usize] = OUTSIDE);
         // With the signs turned, the search starts from the few nodes that gain, and ties stay where they are.
-        network.excess.iter_mut().for_each(|excess| *excess = -*excess);
-        network.build();
+        let graph = Graph::new(band.len(), edges);
+        let network = Network::new(&graph, |place| -gains[place], |edge| [rooms[edge]; 2]);
         all.extend(all.len() as u32..band.len() as u32);
-        network.cut(&all[..band.len()], &|| true);
+        network.cut(&all[..band.len()], queues, &|| true);
         band.iter().zip(0..).filter(|entry| !network.is_stuck(entry.1)).map(|entry| *entry.0).collect()
     }
 }

@@ -3,6 +3,8 @@
 //! One channel takes a few dual steps and is finished exactly by cuts. Several channels share a Euclidean norm, which no cut
 //! can solve, so they take dual steps until the gap closes.
 
+use std::mem::take;
+
 use super::cuts::Cuts;
 use super::field::{Each, Field, jump, spread, squared_norm};
 use super::flows::{Ascent, outflows};
@@ -130,9 +132,15 @@ impl<'a> GraphVariation<'a> {
             let flow = flow.and_then(|()| monitor.expect(work::ROUND * self.flows.len()));
             ascent.read(&mut self.flows);
             if channels == 1 && flow.is_ok() {
-                drop(ascent);
-                let cuts = Cuts { graph, field: self.field, prices: Each(&self.prices) };
-                cuts.solve(&mut self.flows, &mut self.x, || monitor.poll().is_ok());
+                drop((ascent, target));
+                let cuts = Cuts::new(
+                    graph,
+                    self.field,
+                    Each(&self.prices),
+                    take(&mut self.x),
+                    take(&mut self.flows),
+                );
+                (self.x, self.flows) = cuts.solve(|| monitor.poll().is_ok());
                 self.flatten(|_, _| false);
                 break;
             }
