@@ -1,5 +1,6 @@
 //! Vector kernels, factorisations and Krylov methods, over slices and closures.
 
+pub(crate) mod array;
 pub(crate) mod band;
 pub(crate) mod cg;
 pub(crate) mod cholesky;

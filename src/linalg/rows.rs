@@ -1,7 +1,6 @@
 //! Products with a dense matrix that is stored row by row.
 
-use std::array::from_fn;
-
+use super::array::from_fn;
 use super::memory::Scratch;
 use super::parallel::{GRAIN, for_chunks, vectorised};
 use super::vector::{update, update_here};

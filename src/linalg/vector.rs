@@ -1,7 +1,6 @@
 //! Fused passes over vectors.
 
-use std::array::from_fn;
-
+use super::array::from_fn;
 use super::parallel::{GRAIN, add, for_chunks, for_chunks_of_all, reduce, vectorised};
 use crate::Scalar;
 
@@ -52,9 +51,8 @@ pub(crate) fn convert<A: Copy + Sync, B: Send, const K: usize>(
         vectorised(
             #[inline(always)]
             || {
-                (0..out.len().min(values.len())).for_each(|i| {
-                    out[i] = rule(values[i], std::array::from_fn(|k| scales[k][..values.len()][i]))
-                })
+                (0..out.len().min(values.len()))
+                    .for_each(|i| out[i] = rule(values[i], from_fn(|k| scales[k][..values.len()][i])))
             },
         );
     });

@@ -20,9 +20,6 @@ pub(crate) struct EntryPoints<T: Scalar> {
     pub(super) gradient: ByGradient<T>,
 }
 
-static DOUBLE: EntryPoints<f64> = EntryPoints::new();
-static SINGLE: EntryPoints<f32> = EntryPoints::new();
-
 impl<T: Scalar> EntryPoints<T> {
     const fn new() -> Self {
         Self {
@@ -33,7 +30,15 @@ impl<T: Scalar> EntryPoints<T> {
     }
 }
 
+/// It is neither generic nor inlined, so it is compiled here alone.
+#[inline(never)]
+fn tables() -> [&'static dyn Any; 2] {
+    [&const { EntryPoints::<f64>::new() }, &const { EntryPoints::<f32>::new() }]
+}
+
 pub(crate) fn compiled<T: Scalar>() -> &'static EntryPoints<T> {
-    let tables: [&dyn Any; 2] = [&DOUBLE, &SINGLE];
-    tables.into_iter().find_map(|table| table.downcast_ref()).expect("`Scalar` is sealed to these two types")
+    tables()
+        .into_iter()
+        .find_map(|table| table.downcast_ref())
+        .expect("`Scalar` is sealed to these two types")
 }

@@ -1,9 +1,9 @@
 //! Passes over vectors of which some have one value throughout, as steps, weights and centres mostly do. Such a vector is
 //! stored for one chunk alone, which saves its memory and the time to read it.
 
-use std::array::from_fn;
 use std::borrow::Cow;
 
+use crate::linalg::array::from_fn;
 use crate::linalg::memory::collected;
 use crate::linalg::parallel::{GRAIN, add, for_chunks, reduce, vectorised};
 use crate::linalg::repeated::common_value;
