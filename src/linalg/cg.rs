@@ -3,8 +3,9 @@
 use std::time::Instant;
 
 use super::memory::zeros;
-use super::parallel::{GRAIN, for_chunks, sum_chunks, vectorised};
+use super::parallel::{GRAIN, for_chunks, sum_chunks};
 use super::repeated::common_value;
+use super::simd::vectorised_on;
 use super::vector::{add_scaled, dot, fill, norm, sum_here, update, update_all, update_here};
 use crate::Scalar;
 
@@ -139,9 +140,10 @@ impl<T: Scalar> Cg<T> {
             multiply(direction, product);
             // At these lengths the time is that of reading memory, so each pass does two things.
             let [curvature] = sum_chunks(product, GRAIN, |first, product| {
-                vectorised(
+                vectorised_on(
+                    product,
                     #[inline(always)]
-                    || {
+                    |product| {
                         finish(first, &direction[first..], product);
                         [sum_here([product, &direction[first..]], |[p, d]| p * d)]
                     },
@@ -153,9 +155,10 @@ impl<T: Scalar> Cg<T> {
             }
             let shrink = T::of(-step);
             let [next] = sum_chunks(residual, GRAIN, |first, residual| {
-                vectorised(
+                vectorised_on(
+                    residual,
                     #[inline(always)]
-                    || {
+                    |residual| {
                         update_here(residual, [&product[first..]], |r, [p]| r + shrink * p);
                         [match common {
                             Some(p) => sum_here([residual], |[r]| r * r * p.f64()),

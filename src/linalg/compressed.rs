@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::memory::prefetch_once;
-use super::parallel::{GRAIN, for_chunks, join, vectorised};
+use super::parallel::{GRAIN, for_chunks, join};
 use super::shortage::growing;
+use super::simd::vectorised;
 use super::vector::sum_here;
 use crate::Scalar;
 

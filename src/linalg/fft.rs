@@ -6,7 +6,7 @@ pub(crate) use realfft::num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use super::memory::zeros;
-use super::parallel::vectorised;
+use super::simd::vectorised;
 
 /// The forward and inverse plans of one even length. Clones share them.
 #[derive(Clone)]

@@ -22,6 +22,7 @@ pub(crate) mod saddle;
 pub(crate) mod select;
 pub(crate) mod series;
 pub mod shortage;
+pub(crate) mod simd;
 pub(crate) mod svd;
 pub(crate) mod ties;
 pub(crate) mod toeplitz;

@@ -1,4 +1,4 @@
-//! Threads and vector instructions. Work is halved at points that depend on its length alone, so
+//! Threads. Work is halved at points that depend on its length alone, so
 //! sums are the same bit for bit on any number of threads, and nothing is allocated.
 //!
 //! All work reaches `rayon` as a trait object, through `fork`. A call through one is nothing beside a piece's work, and
@@ -10,38 +10,6 @@ use std::ops::Range;
 pub(crate) const GRAIN: usize = 1 << 14;
 /// A step of a dynamic program costs at least as much as this many entries.
 pub(crate) const STEP_WORK: usize = 16;
-
-/// Runs `work` compiled for the widest vector instructions of this processor. It must be inlined.
-#[inline(always)]
-pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    #[cfg(target_arch = "x86_64")]
-    if has_avx512() {
-        #[allow(unsafe_code)]
-        // SAFETY: the processor has every feature that this function enables.
-        return unsafe { with_avx512(work) };
-    }
-    pulp::Arch::new().dispatch(work)
-}
-
-/// Our sums have a fixed number of lanes, so wider registers change no bit of them. `pulp`'s own feature for AVX-512
-/// stays off: it would widen the sums of `faer` too, and change their rounding.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,bmi1,bmi2,lzcnt,popcnt")]
-#[inline]
-fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
-    work()
-}
-
-#[cfg(target_arch = "x86_64")]
-#[inline]
-fn has_avx512() -> bool {
-    use std::arch::is_x86_feature_detected as has;
-    static FOUND: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-        let wide = has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl");
-        wide && has!("bmi1") && has!("bmi2") && has!("lzcnt") && has!("popcnt")
-    });
-    *FOUND
-}
 
 /// Runs a whole solve of this size on a pool thread, where forking needs no lock or wake-up.
 pub(crate) fn in_pool<R: Send>(size: usize, work: impl FnOnce() -> R + Send) -> R {

@@ -1,7 +1,7 @@
 //! Streaming QR: least squares on tall matrices that are never stored, by Householder's reflections on a block of
 //! rows at a time (the sequential TSQR of Demmel, Grigori, Hoemmen and Langou, 2012).
 
-use super::parallel::vectorised;
+use super::simd::vectorised;
 use super::vector::{sum_here, update_here};
 
 /// The first `pivots` rows of R for a matrix with `width` columns.

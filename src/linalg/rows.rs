@@ -2,7 +2,8 @@
 
 use super::array::from_fn;
 use super::memory::Scratch;
-use super::parallel::{GRAIN, for_chunks, vectorised};
+use super::parallel::{GRAIN, for_chunks};
+use super::simd::{vectorised, vectorised_on};
 use super::vector::{update, update_here};
 use crate::Scalar;
 
@@ -42,9 +43,10 @@ impl<T: Scalar> Rows<'_, T> {
         let sum_band = |band: usize, out: &mut [T]| {
             let first = band * height;
             for_chunks(out, GRAIN / 2, |start, strip| {
-                vectorised(
+                vectorised_on(
+                    strip,
                     #[inline(always)]
-                    || self.combine_rows(first, &y[first..self.rows.min(first + height)], start, strip),
+                    |strip| self.combine_rows(first, &y[first..self.rows.min(first + height)], start, strip),
                 );
             });
         };

@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::parallel::{GRAIN, for_chunks, vectorised};
+use super::parallel::{GRAIN, for_chunks};
+use super::simd::vectorised;
 use super::vector::sum_here;
 use crate::Scalar;
 

@@ -1,7 +1,8 @@
 //! Fused passes over vectors.
 
 use super::array::from_fn;
-use super::parallel::{GRAIN, add, for_chunks, for_chunks_of_all, reduce, vectorised};
+use super::parallel::{GRAIN, add, for_chunks, for_chunks_of_all, reduce};
+use super::simd::{vectorised, vectorised_on};
 use crate::Scalar;
 
 /// Sums of squares exist in `f64`, with all their digits, for sizes from this to its reciprocal.
@@ -31,9 +32,10 @@ pub(crate) fn update<T: Scalar, const K: usize>(
     rule: impl Fn(T, [T; K]) -> T + Sync,
 ) {
     for_chunks(out, GRAIN, |offset, chunk| {
-        vectorised(
+        vectorised_on(
+            chunk,
             #[inline(always)]
-            || update_here(chunk, from_fn(|k| &inputs[k][offset..]), &rule),
+            |chunk| update_here(chunk, from_fn(|k| &inputs[k][offset..]), &rule),
         );
     });
 }
@@ -48,9 +50,10 @@ pub(crate) fn convert<A: Copy + Sync, B: Send, const K: usize>(
     for_chunks(out, GRAIN, |offset, out| {
         let range = offset..offset + out.len();
         let (values, scales) = (&values[range.clone()], scales.map(|scales| &scales[range.clone()]));
-        vectorised(
+        vectorised_on(
+            out,
             #[inline(always)]
-            || {
+            |out| {
                 (0..out.len().min(values.len()))
                     .for_each(|i| out[i] = rule(values[i], from_fn(|k| scales[k][..values.len()][i])))
             },

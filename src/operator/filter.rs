@@ -10,7 +10,8 @@ use super::matrix_from_rows;
 use crate::Scalar;
 use crate::linalg::fft::{Buffers, Complex64, RealFft};
 use crate::linalg::memory::Scratch;
-use crate::linalg::parallel::{GRAIN, for_chunks, vectorised};
+use crate::linalg::parallel::{GRAIN, for_chunks};
+use crate::linalg::simd::vectorised_on;
 use crate::linalg::vector::{sum_here, update_here};
 
 /// Outputs that the direct sum keeps in the nearest cache.
@@ -62,9 +63,10 @@ impl<T: Scalar> Filter<T> {
         }
         let terms = self.taps.len().min(x.len()).max(8);
         for_chunks(out, (8 * GRAIN).div_ceil(terms), |first, out| {
-            vectorised(
+            vectorised_on(
+                out,
                 #[inline(always)]
-                || {
+                |out| {
                     for (run, out) in out.chunks_mut(RUN).enumerate() {
                         self.sum_run(first + RUN * run, x, out);
                     }

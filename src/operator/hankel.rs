@@ -3,7 +3,8 @@
 use std::marker::PhantomData;
 
 use super::{LinearOperator, Spectrum, Structure};
-use crate::linalg::parallel::{GRAIN, for_chunks, vectorised};
+use crate::linalg::parallel::{GRAIN, for_chunks};
+use crate::linalg::simd::vectorised;
 use crate::linalg::vector::update_here;
 use crate::{Error, Result, Scalar};
 

@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::cells::{Cells, Stretch};
 use super::envelope::{Envelope, Parabola};
 use super::table::SweepTable;
-use crate::linalg::parallel::vectorised;
+use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{larger, smaller};
 
 /// The `f64` values in a 256-bit vector.

@@ -13,8 +13,9 @@ use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::Scalar;
-use crate::linalg::parallel::{GRAIN, map_indices, vectorised};
+use crate::linalg::parallel::{GRAIN, map_indices};
 use crate::linalg::series::Series;
+use crate::linalg::simd::vectorised;
 use crate::linalg::vector::{larger, smaller};
 
 /// The samples that a long scan takes at once, in vector lanes.

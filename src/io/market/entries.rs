@@ -7,7 +7,7 @@ use crate::io::blocks::TextBlock;
 use crate::io::error::{Fault, Result};
 use crate::io::number::{Cell, Notation};
 use crate::io::text::{count, is_comment, quote, split_line, trim};
-use crate::linalg::parallel::vectorised;
+use crate::linalg::simd::vectorised;
 
 /// An entry with indices from 0.
 #[derive(Clone, Copy)]

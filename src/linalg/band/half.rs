@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{BandTerms, span};
 use crate::linalg::compressed::Compressed;
 use crate::linalg::memory::zeros;
-use crate::linalg::parallel::vectorised;
+use crate::linalg::simd::vectorised;
 
 /// Columns that are formed and eliminated together.
 const BLOCK: usize = 128;

@@ -5,8 +5,9 @@ use std::borrow::Cow;
 
 use crate::linalg::array::from_fn;
 use crate::linalg::memory::collected;
-use crate::linalg::parallel::{GRAIN, add, for_chunks, reduce, vectorised};
+use crate::linalg::parallel::{GRAIN, add, for_chunks, reduce};
 use crate::linalg::repeated::common_value;
+use crate::linalg::simd::{vectorised, vectorised_on};
 use crate::linalg::vector::{greatest_here, larger, sum_here, sums_here, update_here};
 
 /// A value for each entry of a vector. It reads as the values that are stored.
@@ -63,9 +64,10 @@ pub(super) fn pass<const K: usize>(
 ) {
     let length = out.len();
     for_chunks(out, GRAIN, |offset, chunk| {
-        vectorised(
+        vectorised_on(
+            chunk,
             #[inline(always)]
-            || update_here(chunk, from_offset(inputs, length, offset), &rule),
+            |chunk| update_here(chunk, from_offset(inputs, length, offset), &rule),
         );
     });
 }

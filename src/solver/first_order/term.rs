@@ -6,7 +6,8 @@ use std::ops::Range;
 use super::profile::{Profile, pass, total};
 use super::restarts::Blend;
 use crate::linalg::memory::collected;
-use crate::linalg::parallel::{GRAIN, for_chunks, vectorised};
+use crate::linalg::parallel::{GRAIN, for_chunks};
+use crate::linalg::simd::vectorised_on;
 use crate::linalg::vector::{copy, smaller};
 use crate::loss::Link;
 use crate::prox::groups::Groups;
@@ -151,9 +152,10 @@ impl<'a> Term<'a> {
             // The gradients of images, and complex numbers.
             Function::Norms { groups: Groups::Equal(2), prices } => {
                 for_chunks(y.as_chunks_mut().0, GRAIN / 2, |first, y| {
-                    vectorised(
+                    vectorised_on(
+                        y,
                         #[inline(always)]
-                        || {
+                        |y| {
                             for ((pair, y), &[a, b]) in (first..).zip(y).zip(&v.as_chunks().0[first..]) {
                                 let lost =
                                     factor * steps.at(2 * pair) * prices.at(pair) / (a * a + b * b).sqrt();

@@ -10,7 +10,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use crate::linalg::parallel::vectorised;
+use crate::linalg::simd::vectorised_on;
 use crate::linalg::vector::{extent, update_here};
 
 #[derive(Clone)]
@@ -264,11 +264,12 @@ impl Shortlist {
         });
         let swaps = free.clone().filter(|_| fullness.is_le()).map(|j| {
             let (output, pivot, least) = (o[j], a[j][j], self.least_pivots[j]);
-            vectorised(
+            vectorised_on(
+                &mut changes[..],
                 #[inline(always)]
-                || {
+                |changes| {
                     update_here(
-                        &mut changes,
+                        changes,
                         [&a[j], &own, &by_output, &by_pivot, o, &self.sides],
                         |_, [link, own, by_output, by_pivot, theirs, side]| {
                             let change = own
@@ -302,9 +303,10 @@ impl Shortlist {
             // The error of the pivot is passed on too.
             self.least_pivots[i] += line[i] * line[i] * error;
             if factor != 0.0 {
-                vectorised(
+                vectorised_on(
+                    &mut row[..],
                     #[inline(always)]
-                    || update_here(row, [&line], |entry, [along]| entry - factor * along),
+                    |row| update_here(row, [&line], |entry, [along]| entry - factor * along),
                 );
             }
             row[k] = line[i];

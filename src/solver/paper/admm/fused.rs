@@ -5,8 +5,9 @@
 //! tile as if y were zero there, and notes how near it comes to a break. The y-step then returns only to the nearest.
 
 use crate::Scalar;
-use crate::linalg::parallel::{GRAIN, add, for_chunks, sum_chunks, vectorised};
+use crate::linalg::parallel::{GRAIN, add, for_chunks, sum_chunks};
 use crate::linalg::select::Largest;
+use crate::linalg::simd::vectorised;
 use crate::linalg::toeplitz::{BLOCK, Buffer, LANES, TILE, Toeplitz};
 use crate::linalg::vector::{greatest_here, nonzeros, norm_of, sums_here, update, update_here};
 use crate::prox::Sparsity;

@@ -5,7 +5,7 @@
 
 use std::array::from_fn;
 
-use crate::linalg::parallel::vectorised;
+use crate::linalg::simd::vectorised;
 
 pub(super) const LANES: usize = 8;
 /// The samples in a chain. The work for each grows with this, and a shorter chain gives a weaker bound.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::spline::Spline;
-use crate::linalg::parallel::vectorised;
+use crate::linalg::simd::vectorised;
 use crate::linalg::vector::greatest_here;
 
 /// Shorter runs are looked for within tiles of this many samples, which stay in the first-level cache.

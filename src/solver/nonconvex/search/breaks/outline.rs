@@ -1,6 +1,7 @@
 //! Extremes of a plain signal's partial sums, block by block, with which a scan skips most blocks.
 
-use crate::linalg::parallel::{map_indices, vectorised};
+use crate::linalg::parallel::map_indices;
+use crate::linalg::simd::vectorised;
 use crate::linalg::vector::pair_difference;
 
 pub(super) const BLOCK: usize = 256;
