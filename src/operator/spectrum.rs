@@ -3,7 +3,7 @@
 use super::{LinearOperator, Scaled, Structure, norms, rows_of};
 use crate::Scalar;
 use crate::linalg::compressed::Compressed;
-use crate::linalg::lanczos::{extremes, largest};
+use crate::linalg::lanczos::{Ritz, extremes, largest};
 use crate::linalg::memory::zeros;
 use crate::linalg::random::fill_uniform;
 use crate::linalg::saddle::{Budget, Saddle};
@@ -241,7 +241,9 @@ fn by_factorisation(saddle: &mut Saddle, go_on: &mut dyn FnMut() -> bool) -> Opt
         diagonal.fill(1.0);
         own.copy_from_slice(&scales);
     })?;
-    let mut force = zeros(n);
+    // Twenty steps come within 1 % even of a crowded end of the spectrum, and a factorisation checks the result. More are
+    // taken where they cost little.
+    let (mut force, most_steps) = (zeros(n), (2_000_000 / m).clamp(20, 200));
     let mut inverse_top = |weights: &[f64], ceiling: f64| {
         let multiply = |v: &[f64], out: &mut [f64]| {
             // The solve multiplies by S on either side.
@@ -250,26 +252,33 @@ fn by_factorisation(saddle: &mut Saddle, go_on: &mut dyn FnMut() -> bool) -> Opt
             saddle.solve(&mut force, out);
             update(out, [weights, &scales], |u, [weight, scale]| u * (weight / scale));
         };
-        let high =
-            extremes(m, 200, multiply, |ritz| ritz.high > ceiling || ritz.high_has_settled() || !go_on())
-                .high;
+        let is_enough = |ritz: &Ritz| ritz.high > ceiling || ritz.high_has_settled() || !go_on();
+        let high = extremes(m, most_steps, multiply, is_enough).high;
         if go_on() { high } else { f64::NAN }
     };
-    // Rank is judged with rows of unit length, so that their units do not matter.
-    let scaled_sigma = LIFT * (1.0 / inverse_top(&vec![1.0; m], 0.5) - 1.0);
-    if scaled_sigma.is_nan() {
-        return None;
-    } else if scaled_sigma < 2.0 * LIFT {
-        return Some(match is_echelon(saddle.rows()) {
-            true => (0.0, Some(true), "below rounding, though the pattern shows full row rank"),
-            false => (0.0, Some(false), "rank-deficient by shift-invert Lanczos"),
-        });
+    // Rank is judged with rows of unit length, so that their units do not matter. Where σ is a fair share of the longest
+    // row's square, that share is a bound for such rows, and they need no iteration of their own.
+    const FAIR: f64 = 1e-8;
+    let longest = max_abs(&squares);
+    let mut lifted = 1.0 / inverse_top(&scales, 1.0 / (FAIR * longest));
+    let mut scaled_sigma = lifted / longest - LIFT;
+    if scaled_sigma.is_nan() || scaled_sigma < FAIR {
+        scaled_sigma = LIFT * (1.0 / inverse_top(&vec![1.0; m], 0.5) - 1.0);
+        if scaled_sigma.is_nan() {
+            return None;
+        } else if scaled_sigma < 2.0 * LIFT {
+            return Some(match is_echelon(saddle.rows()) {
+                true => (0.0, Some(true), "below rounding, though the pattern shows full row rank"),
+                false => (0.0, Some(false), "rank-deficient by shift-invert Lanczos"),
+            });
+        }
+        lifted = 1.0 / inverse_top(&scales, f64::INFINITY);
     }
     // MM* ⪰ scaled_sigma·diag(MM*) bounds the part of the estimate that is due to the lift.
-    let estimate = 1.0 / inverse_top(&scales, f64::INFINITY) / (1.0 + LIFT / scaled_sigma);
+    let estimate = lifted / (1.0 + LIFT / scaled_sigma);
     // Rounding moves the eigenvalues that the inertia counts by about ε / scaled_sigma, relatively.
     let rounding = 1.0 - (64.0 * f64::EPSILON / scaled_sigma).max(1e-9);
-    let level = [0.9999, 0.97, 0.92, 0.5, 0.1]
+    let level = [0.9999, 0.99, 0.97, 0.92, 0.5, 0.1]
         .into_iter()
         .map(|share| share * estimate)
         .filter(|level| level.is_finite())
