@@ -25,6 +25,7 @@ pub mod shortage;
 pub(crate) mod simd;
 pub(crate) mod svd;
 pub(crate) mod ties;
+pub(crate) mod tiled;
 pub(crate) mod toeplitz;
 mod transpose;
 pub(crate) mod vector;

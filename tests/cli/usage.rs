@@ -89,3 +89,13 @@ fn the_command_carries_the_notices_of_what_it_contains() {
         assert!(notices.contains(holder), "{holder}");
     }
 }
+
+#[test]
+fn the_librarys_advice_is_given_in_flags() {
+    let folder =
+        Folder::new().with("two.csv", "a,b\n1,2\n0,5\n7,1\n").with("comma.txt", "Title\n7,5\n3,25\n");
+    folder.run("segment two.csv --pieces 1").refuses(1, &["two.csv: ", "settle it with --column NAME"]);
+    folder.run("segment two.csv --column a --max-entries 2").refuses(1, &["raise it with --max-entries"]);
+    let warned = folder.run("segment comma.txt --pieces 1").exits(0).stderr;
+    assert!(warned.contains("--delimiter , reads columns") && !warned.contains('`'), "{warned}");
+}

@@ -308,3 +308,16 @@ fn a_diagonal_with_a_zero_recovers_the_planted_support_of_a_wide_design() {
         assert!(distance(&solution.x, &expected) < 1e-6, "{shape:?}: {:?}", solution.x);
     }
 }
+
+/// Under some of these seeds a few rows nearly depend on each other. Undamped, they changed state for over a thousand steps.
+#[test]
+fn rows_that_keep_changing_state_come_to_rest() {
+    for seed in 60..90 {
+        let Family { matrix, noisy, .. } = Family::unstructured(3000, seed);
+        let (loss, penalty) =
+            (SquaredDistance::new(&noisy).unwrap(), Penalty::new(Shape::Mcp(1.0), 0.2).unwrap());
+        let report =
+            Problem::new(loss, penalty, Sparse::new(matrix).unwrap()).unwrap().solve().unwrap().report;
+        assert!(report.status == Status::Converged && report.iterations < 300, "{seed}: {report}");
+    }
+}

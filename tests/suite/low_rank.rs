@@ -128,3 +128,18 @@ fn a_hankel_nuclear_norm_is_proven_at_the_limit_of_the_plain_iteration() {
     );
     approx::assert_relative_eq!(report.objective, problem.objective(&found.x).unwrap(), max_relative = 1e-12);
 }
+
+#[test]
+fn completion_takes_any_rank() {
+    let (side, mut random) = (90, Random::new(1));
+    for rank in [1, 8, 9, 19] {
+        let matrix = planted(side, rank, &mut random);
+        let weights: Vec<f64> = matrix.iter().map(|_| f64::from(random.uniform() < 0.8)).collect();
+        let seen: Vec<f64> = matrix.iter().zip(&weights).map(|(entry, weight)| entry * weight).collect();
+        let (loss, bound) =
+            (SquaredDistance::with_weights(seen, weights).unwrap(), Rank::at_most(rank, side, side).unwrap());
+        let Solution { x, report, .. } =
+            Problem::new(loss, bound, Identity::new(side * side).unwrap()).unwrap().solve().unwrap();
+        assert!(distance(&x, &matrix) < 1e-8 * norm(&matrix) && report.iterations < 200, "{rank}: {report}");
+    }
+}

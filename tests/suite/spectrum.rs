@@ -81,3 +81,15 @@ fn an_outlier_beside_a_large_cluster_is_not_missed() {
     assert!((0.88..=0.98).contains(&of(&square).sigma));
     assert!(of(&|i| if i == 0 { 1.001 } else { (i as f64 / 200.0).min(1.0) }).norm.powi(2) >= 1.001);
 }
+
+#[test]
+fn a_long_matrix_gets_a_close_bound_from_few_steps() {
+    let (rows, decay) = (120_000, 0.98);
+    let columns = (0..rows).flat_map(|row| [row, row + 1]).collect();
+    let starts = (0..=rows).map(|row| 2 * row).collect();
+    let matrix = sprs::CsMat::new((rows, rows + 1), starts, columns, [-decay, 1.0].repeat(rows));
+    // MM* is tridiagonal with constant diagonals, so its eigenvalues are known.
+    let exact = 1.0 + decay * decay - 2.0 * decay * (std::f64::consts::PI / (rows + 1) as f64).cos();
+    let spectrum = Spectrum::of(&Sparse::new(matrix).unwrap());
+    assert!((0.98..=1.0).contains(&(spectrum.sigma / exact)), "{spectrum:?}");
+}

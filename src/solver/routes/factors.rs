@@ -1,15 +1,15 @@
 //! A bound on the rank of x itself under a weighted distance, as in matrix completion: alternating least squares on the two
 //! factors of x. A sweep reads only the entries that have weight.
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 
 use crate::Scalar;
 use crate::linalg::compressed::Compressed;
 use crate::linalg::dense::{product, product_into, thin_qr};
 use crate::linalg::memory::zeros;
-use crate::linalg::parallel::{GRAIN, sum_chunks};
+use crate::linalg::parallel::{GRAIN, for_chunks, sum_chunks};
 use crate::linalg::svd::{Products, Truncated, random_block};
+use crate::linalg::tiled::Tiled;
 use crate::linalg::vector::{max_abs, scale, unit_near};
 use crate::loss::Form;
 use crate::operator::pattern::Pattern;
@@ -160,44 +160,50 @@ impl<T: Scalar> Products for Completion<'_, T> {
     }
 
     fn times(&self, adjoint: bool, block: &Mat<f64>) -> Mat<f64> {
-        let KnownEntries { weights, targets } = &self.sides[usize::from(adjoint)];
-        Mat::from_fn(weights.lines(), block.ncols(), |line, k| {
-            let (vector, entries) =
-                (block.col_as_slice(k), weights.line(line).zip(&targets[weights.starts[line]..]));
-            entries.map(|((index, weight), target)| weight * target * vector[index]).sum()
-        })
+        let side @ KnownEntries { weights, targets } = &self.sides[usize::from(adjoint)];
+        let (vectors, width) = (Tiled::of_columns(block.transpose()), block.ncols());
+        let mut product = zeros(weights.lines() * width);
+        for_chunks(&mut product, width * side.lines_per_task(width), |offset, chunk| {
+            let mut factors = Vec::new();
+            for (line, out) in (offset / width..).zip(chunk.chunks_mut(width)) {
+                let (indices, own) = weights.slices(line);
+                factors.clear();
+                factors.extend(own.iter().zip(&targets[weights.starts[line]..]).map(|(a, b)| a * b));
+                vectors.combine(indices, &factors, out);
+            }
+        });
+        MatRef::from_row_major_slice(&product, weights.lines(), width).to_owned()
     }
 }
 
 impl KnownEntries {
+    /// Where each entry stands for a vector of this length.
+    fn lines_per_task(&self, length: usize) -> usize {
+        (GRAIN * self.weights.lines() / (self.targets.len() * length + 1)).max(1)
+    }
+
     /// This side's factor that fits best with the `other`, and then the squares of its change, of its size and of the misfit before.
     fn fit(&self, other: &Mat<f64>, before: &Mat<f64>, ridge: f64, relaxation: f64) -> (Mat<f64>, [f64; 3]) {
         let (rank, Self { weights, targets }) = (other.nrows(), self);
         let curvature = weights.values.iter().sum::<f64>() / (weights.lines() * weights.width) as f64;
         let (shift, is_last) = ((ridge * curvature).max(f64::MIN_POSITIVE.sqrt()), ridge == LAST_RIDGE);
-        let lines_per_task = (GRAIN * weights.lines() / (weights.values.len() * rank + 1)).max(1);
-        let mut factor = zeros(rank * weights.lines());
-        let sums = sum_chunks(&mut factor, rank * lines_per_task, |offset, chunk| {
-            let (mut gram, mut block, mut sums) = (vec![0.0; rank * rank], Vec::new(), [0.0; 3]);
-            let mut products = Mat::zeros(rank + 1, rank + 1);
+        let (vectors, mut factor) = (Tiled::of_columns(other.as_ref()), zeros(rank * weights.lines()));
+        let sums = sum_chunks(&mut factor, rank * self.lines_per_task(rank), |offset, chunk| {
+            let (mut gram, mut forces, mut sums) = (vec![0.0; rank * rank], Vec::new(), [0.0; 3]);
             for (line, own) in (offset / rank..).zip(chunk.chunks_mut(rank)) {
-                let old = before.col_as_slice(line);
-                // A column for each entry: the other factor's vector, and under it the residual.
-                let entries = weights.line(line).zip(&targets[weights.starts[line]..]);
-                block.resize((rank + 1) * weights.slices(line).0.len(), 0.0);
-                for (((index, weight), target), column) in entries.zip(block.chunks_exact_mut(rank + 1)) {
-                    let (vector, root) = (other.col_as_slice(index), weight.sqrt());
-                    column.iter_mut().zip(vector).for_each(|(own, entry)| *own = root * entry);
-                    column[rank] = root * (target - vector.iter().zip(old).map(|(a, b)| a * b).sum::<f64>());
+                let (old, (indices, own_weights)) = (before.col_as_slice(line), weights.slices(line));
+                // Each entry's fit, and then its weight times its residual.
+                vectors.dots(indices, old, &mut forces);
+                for ((force, weight), target) in
+                    forces.iter_mut().zip(own_weights).zip(&targets[weights.starts[line]..])
+                {
+                    let residual = target - *force;
+                    *force = weight * residual;
+                    sums[2] += *force * residual;
                 }
-                let block = MatRef::from_column_major_slice(&block, rank + 1, block.len() / (rank + 1));
-                matmul(&mut products, Accum::Replace, block, block.transpose(), 1.0, Par::Seq);
-                (0..rank).for_each(|k| {
-                    gram[k * rank..][..rank].copy_from_slice(&products.col_as_slice(k)[..rank])
-                });
+                vectors.gram(indices, own_weights, &mut gram);
                 // `own` becomes the change of the factor.
-                own.copy_from_slice(&products.col_as_slice(rank)[..rank]);
-                sums[2] += products[(rank, rank)];
+                vectors.combine(indices, &forces, own);
                 for k in 0..rank {
                     gram[k * rank + k] += shift;
                     own[k] -= if is_last { 0.0 } else { shift * old[k] };
