@@ -19,9 +19,11 @@ use crate::solver::paper::admm::AdmmStep;
 
 /// The factor by which a row's ρ moves at each factorisation.
 const ADAPTATION: f64 = 30.0;
-/// A row that has changed state more often than this moves its ρ ever more slowly. Otherwise a few rows can overshoot
-/// each other for ever. With a fixed ρ their steps are the ADMM's, which settle.
-const FREE_TURNS: f64 = 4.0;
+/// With no ρ on its free rows, a cluster that nearly depends on itself can overshoot for ever. So a row that has changed state
+/// this often keeps its natural ρ when free, as in the ADMM. Each further change raises that by a factor, up to a limit.
+const RESTLESS: u32 = 4;
+const STIFFENING: f64 = 1.25;
+const STIFFEST_FREE: f64 = 1e3;
 /// Over the natural ρ: the least on a free row, the most on one that was just freed, and the least on a held one.
 const LOOSEST: f64 = 1e-10;
 const JUST_FREED: f64 = 1e6;
@@ -138,15 +140,14 @@ impl<'a, T: Scalar> Finish<'a, T> {
             for ((weight, row), natural) in
                 weights.iter_mut().zip(&states.rows[first..]).zip(&self.natural[first..])
             {
-                let turns = f64::from(row.turns);
-                let factor =
-                    if turns > FREE_TURNS { ADAPTATION.powf(FREE_TURNS / turns) } else { ADAPTATION };
+                let loosest = (row.turns.checked_sub(RESTLESS))
+                    .map_or(LOOSEST, |further| STIFFENING.powf(further.into()).min(STIFFEST_FREE));
                 let share = (*weight / *natural).f64();
                 *weight = *natural
                     * T::of(match (row.sign == 0.0, row.gap == 0.0) {
                         (true, true) => share.max(JUST_HELD),
-                        (true, false) => (share * factor).clamp(JUST_HELD, stiffest),
-                        (false, _) => (share / factor).clamp(LOOSEST, JUST_FREED),
+                        (true, false) => (share * ADAPTATION).clamp(JUST_HELD, stiffest),
+                        (false, _) => (share / ADAPTATION).clamp(loosest, JUST_FREED),
                     });
             }
         });
