@@ -18,9 +18,6 @@ use crate::solver::routes::first_order::Rounds;
 const LAST_GAP: f64 = 1e-7;
 const CLOSER: f64 = 0.03;
 const MOST_FINISHES: i32 = 4;
-/// The nonconvex finish goes on to change the weights, so it starts from these gaps instead.
-const NONCONVEX: f64 = 1e-6;
-const BY_PRODUCTS: f64 = 1e-5;
 
 /// Where a factorisation costs this many solves, a distance is sooner solved by products alone.
 const DEAR_FACTOR: f64 = 8.0;
@@ -120,8 +117,6 @@ impl<'a, 'e, T: Scalar> Stages<'a, 'e, T> {
             monitor.enter(if round.index == 0 || penalty.is_norm() { "convex" } else { "reweight" });
             let gap = match round.is_settled {
                 false => round.rough_gap(self.objective(&point.x, &self.deviations)),
-                true if !penalty.is_norm() && by_products => BY_PRODUCTS * CLOSER.powi(finishes),
-                true if !penalty.is_norm() => NONCONVEX * CLOSER.powi(finishes),
                 true if by_products && monitor.tolerance > LAST_GAP && finishes == 0 => {
                     0.9 * monitor.tolerance
                 }
