@@ -169,6 +169,7 @@ fn approach(
         let ending = interior.solve(gap, monitor)?;
         let held = interior.held();
         let guess = States::new(&interior.newton.form.terms, &interior.newton.y, &held);
+        drop(held);
         monitor.enter(stage.unwrap_or("polish"));
         interior.aside(|newton| {
             let mut states = guess.clone();

@@ -198,10 +198,13 @@ impl Interior {
     /// Runs `work`, which may move the point, and then goes back to where the method was.
     pub fn aside<R>(&mut self, work: impl FnOnce(&mut Newton) -> R) -> R {
         self.newton.system.end_refinement();
+        // The next solve records earlier weights of its own, so the work may have their memory.
+        let count = std::mem::take(&mut self.earlier).len();
         let Newton { x, z, regularisation, .. } = &self.newton;
         let before = (copy_of(x), copy_of(z), *regularisation);
         let result = work(&mut self.newton);
         (self.newton.x, self.newton.z, self.newton.regularisation) = before;
+        self.earlier = zeros(count);
         self.newton.system.allow_groups_to_rotate(false);
         self.newton.evaluate();
         result
