@@ -1,7 +1,7 @@
 //! A feasible point for a run that a limit has cut short. The interior-point method's own is feasible only in the end.
 
 use super::{Found, Newton};
-use crate::linalg::vector::fill;
+use crate::linalg::vector::{add_scaled, fill};
 
 /// Each step corrects the rounding of the last.
 const STEPS: usize = 4;
@@ -39,7 +39,8 @@ fn pulled(newton: &mut Newton, y: &[f64], tolerance: f64) -> Found {
             *target = wanted - own;
         }
         newton.solve(None);
-        newton.advance(1.0, 0.0);
+        add_scaled(&mut newton.x, 1.0, &newton.system.dx);
+        newton.evaluate();
     }
     Found::at(newton, None, tolerance)
 }

@@ -13,7 +13,7 @@
 
 use std::ops::Range;
 
-use super::cone::{Aim, Cone, ConeRows, Lengths, RETREAT, StartSizes};
+use super::cone::{Aim, Cone, ConeRows, RETREAT, StartSizes};
 use crate::linalg::parallel::{GRAIN, add, fork};
 
 /// One entry of each tail.
@@ -148,12 +148,12 @@ pub(super) struct SecondOrder {
     entries: Vec<TailEntry>,
 }
 
-/// Calls `work` on each pair and its entries, on several threads, and returns the least of each result.
+/// Calls `work` on each pair and its entries, on several threads, and returns the least result.
 fn for_pairs(
     pairs: &mut [Pair],
     entries: &mut [TailEntry],
-    work: &(dyn Fn(&mut Pair, &mut [TailEntry]) -> Lengths + Sync),
-) -> Lengths {
+    work: &(dyn Fn(&mut Pair, &mut [TailEntry]) -> f64 + Sync),
+) -> f64 {
     let first = pairs[0].rows.start;
     if pairs.len() > 1 && entries.len() > GRAIN / 8 {
         let (early, late) = pairs.split_at_mut(pairs.len() / 2);
@@ -162,7 +162,7 @@ fn for_pairs(
         return left.min(right);
     }
     let each = |pair: &mut Pair| work(pair, &mut entries[pair.rows.start - first..pair.rows.end - first]);
-    pairs.iter_mut().map(each).fold(Lengths::UNLIMITED, Lengths::min)
+    pairs.iter_mut().map(each).fold(f64::INFINITY, f64::min)
 }
 
 impl SecondOrder {
@@ -201,13 +201,8 @@ impl SecondOrder {
     fn each(&mut self, work: impl Fn(&mut Pair, &mut [TailEntry]) + Sync) {
         for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
             work(pair, entries);
-            Lengths::UNLIMITED
+            f64::INFINITY
         });
-    }
-
-    /// Primal and dual lengths as those of F and of G, or the other way round.
-    fn by_role(&self, Lengths { primal, dual }: Lengths) -> Lengths {
-        if self.is_ball { Lengths { primal, dual } } else { Lengths { primal: dual, dual: primal } }
     }
 
     /// The targets that go with R. They make up for the amount by which u differs from Mx − centre.
@@ -267,26 +262,22 @@ impl Cone for SecondOrder {
         self.set_targets(rows);
     }
 
-    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths {
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> f64 {
         let (is_ball, dz) = (self.is_ball, rows.dz);
-        let longest = for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
+        for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
             pair.follow(entries, &dz[pair.rows.clone()], is_ball);
-            Lengths {
-                primal: longest_step(pair.fixed, 0.0, entries, |entry| [entry.fixed, entry.fixed_change]),
-                dual: longest_step(pair.free, pair.free_change, entries, |entry| {
-                    [entry.free, entry.free_change]
-                }),
-            }
-        });
-        self.by_role(longest)
+            let of_fixed = longest_step(pair.fixed, 0.0, entries, |entry| [entry.fixed, entry.fixed_change]);
+            let of_free =
+                longest_step(pair.free, pair.free_change, entries, |entry| [entry.free, entry.free_change]);
+            of_fixed.min(of_free)
+        })
     }
 
-    fn complementarity_after(&self, _: &ConeRows<'_>, lengths: Lengths) -> f64 {
-        let Lengths { primal: of_fixed, dual: of_free } = self.by_role(lengths);
+    fn complementarity_after(&self, _: &ConeRows<'_>, length: f64) -> f64 {
         let heads: f64 =
-            self.pairs.iter().map(|pair| pair.fixed * (pair.free + of_free * pair.free_change)).sum();
+            self.pairs.iter().map(|pair| pair.fixed * (pair.free + length * pair.free_change)).sum();
         let tails = |entry: &TailEntry| {
-            (entry.fixed + of_fixed * entry.fixed_change) * (entry.free + of_free * entry.free_change)
+            (entry.fixed + length * entry.fixed_change) * (entry.free + length * entry.free_change)
         };
         (heads + total(&self.entries, tails)).max(0.0)
     }
@@ -296,13 +287,12 @@ impl Cone for SecondOrder {
         self.set_targets(rows);
     }
 
-    fn advance(&mut self, _: &ConeRows<'_>, lengths: Lengths) {
-        let Lengths { primal: of_fixed, dual: of_free } = self.by_role(lengths);
+    fn advance(&mut self, _: &ConeRows<'_>, length: f64) {
         self.each(|pair, entries| {
-            pair.free += of_free * pair.free_change;
+            pair.free += length * pair.free_change;
             for entry in entries {
-                entry.fixed += of_fixed * entry.fixed_change;
-                entry.free += of_free * entry.free_change;
+                entry.fixed += length * entry.fixed_change;
+                entry.free += length * entry.free_change;
             }
         });
     }
