@@ -259,8 +259,7 @@ impl ColumnChooser<'_> {
             (&[column], _) => {
                 if range.is_some_and(|range| range != (column + 1, column + 1)) {
                     let column = columns.describe(column);
-                    self.warnings
-                        .push(format!("in `columns`, {wanted} is taken as the name of column {column}"));
+                    self.warnings.push(format!("`columns` {wanted} is taken as the name of column {column}"));
                 }
                 Ok(named)
             }

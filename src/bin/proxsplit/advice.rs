@@ -22,13 +22,11 @@ const FLAGS: &[(&str, &str)] = &[
     ("`max_line_length`", "--max-line-length"),
     ("`max_pixels`", "--max-pixels"),
     ("`max_rank`", "--max-rank"),
-    ("`response` leaves", "regress --response leaves"),
     ("`response`", "--response"),
     ("`response(\"label\")`", "--response label"),
     ("`ridge`", "--ridge"),
     ("`SegmentLoss::Poisson`", "--loss poisson"),
     ("`SegmentLoss::Robust`", "--loss robust"),
-    ("`sheets` chooses another array", "--array overrides this"),
     ("`sheets`", "--sheet"),
     ("`standardize(false)`", "--no-standardize"),
     ("`standardize(true)`", "--standardize"),
@@ -36,18 +34,20 @@ const FLAGS: &[(&str, &str)] = &[
     ("`weights`", "--weights"),
 ];
 
-/// Text in double quotes is the user's own, and stays as it is.
-pub fn with_flags(message: &str) -> String {
+/// The user's own text stays as it is: what is in double quotes, and a name that occurs in one of the `arguments`, such as a path.
+pub fn with_flags(message: &str, arguments: &[String]) -> String {
+    let is_typed = |method: &str| arguments.iter().any(|argument| argument.contains(method));
     let (mut worded, mut rest) = (String::new(), message);
     while let Some(start) = rest.find(['`', '"']) {
         let (before, marked) = rest.split_at(start);
-        let (shown, length) = match FLAGS.iter().find(|(method, _)| marked.starts_with(method)) {
-            Some((method, flag)) => (*flag, method.len()),
-            None => {
-                let length = quoted_length(marked).unwrap_or(1);
-                (&marked[..length], length)
-            }
-        };
+        let (shown, length) =
+            match FLAGS.iter().find(|(method, _)| marked.starts_with(method) && !is_typed(method)) {
+                Some((method, flag)) => (*flag, method.len()),
+                None => {
+                    let length = quoted_length(marked).unwrap_or(1);
+                    (&marked[..length], length)
+                }
+            };
         worded.extend([before, shown]);
         rest = &marked[length..];
     }
@@ -88,6 +88,12 @@ mod tests {
             r#"the cell "a \" `time`" is odd; give `header(true)`, `response("label")` or `other` "`time`"#;
         let worded =
             r#"the cell "a \" `time`" is odd; give --header yes, --response label or `other` "--time"#;
-        assert_eq!(with_flags(message), worded);
+        assert_eq!(with_flags(message, &[]), worded);
+    }
+
+    #[test]
+    fn the_name_of_a_file_stays_as_it_was_typed() {
+        let worded = with_flags("my `time`.csv: give `header(true)`", &["my `time`.csv".to_owned()]);
+        assert_eq!(worded, "my `time`.csv: give --header yes");
     }
 }

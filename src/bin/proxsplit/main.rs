@@ -97,7 +97,9 @@ fn wrong_usage<T>(message: impl Into<String>) -> Result<T> {
 
 /// Says something on standard error. If that is closed, there is nobody left to tell.
 fn tell(kind: &str, message: impl ToString) {
-    let message = advice::with_flags(&message.to_string());
+    let arguments: Vec<String> =
+        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    let message = advice::with_flags(&message.to_string(), &arguments);
     let _ = writeln!(std::io::stderr(), "{kind}: {}", text::printable(&message));
 }
 

@@ -46,7 +46,7 @@ pub(super) fn read<'a>(
     let mut table = npy::read(npz.open(name)?, settings)?;
     if choices > 1 && settings.parts.is_empty() {
         table.warnings.push(format!(
-            "the array {} is read, as the only one of its shape; `sheets` chooses another array",
+            "the array {} is read, as the only one of its shape; `sheets` overrides this",
             quote(name.as_bytes())
         ));
     }

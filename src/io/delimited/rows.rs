@@ -269,7 +269,7 @@ impl<'a> Parser<'a> {
                 "a value is missing{place}; every edge needs its two nodes, and a weight if any has one"
             )),
             Cell::Missing => Fault::malformed(format!(
-                "a value is missing{place}, and a matrix needs them all; `response` leaves such rows out"
+                "a value is missing{place}, and a matrix needs them all; a regression with `response` leaves such rows out"
             )),
             Cell::Infinite(_) => Fault::malformed(format!("{value} is not finite")),
             _ if is_complex(field) => complex(&value),

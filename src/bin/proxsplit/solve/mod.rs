@@ -97,7 +97,7 @@ pub fn run(args: &Args) -> Result<Status> {
         .checked_sub(first_term)
         .and_then(|own| terms.get(own))
     {
-        Some(term) if !error.is::<WrongUsage>() => term.fault(error).into(),
+        Some(term) if !error.is::<WrongUsage>() => term.fault(crate::advice::explain(&*error)).into(),
         _ => error,
     };
     let read = &args.common.read;
