@@ -20,8 +20,8 @@ use crate::{Error, Method, Problem, Report, Result, Scalar, Settings, Solution};
 pub use blur::Border;
 use blur::{Blur, Kernel};
 
-/// What a solve needs for each pixel's channel, about.
-const BYTES: usize = 150;
+/// What a solve needs for each pixel's channel, about. A count of borders takes 130, and ℓ1 180.
+const BYTES: usize = 180;
 /// The default tolerance of an isotropic fit, whose last digits come slowly.
 const ISOTROPIC_TOLERANCE: f64 = 1e-6;
 

@@ -177,7 +177,7 @@ impl<T: Scalar> Products for Completion<'_, T> {
 }
 
 impl KnownEntries {
-    /// Where each entry stands for a vector of this length.
+    /// How many rows or columns are worth a task of their own, if each known entry costs a vector of this length.
     fn lines_per_task(&self, length: usize) -> usize {
         (GRAIN * self.weights.lines() / (self.targets.len() * length + 1)).max(1)
     }

@@ -31,6 +31,11 @@ pub(super) struct Cuts<'a> {
     is_waiting: Vec<AtomicBool>,
 }
 
+/// How much more an open edge can carry, forward and backward.
+fn open_rooms(price: f64, flow: f64) -> [f64; 2] {
+    [price - flow, price + flow]
+}
+
 impl<'a> Cuts<'a> {
     /// From a guess of the flows. The vectors are taken, so that their memory serves again.
     pub fn new(graph: &'a Graph, field: Field<'a>, prices: Each<'a>, x: Vec<f64>, flows: Vec<f64>) -> Self {
@@ -40,7 +45,7 @@ impl<'a> Cuts<'a> {
             match price == 0.0 || (has_weights && flow.abs() >= price) {
                 true if flow >= 0.0 => [0.0, CLOSED],
                 true => [CLOSED, 0.0],
-                false => [price - flow, price + flow],
+                false => open_rooms(price, flow),
             }
         };
         Self {
@@ -101,7 +106,8 @@ impl<'a> Cuts<'a> {
         });
     }
 
-    /// Marks a node of each such border as `stale`. `reopened` counts how often that happened to each edge.
+    /// Opens each border whose flow runs from the lower level to the higher, and marks a node of it as `stale`, to be solved
+    /// again. `reopened` counts that for each edge; one that has had its turns stays open.
     fn open_uphill_borders(&self, stale: &mut [bool], reopened: &mut [u8]) {
         for edge in (0..reopened.len()).filter(|&edge| self.is_border(edge)) {
             let ([tail, head], flow, price) = (self.graph.ends(edge), self.flow(edge), self.prices.at(edge));
@@ -112,9 +118,9 @@ impl<'a> Cuts<'a> {
                 stale[tail] = true;
                 reopened[edge] += 1;
             }
-            let [forward, backward] = &self.network.rooms[edge];
-            forward.set(price - flow);
-            backward.set(price + flow);
+            for (room, size) in self.network.rooms[edge].iter().zip(open_rooms(price, flow)) {
+                room.set(size);
+            }
         }
     }
 
