@@ -177,6 +177,11 @@ impl Link {
         matches!(self, Self::Cauchy(_))
     }
 
+    /// Whether a few samples can lie far beyond the noise of the rest, on the scale of the fit. A count of zero does.
+    pub(crate) fn has_outliers(self) -> bool {
+        matches!(self, Self::Huber(_) | Self::Cauchy(_) | Self::Poisson { .. })
+    }
+
     /// The convex link that is most like this one.
     pub(crate) fn relaxed(self) -> Self {
         if let Self::Cauchy(scale) = self { Self::Huber(scale) } else { self }

@@ -45,6 +45,7 @@ mod low_rank;
 mod model_terms;
 mod nearest;
 mod nonconvex_enumerated;
+mod nonconvex_outliers;
 mod nonconvex_terms;
 mod operators;
 mod parts;

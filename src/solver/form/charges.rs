@@ -35,9 +35,15 @@ pub(crate) struct Charges {
 impl Charges {
     /// The concave functions, with an entry for each unit.
     pub fn penalty(&self) -> Entrywise<'_, f64> {
-        Entrywise::of_runs(
-            self.list.iter().map(|own| (own.units.clone(), own.shape, own.lambda, own.weights.as_deref())),
-        )
+        self.penalty_with_limits_priced(0.0)
+    }
+
+    /// The same, where a term that has a limit pays at least this price for each free unit.
+    pub fn penalty_with_limits_priced(&self, price: f64) -> Entrywise<'_, f64> {
+        Entrywise::of_runs(self.list.iter().map(|own| {
+            let lambda = if own.is_limited() { own.lambda.max(price) } else { own.lambda };
+            (own.units.clone(), own.shape, lambda, own.weights.as_deref())
+        }))
     }
 
     pub fn total_rows(&self) -> usize {

@@ -17,6 +17,9 @@ pub(crate) const UNHINDERED: f64 = 1e-3;
 /// A rise of the objective by this share is dear.
 const DEAR: f64 = 0.05;
 
+/// The most prices that are tried in place of a limit.
+const MOST_PRICES: usize = 4;
+
 /// What is known before the engine starts, in the form's units.
 #[derive(Default)]
 pub(crate) struct Known {
@@ -83,8 +86,9 @@ impl Search<'_> {
         }
         if !has_start && !self.is_proven(monitor) {
             self.drop_limits(monitor)?;
+            let is_enough = self.price_limits(monitor)? && self.fitter.work() > RESTART_WORK;
             for path in self.fitter.paths() {
-                if !self.is_proven(monitor) && self.is_worth_a_path() {
+                if !is_enough && !self.is_proven(monitor) && self.is_worth_a_path() {
                     self.follow(path, monitor)?;
                 }
             }
@@ -174,6 +178,29 @@ impl Search<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A limit alone spares the largest units of the unpriced fit, which are the outliers if h has any. So there the units first
+    /// pay a price like Schwarz's: 2·ln(units) times the mean loss of a sample. That is taken at the origin, and again whenever a
+    /// fit within the limits has halved it. Returns whether this gave a support.
+    fn price_limits(&mut self, monitor: &mut Monitor) -> Flow<bool> {
+        let (units, form) = (&self.fitter.units, &self.fitter.convex.newton().form);
+        let has_limits = units.charges.list.iter().any(|charge| charge.is_limited());
+        if !has_limits || !form.smooth.link.has_outliers() || self.is_proven(monitor) {
+            return Ok(false);
+        }
+        let factor = 2.0 * (units.len() as f64).ln() * units.objective / form.smooth.data.len() as f64;
+        self.point_at(zeros(form.unknowns()));
+        for _ in 0..MOST_PRICES {
+            let before = self.fitter.convex.newton().loss;
+            self.fitter.follow(Path::Priced(factor * before), &mut self.rough, monitor)?;
+            let is_within = self.rough.as_ref().is_some_and(|point| point.merit.excess == 0);
+            if !(is_within && self.fitter.convex.newton().loss < 0.5 * before) {
+                break;
+            }
+        }
+        let Some(point) = self.rough.clone() else { return Ok(false) };
+        Ok(self.fit_on(&point, monitor)?.is_some() && self.has_support(&point))
     }
 
     /// Fits on the support of a point, and keeps that as a start for the exchange.

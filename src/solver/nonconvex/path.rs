@@ -20,7 +20,7 @@ const OWN_SPREAD: f64 = 3.0;
 const STEEPEST: f64 = 1e12;
 
 /// Which tangents the first round takes.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Path {
     /// Those of a relaxation, which admits every unit that could pay for itself alone.
     Relaxed,
@@ -28,6 +28,8 @@ pub(super) enum Path {
     Direct,
     /// The first kind, and the price of each limit rises until no unit is left to shed.
     WithinLimits,
+    /// The first kind, where each unit under a limit pays this price too, in the user's units.
+    Priced(f64),
     /// The first kind, for curvatures that this seed has changed.
     Shaken(u64),
 }
@@ -51,8 +53,11 @@ impl Fitter<'_> {
     /// Leaves the point of each round in `last`. It meets its held rows only roughly.
     pub(super) fn follow(&mut self, path: Path, last: &mut Option<Fit>, monitor: &mut Monitor) -> Flow {
         let charges = self.units.charges;
-        let (penalty, mut curvatures) =
-            (charges.penalty(), self.units.curvatures(&self.convex.newton().form));
+        let penalty = match path {
+            Path::Priced(price) => charges.penalty_with_limits_priced(price),
+            _ => charges.penalty(),
+        };
+        let mut curvatures = self.units.curvatures(&self.convex.newton().form);
         if let Path::Shaken(seed) = path {
             let factor =
                 |key: u64, spread: f64| spread.powf(2.0 * uniform(mix(seed).wrapping_add(key)) - 1.0);

@@ -6,6 +6,7 @@ mod exchange;
 mod flips;
 mod working_set;
 
+use super::nonconvex::{self, EngineRequest};
 use super::unstarted;
 use crate::linalg::memory::{copy_of, zeros};
 use crate::linalg::random::fill_normal;
@@ -18,7 +19,7 @@ use crate::solver::nonconvex::restarts::{MOST_RESTARTS, RESTART_WORK};
 use crate::solver::nonconvex::search::breaks::JumpCount;
 use crate::solver::paper::gradient::GradientDescent;
 use crate::solver::problem::positive_or_one;
-use crate::solver::{Problem, ProximalGradient, Route};
+use crate::solver::{Point, Problem, ProximalGradient, Route};
 use crate::{Result, Scalar};
 use flips::Flips;
 
@@ -194,7 +195,28 @@ pub(crate) fn on_jumps<T: Scalar>(
     start: Option<&[T]>,
     monitor: &mut Monitor,
 ) -> Result<Outcome<T>> {
+    let searched = past_outliers(count, start, monitor);
+    let start = searched.as_deref().or(start);
     let mut outcome = ProximalGradient::default().run(&count.with_identity()?, start, monitor)?;
     outcome.point = count.point_at(outcome.point.x);
     Ok(outcome)
+}
+
+/// A gradient step gives an outlier a piece of its own, and no later step takes that back. So where h has outliers, the
+/// nonconvex engine finds the start. `None` if h has none, or does not show its entries.
+fn past_outliers<T: Scalar>(
+    count: &JumpCount<'_, T>,
+    start: Option<&[T]>,
+    monitor: &mut Monitor,
+) -> Option<Vec<T>> {
+    let LocalModel::Samples { link, .. } = count.problem.loss.local_model()? else { return None };
+    let problem = count.with_differences().ok().filter(|_| link.has_outliers())?;
+    monitor.enter("setup");
+    let request = EngineRequest { start, ..EngineRequest::UNLIMITED };
+    let Point { mut x, y, .. } = nonconvex::solve(&problem, request, monitor)?.point;
+    // The zeros of y are exact, and those of x's differences only to rounding.
+    for row in (0..y.len()).filter(|&row| y[row].is_zero()) {
+        x[row + 1] = x[row];
+    }
+    Some(x)
 }

@@ -2,9 +2,9 @@
 
 use crate::linalg::memory::{copy_of, written_zeros};
 use crate::linalg::series::breaks_of;
-use crate::operator::Identity;
 use crate::operator::pattern::{Chain, Pattern};
-use crate::prox::{Jumps, Kind};
+use crate::operator::{Difference, Identity};
+use crate::prox::{Cardinality, Jumps, Kind, Penalty, Shape};
 use crate::solver::{Point, Problem};
 use crate::{Result, Scalar};
 
@@ -38,6 +38,16 @@ impl<'a, T: Scalar> JumpCount<'a, T> {
     /// The equal problem with M = I, for one channel.
     pub fn with_identity(&self) -> Result<Problem<'a, T>> {
         Problem::new(&self.problem.loss, self.jumps, Identity::new(self.problem.shape().1)?)
+    }
+
+    /// The problem on first differences, for one channel. It has no least length of a piece, and no price beside a limit.
+    pub fn with_differences(&self) -> Result<Problem<'a, T>> {
+        let (loss, samples) = (&self.problem.loss, self.problem.shape().1);
+        if self.jumps.limit < samples {
+            Problem::new(loss, Cardinality::at_most(self.jumps.limit), Difference::new(samples)?)
+        } else {
+            Problem::new(loss, Penalty::new(Shape::L0, self.jumps.price)?, Difference::new(samples)?)
+        }
     }
 
     /// [`point`](Self::point) on x's own breaks.
