@@ -152,3 +152,15 @@ def test_each_solve_of_a_path_warns_for_itself():
 def test_the_example_finds_the_trend(root, tmp_path):
     example = runpy.run_path(str(root / "python/examples/decomposition.py"))
     assert example["main"](str(tmp_path / "parts.png")) < 0.4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_long_straight_pieces_under_a_root_come_to_rest(seed):
+    random, n = np.random.default_rng(seed), 2000
+    knots = np.r_[0, np.sort(random.choice(np.arange(1, 20), 7, replace=False)) * 100, n - 1]
+    planted = np.interp(np.arange(n), knots, random.normal(size=9))
+    signal = planted + 0.1 * random.standard_t(2, n)
+    kinks = operator.difference(n, 2)
+    price = 0.036 * np.log(n) / np.sqrt(np.median(np.abs(kinks @ planted)[knots[1:-1] - 1]))
+    fit = proxsplit.solve(loss.huber(operator.identity(n), signal, 0.2), prox.penalty("lhalf", price), kinks)
+    assert fit.report.converged and np.std(fit.x - planted) < 0.03

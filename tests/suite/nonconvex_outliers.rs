@@ -23,7 +23,8 @@ fn outliers_get_no_pieces_however_the_jumps_are_counted() {
         for (datum, pair) in data.iter_mut().zip(Random::new(seed).normals(2 * SAMPLES).chunks(2)) {
             *datum += 0.1 * pair[0] / pair[1];
         }
-        let (huber, cauchy) = (Huber::new(&blur, &data, 0.2).unwrap(), Cauchy::new(&blur, &data, 0.2).unwrap());
+        let (huber, cauchy) =
+            (Huber::new(&blur, &data, 0.2).unwrap(), Cauchy::new(&blur, &data, 0.2).unwrap());
         let assert_as_good = |problem: Result<Problem<'_>, _>| {
             let problem: Problem<'_> = problem.unwrap();
             let (report, bar) = (problem.solve().unwrap().report, problem.objective(&planted).unwrap());

@@ -17,8 +17,9 @@ pub(crate) const UNHINDERED: f64 = 1e-3;
 /// A rise of the objective by this share is dear.
 const DEAR: f64 = 0.05;
 
-/// The most prices that are tried in place of a limit.
-const MOST_PRICES: usize = 4;
+/// The most prices that are tried in place of a limit, and the factor by which one that frees too few units falls.
+const MOST_PRICES: usize = 6;
+const PRICE_FALL: f64 = 4.0;
 
 /// What is known before the engine starts, in the form's units.
 #[derive(Default)]
@@ -181,26 +182,37 @@ impl Search<'_> {
     }
 
     /// A limit alone spares the largest units of the unpriced fit, which are the outliers if h has any. So there the units first
-    /// pay a price like Schwarz's: 2·ln(units) times the mean loss of a sample. That is taken at the origin, and again whenever a
-    /// fit within the limits has halved it. Returns whether this gave a support.
+    /// pay a price like Schwarz's: 2·ln(units) times the mean loss of a sample. It is lowered while the fits halve that loss, or
+    /// free too few units. Returns whether the last fit has a support.
     fn price_limits(&mut self, monitor: &mut Monitor) -> Flow<bool> {
         let (units, form) = (&self.fitter.units, &self.fitter.convex.newton().form);
-        let has_limits = units.charges.list.iter().any(|charge| charge.is_limited());
-        if !has_limits || !form.smooth.link.has_outliers() || self.is_proven(monitor) {
+        let charges = units.charges;
+        let limited = || charges.list.iter().filter(|charge| charge.is_limited());
+        if limited().count() == 0 || !form.smooth.link.has_outliers() || self.is_proven(monitor) {
             return Ok(false);
         }
         let factor = 2.0 * (units.len() as f64).ln() * units.objective / form.smooth.data.len() as f64;
         self.point_at(zeros(form.unknowns()));
+        let mut price = factor * self.fitter.convex.newton().loss;
         for _ in 0..MOST_PRICES {
-            let before = self.fitter.convex.newton().loss;
-            self.fitter.follow(Path::Priced(factor * before), &mut self.rough, monitor)?;
-            let is_within = self.rough.as_ref().is_some_and(|point| point.merit.excess == 0);
-            if !(is_within && self.fitter.convex.newton().loss < 0.5 * before) {
-                break;
+            self.fitter.follow(Path::Priced(price), &mut self.rough, monitor)?;
+            let Some(point) = self.rough.clone() else { return Ok(false) };
+            let mut next = factor * self.fitter.convex.newton().loss;
+            // The exchange can fill up a count, unless its units move only together.
+            let is_short = limited().any(|charge| point.count(charge) < charge.limit);
+            if !self.has_support(&point) || (is_short && self.fitter.has_dependent_units()) {
+                next = next.min(price / PRICE_FALL);
             }
+            let is_last = point.merit.excess > 0 || next >= 0.5 * price;
+            if is_last || self.fitter.has_dependent_units() {
+                self.fit_on(&point, monitor)?;
+            }
+            if is_last {
+                return Ok(self.has_support(&point));
+            }
+            price = next;
         }
-        let Some(point) = self.rough.clone() else { return Ok(false) };
-        Ok(self.fit_on(&point, monitor)?.is_some() && self.has_support(&point))
+        Ok(false)
     }
 
     /// Fits on the support of a point, and keeps that as a start for the exchange.

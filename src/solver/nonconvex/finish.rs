@@ -37,8 +37,6 @@ const CG_TOLERANCE: f64 = 0.03;
 const PERIOD: usize = 3;
 /// Factorisations that may fail to halve the residual, before the finish gives up.
 const PATIENCE: usize = 25;
-/// By this many factorisations a held row has the largest ρ. One that is still unmet nearly depends on others.
-const RISE: usize = 8;
 
 pub(crate) struct Finish<'a, T> {
     penalty: &'a Entrywise<'a, T>,
@@ -86,17 +84,13 @@ impl<'a, T: Scalar> Finish<'a, T> {
     ) -> Flow<bool> {
         let period = PERIOD + (PERIOD as f64 * engine.xstep.refactorisation_cost()) as usize;
         let (goal, mut conjugate) = (0.1 * monitor.tolerance, Conjugate::default());
-        // A count charges in full for a row that is not met, so a band goes on to rotations until all are. Other
-        // penalties charge little, and the tolerance does not ask for more than it has.
-        let insists = self.penalty.is_count() && engine.xstep.is_banded();
         let (mut record, mut last, mut idle, mut close_steps) = (f64::INFINITY, Residual::UNKNOWN, 0, 0);
         for step in 0.. {
             engine.problem.operator.apply(&point.x, &mut engine.mx);
             let residual = states.review(engine.problem, &engine.mx, point);
-            let (size, is_late) = (residual.size(), step >= RISE * period);
+            let size = residual.size();
             close_steps = if size <= goal { close_steps + 1 } else { 0 };
-            let is_done =
-                if residual.unmet == 0 { close_steps > 0 } else { !insists && close_steps > 3 * period };
+            let is_done = if residual.unmet == 0 { close_steps > 0 } else { close_steps > 3 * period };
             if step > 0 && is_done && (engine.xstep.is_direct() || is_balanced(engine, point, goal)) {
                 return Ok(true);
             }
@@ -112,8 +106,6 @@ impl<'a, T: Scalar> Finish<'a, T> {
                     if size < 0.5 * record || meets_more { (size, 0) } else { (record, idle + 1) };
                 if idle == PATIENCE || !size.is_finite() {
                     break;
-                } else if insists && is_late && 2 * residual.unmet > last.unmet {
-                    engine.xstep.start_rotating();
                 }
                 if step > 0 && size > 1e-4 * last.size() {
                     self.adapt(states, engine);

@@ -19,6 +19,8 @@ const MOST_OPENINGS: usize = 50;
 const FEW_OPENINGS: usize = 3;
 /// A unit's force counts as no less than this share of the greatest slope of h, since a penalty's own slope can vanish.
 const LEAST_FORCE: f64 = 1e-3;
+/// The share by which rounding may move the objective, where long runs of held rows nearly depend on each other.
+const SLIGHT_RISE: f64 = 1e-8;
 
 impl Fitter<'_> {
     /// The greatest relative difference between a free unit's price and its penalty's slope at its size. It is zero at a stationary fit.
@@ -62,7 +64,14 @@ impl Fitter<'_> {
             let slopes = conjugate.next_slopes(&pairs, |k, size| self.units.slope(free[k], size));
             let mut prices = vec![HELD; fit.sizes.len()];
             free.iter().zip(slopes).for_each(|(&unit, slope)| prices[unit] = slope);
-            match self.on_support(fit, prices, monitor)?.filter(|next| !fit.merit.beats(next.merit)) {
+            let next = self.on_support(fit, prices, monitor)?;
+            // Plain tangents cannot raise the objective, so a slight rise is the rounding of the held rows.
+            let is_calmer = |next: &Fit| {
+                is_plain
+                    && !fit.merit.beats_by(next.merit, SLIGHT_RISE)
+                    && self.unrest(next) < self.unrest(fit)
+            };
+            match next.filter(|next| !fit.merit.beats(next.merit) || is_calmer(next)) {
                 Some(next) => *fit = next,
                 None if is_plain => break,
                 None => conjugate.forget(),
