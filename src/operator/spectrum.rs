@@ -41,7 +41,7 @@ impl Spectrum {
         }
     }
 
-    /// Bounds for any operator: its closed form, else shift-invert Lanczos checked by a factorisation
+    /// Bounds for any operator: its closed form, else Gershgorin's bound if that is tight or shift-invert Lanczos checked by a factorisation
     /// of MM* − σI where M is sparse, else plain Lanczos.
     pub fn of<T: Scalar>(operator: &(impl LinearOperator<T> + ?Sized)) -> Self {
         bounds(&operator, None, Some(FACTOR_BUDGET), &mut || true)
@@ -184,6 +184,7 @@ pub(crate) fn bounds<T: Scalar>(
         let by_entries = |budget| {
             let rows = rows_of(&[operator])?;
             by_pattern(&rows)
+                .or_else(|| by_dominance(&rows))
                 .or_else(|| by_factorisation(&mut Saddle::analyse(rows, m, true, budget, go_on)?, go_on))
         };
         budget.and_then(by_entries).unwrap_or_else(|| by_products(operator, go_on))
@@ -204,6 +205,33 @@ fn by_pattern(rows: &Compressed) -> Option<Floor> {
             "more rows than nonzero columns",
         ))
     }
+}
+
+/// Gershgorin's bound on σ, where it is tight, as it is for xᵢ₊₁ − γ·xᵢ.
+///
+/// A row of MM* has ‖row‖² on the diagonal, and its sizes add up to at most that row of |M||M|*1. Any Rayleigh quotient bounds σ from
+/// above, and the slowest wave along the rows, plain or alternating, is tried for that.
+fn by_dominance(rows: &Compressed) -> Option<Floor> {
+    const TIGHT: f64 = 0.999;
+    /// Covers the rounding of sums of up to a million terms.
+    const MARGIN: f64 = 1e-9;
+    let (m, mut sizes) = (rows.lines(), zeros::<f64>(rows.width));
+    (0..m).flat_map(|row| rows.line(row)).for_each(|(column, entry)| sizes[column] += entry.abs());
+    let lead =
+        |(column, entry): (usize, f64)| entry.abs() * (2.0 * entry.abs() - (1.0 + MARGIN) * sizes[column]);
+    let bound = (0..m).map(|row| rows.line(row).map(lead).sum()).fold(f64::INFINITY, f64::min);
+    let mut quotient = |sign: f64| {
+        let (image, mut squares) = (&mut sizes, 0.0);
+        fill(image, 0.0);
+        for row in 0..m {
+            let wave = (row + 1) as f64 * (m - row) as f64 * if row % 2 == 0 { 1.0 } else { sign };
+            rows.add_line(row, wave, image);
+            squares += wave * wave;
+        }
+        norm(image).powi(2) / squares
+    };
+    let is_tight = bound > 0.0 && [1.0, -1.0].into_iter().any(|sign| bound >= TIGHT * quotient(sign));
+    is_tight.then_some((bound, Some(true), "Gershgorin's theorem"))
 }
 
 /// Whether the pattern of nonzeros alone shows that M's rows are independent.

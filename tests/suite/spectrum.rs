@@ -93,3 +93,21 @@ fn a_long_matrix_gets_a_close_bound_from_few_steps() {
     let spectrum = Spectrum::of(&Sparse::new(matrix).unwrap());
     assert!((0.98..=1.0).contains(&(spectrum.sigma / exact)), "{spectrum:?}");
 }
+
+#[test]
+fn a_decaying_chain_gets_its_bound_without_a_factorisation() {
+    let rows = 20_000;
+    for decay in [0.98, -0.5, 1.25] {
+        let mut entries = sprs::TriMat::new((rows, rows + 1));
+        for row in 0..rows {
+            entries.add_triplet(row, row, -decay);
+            entries.add_triplet(row, row + 1, 1.0);
+        }
+        let found = Spectrum::of(&Sparse::<f64>::new(entries.to_csr()).unwrap());
+        // MM* is a tridiagonal Toeplitz matrix, whose eigenvalues are known.
+        let angle = std::f64::consts::PI / (rows + 1) as f64;
+        let sigma = 1.0 + decay * decay - 2.0 * f64::abs(decay) * angle.cos();
+        assert_eq!(found.sigma_source, "Gershgorin's theorem");
+        assert!((0.999 * sigma..=sigma).contains(&found.sigma), "{} against {sigma}", found.sigma);
+    }
+}
