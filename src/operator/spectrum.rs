@@ -41,8 +41,8 @@ impl Spectrum {
         }
     }
 
-    /// Bounds for any operator: its closed form, else Gershgorin's bound if that is tight or shift-invert Lanczos checked by a factorisation
-    /// of MM* − σI where M is sparse, else plain Lanczos.
+    /// Bounds for any operator: its closed form, else, where M is sparse, Gershgorin's bound if that is tight, or shift-invert
+    /// Lanczos checked by a factorisation of MM* − σI; else plain Lanczos.
     pub fn of<T: Scalar>(operator: &(impl LinearOperator<T> + ?Sized)) -> Self {
         bounds(&operator, None, Some(FACTOR_BUDGET), &mut || true)
     }

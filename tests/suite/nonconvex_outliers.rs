@@ -3,7 +3,7 @@
 use proxsplit::loss::{Cauchy, Huber, Loss};
 use proxsplit::operator::{Convolution, ConvolutionMode, Difference, Identity, LinearOperator};
 use proxsplit::prox::{Bounds, Cardinality, Jumps, Penalty, Shape};
-use proxsplit::{Problem, Status, Terms};
+use proxsplit::{Problem, Settings, Status, Terms};
 
 use crate::support::Random;
 
@@ -39,5 +39,20 @@ fn outliers_get_no_pieces_however_the_jumps_are_counted() {
             let terms = Terms::new().with(Cardinality::at_most(JUMPS), differences()).on_x(bounds);
             assert_as_good(Problem::of_terms(loss, terms));
         }
+    }
+}
+
+#[test]
+fn a_search_that_is_cut_short_still_leaves_the_steps() {
+    let planted: Vec<f64> = (0..SAMPLES).map(|t| (t / 300) as f64).collect();
+    let mut data: Vec<f64> =
+        planted.iter().zip(Random::new(3).normals(SAMPLES)).map(|(own, noise)| own + 0.1 * noise).collect();
+    data.iter_mut().step_by(50).for_each(|datum| *datum += 3.0);
+    let loss = Huber::new(Identity::new(SAMPLES).unwrap(), &data, 0.2).unwrap();
+    let problem =
+        Problem::new(loss, Penalty::new(Shape::L0, 0.5).unwrap(), Difference::new(SAMPLES).unwrap()).unwrap();
+    for limit in 10..40 {
+        let report = problem.solve_with(&Settings::default().max_iterations(limit), None).unwrap().report;
+        assert!(report.objective <= 1.5 * problem.objective(&planted).unwrap(), "{limit}: {report}");
     }
 }

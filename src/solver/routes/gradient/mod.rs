@@ -41,11 +41,12 @@ struct BestPoint<T> {
 }
 
 impl<T: Scalar> BestPoint<T> {
-    /// Descends from x, and keeps the result if it is better. Gives up once that is out of reach.
+    /// Descends from x, and keeps the result if it is better, even if a limit cut it short. Gives up once that is out of reach.
     fn challenge(&mut self, problem: &Problem<'_, T>, x: Vec<T>, monitor: &mut Monitor) -> Flow<bool> {
         let (mut descent, mut before) = (GradientDescent::new(problem, x, None, true, true), f64::INFINITY);
+        monitor.poll()?;
+        let mut flow = Ok(());
         for step in 1..=MOST_STEPS {
-            monitor.poll()?;
             self.steps += 1;
             if descent.advance().is_err() {
                 return Ok(false);
@@ -58,12 +59,16 @@ impl<T: Scalar> BestPoint<T> {
                     break;
                 }
             }
+            flow = monitor.poll();
+            if flow.is_err() {
+                break;
+            }
         }
         let better = descent.objective + ROUGH * descent.objective.abs() < self.objective;
         if better {
             (self.x, self.objective) = (descent.x, descent.objective);
         }
-        Ok(better)
+        flow.map(|()| better)
     }
 }
 
@@ -195,28 +200,38 @@ pub(crate) fn on_jumps<T: Scalar>(
     start: Option<&[T]>,
     monitor: &mut Monitor,
 ) -> Result<Outcome<T>> {
-    let searched = past_outliers(count, start, monitor);
+    let problem = count.with_identity()?;
+    let searched = past_outliers(count, &problem, start, monitor);
     let start = searched.as_deref().or(start);
-    let mut outcome = ProximalGradient::default().run(&count.with_identity()?, start, monitor)?;
+    let mut outcome = ProximalGradient::default().run(&problem, start, monitor)?;
     outcome.point = count.point_at(outcome.point.x);
     Ok(outcome)
 }
 
 /// A gradient step gives an outlier a piece of its own, and no later step takes that back. So where h has outliers, the
-/// nonconvex engine finds the start. `None` if h has none, or does not show its entries.
+/// nonconvex engine finds the start. `None` if h has none, or there is no time to begin.
 fn past_outliers<T: Scalar>(
     count: &JumpCount<'_, T>,
+    on_identity: &Problem<'_, T>,
     start: Option<&[T]>,
     monitor: &mut Monitor,
 ) -> Option<Vec<T>> {
     let LocalModel::Samples { link, .. } = count.problem.loss.local_model()? else { return None };
     let problem = count.with_differences().ok().filter(|_| link.has_outliers())?;
     monitor.enter("setup");
+    unstarted::find_curvature(on_identity, monitor).ok()?;
+    // A rough descent comes first, so that a limit which cuts the engine short still leaves a good point.
+    let first = start.map_or_else(|| zeros(problem.shape().1), copy_of);
+    let mut rough = BestPoint { x: copy_of(&first), objective: f64::INFINITY, steps: 0 };
+    if rough.challenge(on_identity, first, monitor).is_err() {
+        return Some(rough.x);
+    }
     let request = EngineRequest { start, ..EngineRequest::UNLIMITED };
-    let Point { mut x, y, .. } = nonconvex::solve(&problem, request, monitor)?.point;
+    let Some(outcome) = nonconvex::solve(&problem, request, monitor) else { return Some(rough.x) };
+    let Point { mut x, y, .. } = outcome.point;
     // The zeros of y are exact, and those of x's differences only to rounding.
     for row in (0..y.len()).filter(|&row| y[row].is_zero()) {
         x[row + 1] = x[row];
     }
-    Some(x)
+    Some(if on_identity.objective(&x).is_ok_and(|own| own < rough.objective) { x } else { rough.x })
 }
