@@ -1,7 +1,7 @@
 //! A feasible point for a run that a limit has cut short. The interior-point method's own is feasible only in the end.
 
 use super::{Found, Newton};
-use crate::linalg::vector::{add_scaled, fill};
+use crate::linalg::vector::fill;
 
 /// Each step corrects the rounding of the last.
 const STEPS: usize = 4;
@@ -39,8 +39,7 @@ fn pulled(newton: &mut Newton, y: &[f64], tolerance: f64) -> Found {
             *target = wanted - own;
         }
         newton.solve(None);
-        add_scaled(&mut newton.x, 1.0, &newton.system.dx);
-        newton.evaluate();
+        newton.advance(1.0, 0.0);
     }
     Found::at(newton, None, tolerance)
 }

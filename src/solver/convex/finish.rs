@@ -100,7 +100,7 @@ fn solve_in_states(newton: &mut Newton, states: &States, goal: Left) -> Option<L
     for step in 0..MOST_STEPS {
         newton.solve(None);
         let length = newton.trusted_length(1.0, 0.0);
-        newton.advance(length);
+        newton.advance(length, length);
         let before = std::mem::replace(&mut left, aim(newton, states));
         // The first step moves the rows, and their stiffness turns its rounding into forces.
         let is_slow = step > 0 && left.beyond(goal) > QUICK * before.beyond(goal);

@@ -178,10 +178,10 @@ impl Newton {
         length
     }
 
-    /// Moves x and z by this share of the step.
-    pub fn advance(&mut self, length: f64) {
-        add_scaled(&mut self.x, length, &self.system.dx);
-        add_scaled(&mut self.z, length, &self.system.dz);
+    /// Moves x and z by these shares of the step.
+    pub fn advance(&mut self, primal: f64, dual: f64) {
+        add_scaled(&mut self.x, primal, &self.system.dx);
+        add_scaled(&mut self.z, dual, &self.system.dz);
         self.evaluate();
     }
 }

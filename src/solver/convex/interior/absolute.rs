@@ -6,7 +6,7 @@
 //! The ball is the same with the equation Σ(p + q) = radius, whose multiplier is a price w that all rows share. Eliminating
 //! the change of that price leaves the block's coupling.
 
-use super::cone::{Aim, Cone, ConeRows, RETREAT, StartSizes};
+use super::cone::{Aim, Cone, ConeRows, Lengths, RETREAT, StartSizes};
 use crate::linalg::memory::{collected, zeros};
 use crate::linalg::vector::{copy, dot, fill, greatest, larger, sum, update, update_all};
 
@@ -101,22 +101,22 @@ impl Cone for Absolute {
         Self::aim_at_radius(rows, radius, 0.0);
     }
 
-    fn read_step(&mut self, rows: &ConeRows<'_>) -> f64 {
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths {
         self.step.price = rows.couplings.forces.first().map_or(0.0, |force| -force);
         let ([p, q], [a, b], step) = (&self.parts, &self.slacks, self.step);
-        let fastest_fall = greatest([p, q, a, b, &self.predicted, rows.dz], |[p, q, a, b, predicted, dz]| {
+        let primal = greatest([p, q, a, b, &self.predicted, rows.dz], |[p, q, a, b, predicted, dz]| {
             let [new_p, new_q] = step.parts([p, q, a, b], predicted, dz);
-            let of_parts = larger(1.0 - new_p / p, 1.0 - new_q / q);
-            let of_slacks = larger(-(step.price + dz) / a, (dz - step.price) / b);
-            larger(of_parts, of_slacks)
+            larger(1.0 - new_p / p, 1.0 - new_q / q)
         });
-        fastest_fall.recip()
+        let dual =
+            greatest([a, b, rows.dz], |[a, b, dz]| larger(-(step.price + dz) / a, (dz - step.price) / b));
+        Lengths { primal: primal.recip(), dual: dual.recip() }
     }
 
-    fn complementarity_after(&self, rows: &ConeRows<'_>, length: f64) -> f64 {
+    fn complementarity_after(&self, rows: &ConeRows<'_>, lengths: Lengths) -> f64 {
         let ([p, q], [a, b], price) = (&self.parts, &self.slacks, self.step.price);
         let product = |part: f64, slack: f64, change: f64| {
-            part * (1.0 - length * (1.0 + change / slack)) * (slack + length * change)
+            part * (1.0 - lengths.primal * (1.0 + change / slack)) * (slack + lengths.dual * change)
         };
         sum([p, q, a, b, rows.dz], |[p, q, a, b, dz]| product(p, a, price + dz) + product(q, b, price - dz))
     }
@@ -141,15 +141,15 @@ impl Cone for Absolute {
         }
     }
 
-    fn advance(&mut self, rows: &ConeRows<'_>, length: f64) {
+    fn advance(&mut self, rows: &ConeRows<'_>, Lengths { primal, dual }: Lengths) {
         let ([p, q], [a, b], step) = (&mut self.parts, &mut self.slacks, self.step);
         update_all([p, q, a, b], [&self.predicted, rows.dz], |[p, q, a, b], [predicted, dz]| {
             let [new_p, new_q] = step.parts([p, q, a, b], predicted, dz);
             [
-                p + length * (new_p - p),
-                q + length * (new_q - q),
-                a + length * (step.price + dz),
-                b + length * (step.price - dz),
+                p + primal * (new_p - p),
+                q + primal * (new_q - q),
+                a + dual * (step.price + dz),
+                b + dual * (step.price - dz),
             ]
         });
     }

@@ -83,6 +83,29 @@ pub(super) struct Aim {
     pub correction: f64,
 }
 
+/// Shares of a step: for x and the slacks, and for z and the multipliers.
+#[derive(Clone, Copy)]
+pub(super) struct Lengths {
+    pub primal: f64,
+    pub dual: f64,
+}
+
+impl Lengths {
+    pub const UNLIMITED: Self = Self::both(f64::INFINITY);
+
+    pub const fn both(length: f64) -> Self {
+        Self { primal: length, dual: length }
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        Self { primal: self.primal.min(other.primal), dual: self.dual.min(other.dual) }
+    }
+
+    pub fn shorter(self) -> f64 {
+        self.primal.min(self.dual)
+    }
+}
+
 /// The methods are listed in the order in which a step calls them.
 pub(super) trait Cone: Send + Sync {
     /// The number of its pairs.
@@ -94,17 +117,17 @@ pub(super) trait Cone: Send + Sync {
     /// Sets the weights, none above 1/`softest`, and the targets of the predictor, which aims at zero.
     fn linearise(&mut self, rows: &mut ConeRows<'_>, softest: f64);
 
-    /// Reads the step that has just been solved for. Returns the length at which it meets the boundary.
-    fn read_step(&mut self, rows: &ConeRows<'_>) -> f64;
+    /// Reads the step that has just been solved for. Returns the lengths at which it meets the boundary.
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths;
 
     /// The complementarity after so much of the predictor.
-    fn complementarity_after(&self, rows: &ConeRows<'_>, length: f64) -> f64;
+    fn complementarity_after(&self, rows: &ConeRows<'_>, lengths: Lengths) -> f64;
 
     /// Sets the targets of the corrector.
     fn correct(&mut self, rows: &mut ConeRows<'_>, aim: Aim);
 
     /// Takes so much of the corrector. The caller moves z.
-    fn advance(&mut self, rows: &ConeRows<'_>, length: f64);
+    fn advance(&mut self, rows: &ConeRows<'_>, lengths: Lengths);
 
     /// Takes these multipliers and the present Mx as they are, which may be on the boundary. `reprice` must follow. Only
     /// polyhedral blocks that are no balls are asked to.

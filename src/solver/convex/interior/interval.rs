@@ -6,7 +6,7 @@
 //!
 //! A side that is missing keeps s = 1 and m = 0, so that all rows run the same instructions.
 
-use super::cone::{Aim, Cone, ConeRows, StartSizes};
+use super::cone::{Aim, Cone, ConeRows, Lengths, StartSizes};
 use crate::linalg::memory::{collected, zeros};
 use crate::linalg::vector::{greatest, larger, sum, update, update_all};
 
@@ -129,33 +129,32 @@ impl Cone for Interval {
         });
     }
 
-    fn read_step(&mut self, rows: &ConeRows<'_>) -> f64 {
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths {
         let ([s, t], [m, n], aim) = (&self.slacks, &self.multipliers, self.aim);
         // Δz gives the move of a stiff row to many more digits than MΔx would.
         update(&mut self.moved, [s, t, m, n, rows.targets, rows.dz], |_, [s, t, m, n, target, dz]| {
             if m + n > 0.0 { target - dz / stiffness([s, t, m, n]) } else { 0.0 }
         });
         let inputs = [s, t, m, n, rows.lower, rows.upper, rows.y, &self.predicted, &self.moved];
-        let fastest_fall = greatest(inputs, |[row @ .., predicted, moved]| {
+        let primal = greatest(inputs, |[row @ .., _, moved]| {
             let [below, above] = Side::both(row);
-            let slack_fall = |side: Side| -side.slack_change(moved) / side.slack;
-            let multiplier_fall =
-                |side: Side| 1.0 - side.new_multiplier(aim, predicted, moved) / side.multiplier;
-            let of_slacks = larger(slack_fall(below), slack_fall(above));
-            // A missing side gives NaN, which `larger` passes over as its second argument.
-            larger(larger(of_slacks, multiplier_fall(below)), multiplier_fall(above))
+            larger(-below.slack_change(moved) / below.slack, -above.slack_change(moved) / above.slack)
         });
-        fastest_fall.recip()
+        // A missing side gives NaN, which `larger` passes over as its second argument.
+        let dual = greatest(inputs, |[row @ .., predicted, moved]| {
+            let [below, above] = Side::both(row);
+            let fall = |side: Side| 1.0 - side.new_multiplier(aim, predicted, moved) / side.multiplier;
+            larger(larger(0.0, fall(below)), fall(above))
+        });
+        Lengths { primal: primal.recip(), dual: dual.recip() }
     }
 
-    fn complementarity_after(&self, rows: &ConeRows<'_>, length: f64) -> f64 {
+    fn complementarity_after(&self, rows: &ConeRows<'_>, Lengths { primal, dual }: Lengths) -> f64 {
         let ([s, t], [m, n]) = (&self.slacks, &self.multipliers);
         sum([s, t, m, n, rows.lower, rows.upper, rows.y, &self.moved], |[row @ .., moved]| {
             let product = |side: Side| {
                 let change = side.slack_change(moved);
-                (side.slack + length * change)
-                    * side.multiplier
-                    * (1.0 - length * (1.0 + change / side.slack))
+                (side.slack + primal * change) * side.multiplier * (1.0 - dual * (1.0 + change / side.slack))
             };
             let [below, above] = Side::both(row);
             product(below) + product(above)
@@ -170,16 +169,16 @@ impl Cone for Interval {
         update(rows.targets, inputs, |_, [row @ .., z, predicted]| target(row, z, aim, predicted));
     }
 
-    fn advance(&mut self, rows: &ConeRows<'_>, length: f64) {
+    fn advance(&mut self, rows: &ConeRows<'_>, Lengths { primal, dual }: Lengths) {
         let ([s, t], [m, n], aim) = (&mut self.slacks, &mut self.multipliers, self.aim);
         let inputs = [rows.lower, rows.upper, rows.y, &self.predicted, &self.moved];
         update_all([s, t, m, n], inputs, |[s, t, m, n], [lower, upper, y, predicted, moved]| {
             let [below, above] = Side::both([s, t, m, n, lower, upper, y]);
             [
-                s + length * below.slack_change(moved),
-                t + length * above.slack_change(moved),
-                m + length * (below.new_multiplier(aim, predicted, moved) - m),
-                n + length * (above.new_multiplier(aim, predicted, moved) - n),
+                s + primal * below.slack_change(moved),
+                t + primal * above.slack_change(moved),
+                m + dual * (below.new_multiplier(aim, predicted, moved) - m),
+                n + dual * (above.new_multiplier(aim, predicted, moved) - n),
             ]
         });
     }

@@ -16,13 +16,15 @@ use crate::linalg::vector::{larger, max_abs, sum};
 use crate::solver::evidence::optimality::ROUNDING;
 use crate::solver::form::BlockKind;
 use crate::solver::monitor::{Flow, Monitor};
-use cone::{Cone, ConeRows, StartSizes};
+use cone::{Cone, ConeRows, Lengths, StartSizes};
 
 /// The method has stalled after so many steps that together cut neither the gap nor the infeasibility to this share.
 const PATIENCE: usize = 20;
 const PROGRESS: f64 = 0.8;
 /// A feasible method whose gap grows by this factor in one step has met rounding.
 const BLOW_UP: f64 = 1e3;
+/// Within this factor of its goal, the gap must not fall faster than the imbalance.
+const LAST_STRETCH: f64 = 100.0;
 /// Whether a row is held shows in how its weight changes while the gap falls by at least this factor.
 const TELLING_FALL: f64 = 10.0;
 
@@ -45,7 +47,10 @@ pub(crate) struct Interior {
     restarts: usize,
     /// The last error of a solve that was measured, as a multiple of what was allowed, times the gap then.
     error_times_gap: f64,
-    last_length: f64,
+    /// Whether x and z may take steps of different lengths.
+    may_split: bool,
+    is_repriced: bool,
+    last_step: Lengths,
     /// The weights of an earlier step, and the gap then.
     earlier: Vec<f64>,
     earlier_gap: f64,
@@ -64,7 +69,9 @@ impl Interior {
             short_steps: 0,
             restarts: 0,
             error_times_gap: 0.0,
-            last_length: 0.0,
+            may_split: false,
+            is_repriced: false,
+            last_step: Lengths::both(0.0),
             earlier,
             earlier_gap: 0.0,
         }
@@ -107,9 +114,11 @@ impl Interior {
             // Where the optimum is zero, no share of the objective is ever reached.
             let scale = objective.abs().max(1e-10 * self.first_gap);
             let drift = self.drift();
+            // Two lengths add to the imbalance, so they are taken only while it is not what holds the method back.
+            self.may_split = self.splits_lengths() && (drift <= gap || gap > LAST_STRETCH * share * scale);
             let left = [gap + drift, self.infeasibility.max(f64::EPSILON)];
             if gap.is_nan() || (self.infeasibility < f64::EPSILON.sqrt() && gap > BLOW_UP * last_gap) {
-                self.newton.advance(-self.last_length);
+                self.newton.advance(-self.last_step.primal, -self.last_step.dual);
                 break;
             }
             last_gap = gap;
@@ -142,15 +151,23 @@ impl Interior {
         Ok(InteriorEnding::Stalled)
     }
 
-    /// What the imbalance adds to the gap, beyond its rounding. Where h is quadratic, it falls with the infeasibility and needs
-    /// no watching.
+    /// What the imbalance adds to the gap, beyond its rounding. Where h is quadratic and x and z take one length, it falls with
+    /// the infeasibility and needs no watching.
     fn drift(&self) -> f64 {
         let Newton { form, x, z, imbalance, .. } = &self.newton;
-        if form.smooth.is_quadratic() && !form.smooth.is_indefinite {
+        if form.smooth.is_quadratic() && !form.smooth.is_indefinite && !self.splits_lengths() {
             return 0.0;
         }
         let rounding = ROUNDING * (max_abs(z) + max_abs(x));
         sum([imbalance, x], |[miss, x]| larger(miss.abs() - rounding, 0.0) * x.abs())
+    }
+
+    fn splits_lengths(&self) -> bool {
+        let Newton { form, .. } = &self.newton;
+        form.smooth.is_quadratic()
+            && !form.smooth.is_indefinite
+            && !self.is_repriced
+            && form.terms.is_polyhedral()
     }
 
     /// For each row and coupling, whether it is held at the solution.

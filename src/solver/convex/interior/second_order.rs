@@ -13,7 +13,7 @@
 
 use std::ops::Range;
 
-use super::cone::{Aim, Cone, ConeRows, RETREAT, StartSizes};
+use super::cone::{Aim, Cone, ConeRows, Lengths, RETREAT, StartSizes};
 use crate::linalg::parallel::{GRAIN, add, fork};
 
 /// One entry of each tail.
@@ -148,12 +148,12 @@ pub(super) struct SecondOrder {
     entries: Vec<TailEntry>,
 }
 
-/// Calls `work` on each pair and its entries, on several threads, and returns the least result.
+/// Calls `work` on each pair and its entries, on several threads, and returns the least of each result.
 fn for_pairs(
     pairs: &mut [Pair],
     entries: &mut [TailEntry],
-    work: &(dyn Fn(&mut Pair, &mut [TailEntry]) -> f64 + Sync),
-) -> f64 {
+    work: &(dyn Fn(&mut Pair, &mut [TailEntry]) -> Lengths + Sync),
+) -> Lengths {
     let first = pairs[0].rows.start;
     if pairs.len() > 1 && entries.len() > GRAIN / 8 {
         let (early, late) = pairs.split_at_mut(pairs.len() / 2);
@@ -162,7 +162,7 @@ fn for_pairs(
         return left.min(right);
     }
     let each = |pair: &mut Pair| work(pair, &mut entries[pair.rows.start - first..pair.rows.end - first]);
-    pairs.iter_mut().map(each).fold(f64::INFINITY, f64::min)
+    pairs.iter_mut().map(each).fold(Lengths::UNLIMITED, Lengths::min)
 }
 
 impl SecondOrder {
@@ -201,8 +201,13 @@ impl SecondOrder {
     fn each(&mut self, work: impl Fn(&mut Pair, &mut [TailEntry]) + Sync) {
         for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
             work(pair, entries);
-            f64::INFINITY
+            Lengths::UNLIMITED
         });
+    }
+
+    /// Primal and dual lengths as those of F and of G, or the other way round.
+    fn by_role(&self, Lengths { primal, dual }: Lengths) -> Lengths {
+        if self.is_ball { Lengths { primal, dual } } else { Lengths { primal: dual, dual: primal } }
     }
 
     /// The targets that go with R. They make up for the amount by which u differs from Mx − centre.
@@ -262,22 +267,26 @@ impl Cone for SecondOrder {
         self.set_targets(rows);
     }
 
-    fn read_step(&mut self, rows: &ConeRows<'_>) -> f64 {
+    fn read_step(&mut self, rows: &ConeRows<'_>) -> Lengths {
         let (is_ball, dz) = (self.is_ball, rows.dz);
-        for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
+        let longest = for_pairs(&mut self.pairs, &mut self.entries, &|pair, entries| {
             pair.follow(entries, &dz[pair.rows.clone()], is_ball);
-            let of_fixed = longest_step(pair.fixed, 0.0, entries, |entry| [entry.fixed, entry.fixed_change]);
-            let of_free =
-                longest_step(pair.free, pair.free_change, entries, |entry| [entry.free, entry.free_change]);
-            of_fixed.min(of_free)
-        })
+            Lengths {
+                primal: longest_step(pair.fixed, 0.0, entries, |entry| [entry.fixed, entry.fixed_change]),
+                dual: longest_step(pair.free, pair.free_change, entries, |entry| {
+                    [entry.free, entry.free_change]
+                }),
+            }
+        });
+        self.by_role(longest)
     }
 
-    fn complementarity_after(&self, _: &ConeRows<'_>, length: f64) -> f64 {
+    fn complementarity_after(&self, _: &ConeRows<'_>, lengths: Lengths) -> f64 {
+        let Lengths { primal: of_fixed, dual: of_free } = self.by_role(lengths);
         let heads: f64 =
-            self.pairs.iter().map(|pair| pair.fixed * (pair.free + length * pair.free_change)).sum();
+            self.pairs.iter().map(|pair| pair.fixed * (pair.free + of_free * pair.free_change)).sum();
         let tails = |entry: &TailEntry| {
-            (entry.fixed + length * entry.fixed_change) * (entry.free + length * entry.free_change)
+            (entry.fixed + of_fixed * entry.fixed_change) * (entry.free + of_free * entry.free_change)
         };
         (heads + total(&self.entries, tails)).max(0.0)
     }
@@ -287,12 +296,13 @@ impl Cone for SecondOrder {
         self.set_targets(rows);
     }
 
-    fn advance(&mut self, _: &ConeRows<'_>, length: f64) {
+    fn advance(&mut self, _: &ConeRows<'_>, lengths: Lengths) {
+        let Lengths { primal: of_fixed, dual: of_free } = self.by_role(lengths);
         self.each(|pair, entries| {
-            pair.free += length * pair.free_change;
+            pair.free += of_free * pair.free_change;
             for entry in entries {
-                entry.fixed += length * entry.fixed_change;
-                entry.free += length * entry.free_change;
+                entry.fixed += of_fixed * entry.fixed_change;
+                entry.free += of_free * entry.free_change;
             }
         });
     }

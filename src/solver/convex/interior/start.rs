@@ -61,7 +61,7 @@ impl Interior {
     /// Stiff springs on the sets show how huge.
     pub fn start(&mut self) -> Flow {
         self.newton.loosen();
-        (self.restarts, self.error_times_gap) = (0, 0.0);
+        (self.restarts, self.error_times_gap, self.is_repriced) = (0, 0.0, false);
         let link = self.newton.form.smooth.link;
         self.newton.form.smooth.link = link.seen_from_afar();
         let flow = self.fit_to_suitable_springs();
@@ -90,7 +90,7 @@ impl Interior {
             return false;
         }
         let (z, least_price) = (copy_of(&newton.z), self.least_price());
-        (self.restarts, self.error_times_gap) = (0, 0.0);
+        (self.restarts, self.error_times_gap, self.is_repriced) = (0, 0.0, true);
         self.enter(StartSizes { room: 1.0, mu: 1.0, least_price });
         let pairs: usize = self.cones.iter().map(|cone| cone.pairs()).sum();
         let (start, mut first) = (StartSizes { room: 0.0, mu: gap / pairs.max(1) as f64, least_price }, 0);
@@ -134,7 +134,7 @@ impl Interior {
         let accuracy =
             Accuracy { forces: 1e-3 * max_abs(&newton.imbalance).max(1.0), targets: f64::INFINITY };
         newton.solve(Some(accuracy).filter(|_| stiffness > 1.0));
-        newton.advance(1.0);
+        newton.advance(1.0, 1.0);
         Ok(())
     }
 
@@ -211,7 +211,7 @@ impl Interior {
         } else if terms.has_sets() {
             self.infeasibility = 1.0;
         }
-        self.short_steps = 0;
+        (self.is_repriced, self.short_steps) = (true, 0);
         let least_gap = 2.0 * TELLING_FALL * gap * self.newton.objective().abs().max(1e-10 * self.first_gap);
         let pairs: usize = self.cones.iter().map(|cone| cone.pairs()).sum();
         let start = StartSizes {

@@ -1,13 +1,15 @@
 //! One step of the interior-point method, and the control of its errors.
 
 use super::Interior;
-use super::cone::Aim;
+use super::cone::{Aim, Lengths};
 use crate::linalg::vector::{all_finite, max_abs, norm, sum};
 use crate::solver::convex::newton::Newton;
 use crate::solver::kkt::newton::Accuracy;
 
 /// The share of the way to the boundary that a step goes. Any nearer, and a second-order cone jams there.
 const REACH: f64 = 0.99;
+/// Where there is none, a step may leave as little of that way as the predictor leaves of the gap.
+const FURTHEST_REACH: f64 = 0.9999;
 /// A step below this length is short. After a short predictor, its second-order terms are a poor guess and count for less.
 const SHORT: f64 = 0.1;
 /// The share of the gap that an error of a solve, or a regularisation, may cost.
@@ -26,13 +28,19 @@ impl Interior {
         let expected = self.error_times_gap / gap.max(goal) * SAFETY;
         let accuracy = (expected > 1.0 || self.error_times_gap == 0.0).then(|| self.accuracy(gap.max(goal)));
         let mut errors = self.newton.solve(accuracy.filter(|_| pairs == 0 || expected > 10.0 * SAFETY));
+        let mut reach = REACH;
         if pairs > 0 {
             // The corrector aims at a μ that is small if the predictor went far.
-            let predicted = self.longest_step().min(1.0);
+            let predicted = self.longest_step().min(Lengths::both(1.0));
+            let predicted = if self.may_split { predicted } else { Lengths::both(predicted.shorter()) };
             let left =
                 self.fold(0.0, |total, cone, rows| total + cone.complementarity_after(rows, predicted));
             let centring = (left / gap).powi(3).min(1.0);
-            let aim = Aim { mu: centring * gap / pairs as f64, correction: (predicted / SHORT).min(1.0) };
+            if self.may_split {
+                reach = (1.0 - left / gap).clamp(REACH, FURTHEST_REACH);
+            }
+            let aim =
+                Aim { mu: centring * gap / pairs as f64, correction: (predicted.shorter() / SHORT).min(1.0) };
             self.fold((), |(), cone, rows| cone.correct(rows, aim));
             errors = self.newton.solve(accuracy);
         }
@@ -43,14 +51,18 @@ impl Interior {
         let system = &self.newton.system;
         (all_finite(&system.dx) && all_finite(&system.dz)).then_some(())?;
 
-        let inside = (REACH * self.longest_step()).min(1.0);
-        let length = self.newton.trusted_length(inside, TRUSTED * gap);
-        self.fold((), |(), cone, rows| cone.advance(rows, length));
-        self.short_steps = if length < SHORT { self.short_steps + 1 } else { 0 };
-        self.infeasibility *= 1.0 - length;
+        let longest = self.longest_step();
+        let mut lengths =
+            Lengths { primal: reach * longest.primal, dual: reach * longest.dual }.min(Lengths::both(1.0));
+        if !self.may_split {
+            lengths = Lengths::both(self.newton.trusted_length(lengths.shorter(), TRUSTED * gap));
+        }
+        self.fold((), |(), cone, rows| cone.advance(rows, lengths));
+        self.short_steps = if lengths.shorter() < SHORT { self.short_steps + 1 } else { 0 };
+        self.infeasibility *= 1.0 - lengths.shorter();
         self.adapt_regularisation(gap.max(goal), error);
-        self.last_length = length;
-        self.newton.advance(length);
+        self.last_step = lengths;
+        self.newton.advance(lengths.primal, lengths.dual);
         Some(())
     }
 
@@ -77,7 +89,7 @@ impl Interior {
         lower(&mut regularisation.softest, z, &system.dz);
     }
 
-    fn longest_step(&mut self) -> f64 {
-        self.fold(f64::INFINITY, |longest, cone, rows| longest.min(cone.read_step(rows)))
+    fn longest_step(&mut self) -> Lengths {
+        self.fold(Lengths::UNLIMITED, |longest, cone, rows| longest.min(cone.read_step(rows)))
     }
 }
