@@ -19,7 +19,8 @@ use crate::solver::nonconvex::restarts::{MOST_RESTARTS, RESTART_WORK};
 use crate::solver::nonconvex::search::breaks::JumpCount;
 use crate::solver::paper::gradient::GradientDescent;
 use crate::solver::problem::positive_or_one;
-use crate::solver::{Point, Problem, ProximalGradient, Route};
+use crate::solver::recovery::merge_ties;
+use crate::solver::{Problem, ProximalGradient, Route};
 use crate::{Result, Scalar};
 use flips::Flips;
 
@@ -228,10 +229,9 @@ fn past_outliers<T: Scalar>(
     }
     let request = EngineRequest { start, ..EngineRequest::UNLIMITED };
     let Some(outcome) = nonconvex::solve(&problem, request, monitor) else { return Some(rough.x) };
-    let Point { mut x, y, .. } = outcome.point;
-    // The zeros of y are exact, and those of x's differences only to rounding.
-    for row in (0..y.len()).filter(|&row| y[row].is_zero()) {
-        x[row + 1] = x[row];
-    }
+    let mut point = outcome.point;
+    // The zeros of y are exact, and those of x's differences may be so only to rounding.
+    merge_ties(&*problem.operator, &mut point);
+    let x = point.x;
     Some(if on_identity.objective(&x).is_ok_and(|own| own < rough.objective) { x } else { rough.x })
 }
