@@ -44,6 +44,7 @@ mod losses;
 mod low_rank;
 mod model_terms;
 mod nearest;
+mod nonconvex_borders;
 mod nonconvex_enumerated;
 mod nonconvex_outliers;
 mod nonconvex_terms;

@@ -186,9 +186,8 @@ impl Search<'_> {
     /// free too few units. Returns whether the last fit has a support.
     fn price_limits(&mut self, monitor: &mut Monitor) -> Flow<bool> {
         let (units, form) = (&self.fitter.units, &self.fitter.convex.newton().form);
-        let charges = units.charges;
-        let limited = || charges.list.iter().filter(|charge| charge.is_limited());
-        if limited().count() == 0 || !form.smooth.link.has_outliers() || self.is_proven(monitor) {
+        let has_limits = units.charges.list.iter().any(|charge| charge.is_limited());
+        if !has_limits || !form.smooth.link.has_outliers() || self.is_proven(monitor) {
             return Ok(false);
         }
         let factor = 2.0 * (units.len() as f64).ln() * units.objective / form.smooth.data.len() as f64;
@@ -198,16 +197,11 @@ impl Search<'_> {
             self.fitter.follow(Path::Priced(price), &mut self.rough, monitor)?;
             let Some(point) = self.rough.clone() else { return Ok(false) };
             let mut next = factor * self.fitter.convex.newton().loss;
-            // The exchange can fill up a count, unless its units move only together.
-            let is_short = limited().any(|charge| point.count(charge) < charge.limit);
-            if !self.has_support(&point) || (is_short && self.fitter.has_dependent_units()) {
+            if !self.has_support(&point) {
                 next = next.min(price / PRICE_FALL);
             }
-            let is_last = point.merit.excess > 0 || next >= 0.5 * price;
-            if is_last || self.fitter.has_dependent_units() {
+            if point.merit.excess > 0 || next >= 0.5 * price {
                 self.fit_on(&point, monitor)?;
-            }
-            if is_last {
                 return Ok(self.has_support(&point));
             }
             price = next;

@@ -2,6 +2,7 @@
 
 mod penalties;
 mod pipeline;
+mod pricing;
 
 use super::nonconvex::{self, EngineRequest, SpecialRoute};
 use super::{convex, first_order, unstarted};
@@ -20,6 +21,7 @@ use crate::solver::paper::admm::{Cache, Run};
 use crate::solver::restated::{Warm, capping};
 use crate::solver::{Bregman, Point, Problem, Route, Settings, Solution, Status};
 use crate::{Error, Result, Scalar};
+use pricing::PricedLimit;
 
 /// The ADMM holds about this many vectors as long as Mx.
 const COPIES: usize = 14;
@@ -166,7 +168,37 @@ impl<'a, T: Scalar> Admm<'a, T> {
             return Err(Error::unsupported(format!("there is no room in memory for the {m} entries of Mx")));
         }
         check_untested(&*problem.operator, "M")?;
-        let is_plain = self.paper || self.beta.is_some();
+        let may_price = !self.is_plain() && !matches!(start, AdmmStart::Relaxation(_));
+        let needs_search =
+            |limit: &PricedLimit<'_, T>| start.x().is_none_or(|x| !limit.is_met_by(x, monitor.tolerance));
+        let Some(limit) = may_price.then(|| PricedLimit::of(problem)).flatten().filter(needs_search) else {
+            return self.by_best_engine(problem, start, special_route, monitor);
+        };
+        let at_price = |priced: &Problem<'_, T>, monitor: &mut Monitor| {
+            let special = special_route.and_then(|route| route(priced, monitor));
+            special
+                .map_or_else(|| self.by_best_engine(priced, AdmmStart::Default, special_route, monitor), Ok)
+        };
+        let with_limit = |x: Option<&[T]>, monitor: &mut Monitor| match x {
+            Some(x) => self.by_best_engine(problem, AdmmStart::Point(x, None), None, monitor),
+            None => self.by_best_engine(problem, start, special_route, monitor),
+        };
+        limit.solve(&at_price, &with_limit, monitor)
+    }
+
+    fn is_plain(&self) -> bool {
+        self.paper || self.beta.is_some()
+    }
+
+    /// The first of the convex engines, the nonconvex one, the first-order one and the ADMM's own steps that suits the problem.
+    fn by_best_engine(
+        &self,
+        problem: &Problem<'_, T>,
+        start: AdmmStart<'_, T>,
+        special_route: Option<SpecialRoute<'_, T>>,
+        monitor: &mut Monitor,
+    ) -> Result<Outcome<T>> {
+        let is_plain = self.is_plain();
         let warm = if let AdmmStart::Point(x, z) = start { Some((x, z)) } else { None };
         if let Some((outcome, _)) = (!is_plain).then(|| convex::solve(problem, warm, monitor)).flatten() {
             return self.verified(problem, outcome, monitor);

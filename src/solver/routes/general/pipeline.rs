@@ -36,6 +36,8 @@ pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending>
     let (natural, problem) = (run.natural_beta(), run.problem);
     let penalty = Entrywise::of(&*problem.prox, run.point.y.len())
         .filter(|_| problem.series().is_none() && problem.shape().0 > 0);
+    // The search under a count ends with a fit on its support even if it is stopped.
+    let is_always_fitted = penalty.is_none();
     let found = match (penalty, problem.prox.sparsity()) {
         (Some(penalty), _) => Some(by_continuation(run, &penalty, warm)?),
         (_, Some(sparsity)) => Some(search(run, sparsity, warm)?.map(|()| Claim::Stationary)),
@@ -44,7 +46,7 @@ pub(super) fn run<T: Scalar>(run: &mut Run<'_, T>, warm: bool) -> Result<Ending>
     if let Some(Ok(Claim::Gap)) = found {
         return Ok(Ending { claim: Ok(Claim::Gap), residuals: run.recover(natural), beta: None });
     } else if let Some(claim) = found {
-        if problem.series().is_none() && claim.is_ok() {
+        if problem.series().is_none() && (claim.is_ok() || is_always_fitted) {
             merge_ties(&*problem.operator, &mut run.point);
         }
         let (residuals, beta) = run.recover_fixed();
