@@ -43,12 +43,12 @@ fn a_limit_on_the_borders_does_as_well_as_the_planted_image_in_any_units() {
             &Huber::new(Identity::new(pixels).unwrap(), &noisy, 0.2 * unit).unwrap(),
         ];
         for (index, loss) in losses.into_iter().enumerate() {
-            let limit = || Cardinality::at_most(borders + 4);
+            let limit = || Cardinality::at_most(borders);
             let bounded = Terms::new().with(limit(), grid).on_x(Bounds::uniform(-unit, 2.0 * unit).unwrap());
             for problem in [Problem::new(loss, limit(), grid), Problem::of_terms(loss, bounded)] {
                 let (solution, bar) = (problem.unwrap().solve().unwrap(), loss.value(&planted));
                 assert_eq!(solution.report.status, Status::Converged, "{}", solution.report);
-                assert!(count_borders(&grid, &solution.x) <= borders + 4);
+                assert!(count_borders(&grid, &solution.x) <= borders);
                 let found = loss.value(&solution.x);
                 assert!(found <= 1.01 * bar, "seed {seed}, loss {index}: {found} against {bar}");
             }

@@ -3,6 +3,7 @@
 mod penalties;
 mod pipeline;
 mod pricing;
+mod shedding;
 
 use super::nonconvex::{self, EngineRequest, SpecialRoute};
 use super::{convex, first_order, unstarted};

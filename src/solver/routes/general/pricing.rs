@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::shedding::shed;
 use super::suits_pipeline;
 use crate::linalg::memory::zeros;
 use crate::linalg::vector::{max_abs, update};
@@ -14,7 +15,8 @@ use crate::prox::{Kind, Penalty, Prox, Shape, Sparsity};
 use crate::solver::evidence::Outcome;
 use crate::solver::monitor::Monitor;
 use crate::solver::routes::first_order::is_matrix_free;
-use crate::solver::{Problem, Status};
+use crate::solver::routes::unstarted::find_curvature;
+use crate::solver::{Point, Problem, Status};
 use crate::{Result, Scalar};
 
 const MOST_PRICES: usize = 10;
@@ -41,7 +43,7 @@ pub(super) struct PricedLimit<'a, T: Scalar> {
 
 /// The answer at one price.
 struct PricedFit<T> {
-    x: Vec<T>,
+    point: Point<T>,
     count: usize,
     /// The objective without the price.
     value: f64,
@@ -50,6 +52,8 @@ struct PricedFit<T> {
 struct PriceSearch<T> {
     /// The best fit that meets the limit.
     within: Option<PricedFit<T>>,
+    /// The fit that passes it by least.
+    beyond: Option<PricedFit<T>>,
     /// The floor, as if each fit were optimal at its price.
     floor: f64,
     /// The floor from the bounds that were proven.
@@ -93,12 +97,14 @@ impl<'a, T: Scalar> PricedLimit<'a, T> {
         let restarts = monitor.settings.restarts.replace(0);
         let searched = self.search(at_price, monitor);
         monitor.settings.restarts = restarts;
-        let PriceSearch { within, floor, lower_bound } = searched?;
-        let Some(within) = within else { return with_limit(None, monitor) };
+        let PriceSearch { within, beyond, floor, lower_bound } = searched?;
+        let Some(start) = self.better_start(within, beyond, monitor) else {
+            return with_limit(None, monitor);
+        };
 
         let tolerance = monitor.tolerance;
         let has_converged = |own: &Outcome<T>| own.evidence.status(tolerance) == Status::Converged;
-        let mut best = with_limit(Some(&within.x), monitor)?;
+        let mut best = with_limit(Some(&start), monitor)?;
         let is_good = has_converged(&best) && (1.0 - FAR_FROM_FLOOR) * best.evidence.objective <= floor;
         if !is_good && monitor.proceed().is_ok() {
             let other = with_limit(None, monitor)?;
@@ -121,8 +127,7 @@ impl<'a, T: Scalar> PricedLimit<'a, T> {
 
     fn search(&self, at_price: AtPrice<'_, T>, monitor: &mut Monitor) -> Result<PriceSearch<T>> {
         let (limit, groups) = (self.sparsity.limit, (self.rows.len() / self.sparsity.group) as f64);
-        let mut found = PriceSearch { within: None, floor: 0.0, lower_bound: None };
-        let mut beyond: Option<PricedFit<T>> = None;
+        let mut found = PriceSearch { within: None, beyond: None, floor: 0.0, lower_bound: None };
         // What a row would gain on average, if freeing all of them took h to zero.
         let mut price = self.problem.loss.value(&zeros(self.problem.shape().1)) / groups;
         let rounding = (1e3 * T::epsilon().f64()).powi(2) * price;
@@ -135,22 +140,22 @@ impl<'a, T: Scalar> PricedLimit<'a, T> {
                 break;
             }
             let count = self.sparsity.count(&point.y[self.rows.clone()]);
-            let fit = PricedFit { x: point.x, count, value: evidence.objective - price * count as f64 };
+            let fit = PricedFit { point, count, value: evidence.objective - price * count as f64 };
             found.floor = found.floor.max(evidence.objective - price * limit as f64);
             let bound = evidence.lower_bound.map(|bound| bound - price * limit as f64);
             if bound > found.lower_bound.or(Some(0.0)) {
                 found.lower_bound = bound;
             }
 
-            let is_bracketed = found.within.is_some() && beyond.is_some();
+            let is_bracketed = found.within.is_some() && found.beyond.is_some();
             if count <= limit && found.within.as_ref().is_none_or(|old| fit.value < old.value) {
                 found.within = Some(fit);
-            } else if count > limit && beyond.as_ref().is_none_or(|old| count < old.count) {
-                beyond = Some(fit);
+            } else if count > limit && found.beyond.as_ref().is_none_or(|old| count < old.count) {
+                found.beyond = Some(fit);
             } else if is_bracketed {
                 break;
             }
-            price = match (&found.within, &beyond) {
+            price = match (&found.within, &found.beyond) {
                 (Some(within), _) if (1.0 - CLOSE_TO_FLOOR) * within.value <= found.floor => break,
                 // The price at which the two fits cost the same. Any fit between them that is worth having wins there.
                 (Some(within), Some(beyond)) => {
@@ -161,6 +166,22 @@ impl<'a, T: Scalar> PricedLimit<'a, T> {
             };
         }
         Ok(found)
+    }
+
+    /// The fit `within` the limit, or the one `beyond` it if that is better once it has shed its excess.
+    fn better_start(
+        &self,
+        within: Option<PricedFit<T>>,
+        beyond: Option<PricedFit<T>>,
+        monitor: &mut Monitor,
+    ) -> Option<Vec<T>> {
+        let to_beat = within.as_ref().map_or(f64::INFINITY, |own| own.value);
+        let may_shed = self.sparsity.group == 1 && monitor.proceed().is_ok();
+        beyond
+            .filter(|_| may_shed && find_curvature(self.problem, monitor).is_ok())
+            .and_then(|beyond| shed(self.problem, beyond.point, self.rows.clone(), self.sparsity.limit))
+            .filter(|x| self.problem.objective(x).is_ok_and(|value| value < to_beat))
+            .or(within.map(|own| own.point.x))
     }
 
     fn priced(&self, price: f64) -> Result<Problem<'a, T>> {
