@@ -61,21 +61,19 @@ struct PriceSearch<T> {
 }
 
 impl<'a, T: Scalar> PricedLimit<'a, T> {
-    /// `None` unless P has just one limit, that holds more rows than there are unknowns, and h is a sum over samples.
+    /// The first limit in P that holds more rows than there are unknowns. `None` unless h is a sum over samples.
     pub fn of(problem: &'a Problem<'a, T>) -> Option<Self> {
-        let mut limits = problem.terms().into_iter().filter_map(|(rows, term)| {
-            let sparsity = term.sparsity().filter(|own| own.limit < rows.len() / own.group)?;
-            Some(Self { problem, rows, sparsity })
-        });
-        let only = limits.next().filter(|_| limits.next().is_none())?;
-        let Sparsity { limit, price, centre, group, min_length } = only.sparsity;
-        let is_plain = limit > 0 && price == 0.0 && centre.is_none() && min_length == 1;
-        (is_plain && only.rows.len() - limit * group > problem.shape().1).then_some(())?;
+        let first = problem.terms().into_iter().find_map(|(rows, term)| {
+            let sparsity @ Sparsity { limit, price, centre, group, min_length } = term.sparsity()?;
+            let is_plain = limit > 0 && price == 0.0 && centre.is_none() && min_length == 1;
+            let held = rows.len().saturating_sub(limit.saturating_mul(group));
+            (is_plain && held > problem.shape().1).then_some(Self { problem, rows, sparsity })
+        })?;
         let is_of_samples = !matches!(problem.loss.local_model()?, LocalModel::Quadratic { .. });
         // Each price would take the first-order engine a long time.
         let is_quick =
             problem.operator.sparse().is_some() && (suits_pipeline(problem) || !is_matrix_free(problem));
-        (is_of_samples && is_quick).then_some(only)
+        (is_of_samples && is_quick).then_some(first)
     }
 
     /// Whether x meets the limit and uses half of it, as an earlier answer does. It then needs no search.
