@@ -124,7 +124,11 @@ impl Half {
             #[inline(always)]
             || {
                 let mut count = 0;
-                for line in lines.take_while(|&line| terms.first(line, self.mirrored) < end) {
+                for line in lines {
+                    // `take_while` would cost a call for each line, as it is not inlined here.
+                    if terms.first(line, self.mirrored) >= end {
+                        break;
+                    }
                     if line < self.fixed.0 && terms.weights[line] != 0.0 {
                         terms.add::<S>(line, self.mirrored, columns);
                     }

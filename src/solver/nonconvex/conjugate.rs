@@ -5,6 +5,8 @@
 //! pairs (s, g) is a pair too, and the objective's gradient there is p′(s) − g. That allows line searches with no
 //! solve, and the plain step serves as the preconditioner of Polak and Ribière's method (1969).
 
+use crate::linalg::parallel::{GRAIN, for_chunks, map_indices, reduce};
+
 /// A line search lengthens its step at most by this factor at a time, and looks at the derivative this often.
 const GROWTH: f64 = 16.0;
 const MOST_TRIALS: usize = 12;
@@ -32,47 +34,53 @@ impl Conjugate {
     }
 
     /// The slopes for the next step, given the pairs that the last one `found`. `slope(k, s)` is p′(s) on row k.
-    pub fn next_slopes(&mut self, found: &[[f64; 2]], slope: impl Fn(usize, f64) -> f64) -> Vec<f64> {
+    pub fn next_slopes(&mut self, found: &[[f64; 2]], slope: impl Fn(usize, f64) -> f64 + Sync) -> Vec<f64> {
+        let count = found.len();
         if self.pairs.is_empty() || self.advance(found, &slope).is_none() {
             (self.pairs, self.direction, self.descent) =
-                (found.to_vec(), vec![[0.0; 2]; found.len()], f64::NEG_INFINITY);
-            self.gradients[0] = vec![0.0; found.len()];
+                (found.to_vec(), vec![[0.0; 2]; count], f64::NEG_INFINITY);
+            self.gradients[0] = vec![0.0; count];
         }
-        let slopes: Vec<f64> =
-            self.pairs.iter().enumerate().map(|(k, pair)| slope(k, pair[0].max(0.0))).collect();
-        self.gradients.swap(0, 1);
-        self.gradients[0] = slopes.iter().zip(&self.pairs).map(|(slope, pair)| slope - pair[1]).collect();
+        let Self { pairs, gradients, .. } = self;
+        let slopes = map_indices(count, count, |k| slope(k, pairs[k][0].max(0.0)));
+        gradients.swap(0, 1);
+        gradients[0] = map_indices(count, count, |k| slopes[k] - pairs[k][1]);
         slopes
     }
 
     /// Moves to the lowest point along the next direction. `None` if that does not go downhill.
-    fn advance(&mut self, found: &[[f64; 2]], slope: &impl Fn(usize, f64) -> f64) -> Option<()> {
+    fn advance(&mut self, found: &[[f64; 2]], slope: &(impl Fn(usize, f64) -> f64 + Sync)) -> Option<()> {
         let Self { pairs, direction, gradients, .. } = self;
-        let [descent, overlap] = gradients.each_ref().map(|gradient| {
-            gradient
-                .iter()
-                .zip(found.iter().zip(&*pairs))
-                .map(|(g, (new, old))| g * (new[0] - old[0]))
-                .sum::<f64>()
-        });
+        let [descent, overlap] = gradients
+            .each_ref()
+            .map(|gradient| sum_over_rows(found.len(), |k| gradient[k] * (found[k][0] - pairs[k][0])));
         (descent < 0.0).then_some(())?;
         let share = ((descent - overlap) / std::mem::replace(&mut self.descent, descent)).max(0.0);
-        for (along, (new, old)) in direction.iter_mut().zip(found.iter().zip(&*pairs)) {
-            *along = [0, 1].map(|part| new[part] - old[part] + share * along[part]);
-        }
+        for_chunks(direction, GRAIN, |first, direction| {
+            for (k, along) in (first..).zip(direction) {
+                *along = [0, 1].map(|part| found[k][part] - pairs[k][part] + share * along[part]);
+            }
+        });
         let derivative = |t: f64| {
-            let term = |(k, ([size, force], along)): (usize, (&[f64; 2], &[f64; 2]))| {
+            sum_over_rows(found.len(), |k| {
+                let ([size, force], along) = (pairs[k], direction[k]);
                 let size = size + t * along[0];
                 (slope(k, size.abs()).copysign(size) - force - t * along[1]) * along[0]
-            };
-            pairs.iter().zip(&*direction).enumerate().map(term).sum()
+            })
         };
         let length = line_search(derivative)?;
-        for (pair, along) in pairs.iter_mut().zip(&*direction) {
-            *pair = [0, 1].map(|part| pair[part] + length * along[part]);
-        }
+        for_chunks(pairs, GRAIN, |first, pairs| {
+            for (pair, along) in pairs.iter_mut().zip(&direction[first..]) {
+                *pair = [0, 1].map(|part| pair[part] + length * along[part]);
+            }
+        });
         Some(())
     }
+}
+
+/// The sum of `term(k)` for k below `count`, on several threads if that is large.
+fn sum_over_rows(count: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
+    reduce(0..count, GRAIN, &|rows| rows.map(&term).sum::<f64>(), &|left, right| left + right)
 }
 
 /// About the first t > 0 at which a negative derivative reaches zero, by secants from t = 1.
@@ -97,4 +105,26 @@ fn line_search(derivative: impl Fn(f64) -> f64) -> Option<f64> {
         };
     }
     Some(high.map_or(low.0, |high| high.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Minimises ½(s − b)² + s − cs²/2 on each row, where s = (b − 1)/(1 − c). Plain steps would gain only 1 − c each.
+    #[test]
+    fn many_rows_reach_their_closed_form_in_few_steps() {
+        let count = 3 * GRAIN + 5;
+        let concavity = |k: usize| [0.99, 0.9, 0.5][k % 3];
+        let optimum = |k: usize| 0.25 + 0.5 * k as f64 / count as f64;
+        let data = |k: usize| 1.0 + (1.0 - concavity(k)) * optimum(k);
+        let (mut conjugate, mut slopes) = (Conjugate::default(), vec![1.0; count]);
+        for _ in 0..30 {
+            let found: Vec<[f64; 2]> = (0..count).map(|k| [data(k) - slopes[k], slopes[k]]).collect();
+            slopes = conjugate.next_slopes(&found, |k, size| 1.0 - concavity(k) * size);
+        }
+        for (k, slope) in slopes.iter().enumerate() {
+            approx::assert_abs_diff_eq!(data(k) - slope, optimum(k), epsilon = 1e-8);
+        }
+    }
 }

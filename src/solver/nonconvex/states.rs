@@ -2,7 +2,7 @@
 
 use super::conjugate::Conjugate;
 use crate::Scalar;
-use crate::linalg::parallel::{GRAIN, for_chunks, sum_chunks};
+use crate::linalg::parallel::{GRAIN, for_chunks, map_indices, sum_chunks};
 use crate::linalg::vector::{max_abs, norm, relative};
 use crate::prox::entrywise::Entrywise;
 use crate::solver::{Point, Problem};
@@ -59,6 +59,8 @@ pub(super) struct RowStates<'a, T> {
     /// The bound on a held row's multiplier.
     bounds: Vec<T>,
     pub rows: Vec<RowState>,
+    /// The free rows, as they were when conjugate directions last began.
+    free: Vec<usize>,
 }
 
 impl<'a, T: Scalar> RowStates<'a, T> {
@@ -82,7 +84,7 @@ impl<'a, T: Scalar> RowStates<'a, T> {
                 *bound = T::of(2.0 * penalty.value(row, 1.0)) / (mx[row] - penalty.centre()[row]).abs();
             }
         }
-        Self { penalty, natural, bounds, rows: deviations.iter().map(row).collect() }
+        Self { penalty, natural, bounds, rows: deviations.iter().map(row).collect(), free: Vec::new() }
     }
 
     /// For each row, ε times the size of its terms.
@@ -169,16 +171,26 @@ impl<'a, T: Scalar> RowStates<'a, T> {
 
     /// Aims the free rows at the lowest point along a conjugate direction.
     pub fn aim(&mut self, conjugate: &mut Conjugate, z: &[T]) {
-        let free: Vec<usize> = (0..z.len()).filter(|&row| self.rows[row].sign != 0.0).collect();
+        // The directions are forgotten whenever a row changes state, so until then the list stands.
+        if conjugate.is_fresh() {
+            self.free = (0..z.len()).filter(|&row| self.rows[row].sign != 0.0).collect();
+        }
+        let free = &self.free;
         let slope = |k: usize, size: f64| {
             let row = free[k];
             self.penalty.slope(row, size).min(steepest(self.bounds[row].f64(), z[row].f64()))
         };
-        let found: Vec<[f64; 2]> =
-            free.iter().map(|&row| [self.rows[row].size, -self.rows[row].sign * z[row].f64()]).collect();
-        for (&row, slope) in free.iter().zip(conjugate.next_slopes(&found, slope)) {
-            self.rows[row].z = -self.rows[row].sign * slope;
-        }
+        let found = map_indices(free.len(), free.len(), |k| {
+            let row = &self.rows[free[k]];
+            [row.size, -row.sign * z[free[k]].f64()]
+        });
+        let slopes = conjugate.next_slopes(&found, slope);
+        for_chunks(&mut self.rows, GRAIN, |first, rows| {
+            let free_before = free.partition_point(|&row| row < first);
+            for (row, slope) in rows.iter_mut().filter(|row| row.sign != 0.0).zip(&slopes[free_before..]) {
+                row.z = -row.sign * slope;
+            }
+        });
     }
 }
 
